@@ -1,0 +1,174 @@
+// Everything that appears on a wire or on the CPU port. docs/pipeline.md draws the layouts.
+
+typedef bit<48> mac_t;
+typedef bit<16> port_t;
+typedef bit<16> switch_t;
+typedef bit<8> epoch_t;
+typedef bit<15> tag_t;
+typedef bit<64> port_set_t;
+
+const bit<16> ETHERTYPE_IPV4 = 0x0800;
+const bit<16> ETHERTYPE_ARP = 0x0806;
+// IEEE 802's two local experimental types.
+const bit<16> ETHERTYPE_PROBE = 0x88b5;
+const bit<16> ETHERTYPE_PACKET_OUT = 0x88b6;
+
+// The address that every switch answers ARP with.
+const mac_t GATEWAY_MAC = 0x027477000001;
+
+const bit<8> OPTION_NOP = 1;
+const bit<8> OPTION_PATH_ID = 154;
+const bit<8> OPTION_REQUEST = 155;
+const bit<8> OPTION_SOURCE_ROUTE = 156;
+const bit<8> OPTION_MARK = 158;
+
+// Option lengths in 32-bit words.
+const bit<8> MAX_OPTION_WORDS = 10;
+const bit<8> MARK_WORDS = 2;
+const bit<8> FLOW_WORDS = 1;
+const bit<8> PATH_ID_WORDS = 2;
+
+// Shaped like an Ethernet header, so the parser knows it without knowing the CPU port.
+@controller_header("packet_out")
+header packet_out_t {
+    // For a probe, the port to probe. For any other frame, the port it first came in by.
+    port_t port;
+    bit<32> pad0;
+    bit<48> pad1;
+    bit<16> ether_type;
+}
+
+@controller_header("packet_in")
+header packet_in_t {
+    port_t port;
+    // For a packet that asks for an on-demand path: where to, and which.
+    switch_t destination;
+    bit<8> choice;
+}
+
+header ethernet_t {
+    mac_t dst;
+    mac_t src;
+    bit<16> ether_type;
+}
+
+header arp_t {
+    bit<16> hardware;
+    bit<16> protocol;
+    bit<8> hardware_length;
+    bit<8> protocol_length;
+    bit<16> operation;
+    mac_t sender_mac;
+    bit<32> sender_ip;
+    mac_t target_mac;
+    bit<32> target_ip;
+}
+
+const bit<8> PROBE_REQUEST = 1;
+const bit<8> PROBE_ECHO = 2;
+// Turns round inside the switch, and brings back the dead-port vector.
+const bit<8> PROBE_QUERY = 3;
+
+header probe_t {
+    bit<8> kind;
+    bit<6> reserved;
+    // Its echo puts a dead port back in service.
+    bit<1> revive;
+    // Its echo goes on to the controller.
+    bit<1> report;
+    // Who echoed it.
+    switch_t peer;
+    port_t peer_port;
+    bit<16> number;
+    // This many unanswered probes mark the port dead.
+    bit<16> limit;
+    // Microseconds. A probe that follows the last one more closely is not counted.
+    bit<32> spacing;
+    // Microseconds: when it left and, once it is back, how long it took.
+    bit<32> time;
+    port_set_t dead_ports;
+}
+
+header ipv4_t {
+    bit<4> version;
+    bit<4> ihl;
+    bit<6> dscp;
+    bit<2> ecn;
+    bit<16> total_length;
+    bit<16> identification;
+    bit<2> flags;
+    bit<1> more_fragments;
+    bit<13> fragment_offset;
+    bit<8> ttl;
+    bit<8> protocol;
+    bit<16> checksum;
+    bit<32> src;
+    bit<32> dst;
+}
+
+header request_t {
+    bit<8> kind;
+    bit<8> length;
+    bit<8> selector;
+    bit<8> pad;
+}
+
+header mark_t {
+    bit<8> kind;
+    bit<8> length;
+    epoch_t epoch;
+    bit<1> repaired;
+    tag_t tag;
+    bit<24> sequence;
+}
+
+// The last word of a duplicated packet's mark.
+header flow_t {
+    switch_t first_switch;
+    bit<16> incarnation;
+}
+
+header path_id_t {
+    bit<8> kind;
+    bit<8> length;
+    bit<32> id;
+    bit<16> pad;
+}
+
+// Followed by 16-bit egress ports, two to a word.
+header source_route_t {
+    bit<8> kind;
+    bit<8> length;
+    // Index of the port to leave by next.
+    bit<16> pointer;
+}
+
+header word_t {
+    bit<32> value;
+}
+
+header ports_t {
+    bit<16> src;
+    bit<16> dst;
+}
+
+// The fabric's options always come first. The host's own follow, and are never interpreted.
+struct headers_t {
+    packet_in_t packet_in;
+    packet_out_t packet_out;
+    ethernet_t ethernet;
+    arp_t arp;
+    probe_t probe;
+    ipv4_t ipv4;
+    request_t request;
+    mark_t mark;
+    flow_t flow;
+    path_id_t path_id;
+    source_route_t source_route;
+    word_t[9] hops;
+    word_t[10] host_options;
+    ports_t ports;
+}
+
+// Applies a macro to the index of each word of a source route.
+#define EACH_HOP_WORD(f) f(0) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8)

@@ -1,0 +1,71 @@
+//! The compiled v1model pipeline. `compile`, beside this crate, makes it from the P4 sources.
+
+/// p4c's output for BMv2.
+pub const BMV2_JSON: &str = include_str!("../compiled/twinpath.json");
+
+/// The P4Info, in protobuf's text format.
+pub const P4INFO: &str = include_str!("../compiled/twinpath.p4info.txtpb");
+
+/// The meaning of each index of the `drops` counter.
+pub const DROP_REASONS: &[&str] = &[
+    "none",
+    "truncated",
+    "bad_header",
+    "bad_checksum",
+    "bad_option",
+    "unknown_port",
+    "forged",
+    "not_routable",
+    "unknown_destination",
+    "ttl_expired",
+    "no_route",
+    "no_live_hop",
+    "second_failure",
+    "duplicate",
+    "unknown_flow",
+    "unknown_selector",
+    "bad_source_route",
+];
+
+/// The meaning of each index of the `detours` counter.
+pub const DETOUR_REASONS: &[&str] =
+    &["none", "repaired", "no_room", "unknown_path_id", "pinned_link_dead", "rate_limited"];
+
+#[cfg(test)]
+mod tests {
+    use std::{fs, path::Path};
+
+    use sha2::{Digest, Sha256};
+
+    #[test]
+    fn compiled_pipeline_is_that_of_the_sources() {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+        let mut lines = Vec::new();
+        for folder in ["shared", "stages", "v1model"] {
+            for file in fs::read_dir(root.join(folder)).unwrap() {
+                let path = file.unwrap().path();
+                let digest = hex::encode(Sha256::digest(fs::read(&path).unwrap()));
+                lines.push((path.strip_prefix(root).unwrap().display().to_string(), digest));
+            }
+        }
+        lines.sort();
+        let actual: String =
+            lines.iter().map(|(path, digest)| format!("{digest}  {path}\n")).collect();
+        let recorded = include_str!("../compiled/sources.sha256");
+        assert_eq!(actual, recorded, "the P4 sources changed: run p4/compile");
+    }
+
+    #[test]
+    fn reasons_are_those_of_the_p4_enums() {
+        let source = include_str!("../shared/metadata.p4");
+        for (name, reasons) in
+            [("drop_t {", super::DROP_REASONS), ("detour_t {", super::DETOUR_REASONS)]
+        {
+            let body = source.split(name).nth(1).unwrap().split('}').next().unwrap();
+            let declared: Vec<_> = body.split(',').map(|m| m.trim().to_lowercase()).collect();
+            let listed: Vec<_> =
+                reasons.iter().enumerate().map(|(i, reason)| format!("{reason} = {i}")).collect();
+            assert_eq!(declared, listed);
+        }
+    }
+}

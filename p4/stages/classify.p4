@@ -1,0 +1,42 @@
+// Picks a packet's path (shortest, a, b or both) and who supplies it.
+
+control Classify(inout headers_t hdr, inout metadata_t meta) {
+    action choose(bit<2> choice, bit<1> on_demand) {
+        meta.choice = (choice_t)choice;
+        meta.on_demand = on_demand;
+    }
+
+    // The network file's policies. A miss means the shortest path.
+    table policy {
+        key = {
+            hdr.ipv4.src: ternary @name("src");
+            hdr.ipv4.dst: ternary @name("dst");
+            hdr.ipv4.protocol: ternary @name("protocol");
+            hdr.ipv4.dscp: ternary @name("dscp");
+            hdr.ports.isValid(): ternary @name("has_ports");
+            meta.src_port: ternary @name("src_port");
+            meta.dst_port: ternary @name("dst_port");
+        }
+        actions = { choose; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = CLASSIFY_TABLE_SIZE;
+    }
+
+    action unknown_selector() DROP(UNKNOWN_SELECTOR)
+
+    // What the selector of a host's request option means. A request overrides the policies.
+    table request {
+        key = { hdr.request.selector: exact @name("selector"); }
+        actions = { choose; @defaultonly unknown_selector; }
+        const default_action = unknown_selector;
+        size = REQUEST_TABLE_SIZE;
+    }
+
+    apply {
+        if (hdr.request.isValid()) {
+            request.apply();
+        } else {
+            policy.apply();
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Generates the bindings with protox, so that building needs no protoc.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+use prost::Message;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    for folder in ["p4", "google"] {
+        println!("cargo::rerun-if-changed={folder}");
+    }
+    let descriptors = protox::compile(["p4/v1/p4runtime.proto"], ["."])?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
+    tonic_prost_build::configure()
+        .btree_map(".")
+        .include_file("bindings.rs")
+        .compile_fds(descriptors)?;
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! Generated bindings for the `.proto` files beside this crate, and P4Runtime's byte strings.
+
+use std::error::Error;
+
+use prost_reflect::{DescriptorPool, DynamicMessage};
+
+#[allow(clippy::all, reason = "generated")]
+mod bindings {
+    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+}
+
+pub use bindings::{
+    google::rpc,
+    p4::{config::v1 as info, v1},
+};
+
+const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Reads a P4Info in protobuf's text format, as p4c writes it.
+pub fn parse_p4info(text: &str) -> Result<info::P4Info, Box<dyn Error + Send + Sync>> {
+    let descriptor = DescriptorPool::decode(DESCRIPTORS)?
+        .get_message_by_name("p4.config.v1.P4Info")
+        .ok_or("P4Info is not declared")?;
+    Ok(DynamicMessage::parse_text_format(descriptor, text)?.transcode_to()?)
+}
+
+/// A number in P4Runtime's canonical form: big-endian, without leading zeros, never empty.
+pub fn to_bytes(value: u64) -> Vec<u8> {
+    let leading = (value.leading_zeros() as usize / 8).min(7);
+    value.to_be_bytes()[leading..].to_vec()
+}
+
+/// The number in a byte string, canonical or padded. `None` if it needs more than 64 bits.
+pub fn from_bytes(bytes: &[u8]) -> Option<u64> {
+    bytes.iter().try_fold(0u64, |value, &byte| Some(value.checked_mul(256)? | u64::from(byte)))
+}
+
+/// The mask of a field's `bits` low bits.
+pub fn low_bits(bits: u32) -> u64 {
+    u64::MAX.checked_shr(64 - bits.min(64)).unwrap_or(0)
+}
+
+impl From<u128> for v1::Uint128 {
+    fn from(value: u128) -> Self {
+        Self { high: (value >> 64) as u64, low: value as u64 }
+    }
+}
+
+impl From<v1::Uint128> for u128 {
+    fn from(value: v1::Uint128) -> Self {
+        u128::from(value.high) << 64 | u128::from(value.low)
+    }
+}
+
+impl From<v1::entity::Entity> for v1::Entity {
+    fn from(entity: v1::entity::Entity) -> Self {
+        Self { entity: Some(entity) }
+    }
+}
+
+impl From<v1::MulticastGroupEntry> for v1::Entity {
+    fn from(group: v1::MulticastGroupEntry) -> Self {
+        let group = v1::packet_replication_engine_entry::Type::MulticastGroupEntry(group);
+        let entry = v1::PacketReplicationEngineEntry { r#type: Some(group) };
+        v1::entity::Entity::PacketReplicationEngineEntry(entry).into()
+    }
+}
+
+impl v1::Replica {
+    /// The port, in whichever of its two forms it was given.
+    pub fn port_number(&self) -> Option<u64> {
+        match self.port_kind.as_ref()? {
+            v1::replica::PortKind::EgressPort(port) => Some(u64::from(*port)),
+            v1::replica::PortKind::Port(bytes) => from_bytes(bytes),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn byte_strings_are_written_shortest_and_read_padded() {
+        assert_eq!(to_bytes(0), [0]);
+        assert_eq!(to_bytes(0x0100), [1, 0]);
+        assert_eq!(from_bytes(&[0; 12]), Some(0));
+        assert_eq!(from_bytes(&to_bytes(u64::MAX)), Some(u64::MAX));
+        assert_eq!(from_bytes(&[1, 0, 0, 0, 0, 0, 0, 0, 0]), None);
+    }
+}
