@@ -1,0 +1,59 @@
+//! Loop-free alternates: RFC 5286.
+//!
+//! A neighbour is an alternate if its own shortest path does not lead back. Nothing marks a
+//! repaired packet, so when a switch or a second link fails, two alternates can form a loop.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use twinpath_topology::{Disjoint, SwitchId};
+
+use crate::{Graph, Routes, Step, Tree, rules::untagged};
+
+/// Each switch's distance to those up to two links away.
+pub struct Surroundings(Vec<FxHashMap<SwitchId, u64>>);
+
+impl Surroundings {
+    pub fn new(graph: &Graph) -> Self {
+        let around = |index| {
+            let switch = SwitchId::new(index);
+            let tree = Tree::new(graph, switch);
+            let near = graph
+                .steps(switch)
+                .iter()
+                .flat_map(|step| graph.steps(step.to).iter().chain([step]));
+            near.map(|step| (step.to, tree.distance[step.to.index()])).collect()
+        };
+        Self((0..graph.switch_count()).into_par_iter().map(around).collect())
+    }
+
+    /// Whether no shortest path from `from` to the tree's root passes `avoided`.
+    fn avoids(&self, tree: &Tree, from: SwitchId, avoided: SwitchId) -> bool {
+        tree.distance[from.index()]
+            < self.0[from.index()][&avoided] + tree.distance[avoided.index()]
+    }
+}
+
+/// Alternates come cheapest first; in node mode, those that avoid the next switch come before.
+pub fn routes(
+    graph: &Graph,
+    surroundings: &Surroundings,
+    tree: &Tree,
+    disjoint: Disjoint,
+    limit: usize,
+) -> Routes {
+    let mut hops = Vec::new();
+    Routes::build(graph, tree.root(), 0, |switch, rules| {
+        let primary = tree.next(switch)?;
+        hops.clear();
+        hops.extend(
+            graph.steps(switch).iter().filter(|step| surroundings.avoids(tree, step.to, switch)),
+        );
+        hops.sort_by_key(|step: &&Step| {
+            let exposed =
+                disjoint == Disjoint::Node && !surroundings.avoids(tree, step.to, primary.to);
+            (step.link != primary.link, exposed, tree.via(step))
+        });
+        rules.extend(untagged(hops.iter().take(limit).map(|step| step.link)));
+        None
+    })
+}

@@ -1,0 +1,22 @@
+//! Pure routing algorithms: a graph goes in, rules come out.
+//!
+//! Every scheme yields the same [`Routes`]: per switch, tag patterns with ordered next hops.
+//! Results depend on nothing but the input, the order of its switches and links included.
+
+mod anhor;
+mod blocks;
+mod ecmp;
+mod graph;
+mod lfa;
+mod mrt;
+mod planner;
+mod rules;
+mod spdp;
+mod tree;
+
+pub use graph::{Graph, Step};
+pub use mrt::choose_root;
+pub use planner::Planner;
+pub use rules::{Fate, Hop, MAX_TAG_BITS, Pattern, Routes, Rule, Tag, Walk};
+pub use spdp::Pairs;
+pub use tree::Tree;

@@ -1,0 +1,96 @@
+//! Runs a scheme: first what all destinations share, then each destination by itself.
+
+use rayon::prelude::*;
+use twinpath_topology::{Disjoint, Routing, Scheme, SwitchId};
+
+use crate::{
+    Graph, Pairs, Routes, Tree, anhor, blocks::Blocks, ecmp, lfa, mrt, rules::untagged, spdp,
+};
+
+pub struct Planner {
+    graph: Graph,
+    disjoint: Disjoint,
+    max_next_hops: usize,
+    blocks: Blocks,
+    shared: Shared,
+}
+
+enum Shared {
+    Spdp,
+    Dmrt,
+    Mrt(Box<mrt::Gadag>),
+    Anhor { keep_shortest: bool },
+    Lfa(lfa::Surroundings),
+    Ecmp,
+    Spf,
+}
+
+impl Planner {
+    pub fn new(graph: Graph, routing: &Routing) -> Self {
+        let shared = match routing.scheme {
+            Scheme::Spdp => Shared::Spdp,
+            Scheme::Dmrt => Shared::Dmrt,
+            Scheme::Mrt => {
+                let root =
+                    routing.root.unwrap_or_else(|| mrt::choose_root(&graph, routing.root_choice));
+                Shared::Mrt(Box::new(mrt::Gadag::new(&graph, root)))
+            }
+            Scheme::Anhor => Shared::Anhor { keep_shortest: false },
+            Scheme::AnhorSp => Shared::Anhor { keep_shortest: true },
+            Scheme::Lfa => Shared::Lfa(lfa::Surroundings::new(&graph)),
+            Scheme::Ecmp => Shared::Ecmp,
+            Scheme::Spf => Shared::Spf,
+        };
+        Self {
+            blocks: Blocks::new(&graph, graph.switches()),
+            graph,
+            disjoint: routing.disjoint,
+            max_next_hops: routing.max_next_hops.unwrap_or(usize::MAX),
+            shared,
+        }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The shortest pairs to a destination, whatever the scheme.
+    pub fn pairs(&self, destination: SwitchId) -> Pairs {
+        Pairs::new(&self.graph, &self.blocks, destination, self.disjoint)
+    }
+
+    pub fn routes(&self, destination: SwitchId) -> Routes {
+        let (graph, limit) = (&self.graph, self.max_next_hops);
+        let tree = || Tree::new(graph, destination);
+        let dmrt = || mrt::routes(graph, &mrt::Gadag::new(graph, destination), &tree());
+        match &self.shared {
+            Shared::Spdp => spdp::routes(graph, &self.pairs(destination)).unwrap_or_else(|| {
+                let mut routes = dmrt();
+                routes.too_wide_for_spdp = true;
+                routes
+            }),
+            Shared::Dmrt => dmrt(),
+            Shared::Mrt(gadag) => mrt::routes(graph, gadag, &tree()),
+            Shared::Anhor { keep_shortest } => {
+                anhor::routes(graph, destination, keep_shortest.then(tree).as_ref(), limit)
+            }
+            Shared::Lfa(surroundings) => {
+                lfa::routes(graph, surroundings, &tree(), self.disjoint, limit)
+            }
+            Shared::Ecmp => ecmp::routes(graph, &tree(), limit),
+            Shared::Spf => {
+                let tree = tree();
+                Routes::build(graph, destination, 0, |switch, rules| {
+                    rules.extend(untagged(tree.next(switch).map(|step| step.link)));
+                    None
+                })
+            }
+        }
+    }
+
+    /// Plans every destination, on all cores, and keeps what `keep` makes of each.
+    pub fn map_routes<T: Send>(&self, keep: impl Fn(Routes) -> T + Sync) -> Vec<T> {
+        let destinations = (0..self.graph.switch_count()).into_par_iter().map(SwitchId::new);
+        destinations.map(|destination| keep(self.routes(destination))).collect()
+    }
+}

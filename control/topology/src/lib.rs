@@ -1,0 +1,27 @@
+//! The network model: switches, links, hosts, routing settings and policies.
+//!
+//! Every reader produces a `spec::NetworkSpec`, in which anything may be missing. `resolve`
+//! checks it and fills in the defaults, so a [`Network`] is always complete and consistent.
+
+mod error;
+pub mod generate;
+mod load;
+mod model;
+mod reshape;
+mod resolve;
+mod settings;
+mod spec;
+pub mod text;
+pub mod units;
+pub mod write;
+pub mod yaml;
+
+pub use error::InputError;
+pub use load::{load, load_beside, parse};
+pub use model::{End, Host, Link, LinkId, Network, Port, Switch, SwitchId};
+pub use reshape::CostModel;
+pub use settings::{
+    Choice, Disjoint, Match, Paths, Policy, Prefix, Protocol, RootChoice, Routing, RoutingSpec,
+    Scheme, TagField,
+};
+pub use units::{Cost, Mac};

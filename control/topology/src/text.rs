@@ -1,0 +1,77 @@
+//! The one place where a file's bytes become text.
+
+use std::{borrow::Cow, fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::InputError;
+
+pub const MAX_BYTES: u64 = 32 << 20;
+pub const MAX_DEPTH: usize = 64;
+
+pub fn read(path: &Path) -> Result<String, InputError> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| InputError::new(format!("cannot read it: {error}")))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(InputError::new(format!(
+            "it is larger than the limit of {} MiB",
+            MAX_BYTES >> 20
+        )));
+    }
+    decode(&bytes)
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
+/// Anything else is read in the encoding that it declares, or with a warning as Windows-1252.
+pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(match bytes {
+        [0, 1..=255, ..] => Some(UTF_16BE),
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        _ => None,
+    });
+    let text = match (marked, std::str::from_utf8(bytes)) {
+        (None, Ok(text)) => Cow::Borrowed(text),
+        (marked, _) => {
+            let encoding = marked.or_else(|| declared_encoding(bytes)).unwrap_or_else(|| {
+                tracing::warn!("the file is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8");
+                WINDOWS_1252
+            });
+            let (text, _, broken) = encoding.decode(bytes);
+            if broken {
+                let line =
+                    text.split('\u{fffd}').next().map_or(0, |good| good.matches('\n').count() + 1);
+                return Err(InputError::at(
+                    line as u64,
+                    format!("this is not valid {}", encoding.name()),
+                )
+                .help("save the file as UTF-8"));
+            }
+            text
+        }
+    };
+    if text.contains('\0') {
+        return Err(InputError::new("this is not a text file")
+            .help("unpack it if it is compressed, and save it as UTF-8"));
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding in an XML declaration.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, rest) = std::str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())
+}
+
+/// Whether a terminal would act on this character instead of showing it.
+pub(crate) fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// Text from a file, made safe for a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if is_unprintable(c) { ' ' } else { c }).collect()
+}
