@@ -1,0 +1,9 @@
+//! A P4Runtime client. It knows nothing of any one P4 program.
+
+mod client;
+mod error;
+mod schema;
+
+pub use client::{Client, Primary, Updates};
+pub use error::{Error, Refusal};
+pub use schema::{Field, Missing, Object, Schema};

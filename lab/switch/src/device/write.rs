@@ -1,0 +1,163 @@
+//! P4Runtime's Write.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use prost::Message;
+use tonic::{Code, Status};
+use twinpath_proto::{
+    rpc,
+    v1::{
+        self, CounterEntry, DigestEntry, MulticastGroupEntry, TableEntry, Update, entity::Entity,
+        packet_replication_engine_entry::Type as Replication, update::Type,
+    },
+};
+
+use super::{Device, Loaded, no_pipeline};
+use crate::entries;
+
+const MAX_GROUP: u32 = 32767;
+
+impl Device {
+    /// Applies the updates in order, whichever fail. A failure carries the fate of each.
+    pub fn write(&mut self, updates: &[Update], now: Duration) -> Result<(), Status> {
+        let loaded = self.loaded.as_mut().ok_or_else(no_pipeline)?;
+        let results: Vec<_> = updates.iter().map(|update| loaded.update(update, now)).collect();
+        if results.iter().all(Result::is_ok) {
+            return Ok(());
+        }
+        let detail = |result: Result<(), Status>| {
+            let status = result.err().unwrap_or_else(|| Status::ok(""));
+            let error = v1::Error {
+                canonical_code: status.code() as i32,
+                message: status.message().into(),
+                ..Default::default()
+            };
+            prost_types::Any {
+                type_url: "type.googleapis.com/p4.v1.Error".into(),
+                value: error.encode_to_vec(),
+            }
+        };
+        let status = rpc::Status {
+            code: Code::Unknown as i32,
+            message: String::new(),
+            details: results.into_iter().map(detail).collect(),
+        };
+        Err(Status::with_details(Code::Unknown, "", status.encode_to_vec().into()))
+    }
+}
+
+/// Refuses an insert of what exists, and any other update of what does not.
+fn check_presence(kind: Type, exists: bool) -> Result<(), Status> {
+    match (kind, exists) {
+        (Type::Insert, true) => Err(Status::already_exists("the entry exists")),
+        (Type::Modify | Type::Delete, false) => Err(Status::not_found("there is no such entry")),
+        _ => Ok(()),
+    }
+}
+
+impl Loaded {
+    fn update(&mut self, update: &Update, now: Duration) -> Result<(), Status> {
+        let kind = update.r#type();
+        match update.entity.as_ref().and_then(|entity| entity.entity.as_ref()) {
+            _ if kind == Type::Unspecified => {
+                Err(Status::invalid_argument("the update has no type"))
+            }
+            Some(Entity::TableEntry(entry)) => self.update_table(kind, entry, now),
+            Some(Entity::CounterEntry(entry)) => self.update_counter(kind, entry),
+            Some(Entity::DigestEntry(entry)) => self.update_digest(kind, entry),
+            Some(Entity::PacketReplicationEngineEntry(v1::PacketReplicationEngineEntry {
+                r#type: Some(Replication::MulticastGroupEntry(group)),
+            })) => self.update_group(kind, group),
+            _ => Err(Status::unimplemented("the embedded switch lacks this kind of entity")),
+        }
+    }
+
+    fn update_table(
+        &mut self,
+        kind: Type,
+        given: &TableEntry,
+        now: Duration,
+    ) -> Result<(), Status> {
+        let binding = self
+            .pipeline
+            .tables
+            .get(&given.table_id)
+            .ok_or_else(|| Status::invalid_argument("no table has this ID"))?;
+        if given.is_default_action {
+            return Err(Status::unimplemented(
+                "the embedded switch lacks writes to default actions",
+            ));
+        }
+        let (table, held) =
+            (&self.pipeline.program.tables[binding.index], &mut self.machine.tables[binding.index]);
+        let key = entries::key(table, binding, given)?;
+        if kind == Type::Delete {
+            return check_presence(kind, held.remove(&table.key, &key).is_some());
+        }
+        let entry = entries::entry(binding, key, given, now)?;
+        let is_full = held.len() >= table.size;
+        let old = held.get_mut(&table.key, &entry.key);
+        check_presence(kind, old.is_some())?;
+        match old {
+            Some(old) => *old = crate::table::Entry { last_hit: old.last_hit.clone(), ..entry },
+            None if is_full => {
+                return Err(Status::unknown("Error when adding match entry to target"));
+            }
+            None => held.insert(&table.key, entry),
+        }
+        Ok(())
+    }
+
+    fn update_counter(&mut self, kind: Type, given: &CounterEntry) -> Result<(), Status> {
+        if kind != Type::Modify {
+            return Err(Status::invalid_argument("a counter can only be modified"));
+        }
+        let (counter, cells) = self.counter_cells(given)?;
+        let data = given.data.unwrap_or_default();
+        self.machine.externs.counters[counter][cells]
+            .fill([data.packet_count as u64, data.byte_count as u64]);
+        Ok(())
+    }
+
+    fn update_digest(&mut self, kind: Type, given: &DigestEntry) -> Result<(), Status> {
+        if !self.pipeline.digests.contains(&given.digest_id) {
+            return Err(Status::invalid_argument("no digest has this ID"));
+        }
+        check_presence(kind, self.digests.contains_key(&given.digest_id))?;
+        match kind {
+            Type::Delete => self.digests.remove(&given.digest_id),
+            _ => self.digests.insert(given.digest_id, given.config.unwrap_or_default()),
+        };
+        Ok(())
+    }
+
+    fn update_group(&mut self, kind: Type, given: &MulticastGroupEntry) -> Result<(), Status> {
+        let (id, groups) = (given.multicast_group_id, &mut self.machine.groups);
+        match id {
+            0 => return Err(Status::invalid_argument("multicast group 0 is reserved")),
+            1..=MAX_GROUP => check_presence(kind, groups.contains_key(&id))?,
+            _ => return Err(Status::out_of_range("the multicast group's ID is too high")),
+        }
+        if kind == Type::Delete {
+            groups.remove(&id);
+            return Ok(());
+        }
+        // BMv2 replicates in order of instance, then of port.
+        let replica = |replica: &v1::Replica| {
+            Some((
+                u16::try_from(replica.instance).ok()?,
+                u16::try_from(replica.port_number()?).ok()?,
+            ))
+        };
+        match given.replicas.iter().map(replica).collect::<Option<BTreeSet<_>>>() {
+            Some(replicas) if replicas.len() == given.replicas.len() => {
+                groups.insert(
+                    id,
+                    replicas.into_iter().map(|(instance, port)| (port, instance)).collect(),
+                );
+                Ok(())
+            }
+            _ => Err(Status::invalid_argument("a replica is out of range or given twice")),
+        }
+    }
+}

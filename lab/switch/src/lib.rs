@@ -1,0 +1,21 @@
+//! An embedded P4 switch: an interpreter of p4c's BMv2 JSON behind a P4Runtime server.
+//!
+//! It knows nothing of twinpath's tables. It copies `simple_switch_grpc`, errors included, for
+//! the part of v1model that it has, and refuses by name any program that needs more.
+//! [`Device`] is the switch without I/O or a clock; [`Switch`] serves one over gRPC.
+
+mod arbitration;
+mod bits;
+mod device;
+mod entries;
+#[cfg(target_os = "linux")]
+pub mod interfaces;
+mod machine;
+mod pipeline;
+mod program;
+mod server;
+mod table;
+
+pub use device::{Device, Output};
+pub use pipeline::Pipeline;
+pub use server::Switch;

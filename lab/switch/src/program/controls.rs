@@ -1,0 +1,117 @@
+//! Loads ingress and egress: their tables, actions and conditions.
+
+use std::collections::HashMap;
+
+use super::{
+    Action, Expr, KeyField, MatchKind, Next, Node, Result, Table, all, json, malformed,
+    names::{Names, hex, position},
+    primitives, unsupported,
+};
+
+pub struct Controls {
+    pub nodes: Vec<Node>,
+    pub tables: Vec<Table>,
+    pub ingress: Next,
+    pub egress: Next,
+}
+
+pub fn load(names: &Names<'_>) -> Result<Controls> {
+    let controls = &names.json.pipelines;
+    let json_tables = || controls.iter().flat_map(|control| &control.tables);
+    let conditionals = || controls.iter().flat_map(|control| &control.conditionals);
+    let node_names =
+        json_tables().map(|table| &table.name).chain(conditionals().map(|node| &node.name));
+    let index: HashMap<_, _> = node_names.zip(0..).collect();
+    let next = |name: &Option<String>| {
+        let find =
+            |name| index.get(name).copied().ok_or_else(|| malformed(format!("no node {name}")));
+        name.as_ref().map(find).transpose()
+    };
+
+    let (mut nodes, mut tables) = (Vec::new(), Vec::new());
+    for json in json_tables() {
+        let mut table = table(names, json, &next)?;
+        // p4c wraps every run of plain statements in a table without a key.
+        let is_fixed = json.default_entry.as_ref().is_some_and(|entry| entry.action_const);
+        if table.key.is_empty() && is_fixed && table.default.1.is_empty() {
+            let action = table.actions.swap_remove(table.default.0);
+            nodes.push(Node::Run { ops: action.ops, next: action.next[1] });
+        } else {
+            nodes.push(Node::Apply(tables.len()));
+            tables.push(table);
+        }
+    }
+    for node in conditionals() {
+        let condition = Expr::load(names, &node.expression)?;
+        nodes.push(Node::Branch {
+            condition,
+            then: next(&node.true_next)?,
+            otherwise: next(&node.false_next)?,
+        });
+    }
+    let first =
+        |name| next(&controls[position(controls, |control| &control.name, name)?].init_table);
+    Ok(Controls { nodes, tables, ingress: first("ingress")?, egress: first("egress")? })
+}
+
+fn table(
+    names: &Names<'_>,
+    json: &json::Table,
+    next: &impl Fn(&Option<String>) -> Result<Next>,
+) -> Result<Table> {
+    let name = &json.name;
+    if json.kind != "simple" {
+        return unsupported(format!("action profiles, as in `{name}`"));
+    }
+    if !json.entries.is_empty() {
+        return unsupported(format!("constant entries, as in `{name}`"));
+    }
+    let key_field = |field: &json::KeyField| {
+        let kind = match field.match_type.as_str() {
+            "exact" => MatchKind::Exact,
+            "lpm" => MatchKind::Lpm,
+            "ternary" => MatchKind::Ternary,
+            other => return unsupported(format!("`{other}` matches, as in `{name}`")),
+        };
+        let slot = names.field(&field.target)?;
+        let mask = if field.mask.is_null() { u64::MAX } else { hex(&field.mask)? };
+        Ok(KeyField { name: field.name.clone(), kind, slot, width: names.widths[slot], mask })
+    };
+    let action = |id: &usize| {
+        let action = names.json.actions.iter().find(|action| action.id == *id);
+        let action = action.ok_or_else(|| malformed(format!("no action {id}")))?;
+        if action.runtime_data.iter().any(|parameter| parameter.bitwidth > 64) {
+            return unsupported(format!("parameters over 64 bits, as in `{}`", action.name));
+        }
+        let after = |outcome: &str| {
+            next(
+                json.next_tables
+                    .get(outcome)
+                    .or(json.next_tables.get(&action.name))
+                    .unwrap_or(&None),
+            )
+        };
+        Ok(Action {
+            name: action.name.clone(),
+            parameters: action
+                .runtime_data
+                .iter()
+                .map(|parameter| parameter.name.clone())
+                .collect(),
+            ops: all(&action.primitives, |call| primitives::load(names, call))?,
+            next: [after("__HIT__")?, after("__MISS__")?],
+        })
+    };
+    let default = json.default_entry.as_ref().and_then(|entry| {
+        Some((json.action_ids.iter().position(|&id| id == entry.action_id)?, &entry.action_data))
+    });
+    let (default, data) =
+        default.ok_or_else(|| malformed(format!("table {name} has no default action")))?;
+    Ok(Table {
+        name: name.clone(),
+        key: all(&json.key, key_field)?,
+        size: json.max_size,
+        actions: all(&json.action_ids, action)?,
+        default: (default, all(data, hex)?),
+    })
+}

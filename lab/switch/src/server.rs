@@ -1,0 +1,262 @@
+//! A [`Device`] behind a P4Runtime server, on the real clock.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use tokio::{
+    net::TcpListener,
+    sync::{mpsc, watch},
+};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{
+    Request, Response, Status, Streaming,
+    transport::{Server, server::TcpIncoming},
+};
+use twinpath_proto::v1::{
+    get_forwarding_pipeline_config_request::ResponseType,
+    p4_runtime_server::{P4Runtime, P4RuntimeServer},
+    set_forwarding_pipeline_config_request::Action,
+    stream_message_request::Update,
+    write_request::Atomicity,
+    *,
+};
+
+use crate::{
+    Device, Output, Pipeline,
+    arbitration::{Controllers, Stream},
+};
+
+const STREAM_BACKLOG: usize = 4096;
+const MAX_MESSAGE_BYTES: usize = 256 << 20;
+
+/// A handle to a running switch.
+#[derive(Clone)]
+pub struct Switch(Arc<Shared>);
+
+struct Shared {
+    device_id: u64,
+    started: Instant,
+    transmit: Box<dyn Fn(u16, Vec<u8>) + Send + Sync>,
+    stopped: watch::Sender<bool>,
+    state: Mutex<State>,
+}
+
+struct State {
+    device: Device,
+    controllers: Controllers,
+    outputs: Vec<Output>,
+}
+
+impl Switch {
+    /// `transmit` is given each frame that leaves by a port, in order. It must not call the switch.
+    pub fn new(
+        device_id: u64,
+        cpu_port: Option<u16>,
+        transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
+    ) -> Self {
+        let state = State {
+            device: Device::new(cpu_port),
+            controllers: Controllers::new(device_id),
+            outputs: Vec::new(),
+        };
+        Self(Arc::new(Shared {
+            device_id,
+            started: Instant::now(),
+            transmit: Box::new(transmit),
+            stopped: watch::Sender::new(false),
+            state: Mutex::new(state),
+        }))
+    }
+
+    pub fn receive(&self, port: u16, frame: &[u8]) {
+        self.drive(&mut self.state(), |device, now, out| device.receive(port, frame, now, out));
+    }
+
+    /// Looks at the device, or changes it, behind the controllers' backs.
+    pub fn with_device<T>(&self, access: impl FnOnce(&mut Device) -> T) -> T {
+        access(&mut self.state().device)
+    }
+
+    /// Serves P4Runtime until [`Self::stop`].
+    pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
+        let service =
+            P4RuntimeServer::new(self.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+        let sweeping = async {
+            loop {
+                tokio::time::sleep(Duration::from_secs(1)).await;
+                self.drive(&mut self.state(), |device, now, out| device.sweep(now, out));
+            }
+        };
+        tokio::select! {
+            result = Server::builder().serve_with_incoming(service, incoming) => result,
+            () = self.stopped() => Ok(()),
+            () = sweeping => Ok(()),
+        }
+    }
+
+    /// As if its process had ended: it forgets everything and answers no one.
+    pub fn stop(&self) {
+        self.0.stopped.send_replace(true);
+        self.state().device = Device::new(None);
+    }
+
+    async fn stopped(&self) {
+        let _ = self.0.stopped.subscribe().wait_for(|&stopped| stopped).await;
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn drive(&self, state: &mut State, step: impl FnOnce(&mut Device, Duration, &mut Vec<Output>)) {
+        step(&mut state.device, self.0.started.elapsed(), &mut state.outputs);
+        for output in state.outputs.drain(..) {
+            match output {
+                Output::Frame { port, frame } => (self.0.transmit)(port, frame),
+                Output::Stream(update) => state.controllers.tell_primary(update),
+            }
+        }
+    }
+
+    /// The state, for a request that names a device.
+    fn device(&self, device_id: u64) -> Result<MutexGuard<'_, State>, Status> {
+        if *self.0.stopped.borrow() {
+            return Err(Status::unavailable("the switch has stopped"));
+        }
+        if device_id != self.0.device_id {
+            return Err(Status::not_found(format!(
+                "this is device {}, not {device_id}",
+                self.0.device_id
+            )));
+        }
+        Ok(self.state())
+    }
+
+    async fn converse(
+        &self,
+        mut requests: Streaming<StreamMessageRequest>,
+        stream: &Stream,
+        joined: &mut Option<u128>,
+    ) -> Result<(), Status> {
+        while let Some(request) = requests.message().await? {
+            match request.update {
+                Some(Update::Arbitration(update)) => {
+                    let election_id = update.election_id.map_or(0, u128::from);
+                    self.device(update.device_id)?.controllers.join(
+                        *joined,
+                        election_id,
+                        stream,
+                    )?;
+                    *joined = Some(election_id);
+                }
+                Some(Update::Packet(packet)) => {
+                    let mut state = self.state();
+                    if state.controllers.is_primary(*joined) {
+                        self.drive(&mut state, |device, now, out| {
+                            device.packet_out(&packet, now, out)
+                        });
+                    }
+                }
+                Some(Update::DigestAck(_)) | None => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[tonic::async_trait]
+impl P4Runtime for Switch {
+    type ReadStream = tokio_stream::Once<Result<ReadResponse, Status>>;
+    type StreamChannelStream = ReceiverStream<Result<StreamMessageResponse, Status>>;
+
+    async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
+        let request = request.into_inner();
+        let mut state = self.device(request.device_id)?;
+        state.controllers.require_primary(request.election_id)?;
+        if request.atomicity() != Atomicity::ContinueOnError {
+            return Err(Status::unimplemented("writes are never atomic"));
+        }
+        state.device.write(&request.updates, self.0.started.elapsed())?;
+        Ok(Response::new(WriteResponse {}))
+    }
+
+    async fn read(&self, request: Request<ReadRequest>) -> Reply<Self::ReadStream> {
+        let request = request.into_inner();
+        let entities = self.device(request.device_id)?.device.read(&request.entities)?;
+        Ok(Response::new(tokio_stream::once(Ok(ReadResponse { entities }))))
+    }
+
+    async fn set_forwarding_pipeline_config(
+        &self,
+        request: Request<SetForwardingPipelineConfigRequest>,
+    ) -> Reply<SetForwardingPipelineConfigResponse> {
+        let request = request.into_inner();
+        self.device(request.device_id)?.controllers.require_primary(request.election_id)?;
+        let action = request.action();
+        if !matches!(action, Action::Verify | Action::VerifyAndCommit) {
+            return Err(Status::unimplemented(format!(
+                "the embedded switch lacks {}",
+                action.as_str_name()
+            )));
+        }
+        let config = request.config.unwrap_or_default();
+        let loading = tokio::task::spawn_blocking(|| Pipeline::new(config));
+        let pipeline = loading.await.map_err(|error| Status::internal(error.to_string()))??;
+        if action == Action::VerifyAndCommit {
+            self.device(request.device_id)?.device.install(Arc::new(pipeline));
+        }
+        Ok(Response::new(SetForwardingPipelineConfigResponse {}))
+    }
+
+    async fn get_forwarding_pipeline_config(
+        &self,
+        request: Request<GetForwardingPipelineConfigRequest>,
+    ) -> Reply<GetForwardingPipelineConfigResponse> {
+        let request = request.into_inner();
+        let mut config = self.device(request.device_id)?.device.config()?.clone();
+        if matches!(
+            request.response_type(),
+            ResponseType::CookieOnly | ResponseType::P4infoAndCookie
+        ) {
+            config.p4_device_config.clear();
+        }
+        if matches!(
+            request.response_type(),
+            ResponseType::CookieOnly | ResponseType::DeviceConfigAndCookie
+        ) {
+            config.p4info = None;
+        }
+        Ok(Response::new(GetForwardingPipelineConfigResponse { config: Some(config) }))
+    }
+
+    async fn stream_channel(
+        &self,
+        request: Request<Streaming<StreamMessageRequest>>,
+    ) -> Reply<Self::StreamChannelStream> {
+        let (stream, responses) = mpsc::channel(STREAM_BACKLOG);
+        let switch = self.clone();
+        tokio::spawn(async move {
+            let mut joined = None;
+            let ended = tokio::select! {
+                ended = switch.converse(request.into_inner(), &stream, &mut joined) => ended,
+                () = switch.stopped() => Err(Status::unavailable("the switch has stopped")),
+            };
+            if let Some(election_id) = joined {
+                switch.state().controllers.leave(election_id);
+            }
+            if let Err(status) = ended {
+                let _ = stream.send(Err(status)).await;
+            }
+        });
+        Ok(Response::new(ReceiverStream::new(responses)))
+    }
+
+    async fn capabilities(&self, _: Request<CapabilitiesRequest>) -> Reply<CapabilitiesResponse> {
+        Ok(Response::new(CapabilitiesResponse { p4runtime_api_version: "1.3.0".into() }))
+    }
+}
