@@ -1,0 +1,378 @@
+//! Walks table entries under failures, and judges them by what their scheme promises.
+//!
+//! Every scheme promises to deliver while nothing has failed, and never to loop, except that
+//! lfa promises no loop only for a single link. spdp, dmrt and mrt also promise to deliver after
+//! any one link failure that leaves a route, and in node mode after any one switch failure.
+//!
+//! A packet whose normal path meets no failure is not walked again.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+use serde::Serialize;
+use twinpath_controller::{Forwarding, Towards, tables::Tables};
+use twinpath_routing::{Fate, Tag};
+use twinpath_topology::{
+    Choice, Disjoint, InputError, LinkId, Network, Scheme, SwitchId, TagField,
+};
+
+use crate::failures::{Element, Kind, all_sets, elements, sampled_sets, set_count};
+
+/// Sets of several failures, times pairs of switches: a few minutes' work.
+const MAX_CASES: f64 = 5e9;
+const MAX_SETS: f64 = 5e6;
+/// Flow hashes that stand for all, where the tag is hashed.
+const HASHES: [u16; 8] = [0x0000, 0x7fff, 0x5555, 0x2aaa, 0x3333, 0x4ccc, 0x0f0f, 0x70f0];
+
+#[derive(Debug, Clone, Copy)]
+pub struct VerifyOptions {
+    pub failures: usize,
+    /// Draws this many sets of several failures, instead of trying all.
+    pub sample: Option<usize>,
+    pub seed: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Delivered,
+    /// No route is left, so no scheme could deliver.
+    Split,
+    /// A route is left, and the packet does not find it.
+    Dropped,
+    Looped,
+}
+
+/// The ordered pairs of working switches, over all failure sets of one kind. A pair counts by
+/// the worst that happens to any of its traffic.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub struct Tally {
+    pub failures: String,
+    pub sets: u64,
+    pub delivered: u64,
+    pub split: u64,
+    pub dropped: u64,
+    pub looped: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Example {
+    pub outcome: Outcome,
+    pub breaks_promise: bool,
+    pub failed: Vec<String>,
+    pub from: String,
+    pub to: String,
+    pub tag: Tag,
+    pub path: Vec<String>,
+    pub links: Vec<LinkId>,
+    pub fate: Fate,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Verdict {
+    pub passed: bool,
+    pub scheme: Scheme,
+    pub sampled: bool,
+    pub results: Vec<Tally>,
+    /// For each kind of failure, the first drop and the first loop.
+    pub examples: Vec<Example>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Class {
+    Intact,
+    Link,
+    Switch,
+    Risk,
+    Several(usize),
+}
+
+struct FailureSet {
+    class: Class,
+    elements: Vec<usize>,
+}
+
+#[derive(Default)]
+struct Findings {
+    /// By outcome.
+    counts: BTreeMap<Class, [u64; 4]>,
+    examples: BTreeMap<(Class, Outcome), Example>,
+}
+
+impl VerifyOptions {
+    /// Refuses, without trying, what would take too long.
+    pub fn check(&self, network: &Network) -> Result<(), InputError> {
+        let count = elements(network, &twinpath_routing::Graph::new(network)).len();
+        let sets: f64 = (2..=self.failures.min(count)).map(|size| set_count(count, size)).sum();
+        let most = MAX_SETS.min(MAX_CASES / (network.switches.len() as f64).powi(2)).floor();
+        match self.sample {
+            None if sets > most => Err(InputError::new(format!("up to {} failures among {count} links, switches and risk groups make {sets:.3e} sets, too many to try", self.failures))
+                .help(format!("add --sample {} to try that many at random, or lower --failures", most.clamp(1.0, 10_000.0)))),
+            Some(samples) if samples as f64 > MAX_SETS => Err(InputError::new(format!("--sample is at most {MAX_SETS}"))),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// `destination_done` is called once for each switch.
+pub fn verify(
+    network: &Network,
+    tables: &[Tables],
+    options: VerifyOptions,
+    destination_done: impl Fn() + Sync,
+) -> Result<Verdict, InputError> {
+    options.check(network)?;
+    let forwarding = Forwarding::new(network, tables);
+    let elements = elements(network, forwarding.graph());
+    let sets = failure_sets(&elements, options);
+    let check = |index| {
+        let findings =
+            Check::new(network, &forwarding, &elements, SwitchId::new(index)).under(&sets);
+        destination_done();
+        findings
+    };
+    let findings = (0..network.switches.len())
+        .into_par_iter()
+        .map(check)
+        .reduce(Findings::default, Findings::merge);
+
+    let set_counts = sets.iter().map(|set| set.class).sorted().dedup_with_count();
+    let results = set_counts.map(|(sets, class)| {
+        let [delivered, split, dropped, looped] =
+            findings.counts.get(&class).copied().unwrap_or_default();
+        Tally { failures: class.name(), sets: sets as u64, delivered, split, dropped, looped }
+    });
+    Ok(Verdict {
+        passed: !findings.examples.values().any(|example| example.breaks_promise),
+        scheme: network.routing.scheme,
+        sampled: options.sample.is_some() && options.failures > 1,
+        results: results.collect(),
+        examples: findings
+            .examples
+            .into_values()
+            .sorted_by_key(|example| !example.breaks_promise)
+            .collect(),
+    })
+}
+
+fn failure_sets(elements: &[Element], options: VerifyOptions) -> Vec<FailureSet> {
+    let (count, most) = (elements.len(), options.failures.min(elements.len()));
+    let sets: Vec<_> = match options.sample.filter(|_| most > 1) {
+        Some(samples) => (0..=1)
+            .flat_map(|size| all_sets(count, size))
+            .chain(sampled_sets(count, 2..=most, samples, options.seed))
+            .collect(),
+        None => (0..=most).flat_map(|size| all_sets(count, size)).collect(),
+    };
+    let class = |set: &[usize]| match set {
+        [] => Class::Intact,
+        &[only] => match elements[only].kind {
+            Kind::Link(_) => Class::Link,
+            Kind::Switch(_) => Class::Switch,
+            Kind::Risk(_) => Class::Risk,
+        },
+        _ => Class::Several(set.len()),
+    };
+    sets.into_iter().map(|elements| FailureSet { class: class(&elements), elements }).collect()
+}
+
+impl Class {
+    fn name(self) -> String {
+        match self {
+            Self::Intact => "none".into(),
+            Self::Link => "one link".into(),
+            Self::Switch => "one switch".into(),
+            Self::Risk => "one risk group".into(),
+            Self::Several(size) => format!("{size} at once"),
+        }
+    }
+
+    fn forbids(self, outcome: Outcome, network: &Network) -> bool {
+        let (scheme, disjoint) = (network.routing.scheme, network.routing.disjoint);
+        match (outcome, self) {
+            (Outcome::Delivered | Outcome::Split, _) => false,
+            (_, Self::Intact) | (Outcome::Looped, Self::Link) => true,
+            (Outcome::Looped, _) => scheme != Scheme::Lfa,
+            (Outcome::Dropped, Self::Link) => scheme.has_pairs(),
+            (Outcome::Dropped, Self::Switch) => scheme.has_pairs() && disjoint == Disjoint::Node,
+            (Outcome::Dropped, _) => false,
+        }
+    }
+}
+
+impl Findings {
+    fn merge(mut self, later: Self) -> Self {
+        for (class, counts) in later.counts {
+            self.counts
+                .entry(class)
+                .or_default()
+                .iter_mut()
+                .zip(counts)
+                .for_each(|(sum, count)| *sum += count);
+        }
+        for (key, example) in later.examples {
+            self.examples.entry(key).or_insert(example);
+        }
+        self
+    }
+}
+
+/// The work for one destination.
+struct Check<'a> {
+    network: &'a Network,
+    forwarding: &'a Forwarding<'a>,
+    elements: &'a [Element],
+    destination: SwitchId,
+    towards: Towards<'a>,
+    /// Per source, its kinds of traffic: the tag of each copy, of which one must arrive.
+    traffic: Vec<Vec<Vec<Tag>>>,
+    /// Per link, the sources whose traffic takes it while nothing has failed.
+    users: Vec<Vec<SwitchId>>,
+    /// The sources whose traffic does not all arrive even then.
+    troubled: Vec<SwitchId>,
+}
+
+impl<'a> Check<'a> {
+    fn new(
+        network: &'a Network,
+        forwarding: &'a Forwarding<'a>,
+        elements: &'a [Element],
+        destination: SwitchId,
+    ) -> Self {
+        let towards = forwarding.towards(destination);
+        let dscp_mask =
+            if network.routing.tag_field == TagField::Dscp { towards.tag_mask() & 63 } else { 0 };
+        let (mut traffic, mut users, mut troubled) =
+            (Vec::new(), vec![Vec::new(); network.links.len()], Vec::new());
+        for source in network.switch_ids() {
+            let unmarked =
+                (0..=dscp_mask).filter(|dscp| dscp & !dscp_mask == 0).map(|dscp| vec![Tag(dscp)]);
+            let hashed = HASHES.map(|hash| towards.tags(source, Choice::Shortest, hash));
+            let chosen =
+                [Choice::A, Choice::B, Choice::Both].map(|choice| towards.tags(source, choice, 0));
+            let kinds: Vec<_> = unmarked
+                .chain(hashed)
+                .chain(chosen)
+                .filter(|tags| !tags.is_empty())
+                .sorted()
+                .dedup()
+                .collect();
+            let walks: Vec<_> =
+                kinds.iter().flatten().map(|&tag| towards.walk(source, tag, |_| true)).collect();
+            walks
+                .iter()
+                .flat_map(|walk| &walk.links)
+                .sorted()
+                .dedup()
+                .for_each(|link| users[link.index()].push(source));
+            troubled
+                .extend(walks.iter().any(|walk| walk.fate != Fate::Delivered).then_some(source));
+            traffic.push(kinds);
+        }
+        Self { network, forwarding, elements, destination, towards, traffic, users, troubled }
+    }
+
+    fn under(&self, sets: &[FailureSet]) -> Findings {
+        let mut findings = Findings::default();
+        let mut is_down = vec![false; self.network.links.len()];
+        let (mut stopped, mut affected) = (Vec::new(), Vec::<SwitchId>::new());
+        for set in sets {
+            let elements = || set.elements.iter().map(|&index| &self.elements[index]);
+            stopped.clear();
+            stopped.extend(elements().filter_map(|element| {
+                if let Kind::Switch(switch) = element.kind { Some(switch) } else { None }
+            }));
+            if stopped.contains(&self.destination) {
+                continue;
+            }
+            let links = || elements().flat_map(|element| &element.links);
+            links().for_each(|link| is_down[link.index()] = true);
+            affected.clear();
+            affected
+                .extend(links().flat_map(|link| &self.users[link.index()]).chain(&self.troubled));
+            affected.retain(|source| !stopped.contains(source) && *source != self.destination);
+            affected.sort_unstable();
+            affected.dedup();
+
+            let mut counts = [
+                (self.network.switches.len() - 1 - stopped.len() - affected.len()) as u64,
+                0,
+                0,
+                0,
+            ];
+            let is_up = |link: LinkId| !is_down[link.index()];
+            let mut components = None;
+            for &source in &affected {
+                let (mut outcome, tag) = self.worst(source, is_up);
+                if outcome == Outcome::Dropped {
+                    let components =
+                        components.get_or_insert_with(|| self.forwarding.graph().components(is_up));
+                    if components[source.index()] != components[self.destination.index()] {
+                        outcome = Outcome::Split;
+                    }
+                }
+                counts[outcome as usize] += 1;
+                if outcome >= Outcome::Dropped {
+                    findings
+                        .examples
+                        .entry((set.class, outcome))
+                        .or_insert_with(|| self.example(set, source, tag, outcome, is_up));
+                }
+            }
+            findings
+                .counts
+                .entry(set.class)
+                .or_default()
+                .iter_mut()
+                .zip(counts)
+                .for_each(|(sum, count)| *sum += count);
+            links().for_each(|link| is_down[link.index()] = false);
+        }
+        findings
+    }
+
+    /// The worst that happens to any of a source's traffic, and a tag that it happens to.
+    fn worst(&self, source: SwitchId, is_up: impl Fn(LinkId) -> bool + Copy) -> (Outcome, Tag) {
+        let mut worst = (Outcome::Delivered, Tag(0));
+        for copies in &self.traffic[source.index()] {
+            let mut has_arrived = false;
+            for &tag in copies {
+                match self.towards.walk(source, tag, is_up).fate {
+                    Fate::Loop => return (Outcome::Looped, tag),
+                    fate => has_arrived |= fate == Fate::Delivered,
+                }
+            }
+            if !has_arrived && worst.0 == Outcome::Delivered {
+                worst = (Outcome::Dropped, copies[0]);
+            }
+        }
+        worst
+    }
+
+    fn example(
+        &self,
+        set: &FailureSet,
+        source: SwitchId,
+        tag: Tag,
+        outcome: Outcome,
+        is_up: impl Fn(LinkId) -> bool,
+    ) -> Example {
+        let (network, walk) = (self.network, self.towards.walk(source, tag, is_up));
+        Example {
+            outcome,
+            breaks_promise: set.class.forbids(outcome, network),
+            failed: set.elements.iter().map(|&index| self.elements[index].name(network)).collect(),
+            from: network.name(source).into(),
+            to: network.name(self.destination).into(),
+            tag,
+            path: network
+                .switches_along(source, &walk.links)
+                .into_iter()
+                .map(|switch| network.name(switch).into())
+                .collect(),
+            links: walk.links,
+            fate: walk.fate,
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Arguments that several commands share.
+
+use std::{str::FromStr, time::Duration};
+
+use clap::{
+    ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use strum::VariantNames;
+use twinpath_topology::{
+    CostModel, Disjoint, InputError, Network, RootChoice, RoutingSpec, Scheme, TagField,
+    units::{Time, parse_duration},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+}
+
+/// Parses one of the words that files use for `T`.
+pub fn keyword<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantNames + FromStr<Err = strum::ParseError> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(T::VARIANTS).try_map(|word| word.parse::<T>())
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Routing (overrides the file)")]
+pub struct RoutingArgs {
+    /// The routing scheme
+    #[arg(long, value_parser = keyword::<Scheme>())]
+    scheme: Option<Scheme>,
+    /// What two paths must not share
+    #[arg(long, value_parser = keyword::<Disjoint>())]
+    disjoint: Option<Disjoint>,
+    /// Where packets carry the tag
+    #[arg(long, value_parser = keyword::<TagField>())]
+    tag_field: Option<TagField>,
+    /// The most next hops of a rule, for anhor, anhor-sp, lfa and ecmp
+    #[arg(long, value_name = "K")]
+    max_next_hops: Option<usize>,
+    /// The root of mrt's GADAG
+    #[arg(long, value_name = "SWITCH")]
+    root: Option<String>,
+    /// How mrt picks its root
+    #[arg(long, value_parser = keyword::<RootChoice>(), conflicts_with = "root")]
+    root_choice: Option<RootChoice>,
+    /// Time between probes of a link
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    probe_interval: Option<Duration>,
+    /// How long to wait after a change before recomputing
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    reconverge_delay: Option<Duration>,
+}
+
+impl RoutingArgs {
+    pub fn spec(&self) -> RoutingSpec {
+        RoutingSpec {
+            scheme: self.scheme.map(Into::into),
+            disjoint: self.disjoint,
+            tag_field: self.tag_field,
+            max_next_hops: self.max_next_hops.map(Into::into),
+            root: self.root.clone().map(Into::into),
+            root_choice: self.root_choice,
+            probe_interval: self.probe_interval.map(|interval| Time(interval).into()),
+            reconverge_delay: self.reconverge_delay.map(Time),
+            ..RoutingSpec::default()
+        }
+    }
+}
+
+/// How a network is changed after it is read.
+#[derive(Debug, clap::Args)]
+pub struct Shaping {
+    /// Link costs: the file's, 1 each, or length in km
+    #[arg(long, value_parser = keyword::<CostModel>(), default_value_t)]
+    cost: CostModel,
+    /// Keep the largest part that no single link cut splits
+    #[arg(long)]
+    core: bool,
+    #[command(flatten)]
+    routing: RoutingArgs,
+}
+
+impl Shaping {
+    pub fn load(&self, name: &str) -> Result<Network, InputError> {
+        let mut network = twinpath_topology::load(name)?;
+        let mut shape = || {
+            if self.core {
+                network.keep_core()?;
+            }
+            network.set_costs(self.cost)?;
+            network.configure(&self.routing.spec())?;
+            network.check_policies()
+        };
+        shape().map_err(|error| error.in_file(name))?;
+        Ok(network)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub struct NetworkArgs {
+    /// A network file, or a bundled name such as abilene
+    #[arg(value_name = "NETWORK")]
+    pub name: String,
+    #[command(flatten)]
+    shaping: Shaping,
+}
+
+impl NetworkArgs {
+    pub fn load(&self) -> Result<Network, InputError> {
+        self.shaping.load(&self.name)
+    }
+}

@@ -1,0 +1,137 @@
+//! `twinpath lab` and `twinpath demo`.
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+};
+
+use twinpath_scenario::{FlowReport, Observers, Report, Scenario, run_real_time, run_virtual_time};
+
+use crate::{
+    args::{Format, RoutingArgs},
+    failure::{Failure, Result},
+    output,
+};
+
+const STRIP_WIDTH: usize = 30;
+const MAX_EVENTS_SHOWN: usize = 12;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A scenario file
+    scenario: String,
+    /// Overrides the scenario's seed
+    #[arg(long)]
+    seed: Option<u64>,
+    /// Print the scenario as JSON with every default and random draw resolved, and run nothing
+    #[arg(long)]
+    resolve: bool,
+    #[command(flatten)]
+    run: DemoArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct DemoArgs {
+    /// Run on a simulated clock: deterministic, and as fast as it goes
+    #[arg(long)]
+    virtual_time: bool,
+    /// Write the IP packets on the links between switches to a pcap file
+    #[arg(long, value_name = "FILE")]
+    capture: Option<PathBuf>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    routing: RoutingArgs,
+}
+
+pub fn demo(args: DemoArgs) -> Result {
+    run(&Scenario::demo(&args.routing.spec())?, &args)
+}
+
+pub fn lab(args: Args) -> Result {
+    let scenario = Scenario::load(&args.scenario, &args.run.routing.spec(), args.seed)?;
+    if args.resolve {
+        return output::emit(None, &format!("{:#}\n", scenario.resolved()));
+    }
+    run(&scenario, &args.run)
+}
+
+fn run(scenario: &Scenario, args: &DemoArgs) -> Result {
+    let bar = output::progress(scenario.duration().as_micros() as u64, "running");
+    let observers = Observers {
+        capture: args
+            .capture
+            .as_deref()
+            .map(output::create)
+            .transpose()?
+            .map(|file| Box::new(file) as _),
+        progress: Some(Box::new(move |passed| bar.set_position(passed.as_micros() as u64))),
+    };
+    let report = if args.virtual_time {
+        run_virtual_time(scenario, observers)
+    } else {
+        run_real_time(scenario, observers)
+    }?;
+    let mut out = output::stdout();
+    match args.format {
+        Format::Json => output::json(&mut out, &report)?,
+        Format::Text => print(&mut out, scenario, &report, args.virtual_time)?,
+    }
+    out.flush()?;
+    Failure::unless(report.passed)
+}
+
+fn print(
+    out: &mut impl Write,
+    scenario: &Scenario,
+    report: &Report,
+    virtual_time: bool,
+) -> io::Result<()> {
+    let clock = if virtual_time { "virtual" } else { "real" };
+    writeln!(out, "{:?} on embedded switches, in {clock} time", scenario.duration())?;
+    let timeline = scenario.timeline();
+    for (at, what) in timeline.iter().take(MAX_EVENTS_SHOWN) {
+        writeln!(out, "  at {at:?}: {what}")?;
+    }
+    if timeline.len() > MAX_EVENTS_SHOWN {
+        writeln!(out, "  and {} more events", timeline.len() - MAX_EVENTS_SHOWN)?;
+    }
+    let row = |flow: &FlowReport| {
+        let counts = [flow.sent, flow.lost, flow.duplicates].map(|count| count.to_string());
+        [
+            &[flow.name.clone(), flow.choice.to_string()],
+            &counts[..],
+            &[format!("{:.1} ms", flow.longest_gap_ms), strip(flow)],
+        ]
+        .concat()
+    };
+    writeln!(out)?;
+    let header =
+        ["flow", "use", "sent", "lost", "duplicates", "longest gap", "over time (x: loss)"];
+    output::table(out, &header, &report.flows.iter().map(row).collect::<Vec<_>>())?;
+    writeln!(out)?;
+    for (title, counts) in [("dropped", &report.drops), ("detoured", &report.detours)]
+        .into_iter()
+        .filter(|(_, counts)| !counts.is_empty())
+    {
+        let counts: Vec<_> =
+            counts.iter().map(|(reason, count)| format!("{count} {reason}")).collect();
+        writeln!(out, "{title} by the switches: {}", counts.join(", "))?;
+    }
+    if report.path_computations > 0 {
+        let Report { path_computations, on_demand_entries, mean_option_bytes, .. } = report;
+        writeln!(
+            out,
+            "on demand: {path_computations} path computations, {on_demand_entries} entries per switch and destination, {mean_option_bytes} option bytes a packet"
+        )?;
+    }
+    report.violations.iter().try_for_each(|violation| writeln!(out, "FAILED {violation}"))?;
+    if report.passed { writeln!(out, "passed") } else { Ok(()) }
+}
+
+fn strip(flow: &FlowReport) -> String {
+    let parts = flow.over_time.chunks(flow.over_time.len().div_ceil(STRIP_WIDTH));
+    parts
+        .map(|bins| if bins.iter().all(|[sent, received]| sent == received) { '.' } else { 'x' })
+        .collect()
+}

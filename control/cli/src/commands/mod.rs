@@ -1,0 +1,24 @@
+//! One module for each command.
+
+pub mod convert;
+pub mod lab;
+pub mod plan;
+pub mod run;
+#[cfg(target_os = "linux")]
+pub mod switch;
+pub mod verify;
+
+/// Ends on Ctrl-C or, on Unix, on SIGTERM.
+async fn interrupted() -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        let mut terminate =
+            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
+        tokio::select! {
+            result = tokio::signal::ctrl_c() => result,
+            _ = terminate.recv() => Ok(()),
+        }
+    }
+    #[cfg(not(unix))]
+    tokio::signal::ctrl_c().await
+}

@@ -1,0 +1,99 @@
+//! `twinpath switch`.
+
+use std::{collections::HashMap, sync::Arc};
+
+use clap::Parser;
+use tokio::net::TcpListener;
+use tracing::{error, info};
+use twinpath_switch::{Switch, interfaces::Interface};
+use twinpath_topology::InputError;
+
+use crate::failure::{Failure, Result};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Attach a network interface as a port; may be repeated
+    #[arg(short, long = "interface", value_name = "PORT@NAME", value_parser = parse_interface)]
+    interfaces: Vec<(u16, String)>,
+    /// The P4Runtime device ID
+    #[arg(long, default_value_t = 0)]
+    device_id: u64,
+    /// Accepted for compatibility: the pipeline always comes from the controller
+    #[arg(long)]
+    no_p4: bool,
+    /// Accepted for compatibility: logs always go to standard error
+    #[arg(long)]
+    log_console: bool,
+    /// Accepted for compatibility, and ignored
+    #[arg(short = 'L', long, value_name = "LEVEL")]
+    log_level: Option<String>,
+    /// Accepted for compatibility, and ignored
+    #[arg(long, value_name = "PORT")]
+    thrift_port: Option<u16>,
+    #[command(flatten)]
+    target: TargetArgs,
+    /// --grpc-server-addr and --cpu-port, where simple_switch_grpc takes them
+    #[arg(last = true, value_name = "TARGET FLAGS")]
+    after_dashes: Vec<String>,
+}
+
+#[derive(Debug, Parser)]
+#[command(no_binary_name = true, about = None, name = "twinpath switch --")]
+struct TargetArgs {
+    /// Where to serve P4Runtime [default: 127.0.0.1:9559]
+    #[arg(long, value_name = "HOST:PORT")]
+    grpc_server_addr: Option<String>,
+    /// The port that leads to the controller; without one, packet I/O is dropped
+    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(0..511))]
+    cpu_port: Option<u16>,
+}
+
+fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
+    let (port, name) =
+        text.split_once('@').ok_or("write a port, @ and an interface, as in 1@eth0")?;
+    let port =
+        port.parse().ok().filter(|&port| port < 511).ok_or("a port is a number from 0 to 510")?;
+    Ok((port, name.to_owned()))
+}
+
+pub fn switch(args: Args) -> Result {
+    let later = TargetArgs::parse_from(&args.after_dashes);
+    let address = later
+        .grpc_server_addr
+        .or(args.target.grpc_server_addr)
+        .unwrap_or_else(|| "127.0.0.1:9559".into());
+    let mut ports = HashMap::new();
+    for (port, name) in &args.interfaces {
+        let interface = Interface::open(name).map_err(|error| {
+            InputError::new(format!("cannot attach interface {name:?}: {error}"))
+                .help("it must exist, and attaching takes root or CAP_NET_RAW")
+        })?;
+        if ports.insert(*port, interface).is_some() {
+            return Err(InputError::new(format!("port {port} is given twice")).into());
+        }
+    }
+    let ports = Arc::new(ports);
+    let outgoing = ports.clone();
+    let transmit = move |port, frame: Vec<u8>| {
+        outgoing.get(&port).iter().for_each(|interface| interface.send(&frame))
+    };
+    let switch = Switch::new(args.device_id, later.cpu_port.or(args.target.cpu_port), transmit);
+    for (port, name) in args.interfaces {
+        let (ports, switch) = (ports.clone(), switch.clone());
+        std::thread::spawn(move || {
+            error!(
+                "interface {name} is lost: {}",
+                ports[&port].listen(|frame| switch.receive(port, frame))
+            )
+        });
+    }
+
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let listener = TcpListener::bind(&address).await.map_err(|error| Failure::Run(format!("cannot listen on {address}: {error}")))?;
+        info!("device {} serves P4Runtime on {}", args.device_id, listener.local_addr()?);
+        tokio::select! {
+            result = super::interrupted() => Ok(result?),
+            result = switch.serve(listener) => result.map_err(|error| Failure::Run(error.to_string())),
+        }
+    })
+}

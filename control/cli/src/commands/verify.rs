@@ -1,0 +1,115 @@
+//! `twinpath verify`.
+
+use std::io::{self, Write};
+
+use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
+use twinpath_controller::{Blueprint, daemon, tables::Tables};
+use twinpath_routing::Fate;
+use twinpath_topology::Network;
+
+use crate::{
+    args::{Format, NetworkArgs},
+    failure::{Failure, Result},
+    output,
+};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The most links, switches and risk groups to fail at once
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    failures: usize,
+    /// Try every single failure, but only this many random sets of several
+    #[arg(long, value_name = "SETS")]
+    sample: Option<usize>,
+    /// The seed for --sample
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Walk the entries that the switches hold, not those that the controller would write
+    #[arg(long)]
+    live: bool,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    network: NetworkArgs,
+}
+
+pub fn verify(args: Args) -> Result {
+    let network = args.network.load()?;
+    let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
+    options.check(&network)?;
+    let tables = match args.live {
+        true => read_switches(&network)?,
+        false => {
+            Blueprint::with_tables(network.clone())
+                .map_err(|error| error.in_file(&args.network.name))?
+                .1
+        }
+    };
+    let bar = output::progress(network.switches.len() as u64, "verifying");
+    let verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
+    drop(bar);
+
+    let mut out = output::stdout();
+    match args.format {
+        Format::Json => output::json(&mut out, &verdict)?,
+        Format::Text => print(&mut out, &verdict)?,
+    }
+    out.flush()?;
+    Failure::unless(verdict.passed)
+}
+
+fn read_switches(network: &Network) -> Result<Vec<Tables>> {
+    tokio::runtime::Runtime::new()?.block_on(async {
+        let mut tables = Vec::new();
+        for switch in &network.switches {
+            tables.push(
+                daemon::inspect(switch)
+                    .await
+                    .map_err(|problem| Failure::Run(problem.describe(switch)))?,
+            );
+        }
+        Ok(tables)
+    })
+}
+
+fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
+    let row = |tally: &Tally| {
+        let counts = [tally.sets, tally.delivered, tally.split, tally.dropped, tally.looped]
+            .map(|count| count.to_string());
+        let routable = tally.delivered + tally.dropped + tally.looped;
+        // Rounded down, so that 100% means all.
+        let coverage = (10_000 * tally.delivered)
+            .checked_div(routable)
+            .map_or("-".into(), |share| format!("{:.2}%", share as f64 / 100.0));
+        [std::slice::from_ref(&tally.failures), &counts, &[coverage]].concat()
+    };
+    let header =
+        ["failures", "sets", "delivered", "network split", "routing failed", "looped", "coverage"];
+    output::table(out, &header, &verdict.results.iter().map(row).collect::<Vec<_>>())?;
+    if verdict.sampled {
+        writeln!(out, "The sets of several failures are a sample.")?;
+    }
+    for Example { breaks_promise, failed, from, to, tag, path, fate, .. } in &verdict.examples {
+        let title = if *breaks_promise { "BROKEN PROMISE" } else { "Beyond the promise" };
+        let failed = if failed.is_empty() { "nothing".into() } else { failed.join(" and ") };
+        let end = match fate {
+            Fate::Loop => "and round again: a loop",
+            Fate::NoRoute => "dropped: no rule",
+            Fate::NoLiveHop => "dropped: no live next hop",
+            Fate::SecondFailure => "dropped: already repaired once",
+            Fate::Delivered => "delivered",
+        };
+        writeln!(
+            out,
+            "\n{title}: with {failed} down, from {from} to {to}, tag {}\n  {}, {end}",
+            tag.0,
+            path.join(" > ")
+        )?;
+    }
+    writeln!(
+        out,
+        "\n{} {} its promise",
+        verdict.scheme,
+        if verdict.passed { "keeps" } else { "breaks" }
+    )
+}

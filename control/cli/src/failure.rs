@@ -1,0 +1,48 @@
+//! How a command fails, and with which exit status.
+
+use std::{io, process::ExitCode};
+
+use twinpath_scenario::LabError;
+use twinpath_topology::InputError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error("{0}")]
+    Run(String),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The output has already said what failed.
+    #[error("a check failed")]
+    Check,
+}
+
+pub type Result<T = ()> = std::result::Result<T, Failure>;
+
+impl From<LabError> for Failure {
+    fn from(error: LabError) -> Self {
+        match error {
+            LabError::Input(error) => Self::Input(error),
+            other => Self::Run(other.to_string()),
+        }
+    }
+}
+
+impl Failure {
+    pub fn unless(passed: bool) -> Result {
+        if passed { Ok(()) } else { Err(Self::Check) }
+    }
+
+    pub fn report(self) -> ExitCode {
+        match &self {
+            // Whoever was reading has seen enough, as `head` does.
+            Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
+            Self::Check => {}
+            _ => eprintln!("error: {self}"),
+        }
+        ExitCode::from(if matches!(self, Self::Input(_)) { 2 } else { 1 })
+    }
+}

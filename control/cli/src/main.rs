@@ -1,0 +1,67 @@
+//! The `twinpath` command: arguments and printing. The work is done in the other crates.
+
+mod args;
+mod commands;
+mod failure;
+mod output;
+
+use std::{io::IsTerminal, process::ExitCode};
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::{commands::*, failure::Failure};
+
+/// Keeps IP traffic flowing when links and switches fail.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 done, 1 a check or run failed, 2 bad usage or input.\nTWINPATH_LOG sets the log level: error, warn, info or debug."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Cut a link of Abilene under an unprotected and a duplicated flow
+    Demo(lab::DemoArgs),
+    /// Run a scenario on embedded switches, without root
+    Lab(lab::Args),
+    /// Control a network of P4Runtime switches
+    Run(run::Args),
+    /// Run one embedded switch on Linux interfaces, with simple_switch_grpc's flags
+    #[cfg(target_os = "linux")]
+    Switch(switch::Args),
+    /// Show paths, tags and rules, offline
+    Plan(plan::Args),
+    /// Walk the table entries under every failure
+    Verify(verify::Args),
+    /// Write a network in another format, with every default spelled out
+    Convert(convert::Args),
+}
+
+fn main() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    // In a lab, failures are the plan and not news.
+    let level = match command {
+        Command::Demo(_) | Command::Lab(_) => "error,twinpath_topology=warn",
+        _ => "warn,twinpath=info",
+    };
+    let filter = EnvFilter::try_from_env("TWINPATH_LOG").unwrap_or_else(|_| level.into());
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
+    logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+
+    let result = match command {
+        Command::Demo(args) => lab::demo(args),
+        Command::Lab(args) => lab::lab(args),
+        Command::Run(args) => run::run(args),
+        #[cfg(target_os = "linux")]
+        Command::Switch(args) => switch::switch(args),
+        Command::Plan(args) => plan::plan(args),
+        Command::Verify(args) => verify::verify(args),
+        Command::Convert(args) => convert::convert(args),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

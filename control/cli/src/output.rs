@@ -1,0 +1,73 @@
+//! Tables, JSON, files and progress bars.
+
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    path::Path,
+};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+use twinpath_topology::InputError;
+use unicode_width::UnicodeWidthStr;
+
+pub fn stdout() -> impl Write {
+    BufWriter::new(io::stdout().lock())
+}
+
+pub fn create(path: &Path) -> Result<BufWriter<File>, InputError> {
+    let failed = |error| {
+        InputError::new(format!("cannot write it: {error}")).in_file(&path.display().to_string())
+    };
+    File::create(path).map(BufWriter::new).map_err(failed)
+}
+
+/// Writes to `path`, or without one to standard output.
+pub fn emit(path: Option<&Path>, text: &str) -> crate::failure::Result {
+    let mut out: Box<dyn Write> = match path {
+        Some(path) => Box::new(create(path)?),
+        None => Box::new(stdout()),
+    };
+    out.write_all(text.as_bytes())?;
+    Ok(out.flush()?)
+}
+
+pub fn json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    writeln!(out)
+}
+
+/// Aligns columns: those that hold figures to the right, and the others to the left.
+pub fn table(out: &mut impl Write, header: &[&str], rows: &[Vec<String>]) -> io::Result<()> {
+    let header: Vec<_> = header.iter().map(|&title| title.to_owned()).collect();
+    let lines = || std::iter::once(&header).chain(rows);
+    let is_figure = |cell: &str| {
+        cell == "-" || cell.trim_end_matches(['%', ' ', 'm', 's']).parse::<f64>().is_ok()
+    };
+    let columns: Vec<_> = (0..header.len())
+        .map(|column| {
+            (
+                lines().map(|line| line[column].width()).max().unwrap_or(0),
+                column > 0 && rows.iter().all(|row| is_figure(&row[column])),
+            )
+        })
+        .collect();
+    for line in lines() {
+        let cells = line.iter().zip(&columns).map(|(cell, &(width, to_right))| {
+            let padding = " ".repeat(width - cell.width());
+            if to_right { padding + cell } else { cell.clone() + &padding }
+        });
+        writeln!(out, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+    }
+    Ok(())
+}
+
+/// On standard error, and only if that is a terminal.
+pub fn progress(length: u64, what: &'static str) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {bar:40} {percent}%, {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length)
+        .with_style(style)
+        .with_message(what)
+        .with_finish(ProgressFinish::AndClear)
+}

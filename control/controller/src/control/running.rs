@@ -1,0 +1,407 @@
+//! The running controller: passes events to liveness, epochs and on-demand paths, plans when
+//! conditions have changed, and writes whatever differs.
+
+use std::{sync::Arc, time::Duration};
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use tracing::{debug, error, info, warn};
+use twinpath_routing::Graph;
+use twinpath_topology::{Choice, SwitchId};
+
+use super::{Command, Event, Fault, Message, Statistics, connection::Connection};
+use crate::{
+    Job, Plan,
+    epochs::{Epochs, Exhausted},
+    layout::Layout,
+    liveness::Liveness,
+    mirror::Mirrors,
+    on_demand::{Context, OnDemand},
+    plan::Conditions,
+    probe::Report,
+    tables::{
+        Action, Table, Tables, Update,
+        rows::{self, Number},
+    },
+};
+
+const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
+const AGEING_INTERVAL: Duration = Duration::from_millis(500);
+/// How long a packet can be under way, beyond the delays that the file gives.
+const DRAIN: Duration = Duration::from_secs(1);
+/// The longest that the first plan waits for every port's verdict.
+const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
+
+pub struct Running {
+    layout: Layout,
+    graph: Graph,
+    drain: Duration,
+    rng: ChaCha8Rng,
+    connections: Vec<Option<Connection>>,
+    seen: Vec<bool>,
+    mirrors: Mirrors,
+    liveness: Liveness,
+    epochs: Epochs,
+    on_demand: OnDemand,
+
+    started_at: Duration,
+    /// What the last plan that was staged is for.
+    planned_for: Option<Conditions>,
+    is_planning: bool,
+    /// Set while conditions may differ from `planned_for`.
+    plan_at: Option<Duration>,
+    /// Since when the latest plan has been the one in use.
+    steady_since: Option<Duration>,
+    is_ready: bool,
+    probe_at: Duration,
+    housekeep_at: Duration,
+    age_at: Duration,
+    statistics: Statistics,
+}
+
+/// Borrows the fields that on-demand paths work on, and not the others.
+macro_rules! context {
+    ($running:ident, $now:ident) => {
+        &mut Context {
+            layout: &$running.layout,
+            mirrors: &mut $running.mirrors,
+            drain: $running.drain,
+            now: $now,
+        }
+    };
+}
+
+impl Running {
+    pub fn new(layout: Layout, seed: u64, now: Duration) -> Self {
+        let network = &layout.network;
+        let switches = network.switches.len();
+        // No path has more links than there are switches, and a packet takes at most two paths.
+        let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
+        delays.sort_unstable();
+        Self {
+            graph: Graph::new(network),
+            drain: DRAIN + 2 * delays.iter().rev().take(switches).sum::<Duration>(),
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            connections: (0..switches).map(|_| None).collect(),
+            seen: vec![false; switches],
+            mirrors: Mirrors::new(switches),
+            liveness: Liveness::new(&layout),
+            epochs: Epochs::new(switches),
+            on_demand: OnDemand::new(switches),
+            layout,
+            started_at: now,
+            planned_for: None,
+            is_planning: false,
+            plan_at: None,
+            steady_since: None,
+            is_ready: false,
+            probe_at: now,
+            housekeep_at: now,
+            age_at: now,
+            statistics: Statistics::default(),
+        }
+    }
+
+    pub fn wake_at(&self) -> Duration {
+        self.probe_at.min(self.housekeep_at)
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        Statistics { path_computations: self.on_demand.computations, ..self.statistics }
+    }
+
+    pub fn handle(&mut self, event: Event, now: Duration, out: &mut Vec<Command>) {
+        match event {
+            Event::Connected { switch, held } => self.connected(switch, held, now),
+            Event::Disconnected { switch } => self.disconnected(switch, now),
+            Event::Written { switch, refused } => self.written(switch, &refused, now, out),
+            Event::Read { switch, held } => self.read(switch, held, now),
+            Event::Message { switch, message } => self.message(switch, message, now, out),
+            Event::Planned(plan) => self.planned(*plan, now),
+            Event::Tick => self.tick(now, out),
+        }
+        self.advance(now, out);
+    }
+
+    fn connected(&mut self, switch: SwitchId, held: Tables, now: Duration) {
+        self.disconnected(switch, now);
+        self.connections[switch.index()] = Some(Connection::new(switch, now));
+        if !std::mem::replace(&mut self.seen[switch.index()], true) {
+            let mirror = &mut self.mirrors[switch];
+            mirror.adopt(&held);
+            self.epochs.adopt(&self.layout, switch, mirror);
+            self.layout.fixed_entries(switch).into_iter().for_each(|entry| mirror.want(entry));
+        }
+        self.observe(switch, held);
+    }
+
+    /// A switch without an identity has lost its sequence numbers too, and gets a new incarnation.
+    fn observe(&mut self, switch: SwitchId, held: Tables) -> usize {
+        let found =
+            held.get(&rows::identity_key()).and_then(|identity| identity.of(Action::Identify));
+        let found = found
+            .map(|[_, _, incarnation]| incarnation as u16)
+            .filter(|&incarnation| incarnation != 0);
+        let incarnation = found.unwrap_or_else(|| self.rng.random_range(1..=u16::MAX));
+        self.mirrors[switch].want(self.layout.identity(switch, incarnation));
+        self.mirrors[switch].observe(held)
+    }
+
+    fn disconnected(&mut self, switch: SwitchId, now: Duration) {
+        if self.connections[switch.index()].take().is_some() {
+            self.liveness.forget(&self.layout, switch, now);
+            self.on_demand.forget(switch);
+            self.conditions_changed(now);
+        }
+    }
+
+    fn give_up(&mut self, switch: SwitchId, fault: Fault, now: Duration, out: &mut Vec<Command>) {
+        self.disconnected(switch, now);
+        out.push(Command::Reconnect { switch, fault });
+    }
+
+    fn written(
+        &mut self,
+        switch: SwitchId,
+        refused: &[usize],
+        now: Duration,
+        out: &mut Vec<Command>,
+    ) {
+        let Some(connection) = &mut self.connections[switch.index()] else { return };
+        if refused.is_empty() {
+            connection.written();
+            return self.mirrors[switch].confirm();
+        }
+        // One refusal can come from an entry that was changed behind our back; the read that
+        // follows it settles that. A second, of an insert, means that the table is full.
+        let is_repeated = connection.has_been_refused();
+        let verdict = connection.refused(now);
+        let batch = self.mirrors[switch].in_flight();
+        let inserts = refused
+            .iter()
+            .filter_map(|&index| batch.get(index))
+            .filter(|update| matches!(update, Update::Insert(..)));
+        let unplaced: Vec<_> = inserts
+            .map(|update| *update.key())
+            .filter(|key| is_repeated && key.table.is_on_demand())
+            .collect();
+        for key in &unplaced {
+            self.on_demand.refused(context!(self, now), switch, key);
+        }
+        if let Err(fault) =
+            verdict.or_else(|fault| if unplaced.is_empty() { Err(fault) } else { Ok(()) })
+        {
+            self.give_up(switch, fault, now, out);
+        }
+    }
+
+    fn read(&mut self, switch: SwitchId, held: Tables, now: Duration) {
+        let Some(connection) = &mut self.connections[switch.index()] else { return };
+        let is_audit = connection.read(now);
+        let surprises = self.observe(switch, held);
+        if is_audit && surprises > 0 {
+            warn!(
+                "{surprises} entries of switch {:?} were changed by someone else, and are being put right",
+                self.layout.network.name(switch)
+            );
+        }
+    }
+
+    fn message(
+        &mut self,
+        switch: SwitchId,
+        message: Message,
+        now: Duration,
+        out: &mut Vec<Command>,
+    ) {
+        let Some(connection) = &mut self.connections[switch.index()] else { return };
+        let other = |number| self.layout.switch(Number(number)).filter(|&other| other != switch);
+        match message {
+            Message::Packet { port, choice: Choice::Shortest, frame, .. } => {
+                let Some(report) = Report::parse(&frame).filter(|_| connection.is_programmed)
+                else {
+                    return;
+                };
+                let was_online = connection.is_online;
+                connection.answered();
+                self.liveness.report(&self.layout, switch, port, report, now);
+                if std::mem::take(&mut self.liveness.changed) || !was_online {
+                    self.conditions_changed(now);
+                }
+            }
+            Message::Packet { port, destination, choice, frame } => match other(destination) {
+                Some(destination) => self.on_demand.request(
+                    context!(self, now),
+                    [switch, destination],
+                    choice,
+                    (port, frame),
+                    out,
+                ),
+                None => out.push(Command::Send { switch, port, frame }),
+            },
+            Message::Residual { destination, ports } => {
+                if let Some(destination) = other(destination) {
+                    self.on_demand.digest(context!(self, now), switch, destination, &ports);
+                }
+            }
+            Message::Idle(key) => self.on_demand.idle(context!(self, now), switch, &key),
+        }
+    }
+
+    fn conditions(&self) -> Conditions {
+        let is_online = |connection: &Option<Connection>| {
+            connection.as_ref().is_some_and(|connection| connection.is_online)
+        };
+        Conditions {
+            usable: self.liveness.usable(),
+            online: self.connections.iter().map(is_online).collect(),
+        }
+    }
+
+    fn conditions_changed(&mut self, now: Duration) {
+        let delay = if self.is_ready {
+            self.layout.network.routing.reconverge_delay
+        } else {
+            Duration::ZERO
+        };
+        self.plan_at.get_or_insert(now + delay);
+    }
+
+    fn planned(&mut self, plan: Plan, now: Duration) {
+        self.is_planning = false;
+        self.statistics.plans += 1;
+        self.steady_since = None;
+        match self.epochs.stage(&self.layout, &plan.routes, &mut self.mirrors) {
+            Ok(changed) => {
+                debug!("new routes for {changed} destinations");
+                self.planned_for = Some(plan.conditions.clone());
+            }
+            Err(Exhausted) => {
+                error!("every epoch is in use; new routes wait for one to drain");
+                self.planned_for = Some(Conditions { usable: Vec::new(), online: Vec::new() });
+                self.plan_at.get_or_insert(now + self.drain);
+            }
+        }
+        self.on_demand.replan(context!(self, now), Arc::new(plan));
+    }
+
+    fn tick(&mut self, now: Duration, out: &mut Vec<Command>) {
+        if now >= self.probe_at {
+            // A late round is not made up for: the switches would not count its probes.
+            let interval = self.layout.network.routing.probe_interval;
+            self.probe_at = (self.probe_at + interval).max(now + interval * 3 / 4);
+            self.liveness.next_round();
+            for switch in self.layout.network.switch_ids() {
+                if self.connections[switch.index()]
+                    .as_ref()
+                    .is_some_and(|connection| connection.is_programmed)
+                {
+                    out.extend(
+                        self.liveness
+                            .probes(&self.layout, switch)
+                            .map(|(port, frame)| Command::Send { switch, port, frame }),
+                    );
+                }
+            }
+        }
+        if now >= self.housekeep_at {
+            self.housekeep_at = now + HOUSEKEEPING_INTERVAL;
+            self.housekeep(now, out);
+        }
+    }
+
+    fn housekeep(&mut self, now: Duration, out: &mut Vec<Command>) {
+        let drops_leftovers = self.steady_since.is_some_and(|since| now >= since + self.drain);
+        for switch in self.layout.network.switch_ids() {
+            let Some(connection) = &mut self.connections[switch.index()] else { continue };
+            let mirror = &mut self.mirrors[switch];
+            if drops_leftovers && connection.is_online && self.plan_at.is_none() {
+                mirror.drop_leftovers();
+            }
+            match connection.query(now) {
+                Ok(query) => out.extend(query),
+                Err(fault) => self.give_up(switch, fault, now, out),
+            }
+        }
+        let usable = self.liveness.usable();
+        self.liveness
+            .note_components(&self.layout, &self.graph.components(|link| usable[link.index()]));
+        if self.planned_for.is_some() {
+            let all_seen = self.seen.iter().all(|&seen| seen);
+            self.epochs.collect(&self.layout, &mut self.mirrors, all_seen, self.drain, now);
+        }
+        if now >= self.age_at {
+            self.age_at = now + AGEING_INTERVAL;
+            self.on_demand.age(context!(self, now));
+        }
+    }
+
+    /// Takes every step that the last event has made possible.
+    fn advance(&mut self, now: Duration, out: &mut Vec<Command>) {
+        if !self.is_planning && self.plan_at.is_some_and(|at| now >= at) && self.may_plan(now) {
+            self.plan_at = None;
+            let conditions = self.conditions();
+            if self.planned_for.as_ref() != Some(&conditions) {
+                self.is_planning = true;
+                out.push(Command::Plan(Job { network: self.layout.network.clone(), conditions }));
+            }
+        }
+        let connections = &self.connections;
+        self.epochs.activate(&self.layout, &mut self.mirrors, |switch, mirror| {
+            connections[switch.index()].is_some() && mirror.is_settled(Table::Tagged)
+        });
+        if self.planned_for.is_some() && !self.epochs.is_changing() {
+            self.steady_since.get_or_insert(now);
+        }
+        self.on_demand.advance(context!(self, now), out);
+
+        for switch in self.mirrors.take_touched() {
+            let Some(connection) = &mut self.connections[switch.index()] else { continue };
+            let command = connection.work(&mut self.mirrors[switch], now);
+            if let Some(Command::Write { updates, .. }) = &command {
+                self.statistics.updates_written += updates.len() as u64;
+            }
+            out.extend(command);
+        }
+        self.mirrors.take_touched();
+
+        if !self.is_ready && self.is_complete() {
+            self.is_ready = true;
+            info!("every switch is programmed and every link probed");
+            let network = &self.layout.network;
+            for (link, _) in
+                network.link_ids().zip(self.liveness.usable()).filter(|(_, usable)| !usable)
+            {
+                warn!(
+                    "link {} does not work: check its cable and its ports",
+                    network.link_name(link)
+                );
+            }
+            out.push(Command::Ready);
+        }
+    }
+
+    /// A first plan made before the links are known would only replace rules that are right.
+    fn may_plan(&self, now: Duration) -> bool {
+        let is_known = |(switch, connection): (SwitchId, &Option<Connection>)| {
+            connection.as_ref().is_none_or(|connection| {
+                connection.is_online && self.liveness.knows_all_ports_of(switch)
+            })
+        };
+        self.planned_for.is_some()
+            || now >= self.started_at + FIRST_PLAN_WAIT + self.layout.network.routing.probe_interval
+            || self.layout.network.switch_ids().zip(&self.connections).all(is_known)
+    }
+
+    fn is_complete(&self) -> bool {
+        let is_done = |switch: SwitchId| {
+            self.connections[switch.index()].as_ref().is_some_and(|connection| connection.is_online)
+                && self.mirrors[switch].is_settled(Table::Side)
+        };
+        self.steady_since.is_some()
+            && !self.is_planning
+            && self.plan_at.is_none()
+            && self.layout.network.switch_ids().all(is_done)
+            && self.liveness.ends_agree(&self.layout)
+    }
+}

@@ -1,0 +1,199 @@
+//! One task per switch: connects, prepares it, and carries out the control loop's commands.
+
+use std::time::Duration;
+
+use tokio::{
+    sync::mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
+    time::{Instant, sleep},
+};
+use tracing::{info, warn};
+use twinpath_p4runtime::{Client, Error, Primary, Updates};
+use twinpath_proto::v1;
+use twinpath_topology::{Switch, SwitchId};
+
+use super::{
+    Input,
+    problem::{Problem, describe_refusals},
+};
+use crate::{
+    Codec, Event, Fault,
+    tables::{Tables, Update},
+};
+
+/// A switch that takes longer over a write holds a change up no further: it is planned around.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
+/// For pushing the pipeline, or reading every table.
+const SLOW_TIMEOUT: Duration = Duration::from_secs(30);
+const FIRST_RETRY: Duration = Duration::from_millis(100);
+const LAST_RETRY: Duration = Duration::from_secs(1);
+
+pub enum Request {
+    Write(Vec<Update>),
+    Read,
+}
+
+/// The control loop's end of one connection. Nothing sent through it reaches a later one.
+pub struct Handle {
+    pub primary: Primary,
+    pub requests: UnboundedSender<Request>,
+    pub hang_up: tokio::sync::oneshot::Sender<Fault>,
+}
+
+pub struct Session {
+    pub id: SwitchId,
+    pub switch: Switch,
+    /// Each connection adds one, so a write that an earlier one left under way is refused.
+    pub election_id: u128,
+    pub inputs: Sender<Input>,
+}
+
+async fn within<T>(
+    limit: Duration,
+    request: impl Future<Output = Result<T, Error>>,
+) -> Result<T, Error> {
+    tokio::time::timeout(limit, request).await.unwrap_or(Err(Error::Timeout))
+}
+
+/// Reads a switch's tables without becoming its primary.
+pub async fn inspect(switch: &Switch) -> Result<Tables, Problem> {
+    let client = Client::connect(&switch.address, switch.device_id).await?;
+    match within(SLOW_TIMEOUT, has_our_pipeline(&client)).await? {
+        Some(true) => Ok(read(&client).await?),
+        _ => Err(Problem::OtherPipeline),
+    }
+}
+
+/// `None` if it has no pipeline at all.
+async fn has_our_pipeline(client: &Client) -> Result<Option<bool>, Error> {
+    let ours = Codec::bundled().config().cookie.unwrap_or_default().cookie;
+    Ok(client.cookie().await?.map(|cookie| cookie == ours))
+}
+
+async fn read(client: &Client) -> Result<Tables, Error> {
+    let codec = Codec::bundled();
+    Ok(codec.decode_tables(&within(SLOW_TIMEOUT, client.read(codec.all_entries())).await?))
+}
+
+fn update(kind: v1::update::Type, entity: v1::Entity) -> v1::Update {
+    v1::Update { r#type: kind.into(), entity: Some(entity) }
+}
+
+/// Pushes the pipeline if the switch has another, and switches digests on if they are off.
+async fn prepare(primary: &Primary) -> Result<(), Error> {
+    let (codec, client) = (Codec::bundled(), primary.client());
+    let is_ours = has_our_pipeline(client).await?;
+    if is_ours == Some(false) {
+        // On BMv2 replicas survive a push unseen, and would be doubled by the next insert.
+        let groups = client.read(vec![v1::MulticastGroupEntry::default().into()]).await?;
+        primary
+            .write(
+                groups.into_iter().map(|group| update(v1::update::Type::Delete, group)).collect(),
+            )
+            .await?;
+    }
+    if is_ours != Some(true) {
+        primary.push_pipeline(codec.config().clone()).await?;
+    }
+    if !client.read(vec![codec.digest_entry()]).await.is_ok_and(|found| !found.is_empty()) {
+        primary.write(vec![update(v1::update::Type::Insert, codec.digest_entry())]).await?;
+    }
+    Ok(())
+}
+
+impl Session {
+    /// Keeps the switch connected, and says each new problem once.
+    pub async fn run(mut self) {
+        let (mut retry, mut last_said) = (FIRST_RETRY, None);
+        loop {
+            self.election_id += 1;
+            let started = Instant::now();
+            let Err(problem) = self.connect_and_serve(last_said.is_some()).await;
+            self.tell(Event::Disconnected { switch: self.id }).await;
+            if started.elapsed() > 10 * LAST_RETRY {
+                (retry, last_said) = (FIRST_RETRY, None);
+            }
+            let text = problem.describe(&self.switch);
+            if last_said.as_ref() != Some(&text) {
+                warn!("{text}");
+                last_said = Some(text);
+            }
+            sleep(retry).await;
+            retry = (retry * 2).min(LAST_RETRY);
+        }
+    }
+
+    async fn tell(&self, event: Event) {
+        // The loop is gone only when this task is about to be dropped.
+        let _ = self.inputs.send(Input::Event(event)).await;
+    }
+
+    async fn connect_and_serve(
+        &self,
+        had_problem: bool,
+    ) -> Result<std::convert::Infallible, Problem> {
+        let client = Client::connect(&self.switch.address, self.switch.device_id).await?;
+        // BMv2 accepts an arbitration for any device ID, but not this request.
+        within(WRITE_TIMEOUT, client.cookie()).await?;
+        let (primary, updates) = within(WRITE_TIMEOUT, client.arbitrate(self.election_id)).await?;
+        let (requests, queue) = unbounded_channel();
+        let (hang_up, hung_up) = tokio::sync::oneshot::channel();
+        let serving = async {
+            within(SLOW_TIMEOUT, prepare(&primary)).await?;
+            let held = read(&client).await?;
+            if had_problem {
+                info!("switch {:?} is connected", self.switch.name);
+            }
+            let handle = Handle { primary: primary.clone(), requests, hang_up };
+            let _ = self.inputs.send(Input::Connected { switch: self.id, held, handle }).await;
+            self.serve(&primary, queue).await
+        };
+        tokio::select! {
+            biased;
+            Ok(fault) = hung_up => Err(fault.into()),
+            error = self.listen(updates) => Err(error.into()),
+            Err::<(), Error>(error) = serving => Err(error.into()),
+        }
+    }
+
+    async fn listen(&self, mut updates: Updates) -> Error {
+        loop {
+            match updates.next().await {
+                Ok(update) => {
+                    for message in Codec::bundled().decode_stream(update) {
+                        self.tell(Event::Message { switch: self.id, message }).await;
+                    }
+                }
+                Err(error) => return error,
+            }
+        }
+    }
+
+    async fn serve(
+        &self,
+        primary: &Primary,
+        mut queue: UnboundedReceiver<Request>,
+    ) -> Result<(), Error> {
+        let switch = self.id;
+        loop {
+            let event = match queue.recv().await.ok_or(Error::Closed)? {
+                Request::Read => Event::Read { switch, held: read(primary.client()).await? },
+                Request::Write(batch) => {
+                    let updates =
+                        batch.iter().map(|update| Codec::bundled().encode(update)).collect();
+                    match within(WRITE_TIMEOUT, primary.write(updates)).await {
+                        Ok(()) => Event::Written { switch, refused: Vec::new() },
+                        Err(Error::Refused(refusals)) => {
+                            warn!("{}", describe_refusals(&self.switch, &batch, &refusals));
+                            Event::Written {
+                                switch,
+                                refused: refusals.iter().map(|refusal| refusal.index).collect(),
+                            }
+                        }
+                        Err(error) => return Err(error),
+                    }
+                }
+            };
+            self.tell(event).await;
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The scenario file, as it is written.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use twinpath_topology::{Choice, Paths, RoutingSpec, units::Time, yaml::At};
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ScenarioSpec {
+    pub network: At<String>,
+    pub cost: Option<twinpath_topology::CostModel>,
+    #[serde(default)]
+    pub core: bool,
+    pub routing: Option<RoutingSpec>,
+    pub duration: At<Time>,
+    #[serde(default)]
+    pub seed: u64,
+    pub flows: Option<Vec<At<FlowSpec>>>,
+    pub events: Option<Vec<At<EventSpec>>>,
+    pub failures: Option<At<FailuresSpec>>,
+    pub expect: Option<IndexMap<String, At<Limits>>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FlowSpec {
+    pub name: At<String>,
+    /// A switch, or `*` for each.
+    pub from: At<String>,
+    /// A switch, or `*` for one drawn at random.
+    pub to: At<String>,
+    /// Draws the destination for every packet, not once for each source.
+    #[serde(default)]
+    pub spread: bool,
+    pub rate: Option<At<f64>>,
+    pub size: Option<At<u16>>,
+    pub port: Option<u16>,
+    #[serde(rename = "use")]
+    pub choice: Option<Choice>,
+    pub paths: Option<Paths>,
+    /// The host asks with the request option, and sends both copies itself.
+    #[serde(default)]
+    pub request: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EventSpec {
+    pub at: At<Time>,
+    pub cut: Option<[String; 2]>,
+    pub cut_one_way: Option<[String; 2]>,
+    pub unplug: Option<[String; 2]>,
+    pub restore: Option<[String; 2]>,
+    pub stop: Option<String>,
+    pub start: Option<String>,
+    pub controller: Option<Power>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Power {
+    Stop,
+    Start,
+}
+
+/// A seeded schedule of random failures.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FailuresSpec {
+    pub every: At<Time>,
+    pub repair_after: Time,
+    /// A failure that would make more than this many at once is skipped.
+    pub at_most: Option<usize>,
+    /// Switches fail, not links.
+    #[serde(default)]
+    pub switches: bool,
+    /// Only what leaves the rest of the network connected fails.
+    #[serde(default)]
+    pub survivable: bool,
+}
+
+/// Upper limits.
+#[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Limits {
+    pub lost: Option<u64>,
+    pub duplicates: Option<u64>,
+    pub longest_gap: Option<Time>,
+}

@@ -1,0 +1,31 @@
+//! The lab: hosts, wires and failures around embedded switches and the real controller.
+//!
+//! One `World` serves two drivers. [`run_real_time`] keeps to the wall clock, and the controller
+//! talks gRPC to the switches. [`run_virtual_time`] has no clock and no sockets, and gives the
+//! same result every time.
+
+mod agenda;
+mod file;
+mod real_time;
+mod report;
+mod scenario;
+mod schedule;
+mod simulation;
+mod traffic;
+mod world;
+
+pub use real_time::run_real_time;
+pub use report::{FlowReport, Report};
+pub use scenario::Scenario;
+pub use simulation::run_virtual_time;
+pub use world::Observers;
+
+#[derive(Debug, thiserror::Error)]
+pub enum LabError {
+    #[error(transparent)]
+    Input(#[from] twinpath_topology::InputError),
+    #[error("the controller did not become ready")]
+    NeverReady,
+    #[error("{0}: {1}")]
+    Io(&'static str, std::io::Error),
+}

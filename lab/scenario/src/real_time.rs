@@ -1,0 +1,151 @@
+//! Runs a scenario on the wall clock, with the controller's daemon talking gRPC on loopback.
+
+use std::{
+    net::SocketAddr,
+    sync::mpsc::{self, Sender},
+    time::{Duration, Instant},
+};
+
+use tokio::{net::TcpSocket, runtime::Runtime, sync::watch, task::JoinHandle};
+use twinpath_controller::{
+    Blueprint,
+    daemon::{self, Progress},
+};
+use twinpath_switch::Switch;
+use twinpath_topology::{End, Network, Port, SwitchId};
+
+use crate::{
+    LabError, Observers, Report, Scenario,
+    file::Power,
+    world::{Happening, Readings, World},
+};
+
+const READY_TIMEOUT: Duration = Duration::from_secs(120);
+const POLL: Duration = Duration::from_millis(5);
+
+struct Lab {
+    runtime: Runtime,
+    network: Network,
+    /// Bound and never listening: each keeps its switch's port while the switch is stopped.
+    addresses: Vec<TcpSocket>,
+    switches: Vec<Option<Switch>>,
+    transmit: Sender<(End, Vec<u8>)>,
+    progress: watch::Sender<Progress>,
+    controller: Option<JoinHandle<std::convert::Infallible>>,
+}
+
+pub fn run_real_time<'a>(
+    scenario: &'a Scenario,
+    observers: Observers<'a>,
+) -> Result<Report, LabError> {
+    let no_socket = |error| LabError::Io("cannot listen on loopback", error);
+    let (transmit, frames) = mpsc::channel();
+    let mut lab = Lab::new(scenario.network.clone(), transmit).map_err(no_socket)?;
+    let blueprint = Blueprint::new(lab.network.clone())?;
+    lab.network
+        .switch_ids()
+        .try_for_each(|switch| lab.power_switch(switch, Power::Start))
+        .map_err(no_socket)?;
+    lab.power_controller(&blueprint, Power::Start);
+
+    let (mut world, clock, mut has_begun) =
+        (World::new(scenario, observers), Instant::now(), false);
+    loop {
+        let wait =
+            world.next_time().map_or(POLL, |next| next.saturating_sub(clock.elapsed()).min(POLL));
+        for (from, frame) in frames.recv_timeout(wait).into_iter().chain(frames.try_iter()) {
+            world.transmit(from, frame, clock.elapsed());
+        }
+        let now = clock.elapsed();
+        if !has_begun && lab.progress.borrow().is_ready {
+            has_begun = true;
+            world.begin(now);
+        } else if !has_begun && now > READY_TIMEOUT + 4 * scenario.network.routing.probe_interval {
+            return Err(LabError::NeverReady);
+        }
+        if world.next_time().is_none_or(|next| next > now) {
+            continue;
+        }
+        match world.step(now) {
+            Some(Happening::Frame(to, frame)) => lab.switches[to.switch.index()]
+                .iter()
+                .for_each(|switch| switch.receive(to.port.0, &frame)),
+            Some(Happening::Switch(switch, power)) => {
+                lab.power_switch(switch, power).map_err(no_socket)?
+            }
+            Some(Happening::Controller(power)) => lab.power_controller(&blueprint, power),
+            Some(Happening::End) => break,
+            None => {}
+        }
+    }
+
+    lab.power_controller(&blueprint, Power::Stop);
+    let mut readings = Readings::default();
+    lab.switches
+        .iter()
+        .flatten()
+        .for_each(|switch| switch.with_device(|device| readings.add(device)));
+    let statistics = lab.progress.borrow().statistics;
+    lab.runtime.shutdown_background();
+    world.report(readings, statistics)
+}
+
+fn bind(address: SocketAddr) -> std::io::Result<TcpSocket> {
+    let socket = TcpSocket::new_v4()?;
+    socket.set_reuseaddr(true)?;
+    #[cfg(unix)]
+    socket.set_reuseport(true)?;
+    socket.bind(address)?;
+    Ok(socket)
+}
+
+impl Lab {
+    /// The file's addresses are replaced: the lab talks to no switch but its own.
+    fn new(mut network: Network, transmit: Sender<(End, Vec<u8>)>) -> std::io::Result<Self> {
+        let mut addresses = Vec::new();
+        for switch in &mut network.switches {
+            let socket = bind(([127, 0, 0, 1], 0).into())?;
+            switch.address = socket.local_addr()?.to_string();
+            addresses.push(socket);
+        }
+        let switches = vec![None; addresses.len()];
+        Ok(Self {
+            runtime: Runtime::new()?,
+            network,
+            addresses,
+            switches,
+            transmit,
+            progress: watch::Sender::default(),
+            controller: None,
+        })
+    }
+
+    fn power_switch(&mut self, id: SwitchId, power: Power) -> std::io::Result<()> {
+        let slot = &mut self.switches[id.index()];
+        match power {
+            Power::Stop => slot.take().iter().for_each(Switch::stop),
+            Power::Start if slot.is_none() => {
+                let _inside = self.runtime.enter();
+                let listener = bind(self.addresses[id.index()].local_addr()?)?.listen(16)?;
+                let (spec, transmit) = (&self.network.switches[id.index()], self.transmit.clone());
+                let transmit = move |port, frame| {
+                    drop(transmit.send((End { switch: id, port: Port(port) }, frame)))
+                };
+                let switch =
+                    slot.insert(Switch::new(spec.device_id, Some(spec.cpu_port.0), transmit));
+                self.runtime.spawn(switch.clone().serve(listener));
+            }
+            Power::Start => {}
+        }
+        Ok(())
+    }
+
+    fn power_controller(&mut self, blueprint: &Blueprint, power: Power) {
+        match power {
+            Power::Stop => self.controller.take().iter().for_each(JoinHandle::abort),
+            Power::Start => drop(self.controller.get_or_insert_with(|| {
+                self.runtime.spawn(daemon::run(blueprint.clone(), self.progress.clone()))
+            })),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What a run measured.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use twinpath_topology::Choice;
+
+use crate::{file::Limits, scenario::Flow};
+
+/// The parts that a flow's delivery over time is divided into.
+pub const BINS: usize = 600;
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Report {
+    pub passed: bool,
+    pub flows: Vec<FlowReport>,
+    /// The limits that were exceeded, in words.
+    pub violations: Vec<String>,
+    /// Packets by reason, from the counters of the switches that run at the end.
+    pub drops: BTreeMap<&'static str, u64>,
+    pub detours: BTreeMap<&'static str, u64>,
+    /// Packets whose TTL ran out.
+    pub looped: u64,
+    pub misdelivered: u64,
+    /// Per IP packet on a link between switches.
+    pub mean_option_bytes: f64,
+    /// Path options and swaps at the end, per switch and destination.
+    pub on_demand_entries: f64,
+    pub path_computations: u64,
+    pub plans: u64,
+    /// Frames that entered a switch, probes included.
+    pub traversals: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct FlowReport {
+    pub name: String,
+    #[serde(rename = "use")]
+    pub choice: Choice,
+    pub sent: u64,
+    pub received: u64,
+    pub lost: u64,
+    pub duplicates: u64,
+    pub longest_gap_ms: f64,
+    /// Packets sent and received, by when they were sent.
+    #[serde(skip)]
+    pub over_time: Vec<[u64; 2]>,
+}
+
+impl FlowReport {
+    pub(crate) fn new(flow: &Flow) -> Self {
+        let over_time = vec![[0; 2]; BINS];
+        Self {
+            name: flow.name.clone(),
+            choice: flow.choice,
+            sent: 0,
+            received: 0,
+            lost: 0,
+            duplicates: 0,
+            longest_gap_ms: 0.0,
+            over_time,
+        }
+    }
+
+    pub(crate) fn violations(&self, limits: &Limits) -> impl Iterator<Item = String> {
+        let checks = [
+            ("lost", self.lost as f64, limits.lost.map(|limit| limit as f64), ""),
+            ("duplicates", self.duplicates as f64, limits.duplicates.map(|limit| limit as f64), ""),
+            (
+                "longest_gap",
+                self.longest_gap_ms,
+                limits.longest_gap.map(|limit| limit.0.as_micros() as f64 / 1e3),
+                "ms",
+            ),
+        ];
+        checks.into_iter().filter_map(|(what, measured, limit, unit)| {
+            let limit = limit.filter(|&limit| measured > limit)?;
+            Some(format!(
+                "{}: {what} is {measured}{unit}, above the limit of {limit}{unit}",
+                self.name
+            ))
+        })
+    }
+}

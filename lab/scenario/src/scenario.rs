@@ -1,0 +1,271 @@
+//! A checked scenario: its network has a policy for each flow, and its events are in order.
+
+use std::{path::Path, time::Duration};
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+use twinpath_topologies::SCENARIOS;
+use twinpath_topology::{
+    Choice, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId,
+    load_beside, text, write,
+    yaml::{self, At},
+};
+
+use crate::{
+    file::{FlowSpec, Limits, ScenarioSpec},
+    schedule::{self, Change},
+    traffic::MIN_SIZE,
+};
+
+const FIRST_PORT: u16 = 20000;
+const MAX_PACKETS: f64 = 1e9;
+
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    pub(crate) network: Network,
+    pub(crate) duration: Duration,
+    pub(crate) seed: u64,
+    pub(crate) flows: Vec<Flow>,
+    pub(crate) events: Vec<(Duration, Change)>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Flow {
+    pub name: String,
+    /// Each source's host and its destination's, or `None` to draw one for every packet.
+    pub streams: Vec<(usize, Option<usize>)>,
+    pub rate: f64,
+    /// Of the IP packet, without options.
+    pub size: u16,
+    pub port: u16,
+    pub choice: Choice,
+    pub request: bool,
+    pub limits: Limits,
+}
+
+impl Flow {
+    pub fn packets(&self, duration: Duration) -> u32 {
+        (self.rate * duration.as_secs_f64() - 1e-6).ceil() as u32
+    }
+}
+
+impl Scenario {
+    /// Reads the file at `name` or, if there is none, the bundled scenario of that name.
+    /// `routing` and `seed` override the file's.
+    pub fn load(name: &str, routing: &RoutingSpec, seed: Option<u64>) -> Result<Self, InputError> {
+        let path = Path::new(name);
+        let text = match SCENARIOS.iter().find(|(bundled, _)| *bundled == name) {
+            Some((_, text)) if !path.is_file() => Ok((*text).to_owned()),
+            _ => text::read(path),
+        };
+        let folder = path.parent().unwrap_or(Path::new(""));
+        text.and_then(|text| Self::parse(&text, folder, routing, seed))
+            .map_err(|error| error.in_file(name))
+    }
+
+    /// A bundled scenario on its bundled network, whatever files the current folder has.
+    pub fn demo(routing: &RoutingSpec) -> Result<Self, InputError> {
+        let (_, text) = SCENARIOS
+            .iter()
+            .find(|(name, _)| *name == "demo")
+            .ok_or_else(|| InputError::new("no demo is bundled"))?;
+        Self::parse(text, Path::new("/dev/null"), routing, None)
+    }
+
+    pub(crate) fn parse(
+        text: &str,
+        folder: &Path,
+        routing: &RoutingSpec,
+        seed: Option<u64>,
+    ) -> Result<Self, InputError> {
+        let spec: ScenarioSpec = yaml::parse(text)?;
+        let mut network = load_beside(folder, &spec.network.value, spec.network.line)?;
+        network.set_costs(spec.cost.unwrap_or_default())?;
+        if spec.core {
+            network.keep_core()?;
+        }
+        network.configure(&spec.routing.clone().unwrap_or_default())?;
+        network.configure(routing)?;
+        network.check_policies()?;
+        let (duration, seed) = (spec.duration.value.0, seed.unwrap_or(spec.seed));
+        if duration.is_zero() {
+            return Err(spec.duration.error("duration must be above zero"));
+        }
+
+        let mut scenario = Self {
+            events: schedule::events(&spec, &network, seed)?,
+            network,
+            duration,
+            seed,
+            flows: Vec::new(),
+        };
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        for flow in spec.flows.iter().flatten() {
+            scenario.add_flow(flow, &mut rng)?;
+        }
+        for (name, limits) in spec.expect.iter().flatten() {
+            let Some(flow) = scenario.flows.iter_mut().find(|flow| flow.name == *name) else {
+                return Err(InputError::unknown(
+                    limits.line,
+                    "flow",
+                    name,
+                    scenario.flows.iter().map(|flow| flow.name.as_str()),
+                ));
+            };
+            flow.limits = limits.value;
+        }
+        Ok(scenario)
+    }
+
+    fn add_flow(
+        &mut self,
+        At { value: spec, line }: &At<FlowSpec>,
+        rng: &mut ChaCha8Rng,
+    ) -> Result<(), InputError> {
+        let error = |message: &str| {
+            Err(InputError::at(*line, format!("flow {:?} {message}", spec.name.value)))
+        };
+        let port = spec.port.unwrap_or(FIRST_PORT.wrapping_add(self.flows.len() as u16));
+        if self.flows.iter().any(|flow| flow.name == spec.name.value || flow.port == port) {
+            return error("has the name or the port of an earlier flow");
+        }
+        let streams = self.streams(spec, rng)?;
+        let rate = spec.rate.as_ref().map_or(Ok(100.0), |rate| rate.within("rate", 0.001..=1e6))?;
+        if rate * self.duration.as_secs_f64() * streams.len() as f64 > MAX_PACKETS {
+            return error("would send more than a billion packets");
+        }
+        let size =
+            spec.size.as_ref().map_or(Ok(200), |size| size.within("size", MIN_SIZE..=9000))?;
+
+        let matches =
+            Match { protocol: Some(Protocol::UDP), dst_port: Some(port), ..Match::default() };
+        let choice = match (spec.choice, spec.request) {
+            (Some(Choice::A | Choice::B | Choice::Both), true)
+                if spec.paths == Some(Paths::Tags) =>
+            {
+                return error("sends requests, which get on-demand paths, not tags");
+            }
+            (None | Some(Choice::Shortest), true) => {
+                return error("sends requests, and so needs `use: a`, `b` or `both`");
+            }
+            (Some(choice), true) => choice,
+            (Some(choice), false) => {
+                let policy = Policy { matches, choice, paths: spec.paths.unwrap_or_default() };
+                policy.check(self.network.routing.scheme, *line)?;
+                self.network.policies.insert(0, policy);
+                choice
+            }
+            (None, false) if spec.paths.is_some() => return error("has `paths` but no `use`"),
+            (None, false) => self.choice_by_policy(streams[0], port),
+        };
+        let name = text::printable(&spec.name.value);
+        self.flows.push(Flow {
+            name,
+            streams,
+            rate,
+            size,
+            port,
+            choice,
+            request: spec.request,
+            limits: Limits::default(),
+        });
+        Ok(())
+    }
+
+    fn streams(
+        &mut self,
+        spec: &FlowSpec,
+        rng: &mut ChaCha8Rng,
+    ) -> Result<Vec<(usize, Option<usize>)>, InputError> {
+        let network = &mut self.network;
+        let named = |name: &At<String>| {
+            (name.value != "*").then(|| network.find(&name.value, name.line)).transpose()
+        };
+        let (from, to) = (named(&spec.from)?, named(&spec.to)?);
+        let count = network.switches.len();
+        if (from.is_some() && from == to) || count < 2 {
+            return Err(spec.to.error("a flow must go from one switch to another"));
+        }
+        if spec.spread && to.is_some() {
+            return Err(spec.to.error("`spread` needs `to: \"*\"`"));
+        }
+        let sources: Vec<_> = network
+            .switch_ids()
+            .filter(|&source| from.map_or(Some(source) != to, |from| from == source))
+            .collect();
+        if spec.spread {
+            network.switch_ids().try_for_each(|switch| network.host_on(switch).map(drop))?;
+        }
+        let stream = |source: SwitchId| {
+            let destination = to.unwrap_or_else(|| {
+                SwitchId::new((source.index() + rng.random_range(1..count)) % count)
+            });
+            Ok((
+                network.host_on(source)?,
+                Some(network.host_on(destination)?).filter(|_| !spec.spread),
+            ))
+        };
+        sources.into_iter().map(stream).collect()
+    }
+
+    /// What the network's own policies do with a flow.
+    fn choice_by_policy(&self, (from, to): (usize, Option<usize>), port: u16) -> Choice {
+        let is_in = |prefix: Option<twinpath_topology::Prefix>, host: Option<usize>| {
+            prefix.is_none_or(|prefix| {
+                host.is_some_and(|host| prefix.0.contains(&self.network.hosts[host].ip.addr()))
+            })
+        };
+        let applies = |policy: &&Policy| {
+            let Match { src, dst, protocol, src_port, dst_port, dscp } = policy.matches;
+            is_in(src, Some(from))
+                && is_in(dst, to)
+                && protocol.is_none_or(|protocol| protocol == Protocol::UDP)
+                && [src_port, dst_port].into_iter().flatten().all(|wanted| wanted == port)
+                && dscp.is_none_or(|dscp| dscp == 0)
+        };
+        self.network.policies.iter().find(applies).map_or(Choice::Shortest, |policy| policy.choice)
+    }
+
+    pub fn duration(&self) -> Duration {
+        self.duration
+    }
+
+    /// The events, with their times, in words.
+    pub fn timeline(&self) -> Vec<(Duration, String)> {
+        self.events.iter().map(|(at, change)| (*at, change.describe(&self.network))).collect()
+    }
+
+    /// The scenario with every default, name and random draw resolved, for other labs to run.
+    pub fn resolved(&self) -> Value {
+        let host = |host: usize| &self.network.hosts[host].name;
+        let flows = self.flows.iter().map(|flow| {
+            let streams = flow
+                .streams
+                .iter()
+                .map(|&(from, to)| json!({ "from": host(from), "to": to.map(host) }));
+            json!({
+                "name": flow.name,
+                "streams": streams.collect::<Vec<_>>(),
+                "rate": flow.rate,
+                "packets": flow.packets(self.duration),
+                "size": flow.size,
+                "port": flow.port,
+                "use": flow.choice,
+                "request": flow.request,
+                "expect": {
+                    "lost": flow.limits.lost,
+                    "duplicates": flow.limits.duplicates,
+                    "longest_gap_ms": flow.limits.longest_gap.map(|gap| gap.0.as_secs_f64() * 1e3),
+                },
+            })
+        });
+        let events = self.events.iter().map(|(at, change)| change.resolved(*at, &self.network));
+        json!({
+            "network": write::json(&self.network),
+            "duration_s": self.duration.as_secs_f64(),
+            "flows": flows.collect::<Vec<_>>(),
+            "events": events.collect::<Vec<_>>(),
+        })
+    }
+}

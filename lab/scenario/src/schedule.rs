@@ -1,0 +1,182 @@
+//! What happens to the network, and when: the file's events, and its random failures.
+
+use std::time::Duration;
+
+use rand::{SeedableRng, seq::SliceRandom};
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+use twinpath_routing::Graph;
+use twinpath_topology::{InputError, LinkId, Network, SwitchId, yaml::At};
+
+use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
+
+const MAX_RANDOM_FAILURES: f64 = 100_000.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    /// Silently, both ways.
+    Cut(LinkId),
+    /// Silently, for what this switch sends.
+    CutFrom(LinkId, SwitchId),
+    /// With loss of carrier, in a lab whose wires have one.
+    Unplug(LinkId),
+    Restore(LinkId),
+    Switch(SwitchId, Power),
+    Controller(Power),
+}
+
+impl Change {
+    pub fn describe(self, network: &Network) -> String {
+        let verb = |power| if power == Power::Stop { "stop" } else { "start" };
+        match self {
+            Self::Cut(link) => format!("cut {}", network.link_name(link)),
+            Self::CutFrom(link, from) => {
+                format!("cut {}, one way from {}", network.link_name(link), network.name(from))
+            }
+            Self::Unplug(link) => format!("unplug {}", network.link_name(link)),
+            Self::Restore(link) => format!("restore {}", network.link_name(link)),
+            Self::Switch(switch, power) => format!("{} {}", verb(power), network.name(switch)),
+            Self::Controller(power) => format!("{} the controller", verb(power)),
+        }
+    }
+
+    pub fn resolved(self, at: Duration, network: &Network) -> Value {
+        let (action, link, switch) = match self {
+            Self::Cut(link) => ("cut", Some(link), None),
+            Self::CutFrom(link, from) => ("cut_one_way", Some(link), Some(from)),
+            Self::Unplug(link) => ("unplug", Some(link), None),
+            Self::Restore(link) => ("restore", Some(link), None),
+            Self::Switch(switch, Power::Stop) => ("stop", None, Some(switch)),
+            Self::Switch(switch, Power::Start) => ("start", None, Some(switch)),
+            Self::Controller(Power::Stop) => ("stop_controller", None, None),
+            Self::Controller(Power::Start) => ("start_controller", None, None),
+        };
+        json!({ "at_s": at.as_secs_f64(), "action": action, "link": link, "switch": switch.map(|switch| network.name(switch)) })
+    }
+}
+
+pub fn events(
+    spec: &ScenarioSpec,
+    network: &Network,
+    seed: u64,
+) -> Result<Vec<(Duration, Change)>, InputError> {
+    let duration = spec.duration.value.0;
+    let mut given: Vec<_> = spec.events.iter().flatten().collect();
+    given.sort_by_key(|event| event.value.at.value.0);
+    let mut is_cut = vec![false; network.links.len()];
+    let mut events = Vec::new();
+    for event in given {
+        let at = &event.value.at;
+        if at.value.0 > duration {
+            return Err(at.error(format!(
+                "the event at {} comes after the end, at {}",
+                at.value, spec.duration.value
+            )));
+        }
+        events.push((at.value.0, change(event, network, &mut is_cut)?));
+    }
+    if let Some(failures) = &spec.failures {
+        events.extend(random_failures(&failures.value, network, duration, seed)?);
+    }
+    events.sort_by_key(|&(at, _)| at);
+    Ok(events)
+}
+
+fn change(
+    At { value: spec, line }: &At<EventSpec>,
+    network: &Network,
+    is_cut: &mut [bool],
+) -> Result<Change, InputError> {
+    // Of parallel links, the first that the event makes a difference to.
+    let mut link = |[a, b]: &[String; 2], cuts: bool| {
+        let links: Vec<_> =
+            network.links_between(network.find(a, *line)?, network.find(b, *line)?).collect();
+        let link = links.iter().find(|link| is_cut[link.index()] != cuts).or(links.first());
+        let link = *link.ok_or_else(|| {
+            InputError::at(*line, format!("there is no link between {a:?} and {b:?}"))
+        })?;
+        is_cut[link.index()] = cuts;
+        Ok::<_, InputError>(link)
+    };
+    let switch = |name: &String, power| {
+        network.find(name, *line).map(|switch| Change::Switch(switch, power))
+    };
+    let changes = [
+        spec.cut.as_ref().map(|ends| link(ends, true).map(Change::Cut)),
+        spec.cut_one_way
+            .as_ref()
+            .map(|ends| Ok(Change::CutFrom(link(ends, true)?, network.find(&ends[0], *line)?))),
+        spec.unplug.as_ref().map(|ends| link(ends, true).map(Change::Unplug)),
+        spec.restore.as_ref().map(|ends| link(ends, false).map(Change::Restore)),
+        spec.stop.as_ref().map(|name| switch(name, Power::Stop)),
+        spec.start.as_ref().map(|name| switch(name, Power::Start)),
+        spec.controller.map(|power| Ok(Change::Controller(power))),
+    ];
+    let mut changes = changes.into_iter().flatten();
+    match (changes.next(), changes.next()) {
+        (Some(change), None) => change,
+        _ => Err(InputError::at(
+            *line,
+            "an event needs exactly one of cut, cut_one_way, unplug, restore, stop, start and controller",
+        )),
+    }
+}
+
+fn random_failures(
+    spec: &FailuresSpec,
+    network: &Network,
+    duration: Duration,
+    seed: u64,
+) -> Result<Vec<(Duration, Change)>, InputError> {
+    let every = spec.every.value.0;
+    if every.is_zero() || duration.div_duration_f64(every) > MAX_RANDOM_FAILURES {
+        return Err(spec.every.error(format!(
+            "a failure every {} makes more than {MAX_RANDOM_FAILURES}",
+            spec.every.value
+        )));
+    }
+    let graph = Graph::new(network);
+    let parts = |failed: &[usize]| {
+        let is_up = |link: LinkId| match spec.switches {
+            true => graph.ends(link).iter().all(|end| !failed.contains(&end.index())),
+            false => !failed.contains(&link.index()),
+        };
+        let firsts = graph
+            .components(is_up)
+            .into_iter()
+            .enumerate()
+            .filter(|(switch, first)| first.index() == *switch);
+        firsts.count() - if spec.switches { failed.len() } else { 0 }
+    };
+    let changes = |index: usize| match spec.switches {
+        true => {
+            [Power::Stop, Power::Start].map(|power| Change::Switch(SwitchId::new(index), power))
+        }
+        false => [Change::Cut(LinkId::new(index)), Change::Restore(LinkId::new(index))],
+    };
+
+    let mut rng = ChaCha8Rng::seed_from_u64(!seed);
+    let mut candidates: Vec<_> =
+        (0..if spec.switches { network.switches.len() } else { network.links.len() }).collect();
+    let (mut down, mut events) = (Vec::<(usize, Duration)>::new(), Vec::new());
+    for at in (1..).map(|n| every * n).take_while(|&at| at < duration) {
+        down.retain(|&(_, until)| until > at);
+        let failed: Vec<_> = down.iter().map(|&(index, _)| index).collect();
+        candidates.shuffle(&mut rng);
+        let may_fail = |index: &&usize| {
+            !failed.contains(index)
+                && (!spec.survivable || parts(&[&failed[..], &[**index]].concat()) <= parts(&[]))
+        };
+        if let Some(&index) = candidates
+            .iter()
+            .find(may_fail)
+            .filter(|_| spec.at_most.is_none_or(|most| down.len() < most))
+        {
+            let ([failure, repair], until) = (changes(index), at + spec.repair_after.0);
+            down.push((index, until));
+            events.push((at, failure));
+            events.extend((until <= duration).then_some((until, repair)));
+        }
+    }
+    Ok(events)
+}

@@ -1,0 +1,380 @@
+//! Runs a scenario in virtual time: the controller's core and the compiled pipeline, with a
+//! simulated channel between them that can be made to misbehave.
+
+#[cfg(test)]
+mod tests;
+
+use std::{sync::Arc, time::Duration};
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use twinpath_controller::{
+    Blueprint, Codec, Command, Controller, Event,
+    tables::{Tables, Update},
+};
+use twinpath_proto::v1;
+use twinpath_switch::{Device, Output, Pipeline};
+use twinpath_topology::{End, Port, SwitchId};
+
+use crate::{
+    LabError, Observers, Report, Scenario,
+    agenda::Agenda,
+    file::Power,
+    world::{Happening, Readings, World},
+};
+
+/// One way, between the controller and a switch.
+const CHANNEL_DELAY: Duration = Duration::from_micros(500);
+const PLANNING_TIME: Duration = Duration::from_millis(5);
+const RETRY: Duration = Duration::from_millis(100);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
+const READY_TIMEOUT: Duration = Duration::from_secs(120);
+
+pub fn run_virtual_time<'a>(
+    scenario: &'a Scenario,
+    observers: Observers<'a>,
+) -> Result<Report, LabError> {
+    let mut simulation = Simulation::start(scenario, observers)?;
+    simulation.finish();
+    simulation.report()
+}
+
+/// How writes go wrong.
+#[derive(Debug, Clone, Copy, Default)]
+struct Faults {
+    /// Each is held up for as much as this.
+    delay: Duration,
+    /// The share of which some updates are refused.
+    refused: f64,
+    /// The share that are half applied, and never answered.
+    broken: f64,
+}
+
+/// One connection to one switch.
+type Session = u64;
+
+enum Item {
+    Connect(SwitchId),
+    Write(SwitchId, Session, Vec<Update>),
+    Read(SwitchId, Session),
+    Send(SwitchId, Session, v1::PacketOut),
+    /// Reaches the controller if the session still stands.
+    Answer(SwitchId, Session, Event),
+    TimeOut(SwitchId, Session),
+    /// For the controller that was started as this one.
+    Planned(u64, Event),
+    Sweep,
+}
+
+#[derive(Default)]
+struct Node {
+    device: Option<Device>,
+    /// The controller's present connection.
+    session: Option<Session>,
+    /// The last that the switch has seen, whose writes it takes even if the controller is gone.
+    primary: Session,
+    /// It forwards, but nothing passes between it and the controller.
+    is_mute: bool,
+}
+
+struct Simulation<'a> {
+    blueprint: Blueprint,
+    pipeline: Arc<Pipeline>,
+    world: World<'a>,
+    agenda: Agenda<Item>,
+    nodes: Vec<Node>,
+    controller: Option<Controller>,
+    starts: u64,
+    sessions: Session,
+    faults: Faults,
+    rng: ChaCha8Rng,
+    now: Duration,
+    is_ready: bool,
+    has_ended: bool,
+    outputs: Vec<Output>,
+    commands: Vec<Command>,
+}
+
+impl<'a> Simulation<'a> {
+    /// Runs until the controller is ready, and starts the scenario's clock.
+    fn start(scenario: &'a Scenario, observers: Observers<'a>) -> Result<Self, LabError> {
+        let mut this = Self {
+            blueprint: Blueprint::new(scenario.network.clone())?,
+            pipeline: Arc::new(
+                Pipeline::new(Codec::bundled().config().clone())
+                    .expect("the embedded switch runs the bundled pipeline"),
+            ),
+            world: World::new(scenario, observers),
+            agenda: Agenda::new(),
+            nodes: scenario.network.switches.iter().map(|_| Node::default()).collect(),
+            controller: None,
+            starts: 0,
+            sessions: 0,
+            faults: Faults::default(),
+            rng: ChaCha8Rng::seed_from_u64(scenario.seed),
+            now: Duration::ZERO,
+            is_ready: false,
+            has_ended: false,
+            outputs: Vec::new(),
+            commands: Vec::new(),
+        };
+        scenario.network.switch_ids().for_each(|switch| this.power_switch(switch, Power::Start));
+        this.power_controller(Power::Start);
+        this.agenda.add(SWEEP_INTERVAL, Item::Sweep);
+        while !this.is_ready {
+            if this.now > READY_TIMEOUT + 4 * scenario.network.routing.probe_interval {
+                return Err(LabError::NeverReady);
+            }
+            this.step();
+        }
+        this.world.begin(this.now);
+        Ok(this)
+    }
+
+    fn finish(&mut self) {
+        while !self.has_ended {
+            self.step();
+        }
+    }
+
+    fn report(self) -> Result<Report, LabError> {
+        let mut readings = Readings::default();
+        self.nodes
+            .iter()
+            .filter_map(|node| node.device.as_ref())
+            .for_each(|device| readings.add(device));
+        self.world.report(
+            readings,
+            self.controller.map(|controller| controller.statistics()).unwrap_or_default(),
+        )
+    }
+
+    fn step(&mut self) {
+        let [world, agenda, tick] = [
+            self.world.next_time(),
+            self.agenda.next_time(),
+            self.controller.as_ref().and_then(Controller::wake_at),
+        ]
+        .map(|time| time.unwrap_or(Duration::MAX));
+        self.now = self.now.max(world.min(agenda).min(tick));
+        if world <= self.now {
+            match self.world.step(self.now) {
+                Some(Happening::Frame(to, frame)) => self.drive(to.switch, |device, now, out| {
+                    device.receive(to.port.0, &frame, now, out)
+                }),
+                Some(Happening::Switch(switch, power)) => self.power_switch(switch, power),
+                Some(Happening::Controller(power)) => self.power_controller(power),
+                Some(Happening::End) => self.has_ended = true,
+                None => {}
+            }
+        } else if tick <= self.now {
+            self.tell(Event::Tick);
+        } else if let Some(item) = self.agenda.pop() {
+            self.carry(item);
+        }
+    }
+
+    fn after(&mut self, delay: Duration, item: Item) {
+        self.agenda.add(self.now + delay, item);
+    }
+
+    fn power_switch(&mut self, switch: SwitchId, power: Power) {
+        let node = &mut self.nodes[switch.index()];
+        match power {
+            Power::Start => drop(node.device.get_or_insert_with(|| {
+                Device::new(Some(self.blueprint.network().switches[switch.index()].cpu_port.0))
+            })),
+            Power::Stop => {
+                (node.device, node.primary) = (None, 0);
+                if let Some(session) = node.session {
+                    self.after(CHANNEL_DELAY, Item::TimeOut(switch, session));
+                }
+            }
+        }
+    }
+
+    fn power_controller(&mut self, power: Power) {
+        if power == Power::Stop {
+            self.controller = None;
+            self.nodes.iter_mut().for_each(|node| node.session = None);
+        } else if self.controller.is_none() {
+            self.starts += 1;
+            self.controller = Some(Controller::new(self.blueprint.clone(), self.rng.random()));
+            self.blueprint
+                .network()
+                .switch_ids()
+                .for_each(|switch| self.after(CHANNEL_DELAY, Item::Connect(switch)));
+        }
+    }
+
+    fn drive(
+        &mut self,
+        switch: SwitchId,
+        step: impl FnOnce(&mut Device, Duration, &mut Vec<Output>),
+    ) {
+        let Node { device: Some(device), session, primary, .. } = &mut self.nodes[switch.index()]
+        else {
+            return;
+        };
+        step(device, self.now, &mut self.outputs);
+        for output in self.outputs.drain(..) {
+            match output {
+                Output::Frame { port, frame } => {
+                    self.world.transmit(End { switch, port: Port(port) }, frame, self.now)
+                }
+                Output::Stream(update) if session.is_some() => {
+                    for message in Codec::bundled().decode_stream(update) {
+                        self.agenda.add(
+                            self.now + CHANNEL_DELAY,
+                            Item::Answer(switch, *primary, Event::Message { switch, message }),
+                        );
+                    }
+                }
+                Output::Stream(_) => {}
+            }
+        }
+    }
+
+    fn tell(&mut self, event: Event) {
+        let Some(controller) = &mut self.controller else { return };
+        let mut commands = std::mem::take(&mut self.commands);
+        controller.handle(event, self.now, &mut commands);
+        for command in commands.drain(..) {
+            let session =
+                |switch: SwitchId| self.nodes[switch.index()].session.unwrap_or(Session::MAX);
+            match command {
+                Command::Write { switch, updates } => {
+                    let item = Item::Write(switch, session(switch), updates);
+                    let held_up = self.faults.delay.mul_f64(self.rng.random::<f64>().powi(4));
+                    self.after(CHANNEL_DELAY + held_up, item);
+                }
+                Command::Read { switch } => {
+                    self.after(CHANNEL_DELAY, Item::Read(switch, session(switch)))
+                }
+                Command::Send { switch, port, frame } => {
+                    self.after(
+                        CHANNEL_DELAY,
+                        Item::Send(
+                            switch,
+                            session(switch),
+                            Codec::bundled().packet_out(port, frame),
+                        ),
+                    );
+                }
+                Command::Reconnect { switch, .. } => self.hang_up(switch),
+                Command::Plan(job) => self.after(
+                    PLANNING_TIME,
+                    Item::Planned(self.starts, Event::Planned(Box::new(job.run()))),
+                ),
+                Command::Ready => self.is_ready = true,
+            }
+        }
+        self.commands = commands;
+    }
+
+    fn hang_up(&mut self, switch: SwitchId) {
+        self.nodes[switch.index()].session = None;
+        self.after(RETRY, Item::Connect(switch));
+    }
+
+    fn carry(&mut self, item: Item) {
+        let reaches = |switch: SwitchId, session| {
+            let node = &self.nodes[switch.index()];
+            node.primary == session && !node.is_mute
+        };
+        match item {
+            Item::Connect(switch) => self.connect(switch),
+            Item::Write(switch, session, updates) if reaches(switch, session) => {
+                self.write(switch, session, &updates)
+            }
+            Item::Read(switch, session) if reaches(switch, session) => {
+                self.after(
+                    CHANNEL_DELAY,
+                    Item::Answer(
+                        switch,
+                        session,
+                        Event::Read { switch, held: self.tables(switch) },
+                    ),
+                );
+            }
+            Item::Write(switch, session, _) | Item::Read(switch, session) => {
+                self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session))
+            }
+            Item::Send(switch, session, packet) if reaches(switch, session) => {
+                self.drive(switch, |device, now, out| device.packet_out(&packet, now, out))
+            }
+            Item::Answer(switch, session, event)
+                if self.nodes[switch.index()].session == Some(session) =>
+            {
+                match event {
+                    event if !self.nodes[switch.index()].is_mute => self.tell(event),
+                    Event::Message { .. } => {}
+                    _ => self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session)),
+                }
+            }
+            Item::TimeOut(switch, session)
+                if self.nodes[switch.index()].session == Some(session) =>
+            {
+                self.hang_up(switch);
+                self.tell(Event::Disconnected { switch });
+            }
+            Item::Planned(start, event) if start == self.starts => self.tell(event),
+            Item::Sweep => {
+                self.blueprint.network().switch_ids().for_each(|switch| {
+                    self.drive(switch, |device, now, out| device.sweep(now, out))
+                });
+                self.after(SWEEP_INTERVAL, Item::Sweep);
+            }
+            Item::Send(..) | Item::Answer(..) | Item::TimeOut(..) | Item::Planned(..) => {}
+        }
+    }
+
+    fn connect(&mut self, switch: SwitchId) {
+        let node = &mut self.nodes[switch.index()];
+        if self.controller.is_none() || node.session.is_some() {
+            return;
+        }
+        let Some(device) = node.device.as_mut().filter(|_| !node.is_mute) else {
+            return self.after(RETRY, Item::Connect(switch));
+        };
+        if device.config().is_err() {
+            device.install(self.pipeline.clone());
+            let digests = v1::Update {
+                r#type: v1::update::Type::Insert.into(),
+                entity: Some(Codec::bundled().digest_entry()),
+            };
+            device.write(&[digests], self.now).expect("a fresh pipeline takes its digest entry");
+        }
+        self.sessions += 1;
+        (node.session, node.primary) = (Some(self.sessions), self.sessions);
+        self.tell(Event::Connected { switch, held: self.tables(switch) });
+    }
+
+    fn write(&mut self, switch: SwitchId, session: Session, updates: &[Update]) {
+        let Some(device) = &mut self.nodes[switch.index()].device else { return };
+        let [is_refused, is_broken] =
+            [self.faults.refused, self.faults.broken].map(|share| self.rng.random_bool(share));
+        let mut refused = Vec::new();
+        for (index, update) in updates.iter().enumerate() {
+            let is_skipped = (is_refused || is_broken) && self.rng.random();
+            if is_skipped || device.write(&[Codec::bundled().encode(update)], self.now).is_err() {
+                refused.push(index);
+            }
+        }
+        match is_broken {
+            true => self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session)),
+            false => self.after(
+                CHANNEL_DELAY,
+                Item::Answer(switch, session, Event::Written { switch, refused }),
+            ),
+        }
+    }
+
+    fn tables(&self, switch: SwitchId) -> Tables {
+        let (codec, device) = (Codec::bundled(), self.nodes[switch.index()].device.as_ref());
+        codec.decode_tables(
+            &device.and_then(|device| device.read(&codec.all_entries()).ok()).unwrap_or_default(),
+        )
+    }
+}

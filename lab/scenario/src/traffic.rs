@@ -1,0 +1,176 @@
+//! The hosts: what they send, and the tally of what they receive.
+
+use std::time::Duration;
+
+use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use twinpath_topology::{Choice, End, Host};
+
+use crate::{FlowReport, Scenario, report::BINS};
+
+/// IP and UDP headers, then the stream's number and the packet's.
+pub const MIN_SIZE: u16 = 36;
+const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
+const OPTION_REQUEST: u8 = 155;
+
+/// One source of one flow.
+struct Stream {
+    flow: usize,
+    from: usize,
+    to: Option<usize>,
+    /// Sources of one flow take turns, instead of all sending at once.
+    phase: f64,
+    /// For each packet sent, how often it has arrived.
+    arrivals: Vec<u8>,
+    last_arrival: Option<Duration>,
+    longest_gap: Duration,
+}
+
+pub struct Traffic<'a> {
+    scenario: &'a Scenario,
+    streams: Vec<Stream>,
+    rng: ChaCha8Rng,
+    /// When sending began.
+    start: Duration,
+    /// Packets that reached another host than theirs, or with options or another length.
+    pub misdelivered: u64,
+}
+
+impl<'a> Traffic<'a> {
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let streams = scenario.flows.iter().enumerate().flat_map(|(flow, spec)| {
+            spec.streams.iter().enumerate().map(move |(place, &(from, to))| Stream {
+                flow,
+                from,
+                to,
+                phase: place as f64 / spec.streams.len() as f64,
+                arrivals: Vec::new(),
+                last_arrival: None,
+                longest_gap: Duration::ZERO,
+            })
+        });
+        Self {
+            scenario,
+            streams: streams.collect(),
+            rng: ChaCha8Rng::seed_from_u64(scenario.seed),
+            start: Duration::ZERO,
+            misdelivered: 0,
+        }
+    }
+
+    /// Returns the number of streams.
+    pub fn begin(&mut self, now: Duration) -> usize {
+        self.start = now;
+        self.streams.len()
+    }
+
+    fn due(&self, stream: &Stream, packet: usize) -> Duration {
+        self.start
+            + Duration::from_secs_f64(
+                (packet as f64 + stream.phase) / self.scenario.flows[stream.flow].rate,
+            )
+    }
+
+    /// When a stream's next packet is due, if it has any left.
+    pub fn next_due(&self, stream: usize) -> Option<Duration> {
+        let stream = &self.streams[stream];
+        let total = self.scenario.flows[stream.flow].packets(self.scenario.duration) as usize;
+        (stream.arrivals.len() < total).then(|| self.due(stream, stream.arrivals.len()))
+    }
+
+    /// Sends a stream's next packet: twice, if the host asks for both paths itself.
+    pub fn send(&mut self, index: usize, mut transmit: impl FnMut(End, Vec<u8>)) {
+        let (stream, hosts) = (&mut self.streams[index], &self.scenario.network.hosts);
+        let flow = &self.scenario.flows[stream.flow];
+        let to = stream
+            .to
+            .unwrap_or_else(|| (stream.from + self.rng.random_range(1..hosts.len())) % hosts.len());
+        let mut payload = vec![0; usize::from(flow.size - MIN_SIZE) + 8];
+        payload[..4].copy_from_slice(&(index as u32).to_be_bytes());
+        payload[4..8].copy_from_slice(&(stream.arrivals.len() as u32).to_be_bytes());
+        stream.arrivals.push(0);
+        let selectors: &[Option<u8>] = match (flow.request, flow.choice) {
+            (true, Choice::A) => &[Some(0)],
+            (true, Choice::B) => &[Some(1)],
+            (true, Choice::Both) => &[Some(0), Some(1)],
+            _ => &[None],
+        };
+        for &selector in selectors {
+            transmit(
+                hosts[stream.from].at,
+                datagram(&hosts[stream.from], &hosts[to], flow.port, selector, &payload),
+            );
+        }
+    }
+
+    pub fn receive(&mut self, host: &Host, frame: &[u8], now: Duration) {
+        let number =
+            |at: usize| Some(u32::from_be_bytes(*frame.get(at..)?.first_chunk()?) as usize);
+        let is_for_host = frame.starts_with(&host.mac.0)
+            && frame.get(14) == Some(&0x45)
+            && number(30) == Some(host.ip.addr().to_bits() as usize);
+        let stream = number(42).and_then(|stream| self.streams.get_mut(stream));
+        let stream = stream.filter(|stream| {
+            is_for_host && frame.len() == 14 + usize::from(self.scenario.flows[stream.flow].size)
+        });
+        let Some((packet, stream)) =
+            number(46).zip(stream).filter(|(packet, stream)| *packet < stream.arrivals.len())
+        else {
+            self.misdelivered += 1;
+            return;
+        };
+        stream.arrivals[packet] = stream.arrivals[packet].saturating_add(1);
+        if stream.arrivals[packet] == 1 {
+            let before = stream.last_arrival.replace(now).unwrap_or(if packet == 0 {
+                now
+            } else {
+                self.start
+            });
+            stream.longest_gap = stream.longest_gap.max(now.saturating_sub(before));
+        }
+    }
+
+    pub fn report(&self) -> Vec<FlowReport> {
+        let mut reports: Vec<_> = self.scenario.flows.iter().map(FlowReport::new).collect();
+        let end = self.start + self.scenario.duration;
+        for stream in &self.streams {
+            let (flow, report) = (&self.scenario.flows[stream.flow], &mut reports[stream.flow]);
+            let copies = if flow.request && flow.choice == Choice::Both { 2 } else { 1 };
+            for (packet, &arrivals) in stream.arrivals.iter().enumerate() {
+                let bin = &mut report.over_time[packet * BINS / stream.arrivals.len()];
+                *bin = [bin[0] + 1, bin[1] + u64::from(arrivals > 0)];
+                report.sent += 1;
+                report.received += u64::from(arrivals > 0);
+                report.duplicates += u64::from(arrivals.saturating_sub(copies));
+            }
+            // A flow that never recovers has a gap until the end.
+            let tail = (stream.arrivals.last() == Some(&0))
+                .then(|| end.saturating_sub(stream.last_arrival.unwrap_or(self.start)));
+            let gap = stream.longest_gap.max(tail.unwrap_or_default());
+            report.longest_gap_ms = report.longest_gap_ms.max(gap.as_micros() as f64 / 1e3);
+            report.lost = report.sent - report.received;
+        }
+        reports
+    }
+}
+
+fn datagram(from: &Host, to: &Host, port: u16, selector: Option<u8>, payload: &[u8]) -> Vec<u8> {
+    let [source, destination] = [from, to].map(|host| host.ip.addr().octets());
+    let options =
+        selector.map(|selector| [OPTION_REQUEST, 3, selector, 1].into()).unwrap_or_default();
+    let ip = Ipv4Header {
+        source,
+        destination,
+        time_to_live: u8::MAX,
+        protocol: IpNumber::UDP,
+        options,
+        ..Default::default()
+    };
+    let builder = PacketBuilder::ethernet2(from.mac.0, GATEWAY_MAC)
+        .ip(IpHeaders::Ipv4(ip, Default::default()))
+        .udp(port, port);
+    let mut frame = Vec::with_capacity(builder.size(payload.len()));
+    builder.write(&mut frame, payload).expect("a flow's size fits a datagram");
+    frame
+}
