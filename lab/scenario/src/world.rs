@@ -19,7 +19,7 @@ const LINGER: Duration = Duration::from_millis(300);
 /// What a caller can watch a run by.
 #[derive(Default)]
 pub struct Observers<'a> {
-    /// Gets the IP packets on the links between switches, in pcap format.
+    /// Gets the IP packets that hosts send and that switches send each other, in pcap format.
     pub capture: Option<Box<dyn Write + Send + 'a>>,
     /// Is told, now and then, how much of the scenario's time has passed.
     pub progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
@@ -118,7 +118,10 @@ impl<'a> World<'a> {
         match self.agenda.pop()? {
             Item::Arrive { to, by: Some(link), .. }
                 if self.is_deaf[link.index()][self.side(link, to.switch)] => {}
-            Item::Arrive { to, frame, .. } => {
+            Item::Arrive { to, by, frame } => {
+                if by.is_none() {
+                    self.record(&frame, now);
+                }
                 self.traversals += 1;
                 self.looped += u64::from(is_ip(&frame) && frame[22] <= 1);
                 return Some(Happening::Frame(to, frame));
@@ -166,12 +169,7 @@ impl<'a> World<'a> {
                         self.carried[0] + 1,
                         self.carried[1] + 4 * u64::from(frame[14] & 15).saturating_sub(5),
                     ];
-                    if let Some(Ok(capture)) = &mut self.capture
-                        && let Err(error) =
-                            capture.write_packet(&PcapPacket::new(now, frame.len() as u32, &frame))
-                    {
-                        self.capture = Some(Err(error));
-                    }
+                    self.record(&frame, now);
                 }
                 let wire = network.link(link);
                 self.agenda.add(
@@ -180,6 +178,15 @@ impl<'a> World<'a> {
                 );
             }
             _ => {}
+        }
+    }
+
+    fn record(&mut self, frame: &[u8], now: Duration) {
+        if let Some(Ok(capture)) = &mut self.capture
+            && let Err(error) =
+                capture.write_packet(&PcapPacket::new(now, frame.len() as u32, frame))
+        {
+            self.capture = Some(Err(error));
         }
     }
 

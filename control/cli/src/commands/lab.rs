@@ -35,7 +35,7 @@ pub struct DemoArgs {
     /// Run on a simulated clock: deterministic, and as fast as it goes
     #[arg(long)]
     virtual_time: bool,
-    /// Write the IP packets on the links between switches to a pcap file
+    /// Write the IP packets that hosts send and that switches send each other to a pcap file
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
     #[arg(long, value_enum, default_value_t)]

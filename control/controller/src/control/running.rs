@@ -367,7 +367,8 @@ impl Running {
 
         if !self.is_ready && self.is_complete() {
             self.is_ready = true;
-            info!("every switch is programmed and every link probed");
+            let updates = self.statistics.updates_written;
+            info!("every switch is programmed and every link probed, after {updates} updates");
             let network = &self.layout.network;
             for (link, _) in
                 network.link_ids().zip(self.liveness.usable()).filter(|(_, usable)| !usable)

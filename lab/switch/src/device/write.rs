@@ -142,7 +142,7 @@ impl Loaded {
             groups.remove(&id);
             return Ok(());
         }
-        // BMv2 replicates in order of instance, then of port.
+        // P4Runtime leaves the order of copies open. BMv2 sends instance 2 before instance 1.
         let replica = |replica: &v1::Replica| {
             Some((
                 u16::try_from(replica.instance).ok()?,
@@ -153,7 +153,7 @@ impl Loaded {
             Some(replicas) if replicas.len() == given.replicas.len() => {
                 groups.insert(
                     id,
-                    replicas.into_iter().map(|(instance, port)| (port, instance)).collect(),
+                    replicas.into_iter().rev().map(|(instance, port)| (port, instance)).collect(),
                 );
                 Ok(())
             }

@@ -1,0 +1,1 @@
+"""twinpath under Mininet, on BMv2 or on the embedded switch."""

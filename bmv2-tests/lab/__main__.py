@@ -1,0 +1,78 @@
+"""The lab's command line."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+from . import sandbox
+from .programs import BMV2, ROOT, LabError, describe_switch, twinpath_json
+
+
+def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(
+        prog="bmv2-tests/run",
+        description="Runs the scenario files and packet tests under Mininet.",
+        epilog="Other arguments go to pytest, as in: -k on_demand -x",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--switch",
+        choices=["bmv2", "embedded"],
+        help=f"default: bmv2 if {BMV2} is on PATH, and otherwise embedded",
+    )
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--cli", metavar="NETWORK", help="give the Mininet prompt on this network")
+    mode.add_argument("--scenario", metavar="FILE", help="run one scenario, and report as JSON")
+    mode.add_argument("--measure", action="store_true", help="run the measurements, not the tests")
+    mode.add_argument("--record", action="store_true", help="record BMv2's answers anew")
+    arguments, rest = parser.parse_known_args()
+    if rest and (arguments.cli or arguments.scenario or arguments.record):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    has_bmv2 = shutil.which(BMV2) is not None
+    if (arguments.switch == "bmv2" or arguments.record) and not has_bmv2:
+        parser.error(f"{BMV2} is not on PATH; see https://github.com/p4lang/behavioral-model")
+    arguments.switch = arguments.switch or ("bmv2" if has_bmv2 else "embedded")
+    return arguments, rest
+
+
+def work(arguments: argparse.Namespace, rest: list[str]) -> int:
+    # These import Mininet and gRPC, which the process outside the sandbox has no use for.
+    from . import conformance, fabric, scenario
+
+    if arguments.cli:
+        network = twinpath_json("convert", arguments.cli, "--format", "json")
+        with fabric.running(network, arguments.switch) as lab:
+            lab.prompt()
+        return 0
+    if arguments.scenario:
+        report = scenario.run(arguments.scenario, arguments.switch)
+        print(json.dumps(report, indent=2))
+        return 0 if report["passed"] else 1
+    if arguments.record:
+        conformance.record()
+        return 0
+    selection = ["-m", "measure", "-s"] if arguments.measure else ["-m", "not measure"]
+    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *selection, *rest]
+    environment = os.environ | {"LAB_SWITCH": arguments.switch}
+    return subprocess.call(command, cwd=ROOT / "bmv2-tests", env=environment)
+
+
+def main() -> int:
+    arguments, rest = parse_arguments()
+    if not sandbox.is_inside():
+        print(f"switch: {describe_switch(arguments.switch)}", file=sys.stderr)
+        return sandbox.run(sys.argv[1:], interactive=bool(arguments.cli))
+    sandbox.furnish()
+    try:
+        return work(arguments, rest)
+    except LabError as error:
+        print(error, file=sys.stderr)
+        return error.status
+    except KeyboardInterrupt:
+        return 130
+
+
+sys.exit(main())

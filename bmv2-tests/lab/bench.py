@@ -1,0 +1,186 @@
+"""One switch on a bench: no controller, hand-written entries, and a socket on each port.
+
+The switch is number 1. Port 1 has the host 10.0.1.1, and ports 2 to 4 are on the fabric side.
+10.0.2.0/24 is at switch 2, which has tags; 10.0.3.0/24 at switch 3, which has on-demand paths;
+10.0.4.0/24 at switch 4, which has a hashed tag; and 10.0.5.0/24 at a switch without rules.
+"""
+
+import contextlib
+import itertools
+import queue
+import select
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import finsy
+
+from . import frames
+from .programs import LabError, is_listening, start_switch
+from .runtime import Client, entry, update
+from .wires import drain, ip_batch, tap, veth_pair
+
+SPEC = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
+CPU = 255
+PORTS = (1, 2, 3, 4)
+EPOCH = 5
+INCARNATION = 77
+WINDOW = 16
+BOTH_PORT, A_PORT, B_PORT, ON_DEMAND_PORT = 5000, 5001, 5002, 5003
+
+# The port, and the frame. On the CPU port: the packet-out's port, too.
+Stimulus = tuple[int, bytes] | tuple[int, bytes, int]
+
+
+def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
+    identity = {"number": 1, "cpu_port": CPU, "incarnation": INCARNATION}
+    identity |= {"tag_in_dscp": tag_in_dscp, "punt_budget": punt_budget}
+    found: list[Any] = [
+        finsy.P4DigestEntry("route_digest_t", max_list_size=1),
+        finsy.P4MulticastGroupEntry(1, replicas=[(2, 1), (3, 2)]),
+        finsy.P4MulticastGroupEntry(2, replicas=[(4, 1), (4, 2)]),
+        entry("identity", {"valid": 1}, "identify", **identity),
+        entry("side", {"port": 1}, "host_port"),
+        entry("prefix", {"address": "10.0.1.1/32"}, "local", port=1, mac=0x020000000101),
+        entry("window", {"first_switch": 2}, "use_slots", base=32, mask=WINDOW - 1),
+        entry("request", {"selector": 0}, "choose", choice=1, on_demand=1),
+        entry("request", {"selector": 1}, "choose", choice=2, on_demand=1),
+    ]
+    for port in PORTS[1:]:
+        found.append(entry("side", {"port": port}, "fabric_port", index=port, port_bit=1 << port))
+        found.append(entry("hop", {"port": port}, "watch", port_bit=1 << port))
+    for number in range(2, 6):
+        net = f"10.0.{number}.0/24"
+        found.append(entry("prefix", {"address": net}, "remote", destination=number))
+        found.append(entry("current", {"destination": number}, "set_epoch", epoch=EPOCH))
+    policies = [(BOTH_PORT, 3, 0), (A_PORT, 1, 0), (B_PORT, 2, 0), (ON_DEMAND_PORT, 3, 1)]
+    for port, choice, on_demand in policies:
+        match = {"has_ports": "1/&1", "dst_port": f"{port}/&65535"}
+        found.append(entry("policy", match, "choose", 1, choice=choice, on_demand=on_demand))
+    return found + tagged_entries() + pinned_entries()
+
+
+def tagged_entries() -> list[Any]:
+    """Tags with bit 1 leave by port 3 and the others by port 2; each is the other's repair."""
+    found = []
+    for number, (first, second, tag) in enumerate([(2, 3, 2), (3, 2, 0)], 1):
+        live = [{"list": number, "dead_ports": f"0/&{1 << port}"} for port in (first, second)]
+        found.append(entry("next_hop", live[0], "forward", 2, port=first))
+        found.append(entry("next_hop", live[1], "repair", 1, port=second, tag=tag))
+    for destination in (2, 3, 4):
+        key = {"destination": destination, "epoch": EPOCH}
+        found.append(entry("rule", key | {"tag": "2/&2"}, "use_list", 2, id=2))
+        found.append(entry("rule", key, "use_list", 1, id=1))
+    key = {"destination": 2, "epoch": EPOCH}
+    hashed = {"destination": 4, "epoch": EPOCH}
+    return [
+        *found,
+        entry("tagged", key | {"choice": 1}, "push_tag", tag=1, hashed_bits=0),
+        entry("tagged", key | {"choice": 2}, "push_tag", tag=2, hashed_bits=0),
+        entry("tagged", key | {"choice": 3}, "push_both", tag_a=1, tag_b=2, group=1),
+        entry("tagged", hashed | {"choice": 0}, "push_tag", tag=0, hashed_bits=0x7FFF),
+        entry("tagged", hashed | {"choice": 3}, "push_both", tag_a=1, tag_b=2, group=2),
+    ]
+
+
+def pinned_entries() -> list[Any]:
+    """Path a to switch 3 is the source route 2, 7, 8, and path b the path ID 0xb."""
+    hops = {f"hops{i}": word for i, word in enumerate([0x20007, 0x80101] + [0x1010101] * 7)}
+    a, b = ({"destination": 3, "path_b": b, "port": 2 + b} for b in (0, 1))
+    return [
+        entry("edge.pinned", {"destination": 3, "choice": 1}, "pin", port=2),
+        entry("edge.pinned", {"destination": 3, "choice": 2}, "pin", port=3),
+        entry("edge.pinned", {"destination": 3, "choice": 3}, "pin_both", group=1),
+        entry("edge.pinned", {"destination": 4, "choice": 1}, "decline"),
+        entry("stamp", a, "push_source_route", length=10, **hops),
+        entry("stamp", b, "push_path_id", id=0xB),
+        entry("path_id", {"destination": 3, "id": 0}, "swap", id=0xCAFE, port=4),
+        entry("path_id", {"destination": 3, "id": 1}, "swap", id=0, port=3),
+    ]
+
+
+class Bench:
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self.sockets = {port: tap(f"bench{port}") for port in PORTS}
+        self.barriers = itertools.count(1)
+        # What has come out of each port, and the stream's packets and digests.
+        self.frames: dict[int, list[bytes]] = {port: [] for port in PORTS}
+        self.packet_ins: list[Any] = []
+        self.digests: list[Any] = []
+
+    def program(self, wanted: list[Any]) -> None:
+        self.client.push_pipeline()
+        refused = self.client.write(update(entity) for entity in wanted)
+        if refused:
+            raise LabError(f"the switch refused entries: {refused}")
+
+    def send(self, stimuli: list[Stimulus]) -> None:
+        """The switch has taken them all, in order, when this returns."""
+        for port, run in itertools.groupby(stimuli, key=lambda stimulus: stimulus[0]):
+            batch = list(run)
+            # Few enough at a time for BMv2's egress queues.
+            for start in range(0, len(batch), 16):
+                for stimulus in batch[start : start + 16]:
+                    self.inject(stimulus)
+                self.barrier(port)
+
+    def inject(self, stimulus: Stimulus) -> None:
+        if len(stimulus) == 3:
+            self.client.packet_out(stimulus[2], stimulus[1])
+        else:
+            self.sockets[stimulus[0]].send(stimulus[1])
+
+    def barrier(self, port: int) -> None:
+        """Sends a frame that comes straight back, and waits for it."""
+        token = b"barrier" + next(self.barriers).to_bytes(4, "big")
+        if port == CPU:
+            self.client.packet_out(0, frames.probe(frames.PROBE_QUERY) + token)
+        elif port == 1:
+            self.sockets[port].send(frames.arp("10.0.1.1", "10.0.1.254") + token)
+        else:
+            self.sockets[port].send(frames.probe(frames.PROBE_REQUEST) + token)
+        deadline = time.monotonic() + 10
+        while not self.collect(token):
+            if time.monotonic() > deadline:
+                raise LabError(f"the switch does not answer on port {port}")
+            select.select(list(self.sockets.values()), [], [], 0.001)
+
+    def collect(self, token: bytes | None = None) -> bool:
+        """Takes what has arrived. Returns whether a barrier's token was among it."""
+        arrived = [(self.frames[p], f, f) for p, s in self.sockets.items() for f in drain(s)]
+        with contextlib.suppress(queue.Empty):
+            while True:
+                response = self.client.responses.get_nowait()
+                self.digests.extend(response.digest.data)
+                if response.HasField("packet"):
+                    arrived.append((self.packet_ins, response.packet, response.packet.payload))
+        for kept, item, payload in arrived:
+            if payload[-11:-4] != b"barrier":
+                kept.append(item)
+        return token is not None and any(payload.endswith(token) for _, _, payload in arrived)
+
+    def exchange(self, *stimuli: Stimulus) -> list[tuple[int, bytes]]:
+        """Sends, and returns what came out of the ports since the last exchange."""
+        self.send(list(stimuli))
+        # Each port has a queue of its own.
+        for port in (*PORTS, CPU):
+            self.barrier(port)
+        out = [(port, frame) for port, arrived in self.frames.items() for frame in arrived]
+        self.frames = {port: [] for port in PORTS}
+        return out
+
+
+@contextlib.contextmanager
+def bench(kind: str) -> Iterator[Bench]:
+    for port in PORTS:
+        veth_pair(f"bench{port}", f"port{port}")
+    switch = start_switch(kind, SPEC, {port: f"port{port}" for port in PORTS})
+    try:
+        switch.wait_for(lambda: is_listening("127.0.0.1:9559"), "the switch to listen")
+        with contextlib.closing(Client("127.0.0.1:9559", 7)) as client:
+            client.become_primary()
+            yield Bench(client)
+    finally:
+        switch.kill()
+        ip_batch(*(f"link delete bench{port}" for port in PORTS))

@@ -1,0 +1,126 @@
+"""Seeded packets, valid and broken, and everything that a switch answers to them."""
+
+import json
+import random
+import time
+
+from . import frames
+from .bench import CPU, EPOCH, Stimulus, bench, entities
+from .programs import ROOT, Json, describe_switch
+from .runtime import encode_packet_out, update
+
+RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
+RECORDED_PACKETS = 600
+DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9", "192.0.2.1"]
+
+
+def fabric_options(rng: random.Random) -> bytes:
+    flow = (rng.choice([2, 2, 2, 9]), rng.choice([1, 1, 1, 2]), (rng.randrange(40) - 8) % 2**24)
+    epoch = EPOCH if rng.random() < 0.9 else rng.randrange(256)
+    mark = frames.mark(epoch, rng.randrange(8), rng.random() < 0.3, rng.choice([flow, None]))
+    ports = [rng.choice([2, 3, 4, 4, 1, 77]) for _ in range(rng.choice([1, 2, 3, 5, 12, 18]))]
+    route = frames.source_route(ports, rng.randrange(len(ports) + 2))
+    path = rng.choice([b"", b"", frames.path_id(rng.randrange(3)), route])
+    return rng.choice([b"", mark, mark]) + path
+
+
+def random_ipv4(rng: random.Random, from_host: bool) -> bytes:
+    options = b""
+    if rng.random() < (0.25 if from_host else 0.02):
+        options += bytes([frames.REQUEST, 3, rng.choice([0, 0, 1, 1, 2]), rng.randrange(2)])
+    if rng.random() < (0.05 if from_host else 0.9):
+        options += fabric_options(rng)
+    if rng.random() < 0.3:
+        length = 4 * rng.randint(1, 10)
+        options += bytes([7, length]) + rng.randbytes(length - 2)
+    return frames.ipv4(
+        rng.choice(DESTINATIONS),
+        options[:40],
+        src=f"10.0.1.{rng.randrange(256)}",
+        port=rng.choice([9, 5000, 5000, 5001, 5002, 5003]),
+        protocol=rng.choice([17, 17, 17, 6, 132, 1]),
+        dscp=rng.randrange(64),
+        ttl=rng.choice([64] * 20 + [0, 1, 2, 255]),
+        fragment=rng.choice([0] * 10 + [0x4000, 0x2000, 0x2001, 185]),
+        data=rng.randbytes(rng.choice([0, 1, 18, 40])),
+    )
+
+
+def damaged(rng: random.Random, frame: bytes) -> bytes:
+    broken = bytearray(frame)
+    match rng.randrange(4):
+        case 0:
+            del broken[rng.randrange(14, len(broken)) :]
+        case 1:
+            broken += bytes(rng.randrange(20))
+        case _:
+            broken[rng.randrange(min(len(broken), 60))] ^= 1 << rng.randrange(8)
+    # The kernel would take a VLAN tag off before a switch saw it.
+    if broken[12:14] in (b"\x81\x00", b"\x88\xa8"):
+        return frame
+    # Most damage gets a right checksum, or it would go no further than that check.
+    return frames.with_checksum(bytes(broken)) if rng.random() < 0.8 else bytes(broken)
+
+
+def stimulus(rng: random.Random, port: int) -> Stimulus:
+    draw = rng.random()
+    if draw < (0.7 if port == CPU else 0.08):
+        usual = frames.PROBE_REQUEST if port == CPU else frames.PROBE_ECHO
+        kind = rng.choice([usual] * 6 + [0, 1, 2, 3])
+        frame = frames.probe(kind, rng.randrange(4), rng.randrange(8), rng.choice([3, 40, 400]))
+    elif draw < 0.12:
+        sender = rng.choice(["10.0.1.1", "10.0.1.1", "0.0.0.0"])
+        frame = frames.arp(sender, f"10.0.1.{rng.randrange(4)}", rng.choice([1, 1, 2]))
+    else:
+        frame = random_ipv4(rng, from_host=port in (1, CPU))
+    # Damage to a probe's spacing would make its effect depend on the clock.
+    if rng.random() < 0.25 and not (port == CPU and frame[12:14] == b"\x88\xb5"):
+        frame = damaged(rng, frame)
+    return (port, frame, rng.choice([1, 1, 2, 3, 4, 9])) if port == CPU else (port, frame)
+
+
+def stimuli(seed: int, count: int) -> list[Stimulus]:
+    rng = random.Random(seed)
+    made: list[Stimulus] = []
+    while len(made) < count:
+        port = rng.choice([1, 1, 1, 2, 3, 4, CPU])
+        made += [stimulus(rng, port) for _ in range(rng.randint(1, 12))]
+    return made[:count]
+
+
+def without_clock(frame: bytes) -> bytes:
+    """Zeroes the one field in which two switches must differ: a probe's timestamp."""
+    return frame[:28] + bytes(4) + frame[32:] if frame[12:14] == b"\x88\xb5" else frame
+
+
+def answers(kind: str, sent: list[Stimulus], tag_in_dscp: bool) -> Json:
+    """What comes out of each port and of the stream, in order, and the counters."""
+    with bench(kind) as switch:
+        switch.program(entities(tag_in_dscp))
+        out = switch.exchange(*sent)
+        # Digests take a way of their own, which no barrier flushes.
+        time.sleep(0.5)
+        switch.collect()
+        for packet in switch.packet_ins:
+            packet.payload = without_clock(packet.payload)
+        return {
+            "frames": [[port, without_clock(frame).hex()] for port, frame in out],
+            "packet_ins": [packet.SerializeToString().hex() for packet in switch.packet_ins],
+            "digests": [digest.SerializeToString().hex() for digest in switch.digests],
+            "drops": switch.client.counts("drops"),
+            "detours": switch.client.counts("detours"),
+        }
+
+
+def record() -> None:
+    """Writes the recording that `cargo test` replays where there is no BMv2."""
+    sent = stimuli(0, RECORDED_PACKETS)
+    inputs = [
+        (CPU, encode_packet_out(s[2], s[1]).SerializeToString()) if len(s) == 3 else s for s in sent
+    ]
+    recording = {
+        "switch": describe_switch("bmv2"),
+        "updates": [update(entity).SerializeToString().hex() for entity in entities()],
+        "inputs": [[port, data.hex()] for port, data in inputs],
+    } | answers("bmv2", sent, tag_in_dscp=False)
+    RECORDING.write_text(json.dumps(recording).replace('], [', '],\n[').replace('", "', '",\n"') + "\n")

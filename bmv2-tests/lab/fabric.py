@@ -1,0 +1,183 @@
+"""A twinpath network in Mininet: hosts, switches, wires and the controller."""
+
+import contextlib
+import ipaddress
+import json
+import re
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mininet.cli import CLI
+from mininet.log import error, setLogLevel
+from mininet.net import Mininet
+from mininet.node import Switch
+
+from .programs import Json, Process, start_controller, start_switch
+from .sandbox import network_of
+from .wires import Wire
+
+
+class P4Switch(Switch):
+    """simple_switch_grpc or the embedded switch. `switch s1 stop` kills it."""
+
+    def __init__(self, name: str, kind: str, spec: Json, **options: Any) -> None:
+        super().__init__(name, dpid="1", **options)
+        self.kind, self.spec = kind, spec
+        self.process: Process | None = None
+
+    def start(self, controllers: object = None) -> None:
+        if self.process is None:
+            cabled = {port: intf.name for port, intf in self.intfs.items() if intf.link}
+            self.process = start_switch(self.kind, self.spec, cabled)
+
+    def stop(self, deleteIntfs: bool = False) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process = None
+
+    def addIntf(self, intf: Any, port: int | None = None, **options: Any) -> None:
+        # Mininet gives `lo` port 0, which a network file may use.
+        if intf.name != "lo":
+            super().addIntf(intf, port=port, **options)
+
+
+class Net(Mininet):
+    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
+        """`link a b down`, without setting any switch's interface down."""
+        links = self.linksBetween(self[src], self[dst]) if src in self and dst in self else []
+        if not links:
+            error(f"there is no link between {src} and {dst}\n")
+        for link in links:
+            if not isinstance(link, Wire):
+                link.intf1.ifconfig(status)
+                link.intf1.node.cmd(link.intf1.node.params["route"])
+            elif status == "down":
+                link.unplug()
+            else:
+                link.restore()
+
+
+# Skips Mininet's own start-up, which changes the whole machine's kernel limits.
+Mininet.inited = True
+
+
+class Fabric:
+    """`network` is a network file as `twinpath convert --format json` writes it."""
+
+    def __init__(self, network: Json, kind: str) -> None:
+        self.network = network
+        self.net = Net(controller=None, build=False)
+        self.controller: Process | None = None
+        self.file = Path(tempfile.mkdtemp()) / "network.json"
+        self.switches: dict[str, P4Switch] = {}
+        self.hosts: dict[str, Any] = {}
+        self.wires: list[Wire] = []
+        self.kind = kind
+
+    def build(self) -> None:
+        numbers = {name: number for number, name in enumerate(self.network["switches"], 1)}
+        for name, spec in self.network["switches"].items():
+            # Whatever the file says, the lab's switches are on its own loopback.
+            spec["address"] = f"127.0.0.1:{9560 + numbers[name]}"
+            options = {"cls": P4Switch, "kind": self.kind, "spec": spec}
+            self.switches[name] = self.net.addSwitch(self.node_name(name), **options)
+        for index, link in enumerate(self.network["links"]):
+            wire = self.net.addLink(
+                self.switches[link["a"]],
+                self.switches[link["b"]],
+                port1=link["a_port"],
+                port2=link["b_port"],
+                intfName1=f"s{numbers[link['a']]}-eth{link['a_port']}",
+                intfName2=f"s{numbers[link['b']]}-eth{link['b_port']}",
+                cls=Wire,
+                index=index,
+            )
+            self.wires.append(wire)
+        for number, (name, spec) in enumerate(self.network["hosts"].items(), 1):
+            port = f"s{numbers[spec['switch']]}-eth{spec['port']}"
+            self.add_host(name, spec, f"h{number}-eth0", port)
+        self.net.built = True
+        self.save()
+
+    def node_name(self, name: str) -> str:
+        """A name that can be typed at Mininet's prompt."""
+        name = re.sub(r"\W", "_", name, flags=re.ASCII)
+        while name in self.net:
+            name += "_"
+        return name
+
+    def add_host(self, name: str, spec: Json, interface: str, switch_interface: str) -> None:
+        # The fabric answers ARP for any gateway, so this one need not be anyone's address.
+        route = f"ip route replace default via 169.254.0.1 dev {interface} onlink"
+        host = self.hosts[name] = self.net.addHost(self.node_name(name), route=route)
+        host.cmd("echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6; ip link set lo up")
+        switch = self.switches[spec["switch"]]
+        names = {"intfName1": interface, "intfName2": switch_interface}
+        self.net.addLink(host, switch, port2=spec["port"], addr1=spec["mac"], **names)
+        host.setIP(spec["ip"])
+        host.cmd(f"ethtool -K {interface} tx off rx off sg off tso off gso off gro off; {route}")
+        for prefix in spec.get("prefixes", []):
+            if ipaddress.ip_network(prefix).prefixlen > 0:
+                host.cmd(f"ip route add local {prefix} dev lo")
+
+    def save(self) -> None:
+        self.file.write_text(json.dumps(self.network))
+
+    def start_controller(self, *flags: object, wait: bool = True) -> Process:
+        if self.controller is None:
+            self.controller = start_controller(self.file, *flags)
+        if wait:
+            self.controller.wait_for_log("ready\n")
+        return self.controller
+
+    def kill_controller(self) -> None:
+        if self.controller is not None:
+            self.controller.kill()
+            self.controller = None
+
+    def wire(self, a: str, b: str) -> Wire:
+        links = zip(self.network["links"], self.wires, strict=True)
+        return next(wire for link, wire in links if {link["a"], link["b"]} == {a, b})
+
+    def host_on(self, switch: str) -> str:
+        return str(next(n for n, h in self.network["hosts"].items() if h["switch"] == switch))
+
+    def address(self, host: str) -> str:
+        return str(self.hosts[host].IP())
+
+    def socket(self, host: str, kind: int = socket.SOCK_DGRAM) -> socket.socket:
+        with network_of(self.hosts[host].pid):
+            return socket.socket(socket.AF_INET, kind)
+
+    def prompt(self) -> None:
+        for name, spec in self.network["hosts"].items():
+            host, switch = self.hosts[name], self.switches[spec["switch"]]
+            print(f"{host.name} ({spec['ip']}) is on {switch.name}", file=sys.stderr)
+        print(f"the network file is {self.file}", file=sys.stderr)
+        print(f"the controller's log is {self.start_controller().log_path}", file=sys.stderr)
+        setLogLevel("output")
+        CLI(self.net)
+
+    def stop(self) -> None:
+        self.kill_controller()
+        for switch in self.switches.values():
+            switch.stop()
+        self.net.stop()
+
+
+@contextlib.contextmanager
+def running(network: Json, kind: str, controller: bool = True) -> Iterator[Fabric]:
+    fabric = Fabric(network, kind)
+    try:
+        fabric.build()
+        for switch in fabric.switches.values():
+            switch.start()
+        if controller:
+            fabric.start_controller()
+        yield fabric
+    finally:
+        fabric.stop()

@@ -1,0 +1,105 @@
+"""Builds and takes apart frames, independently of the P4 program."""
+
+import ipaddress
+import struct
+from dataclasses import dataclass
+
+GATEWAY_MAC = bytes.fromhex("027477000001")
+HOST_MAC = bytes.fromhex("020000000101")
+PATH_ID, REQUEST, SOURCE_ROUTE, MARK = 154, 155, 156, 158
+PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY = 1, 2, 3
+
+
+def checksum(data: bytes) -> int:
+    total: int = sum(struct.unpack(f"!{len(data) // 2}H", data))
+    while total > 0xFFFF:
+        total = (total & 0xFFFF) + (total >> 16)
+    return total ^ 0xFFFF
+
+
+def packed(address: str) -> bytes:
+    return ipaddress.IPv4Address(address).packed
+
+
+def with_checksum(frame: bytes) -> bytes:
+    """The frame with the checksum that its IPv4 header should have, if all of that is there."""
+    end = 14 + 4 * (frame[14] & 15) if len(frame) > 14 else 0
+    if not 34 <= end <= len(frame):
+        return frame
+    value = checksum(frame[14:24] + frame[26:end])
+    return frame[:24] + struct.pack("!H", value) + frame[26:]
+
+
+def ipv4(
+    dst: str,
+    options: bytes = b"",
+    *,
+    src: str = "10.0.1.1",
+    port: int = 9,
+    protocol: int = 17,
+    dscp: int = 0,
+    ttl: int = 64,
+    fragment: int = 0,
+    data: bytes = b"twinpath",
+) -> bytes:
+    body = struct.pack("!HHHH", 1234, port, 8 + len(data), 0) + data
+    length = 20 + len(options)
+    fields = (0x40 | length // 4, dscp << 2, length + len(body), 7, fragment, ttl, protocol, 0)
+    header = struct.pack("!BBHHHBBH", *fields) + packed(src) + packed(dst) + options
+    return with_checksum(GATEWAY_MAC + HOST_MAC + b"\x08\x00" + header + body)
+
+
+def arp(sender: str, target: str, operation: int = 1) -> bytes:
+    body = struct.pack("!HHBBH", 1, 0x0800, 6, 4, operation)
+    body += HOST_MAC + packed(sender) + bytes(6) + packed(target)
+    return b"\xff" * 6 + HOST_MAC + b"\x08\x06" + body
+
+
+def probe(kind: int, flags: int = 0, number: int = 0, limit: int = 3, spacing: int = 0) -> bytes:
+    body = struct.pack("!BBHHHHIIQ", kind, flags, 0, 0, number, limit, spacing, 0, 0)
+    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + body
+
+
+def mark(
+    epoch: int, tag: int, repaired: bool = False, flow: tuple[int, int, int] | None = None
+) -> bytes:
+    """`flow` is the first switch, its incarnation and the sequence number."""
+    first, incarnation, sequence = flow or (0, 0, 0)
+    option = struct.pack("!BBBH", MARK, 12 if flow else 8, epoch, repaired << 15 | tag)
+    option += sequence.to_bytes(3, "big")
+    return option + (struct.pack("!HH", first, incarnation) if flow else b"")
+
+
+def path_id(value: int) -> bytes:
+    return struct.pack("!BBIBB", PATH_ID, 6, value, 1, 1)
+
+
+def source_route(ports: list[int], pointer: int) -> bytes:
+    option = struct.pack(f"!BBH{len(ports)}H", SOURCE_ROUTE, 4 + 2 * len(ports), pointer, *ports)
+    return option + b"\x01" * (len(option) % 4)
+
+
+@dataclass(frozen=True)
+class Datagram:
+    src: str
+    dst: str
+    protocol: int
+    # By type, each with its type and length.
+    options: dict[int, bytes]
+    payload: bytes
+
+    @property
+    def port(self) -> int:
+        return int.from_bytes(self.payload[2:4], "big")
+
+
+def parse(frame: bytes) -> Datagram | None:
+    if frame[12:14] != b"\x08\x00":
+        return None
+    end = 14 + 4 * (frame[14] & 15)
+    rest, options = frame[34:end], {}
+    while rest and rest[0] != 0:
+        length = 1 if rest[0] == 1 else max(2, rest[1])
+        options[rest[0]], rest = rest[:length], rest[length:]
+    src, dst = (str(ipaddress.IPv4Address(frame[at : at + 4])) for at in (26, 30))
+    return Datagram(src, dst, frame[23], options, frame[end:])

@@ -1,0 +1,120 @@
+"""The programs that the lab runs: twinpath, the switches and system tools."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+BMV2 = "simple_switch_grpc"
+
+Json = dict[str, Any]
+
+
+class LabError(Exception):
+    """A failure to show as it is, with the exit status that it calls for."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def shell(command: str) -> None:
+    subprocess.run(command.split(), check=True)
+
+
+def twinpath(*arguments: object) -> subprocess.CompletedProcess[str]:
+    command = [os.environ["TWINPATH"], *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def twinpath_json(*arguments: object) -> Json:
+    result = twinpath(*arguments)
+    if result.returncode != 0:
+        raise LabError(result.stderr.strip() or result.stdout, result.returncode)
+    parsed: Json = json.loads(result.stdout)
+    return parsed
+
+
+def describe_switch(kind: str) -> str:
+    if kind == "embedded":
+        return "the embedded switch, not BMv2"
+    version = subprocess.run([BMV2, "--version"], capture_output=True, text=True, check=False)
+    return f"BMv2 {BMV2} {version.stdout.strip()}"
+
+
+def wait_for(condition: Callable[[], object], what: str, seconds: float = 30) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise LabError(f"error: waited {seconds} s in vain for {what}")
+        time.sleep(0.02)
+
+
+class Process:
+    """A background program, out of Ctrl-C's reach, with its output in a file."""
+
+    def __init__(self, *command: object) -> None:
+        descriptor, name = tempfile.mkstemp(suffix=".log")
+        self.log_path = Path(name)
+        self.child = subprocess.Popen(
+            [str(word) for word in command],
+            stdin=subprocess.DEVNULL,
+            stdout=descriptor,
+            stderr=descriptor,
+            start_new_session=True,
+        )
+        os.close(descriptor)
+
+    def log(self) -> str:
+        return self.log_path.read_text(errors="replace")
+
+    def wait_for(self, condition: Callable[[], object], what: str, seconds: float = 60) -> None:
+        try:
+            wait_for(lambda: condition() or self.child.poll() is not None, what, seconds)
+        except LabError as error:
+            raise LabError(f"{error}\n{self.log()}") from None
+        if not condition():
+            raise LabError(self.log().strip(), self.child.returncode)
+
+    def wait_for_log(self, text: str, times: int = 1) -> None:
+        self.wait_for(lambda: self.log().count(text) >= times, f"{text!r} in the log")
+
+    def pause(self) -> None:
+        self.child.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self.child.send_signal(signal.SIGCONT)
+
+    def kill(self) -> None:
+        self.child.kill()
+        self.child.wait()
+
+
+def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Process:
+    """`spec` is the switch's entry in a network file. A `cpu_port` of None leaves the flag out."""
+    command = [BMV2] if kind == "bmv2" else [os.environ["TWINPATH"], "switch"]
+    command += ["--no-p4", "--device-id", spec["device_id"]]
+    for port, name in interfaces.items():
+        command += ["-i", f"{port}@{name}"]
+    command += ["--", "--grpc-server-addr", spec["address"]]
+    if spec["cpu_port"] is not None:
+        command += ["--cpu-port", spec["cpu_port"]]
+    return Process(*command)
+
+
+def is_listening(address: str) -> bool:
+    """BMv2 says that it listens even when it does not, so this asks the socket."""
+    host, port = address.rsplit(":", 1)
+    with socket.socket() as probe:
+        return probe.connect_ex((host, int(port))) == 0
+
+
+def start_controller(network_file: Path, *flags: object) -> Process:
+    return Process(os.environ["TWINPATH"], "run", network_file, *flags)

@@ -1,0 +1,56 @@
+"""Runs a scenario file under Mininet."""
+
+import time
+from pathlib import Path
+
+from .fabric import Fabric, running
+from .programs import Json, twinpath_json
+from .traffic import flowing
+
+
+def apply(fabric: Fabric, event: Json) -> None:
+    link, switch = event["link"], event["switch"]
+    match event["action"]:
+        case "cut":
+            fabric.wires[link].cut()
+        case "cut_one_way":
+            fabric.wires[link].cut(sender=int(fabric.network["links"][link]["b"] == switch))
+        case "unplug":
+            fabric.wires[link].unplug()
+        case "restore":
+            fabric.wires[link].restore()
+        case "stop":
+            fabric.switches[switch].stop()
+        case "start":
+            fabric.switches[switch].start()
+        case "stop_controller":
+            fabric.kill_controller()
+        case "start_controller":
+            fabric.start_controller(wait=False)
+        case other:
+            raise ValueError(f"unknown action {other}")
+
+
+def run(path: str | Path, kind: str, *flags: object) -> Json:
+    """The report has the fields of `twinpath lab --format json` that hosts can measure."""
+    scenario = twinpath_json("lab", path, "--resolve", *flags)
+    with (
+        running(scenario["network"], kind) as fabric,
+        flowing(fabric, scenario["flows"]) as traffic,
+    ):
+        began = time.monotonic()
+        for event in scenario["events"]:
+            time.sleep(max(0.0, began + event["at_s"] - time.monotonic()))
+            apply(fabric, event)
+    violations = [
+        f"{flow['name']}: {what} is {report[what]}, above the limit of {limit}"
+        for flow, report in zip(scenario["flows"], traffic.reports, strict=True)
+        for what, limit in flow["expect"].items()
+        if limit is not None and report[what] > limit
+    ]
+    return {
+        "passed": not violations,
+        "switch": kind,
+        "flows": traffic.reports,
+        "violations": violations,
+    }

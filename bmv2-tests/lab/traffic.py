@@ -1,0 +1,145 @@
+"""Numbered UDP packets between Mininet hosts, timed by the kernel as they arrive."""
+
+import contextlib
+import heapq
+import itertools
+import random
+import socket
+import struct
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+
+from .fabric import Fabric
+from .programs import Json
+from .wires import SO_RCVBUFFORCE
+
+SO_TIMESTAMPNS = 35
+# Packets wait there until the end, so that reading them cannot delay the sender.
+RECEIVE_BUFFER = (1 << 30) - 1
+HEADER_BYTES = 28
+SELECTORS = {"a": [0], "b": [1], "both": [0, 1]}
+# How long after the last packet is sent the receivers listen on.
+LINGER = 0.5
+
+
+def request_option(selector: int) -> bytes:
+    return bytes([155, 3, selector, 1])
+
+
+class Stream:
+    """One source of one flow. `flow` is as `twinpath lab --resolve` gives it."""
+
+    def __init__(self, fabric: Fabric, flow: Json, ends: Json, number: int) -> None:
+        self.flow, self.number = flow, number
+        others = [ends["to"]] if ends["to"] else [h for h in fabric.hosts if h != ends["from"]]
+        self.receivers = others
+        self.targets = [(fabric.address(host), flow["port"]) for host in others]
+        self.random = random.Random(number)
+        self.senders = []
+        for selector in SELECTORS[flow["use"]] if flow["request"] else [None]:
+            sender = fabric.socket(ends["from"])
+            if selector is not None:
+                sender.setsockopt(socket.IPPROTO_IP, socket.IP_OPTIONS, request_option(selector))
+            self.senders.append(sender)
+        self.sent = 0
+        self.copies: Counter[int] = Counter()
+        self.first_arrivals: list[float] = []
+
+    def send(self) -> None:
+        payload = struct.pack("!II", self.number, self.sent)
+        target = self.random.choice(self.targets)
+        for sender in self.senders:
+            sender.sendto(payload.ljust(self.flow["size"] - HEADER_BYTES, b"\0"), target)
+        self.sent += 1
+
+    def longest_gap(self, start: float, end: float) -> float:
+        """Packets lost at the start or at the end count as a gap too."""
+        times = sorted(self.first_arrivals)
+        if 0 not in self.copies:
+            times.insert(0, start)
+        if self.sent - 1 not in self.copies:
+            times.append(end)
+        return max((b - a for a, b in itertools.pairwise(times)), default=0.0)
+
+
+class Traffic:
+    def __init__(self, fabric: Fabric, flows: list[Json]) -> None:
+        self.flows = flows
+        sources = [(flow, ends) for flow in flows for ends in flow["streams"]]
+        self.streams = [Stream(fabric, *source, number) for number, source in enumerate(sources)]
+        self.receivers = []
+        for host, port in {(h, s.flow["port"]) for s in self.streams for h in s.receivers}:
+            receiver = fabric.socket(host)
+            receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER)
+            receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+            receiver.bind(("", port))
+            receiver.setblocking(False)
+            self.receivers.append(receiver)
+        self.stopping = threading.Event()
+        self.start = self.end = 0.0
+        self.reports: list[Json] = []
+
+    def send(self) -> None:
+        self.start, began = time.time(), time.monotonic()
+        due = [(0.0, stream.number) for stream in self.streams]
+        while due and not self.stopping.is_set():
+            at, number = heapq.heappop(due)
+            stream = self.streams[number]
+            time.sleep(max(0.0, began + at - time.monotonic()))
+            stream.send()
+            if stream.sent != stream.flow["packets"]:
+                heapq.heappush(due, (stream.sent / stream.flow["rate"], number))
+        self.end = time.time()
+
+    def collect(self) -> None:
+        for receiver in self.receivers:
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    payload, [(_, _, stamp)], _, _ = receiver.recvmsg(8, 64)
+                    number, sequence = struct.unpack("!II", payload)
+                    seconds, nanoseconds = struct.unpack("ll", stamp)
+                    stream = self.streams[number]
+                    stream.copies[sequence] += 1
+                    if stream.copies[sequence] == 1:
+                        stream.first_arrivals.append(seconds + nanoseconds / 1e9)
+
+    def report(self, flow: Json) -> Json:
+        streams = [stream for stream in self.streams if stream.flow is flow]
+        sent = sum(stream.sent for stream in streams)
+        received = sum(len(stream.copies) for stream in streams)
+        extra = [n - len(stream.senders) for stream in streams for n in stream.copies.values()]
+        gap = max(stream.longest_gap(self.start, self.end) for stream in streams)
+        return {
+            "name": flow["name"],
+            "use": flow["use"],
+            "sent": sent,
+            "received": received,
+            "lost": sent - received,
+            "duplicates": sum(max(0, n) for n in extra),
+            "longest_gap_ms": round(gap * 1e3, 1),
+        }
+
+
+@contextlib.contextmanager
+def flowing(fabric: Fabric, flows: list[Json]) -> Iterator[Traffic]:
+    """Sends during the block, and on to the end if every flow has a number of packets.
+
+    The result's `reports` are there after the block.
+    """
+    traffic = Traffic(fabric, flows)
+    sender = threading.Thread(target=traffic.send, daemon=True)
+    sender.start()
+    try:
+        yield traffic
+        if all(flow["packets"] is not None for flow in flows):
+            sender.join()
+    finally:
+        traffic.stopping.set()
+        sender.join()
+        time.sleep(LINGER)
+        traffic.collect()
+        for open_socket in traffic.receivers + [s for t in traffic.streams for s in t.senders]:
+            open_socket.close()
+    traffic.reports = [traffic.report(flow) for flow in flows]

@@ -1,0 +1,86 @@
+"""Links between switches that can fail without touching a switch's own interface.
+
+Setting one of BMv2's interfaces down freezes the whole switch. So a wire is two veth pairs with a
+bridge between them, and failures happen at the bridge's side.
+"""
+
+import socket
+import subprocess
+from typing import Any
+
+from mininet.link import Link
+
+from .programs import shell
+
+HOST_MTU = 1500
+# The fabric adds up to 40 bytes of options.
+FABRIC_MTU = HOST_MTU + 40
+ETH_P_ALL = 3
+SO_RCVBUFFORCE = 33
+
+
+def ip_batch(*commands: str) -> None:
+    subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
+
+
+def veth_pair(near: str, far: str, mtu: int = FABRIC_MTU) -> None:
+    ip_batch(
+        f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu}",
+        f"link set {near} up",
+        f"link set {far} up",
+    )
+
+
+def tap(interface: str) -> socket.socket:
+    """A packet socket that hears all that passes an interface, and does not block."""
+    sniffer = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+    sniffer.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 256 << 20)
+    sniffer.bind((interface, ETH_P_ALL))
+    sniffer.setblocking(False)
+    return sniffer
+
+
+def drain(sniffer: socket.socket) -> list[bytes]:
+    frames = []
+    try:
+        while True:
+            frames.append(sniffer.recv(65536))
+    except BlockingIOError:
+        return frames
+
+
+class Wire(Link):
+    """`ends` are the bridge's ports: the one towards the first switch, then the other."""
+
+    def __init__(self, node1: Any, node2: Any, index: int, **options: Any) -> None:
+        self.bridge = f"wire{index}"
+        self.ends = [f"wire{index}a", f"wire{index}b"]
+        super().__init__(node1, node2, **options)
+
+    def makeIntfPair(self, first: str, second: str, *_: Any, **__: Any) -> None:
+        ip_batch(f"link add {self.bridge} up type bridge mcast_snooping 0")
+        for interface, end in zip((first, second), self.ends, strict=True):
+            veth_pair(interface, end)
+            ip_batch(
+                f"link set {end} master {self.bridge}",
+                f"link set {end} type bridge_slave learning off",
+            )
+
+    def cut(self, sender: int | None = None) -> None:
+        """Loses frames silently: all, or those from one end. Without learning, all are flooded."""
+        deaf = self.ends if sender is None else [self.ends[1 - sender]]
+        ip_batch(*(f"link set {end} type bridge_slave flood off" for end in deaf))
+
+    def unplug(self) -> None:
+        """Takes the carrier from both switches."""
+        ip_batch(*(f"link set {end} down" for end in self.ends))
+
+    def restore(self) -> None:
+        ip_batch(
+            *(f"link set {end} type bridge_slave flood on" for end in self.ends),
+            *(f"link set {end} up" for end in self.ends),
+        )
+
+    def delete(self) -> None:
+        super().delete()
+        shell(f"ip link delete {self.bridge}")

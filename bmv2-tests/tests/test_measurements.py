@@ -1,0 +1,72 @@
+"""Figures that depend on the machine, on Abilene with the default 10 ms probes. Not part of CI."""
+
+import contextlib
+import socket
+import threading
+import time
+
+import pytest
+from conftest import KIND, flow, network, policy
+
+from lab.fabric import running
+from lab.traffic import flowing
+
+pytestmark = pytest.mark.measure
+DEFAULTS = {"probe_interval": "10ms", "probe_misses": 3, "reconverge_delay": "10m"}
+
+
+def gap(fabric, source, destination, fail, recover):
+    with flowing(fabric, [flow(fabric, source, destination, 7000, rate=1000)]) as traffic:
+        time.sleep(0.3)
+        fail()
+        time.sleep(0.5)
+    recover()
+    time.sleep(1)
+    return traffic.reports[0]
+
+
+def test_longest_gap_for_each_link():
+    with running(network("abilene", **DEFAULTS), KIND) as fabric:
+        links = zip(fabric.network["links"], fabric.wires, strict=True)
+        reports = [gap(fabric, link["a"], link["b"], w.cut, w.restore) for link, w in links]
+    print("\ngaps in ms:", sorted(report["longest_gap_ms"] for report in reports))
+    assert all(0 < report["lost"] and report["longest_gap_ms"] <= 50 for report in reports)
+
+
+def test_longest_gap_for_a_killed_switch():
+    with running(network("abilene", disjoint="node", **DEFAULTS), KIND) as fabric:
+        switches = [fabric.switches[name] for name in ("Denver", "Kansas City", "Indianapolis")]
+        reports = []
+        for switch in switches:
+            reports.append(gap(fabric, "Seattle", "Atlanta", switch.stop, switch.start))
+            time.sleep(3)
+    print("\ngaps in ms:", [report["longest_gap_ms"] for report in reports])
+    assert all(0 < report["lost"] and report["longest_gap_ms"] <= 50 for report in reports)
+
+
+@pytest.mark.parametrize("use", ["shortest", "both"])
+@pytest.mark.parametrize("interval, misses", [("10ms", 3), ("25ms", 8)])
+def test_a_minute_of_saturating_tcp_kills_no_link(interval, misses, use):
+    settings = DEFAULTS | {"probe_interval": interval, "probe_misses": misses}
+    with running(network("abilene", [policy(use)], **settings), KIND) as fabric:
+        source, destination = fabric.host_on("Seattle"), fabric.host_on("New York")
+        server = fabric.socket(destination, socket.SOCK_STREAM)
+        server.bind(("", 80))
+        server.listen()
+        client = fabric.socket(source, socket.SOCK_STREAM)
+        client.connect((fabric.address(destination), 80))
+
+        def saturate():
+            with contextlib.suppress(OSError):
+                while True:
+                    client.sendall(bytes(1 << 16))
+
+        threading.Thread(target=saturate, daemon=True).start()
+        accepted, received, end = server.accept()[0], 0, time.monotonic() + 60
+        accepted.settimeout(20)
+        while time.monotonic() < end:
+            received += len(accepted.recv(1 << 20))
+        client.shutdown(socket.SHUT_RDWR)
+        deaths = fabric.controller.log().count(" is down")
+    print(f"\n{received * 8 / 60e6:.0f} Mbit/s, {deaths} links declared dead")
+    assert deaths == 0

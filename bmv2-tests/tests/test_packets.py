@@ -1,0 +1,199 @@
+"""The pipeline, packet by packet, on one switch."""
+
+import pytest
+from conftest import KIND
+
+from lab import bench as benches
+from lab import frames
+from lab.bench import A_PORT, B_PORT, BOTH_PORT, CPU, EPOCH, INCARNATION, ON_DEMAND_PORT, WINDOW
+from lab.frames import ipv4, mark, path_id, probe, source_route
+from lab.traffic import request_option
+
+HERE, TAGGED, PINNED = "10.0.1.1", "10.0.2.9", "10.0.3.9"
+
+
+def record_route(length):
+    return bytes([1, 7, length - 1, 4]) + bytes(length - 4)
+
+
+def onward(dst, options=b"", **fields):
+    return ipv4(dst, options, ttl=63, **fields)
+
+
+def delivered(options=b""):
+    return frames.HOST_MAC + frames.GATEWAY_MAC + onward(HERE, options)[12:]
+
+
+def kill_port(bench, port):
+    bench.exchange(*[(CPU, probe(frames.PROBE_REQUEST), port)] * 3)
+
+
+def dead_ports(bench):
+    bench.exchange((CPU, probe(frames.PROBE_QUERY), 0))
+    vector = int.from_bytes(bench.packet_ins[-1].payload[32:40], "big")
+    return [port for port in range(64) if vector >> port & 1]
+
+
+def test_arp_is_answered_for_any_address_but_the_askers_own(bench):
+    asked = [(HERE, "10.0.1.254"), (HERE, HERE), ("0.0.0.0", HERE)]
+    [(port, reply)] = bench.exchange(*[(1, frames.arp(*pair)) for pair in asked])
+    assert (port, reply[20:22], reply[22:28]) == (1, b"\0\2", frames.GATEWAY_MAC)
+    assert reply[28:32] == frames.packed("10.0.1.254")
+
+
+def test_a_policy_picks_the_tag_and_the_tag_the_port(bench):
+    for udp_port, tag, port in [(9, 0, 2), (A_PORT, 1, 2), (B_PORT, 2, 3)]:
+        out = bench.exchange((1, ipv4(TAGGED, port=udp_port)))
+        assert out == [(port, onward(TAGGED, mark(EPOCH, tag), port=udp_port))]
+
+
+def test_both_numbers_the_packet_and_tags_each_copy(bench):
+    for sequence in range(2):
+        marks = [mark(EPOCH, tag, flow=(1, INCARNATION, sequence)) for tag in (1, 2)]
+        a, b = (onward(TAGGED, option, port=BOTH_PORT) for option in marks)
+        assert bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT))) == [(2, a), (3, b)]
+
+
+def test_dscp_is_the_tag_and_adds_no_bytes():
+    with benches.bench(KIND) as bench:
+        bench.program(benches.entities(tag_in_dscp=True))
+        for ingress in (1, 4):
+            for dscp, port in [(0, 2), (2, 3), (46, 3)]:
+                out = bench.exchange((ingress, ipv4(TAGGED, dscp=dscp)))
+                assert out == [(port, onward(TAGGED, dscp=dscp))]
+
+
+def test_a_hosts_options_survive_and_ours_give_way(bench):
+    small, full = record_route(28), record_route(40)
+    copies = bench.exchange((1, ipv4(TAGGED, small, port=BOTH_PORT)))
+    assert [frame[46:74] for _, frame in copies] == [small, small]
+    assert bench.exchange((2, ipv4(HERE, mark(EPOCH, 0) + small))) == [(1, delivered(small))]
+    out = bench.exchange((1, ipv4(TAGGED, full, port=BOTH_PORT)))
+    assert out == [(2, onward(TAGGED, full, port=BOTH_PORT))]
+    assert bench.client.counts("detours") == {"no_room": 1}
+
+
+def test_the_window_passes_each_number_once(bench):
+    top = 2**24 - 1
+    # Incarnation, sequence number, and whether it is new.
+    arrivals = [(1, 0, True), (1, 0, False), (1, 2, True), (1, 1, True), (1, 2, False)]
+    arrivals += [(1, 2 + WINDOW, True), (1, 2, False)]
+    arrivals += [(1, top, True), (1, WINDOW - 1, True), (1, top, False)]
+    arrivals += [(2, 0, True), (2, 0, False), (2, 2**23, True), (2, WINDOW, True)]
+    for incarnation, sequence, is_new in arrivals:
+        out = bench.exchange((2, ipv4(HERE, mark(EPOCH, 1, flow=(2, incarnation, sequence)))))
+        assert out == [(1, delivered())] * is_new, (incarnation, sequence)
+
+
+def test_three_misses_kill_a_port_and_only_a_flagged_echo_revives_it(bench):
+    request = (CPU, probe(frames.PROBE_REQUEST), 2)
+    bench.exchange(request, request, (2, probe(frames.PROBE_ECHO, number=2)), request, request)
+    assert dead_ports(bench) == []
+    bench.exchange(request)
+    assert dead_ports(bench) == [2]
+    bench.exchange((2, probe(frames.PROBE_ECHO, number=5)))
+    assert dead_ports(bench) == [2]
+    bench.exchange((2, probe(frames.PROBE_ECHO, flags=2, number=5)))
+    assert dead_ports(bench) == []
+
+
+def test_a_burst_of_probes_is_not_a_run_of_misses(bench):
+    bench.exchange(*[(CPU, probe(frames.PROBE_REQUEST, spacing=60_000_000), 2)] * 10)
+    assert dead_ports(bench) == []
+
+
+def test_a_packet_is_repaired_once(bench):
+    kill_port(bench, 2)
+    repaired = onward(TAGGED, mark(EPOCH, 2, repaired=True))
+    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0)))) == [(3, repaired)]
+    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0, repaired=True)))) == []
+    kill_port(bench, 3)
+    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0)))) == []
+    assert bench.client.counts("drops") == {"second_failure": 1, "no_live_hop": 1}
+
+
+def test_a_request_becomes_a_source_route_or_an_id(bench):
+    route = source_route([2, 7, 8], 1)
+    assert bench.exchange((1, ipv4(PINNED, request_option(0)))) == [(2, onward(PINNED, route))]
+    by_id = [(3, onward(PINNED, path_id(0xB)))]
+    assert bench.exchange((1, ipv4(PINNED, request_option(1)))) == by_id
+    both = mark(EPOCH, 0, flow=(1, INCARNATION, 0))
+    a, b = (onward(PINNED, both + path, port=ON_DEMAND_PORT) for path in (route, path_id(0xB)))
+    assert bench.exchange((1, ipv4(PINNED, port=ON_DEMAND_PORT))) == [(2, a), (3, b)]
+
+
+def test_paths_are_followed_and_stripped(bench):
+    ports = [9] * 17 + [4]
+    out = bench.exchange((2, ipv4(PINNED, source_route(ports, 17))), (2, ipv4(PINNED, path_id(0))))
+    assert out == [(4, onward(PINNED, source_route(ports, 18))), (4, onward(PINNED, path_id(0xCAFE)))]
+    for option in (source_route(ports, 18), path_id(0)):
+        assert bench.exchange((2, ipv4(HERE, option))) == [(1, delivered())]
+
+
+def test_an_unknown_id_or_a_dead_link_falls_to_the_routes(bench):
+    shortest = [(2, onward(PINNED, mark(EPOCH, 0)))]
+    assert bench.exchange((3, ipv4(PINNED, path_id(99)))) == shortest
+    kill_port(bench, 4)
+    for option in (path_id(0), source_route([9, 4], 1)):
+        assert bench.exchange((3, ipv4(PINNED, option))) == shortest
+    assert bench.client.counts("detours") == {"unknown_path_id": 1, "pinned_link_dead": 2}
+
+
+def test_a_first_request_is_punted_whole_and_only_once(bench):
+    request = ipv4(TAGGED, request_option(1))
+    assert bench.exchange((1, request)) == []
+    assert [packet.payload for packet in bench.packet_ins] == [request]
+    assert bench.exchange((CPU, request, 1)) == [(3, onward(TAGGED, mark(EPOCH, 2)))]
+
+
+def test_requests_over_the_budget_go_by_tags():
+    with benches.bench(KIND) as bench:
+        bench.program(benches.entities(punt_budget=1))
+        out = bench.exchange(*[(1, ipv4(TAGGED, request_option(1)))] * 200)
+        assert len(out) + len(bench.packet_ins) == 200
+        assert bench.client.counts("detours") == {"rate_limited": len(out)}
+        assert out and bench.packet_ins
+
+
+def with_byte(frame, at, value):
+    return frames.with_checksum(frame[:at] + bytes([value]) + frame[at + 1 :])
+
+
+PLAIN = ipv4(TAGGED)
+BAD = {
+    "truncated": [(1, PLAIN[:20]), (1, PLAIN[:36]), (1, PLAIN[:-1]), (2, probe(1)[:30])],
+    "bad_header": [(1, with_byte(PLAIN, *change)) for change in [(14, 0x65), (14, 0x44), (17, 19)]],
+    "bad_checksum": [(1, PLAIN[:22] + b"\x01" + PLAIN[23:])],
+    "bad_option": [
+        (1, ipv4(TAGGED, bytes([155, 4, 0, 1]))),
+        (1, ipv4(TAGGED, request_option(0) * 2)),
+        (2, ipv4(TAGGED, request_option(0))),
+        (2, ipv4(TAGGED, bytes([158, 8, 0, 0]))),
+        (2, ipv4(TAGGED, bytes([154, 7]) + bytes(6))),
+        (2, ipv4(TAGGED, bytes([156, 7]) + bytes(6))),
+        (2, ipv4(TAGGED, bytes([156, 12]) + bytes(6))),
+    ],
+    "forged": [
+        *((1, ipv4(TAGGED, o)) for o in (mark(EPOCH, 2), path_id(0), source_route([2], 0))),
+        (1, ipv4(TAGGED, request_option(0) + mark(EPOCH, 2))),
+        (1, probe(frames.PROBE_ECHO)),
+        (1, b"\0\2" + bytes(10) + b"\x88\xb6" + ipv4(TAGGED, mark(EPOCH, 2))),
+    ],
+    "not_routable": [(1, PLAIN[:12] + b"\x86\xdd" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],
+    "unknown_port": [(CPU, PLAIN, 9)],
+    "unknown_destination": [(1, ipv4("192.0.2.1"))],
+    "ttl_expired": [(1, ipv4(TAGGED, ttl=1)), (2, ipv4(HERE, ttl=0))],
+    "no_route": [(1, ipv4("10.0.5.9")), (2, ipv4(TAGGED, mark(EPOCH + 1, 0)))],
+    "unknown_flow": [(2, ipv4(HERE, mark(EPOCH, 0, flow=(9, 1, 0))))],
+    "unknown_selector": [(1, ipv4(TAGGED, request_option(200)))],
+    "bad_source_route": [
+        (2, ipv4(PINNED, source_route(ports, pointer)))
+        for ports, pointer in [([3, 3], 2), ([3, 3], 999), ([3, 1], 1), ([3, 77], 1)]
+    ],
+}
+
+
+@pytest.mark.parametrize("reason", BAD)
+def test_a_bad_packet_is_dropped_and_counted(bench, reason):
+    assert bench.exchange(*BAD[reason]) == []
+    assert bench.client.counts("drops") == {reason: len(BAD[reason])}
