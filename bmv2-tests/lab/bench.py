@@ -69,8 +69,8 @@ def tagged_entries() -> list[Any]:
         found.append(entry("next_hop", live[1], "repair", 1, port=second, tag=tag))
     for destination in (2, 3, 4):
         key = {"destination": destination, "epoch": EPOCH}
-        found.append(entry("rule", key | {"tag": "2/&2"}, "use_list", 2, id=2))
-        found.append(entry("rule", key, "use_list", 1, id=1))
+        found.append(entry("rule", key | {"tag": "2/&2"}, "use_list", 2, first_port=3, id=2))
+        found.append(entry("rule", key, "use_list", 1, first_port=2, id=1))
     key = {"destination": 2, "epoch": EPOCH}
     hashed = {"destination": 4, "epoch": EPOCH}
     return [

@@ -1,5 +1,6 @@
 """The programs that the lab runs: twinpath, the switches and system tools."""
 
+import functools
 import json
 import os
 import signal
@@ -97,6 +98,19 @@ class Process:
         self.child.wait()
 
 
+@functools.cache
+def urgently() -> list[str]:
+    """The words that run a command at real-time priority, where the system allows that.
+
+    It stands in for hardware: hosts cannot take the processor from a switch, and BMv2's threads
+    stop preempting each other, which otherwise costs more than its forwarding does.
+    """
+    words = ["chrt", "--fifo", "1"]
+    wanted = os.environ.get("LAB_PRIORITY") != "normal"
+    allowed = wanted and subprocess.run([*words, "true"], capture_output=True).returncode == 0
+    return words if allowed else []
+
+
 def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Process:
     """`spec` is the switch's entry in a network file. A `cpu_port` of None leaves the flag out."""
     command = [BMV2] if kind == "bmv2" else [os.environ["TWINPATH"], "switch"]
@@ -106,7 +120,7 @@ def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Proces
     command += ["--", "--grpc-server-addr", spec["address"]]
     if spec["cpu_port"] is not None:
         command += ["--cpu-port", spec["cpu_port"]]
-    return Process(*command)
+    return Process(*urgently(), *command)
 
 
 def is_listening(address: str) -> bool:
@@ -117,4 +131,4 @@ def is_listening(address: str) -> bool:
 
 
 def start_controller(network_file: Path, *flags: object) -> Process:
-    return Process(os.environ["TWINPATH"], "run", network_file, *flags)
+    return Process(*urgently(), os.environ["TWINPATH"], "run", network_file, *flags)

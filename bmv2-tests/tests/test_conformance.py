@@ -31,6 +31,12 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
     assert min(len(real[part]) for part in ("frames", "packet_ins", "digests")) > 20
 
 
+def comparable(entity):
+    if isinstance(entity, finsy.P4MulticastGroupEntry):
+        return str((entity.multicast_group_id, sorted(entity.replicas)))
+    return str(entity.encode(SCHEMA))
+
+
 def test_finsy_programs_and_reads_the_switch():
     async def session():
         options = finsy.SwitchOptions(
@@ -42,8 +48,7 @@ def test_finsy_programs_and_reads_the_switch():
             for kind in (finsy.P4TableEntry, finsy.P4MulticastGroupEntry):
                 found = [entity async for entity in switch.read(kind())]
                 given = [entity for entity in wanted if isinstance(entity, kind)]
-                encoded = [sorted(str(e.encode(SCHEMA)) for e in es) for es in (found, given)]
-                assert encoded[0] == encoded[1]
+                assert sorted(map(comparable, found)) == sorted(map(comparable, given))
             query = frames.probe(frames.PROBE_QUERY)
             packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=0x88B6)
             await switch.write([packet])
@@ -57,7 +62,7 @@ def test_finsy_programs_and_reads_the_switch():
 
 
 def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
-    rule = update(entry("rule", {"destination": 9, "epoch": 1, "tag": "1/&1"}, "use_list", 1, id=1))
+    rule = update(entry("rule", {"destination": 9, "epoch": 1, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1))
 
     def changed(**paths):
         copied = copy.deepcopy(rule)
@@ -132,7 +137,8 @@ def declarations(path):
 
 # In a process of its own, because finsy declares the same names.
 DUMP = """
-import sys
+import os, sys
+os.environ["PROTOCOL_BUFFERS_PYTHON_IMPLEMENTATION"] = "python"
 from google.protobuf import any_pb2, descriptor_pb2
 from google.rpc import status_pb2
 from p4.config.v1 import p4info_pb2, p4types_pb2

@@ -93,7 +93,7 @@ def test_three_misses_kill_a_port_and_only_a_flagged_echo_revives_it(bench):
     assert dead_ports(bench) == [2]
     bench.exchange((2, probe(frames.PROBE_ECHO, number=5)))
     assert dead_ports(bench) == [2]
-    bench.exchange((2, probe(frames.PROBE_ECHO, flags=2, number=5)))
+    bench.exchange((2, probe(frames.PROBE_ECHO, flags=3, number=5)))
     assert dead_ports(bench) == []
 
 
@@ -106,10 +106,13 @@ def test_a_packet_is_repaired_once(bench):
     kill_port(bench, 2)
     repaired = onward(TAGGED, mark(EPOCH, 2, repaired=True))
     assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0)))) == [(3, repaired)]
-    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0, repaired=True)))) == []
+    # With nowhere left to go, a packet keeps its tag and takes its chance on the first link.
+    again = mark(EPOCH, 0, repaired=True)
+    assert bench.exchange((4, ipv4(TAGGED, again))) == [(2, onward(TAGGED, again))]
     kill_port(bench, 3)
-    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0)))) == []
-    assert bench.client.counts("drops") == {"second_failure": 1, "no_live_hop": 1}
+    plain = mark(EPOCH, 0)
+    assert bench.exchange((4, ipv4(TAGGED, plain))) == [(2, onward(TAGGED, plain))]
+    assert bench.client.counts("detours") == {"repaired": 1, "second_failure": 1, "no_live_hop": 1}
 
 
 def test_a_request_becomes_a_source_route_or_an_id(bench):

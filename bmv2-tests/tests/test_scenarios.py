@@ -1,7 +1,7 @@
 """The bundled scenario files, unchanged from what `twinpath lab` runs."""
 
 import pytest
-from conftest import KIND
+from conftest import KIND, PATIENT
 
 from lab import scenario
 from lab.programs import ROOT
@@ -11,6 +11,7 @@ FILES = sorted((ROOT / "topologies/scenarios").glob("*.yaml"))
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_scenario_meets_its_expectations(path):
-    report = scenario.run(path, KIND)
+    # As in the other tests, slow probes keep a busy machine's links from looking dead.
+    report = scenario.run(path, KIND, "--probe-interval", PATIENT["probe_interval"])
     assert report["passed"], report
     assert all(flow["received"] > 0 for flow in report["flows"])

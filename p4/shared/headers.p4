@@ -72,7 +72,7 @@ const bit<8> PROBE_QUERY = 3;
 header probe_t {
     bit<8> kind;
     bit<6> reserved;
-    // Its echo puts a dead port back in service.
+    // Its echo, if reported, puts a dead port back in service.
     bit<1> revive;
     // Its echo goes on to the controller.
     bit<1> report;

@@ -13,12 +13,10 @@ enum bit<8> drop_t {
     UNKNOWN_DESTINATION = 8,
     TTL_EXPIRED = 9,
     NO_ROUTE = 10,
-    NO_LIVE_HOP = 11,
-    SECOND_FAILURE = 12,
-    DUPLICATE = 13,
-    UNKNOWN_FLOW = 14,
-    UNKNOWN_SELECTOR = 15,
-    BAD_SOURCE_ROUTE = 16
+    DUPLICATE = 11,
+    UNKNOWN_FLOW = 12,
+    UNKNOWN_SELECTOR = 13,
+    BAD_SOURCE_ROUTE = 14
 }
 
 // Index into the `detours` counter: why a packet did not take the path meant for it.
@@ -28,7 +26,9 @@ enum bit<8> detour_t {
     NO_ROOM = 2,
     UNKNOWN_PATH_ID = 3,
     PINNED_LINK_DEAD = 4,
-    RATE_LIMITED = 5
+    RATE_LIMITED = 5,
+    NO_LIVE_HOP = 6,
+    SECOND_FAILURE = 7
 }
 
 enum bit<2> choice_t {
@@ -96,7 +96,7 @@ struct metadata_t {
     bit<1> needs_mark;
     bit<16> hop_list;
 
-    // The packet leaves on a source route or path ID.
+    // The packet is on a source route or path ID, or is about to be.
     bit<1> pinned;
     bit<1> send_digest;
     route_digest_t route_digest;
@@ -110,6 +110,11 @@ struct metadata_t {
 
 #define DROP(reason) { meta.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
 #define SEND(port) { meta.verdict = verdict_t.SEND; meta.egress_port = port; }
+#define PUNT(asked_destination, asked_choice) { \
+    meta.verdict = verdict_t.PUNT; \
+    meta.egress_port = meta.cpu_port; \
+    hdr.packet_in.setValid(); \
+    hdr.packet_in = { meta.port, asked_destination, asked_choice }; }
 #define UNDECIDED (meta.verdict == verdict_t.UNDECIDED)
 // Whether this many words of ours fit beside the host's options.
 #define FITS(words) (meta.host_words + (words) <= MAX_OPTION_WORDS)

@@ -117,6 +117,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         packet.extract(hdr.path_id);
         verify(hdr.path_id.length == 6, error.BadOption);
         meta.host_words = meta.host_words - PATH_ID_WORDS;
+        meta.pinned = 1;
         transition host_options;
     }
 
@@ -127,6 +128,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         meta.words_left = (hdr.source_route.length - 1) >> 2;
         verify(meta.host_words > meta.words_left, error.BadOption);
         meta.host_words = meta.host_words - meta.words_left - 1;
+        meta.pinned = 1;
         transition hop_word;
     }
 

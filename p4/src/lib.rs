@@ -19,8 +19,6 @@ pub const DROP_REASONS: &[&str] = &[
     "unknown_destination",
     "ttl_expired",
     "no_route",
-    "no_live_hop",
-    "second_failure",
     "duplicate",
     "unknown_flow",
     "unknown_selector",
@@ -28,8 +26,16 @@ pub const DROP_REASONS: &[&str] = &[
 ];
 
 /// The meaning of each index of the `detours` counter.
-pub const DETOUR_REASONS: &[&str] =
-    &["none", "repaired", "no_room", "unknown_path_id", "pinned_link_dead", "rate_limited"];
+pub const DETOUR_REASONS: &[&str] = &[
+    "none",
+    "repaired",
+    "no_room",
+    "unknown_path_id",
+    "pinned_link_dead",
+    "rate_limited",
+    "no_live_hop",
+    "second_failure",
+];
 
 #[cfg(test)]
 mod tests {

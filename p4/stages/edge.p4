@@ -78,11 +78,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
                 bool allowed;
                 punt_limit.apply(meta.now, meta.punt_budget, allowed);
                 if (allowed) {
-                    meta.verdict = verdict_t.PUNT;
-                    // The controller learns from these what was asked for.
-                    hdr.packet_in.setValid();
-                    hdr.packet_in.destination = meta.destination;
-                    hdr.packet_in.choice = (bit<8>)(bit<2>)meta.choice;
+                    PUNT(meta.destination, (bit<8>)(bit<2>)meta.choice)
                 } else {
                     meta.detour = detour_t.RATE_LIMITED;
                 }

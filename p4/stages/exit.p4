@@ -31,5 +31,6 @@ control Exit(inout headers_t hdr, inout metadata_t meta) {
         }
         hdr.mark.setInvalid();
         hdr.flow.setInvalid();
+        hdr.path_id.setInvalid();
     }
 }

@@ -10,26 +10,23 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".route") Route() route;
     @name(".exit") Exit() last;
 
+    // Nested, so that probes and transit packets meet few tests: BMv2 pays for each.
     apply {
-        if (UNDECIDED) { port.apply(hdr, meta); }
+        port.apply(hdr, meta);
         if (UNDECIDED) { liveness.apply(hdr, meta); }
         if (UNDECIDED) {
             locate.apply(hdr, meta);
-            if (meta.verdict == verdict_t.SEND) { last.apply(hdr, meta); }
-        }
-        if (meta.tag_in_dscp == 1 && UNDECIDED) { meta.tag = (tag_t)hdr.ipv4.dscp; }
-        if (meta.from_host == 1 && UNDECIDED) { classify.apply(hdr, meta); }
-        if (meta.from_host == 1 && UNDECIDED) { edge.apply(hdr, meta); }
-        if (UNDECIDED) { pinned.apply(hdr, meta); }
-        if (UNDECIDED) { route.apply(hdr, meta); }
-
-        if (meta.verdict == verdict_t.PUNT) {
-            if (hdr.probe.isValid()) {
-                hdr.packet_in.setValid();
-                hdr.packet_in = { 0, 0, 0 };
+            if (meta.verdict == verdict_t.SEND) {
+                last.apply(hdr, meta);
+            } else if (UNDECIDED) {
+                if (meta.tag_in_dscp == 1) { meta.tag = (tag_t)hdr.ipv4.dscp; }
+                if (meta.from_host == 1) {
+                    classify.apply(hdr, meta);
+                    if (UNDECIDED) { edge.apply(hdr, meta); }
+                }
+                if (UNDECIDED && meta.pinned == 1) { pinned.apply(hdr, meta); }
+                if (UNDECIDED) { route.apply(hdr, meta); }
             }
-            hdr.packet_in.port = meta.port;
-            meta.egress_port = meta.cpu_port;
         }
     }
 }

@@ -9,52 +9,48 @@ control Liveness(inout headers_t hdr, inout metadata_t meta) {
     ProbeCounter() probe_counter;
     DeadPorts() dead_ports;
 
-    apply {
-        bool sending = hdr.probe.isValid() && hdr.packet_out.isValid() &&
-                       hdr.probe.kind == PROBE_REQUEST;
-        bool returning = hdr.probe.isValid() && !hdr.packet_out.isValid() &&
-                         hdr.probe.kind == PROBE_ECHO;
-        port_set_t died = 0;
-        port_set_t revived = 0;
-        if (sending || returning) {
-            bit<16> misses;
-            probe_counter.apply(meta.port_index, sending, meta.now, hdr.probe.spacing,
-                                hdr.probe.number, misses);
-            if (sending && misses >= hdr.probe.limit) {
-                died = meta.port_bit;
-            } else if (returning && hdr.probe.revive == 1) {
-                revived = meta.port_bit;
-            }
-        }
-        port_set_t before;
-        dead_ports.apply(died, revived, before);
-        meta.dead_ports = (before | died) & ~revived;
+    action report() {
+        hdr.probe.dead_ports = meta.dead_ports;
+        PUNT(0, 0)
+    }
 
+    apply {
+        bit<16> misses;
         if (!hdr.probe.isValid()) {
-        } else if (sending) {
-            hdr.probe.time = meta.now;
-            SEND(meta.port)
-            if (meta.dead_ports != before) {
-                meta.verdict = verdict_t.PUNT;
-            }
-        } else if (returning) {
-            hdr.probe.time = meta.now - hdr.probe.time;
-            meta.verdict = verdict_t.CONSUME;
-            if (hdr.probe.report == 1 || before & meta.port_bit != 0) {
-                meta.verdict = verdict_t.PUNT;
-            }
-        } else if (hdr.packet_out.isValid() && hdr.probe.kind == PROBE_QUERY) {
-            meta.verdict = verdict_t.PUNT;
-        } else if (!hdr.packet_out.isValid() && hdr.probe.kind == PROBE_REQUEST) {
+            dead_ports.apply(0, 0, meta.dead_ports);
+        } else if (hdr.probe.kind == PROBE_REQUEST && !hdr.packet_out.isValid()) {
             hdr.probe.kind = PROBE_ECHO;
             hdr.probe.peer = meta.self;
             hdr.probe.peer_port = meta.port;
             SEND(meta.port)
+        } else if (hdr.probe.kind == PROBE_REQUEST) {
+            probe_counter.apply(meta.port_index, true, meta.now, hdr.probe.spacing,
+                                hdr.probe.number, misses);
+            hdr.probe.time = meta.now;
+            SEND(meta.port)
+            if (misses >= hdr.probe.limit) {
+                dead_ports.apply(meta.port_bit, 0, meta.dead_ports);
+                // The probe that kills a port brings the news instead of leaving by it.
+                if (meta.dead_ports & meta.port_bit == 0) {
+                    meta.dead_ports = meta.dead_ports | meta.port_bit;
+                    report();
+                }
+            }
+        } else if (hdr.probe.kind == PROBE_ECHO && !hdr.packet_out.isValid()) {
+            probe_counter.apply(meta.port_index, false, meta.now, 0, hdr.probe.number, misses);
+            meta.verdict = verdict_t.CONSUME;
+            if (hdr.probe.report == 1) {
+                port_set_t revived = hdr.probe.revive == 1 ? meta.port_bit : 0;
+                dead_ports.apply(0, revived, meta.dead_ports);
+                meta.dead_ports = meta.dead_ports & ~revived;
+                hdr.probe.time = meta.now - hdr.probe.time;
+                report();
+            }
+        } else if (hdr.probe.kind == PROBE_QUERY && hdr.packet_out.isValid()) {
+            dead_ports.apply(0, 0, meta.dead_ports);
+            report();
         } else {
             DROP(BAD_HEADER)
-        }
-        if (meta.verdict == verdict_t.PUNT) {
-            hdr.probe.dead_ports = meta.dead_ports;
         }
     }
 }

@@ -4,7 +4,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
     action remote(switch_t destination) { meta.destination = destination; }
 
     action local(port_t port, mac_t mac) {
-        meta.destination = meta.self;
+        meta.pinned = 0;
         hdr.ethernet.src = GATEWAY_MAC;
         hdr.ethernet.dst = mac;
         SEND(port)

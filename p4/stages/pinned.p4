@@ -40,10 +40,8 @@ control Pinned(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         if (hdr.path_id.isValid()) {
-            meta.pinned = 1;
             path_id.apply();
         } else if (hdr.source_route.isValid()) {
-            meta.pinned = 1;
             meta.route_digest.destination = meta.destination;
             meta.route_digest.pointer = hdr.source_route.pointer;
             meta.route_digest.length = hdr.source_route.length;
@@ -81,8 +79,9 @@ control Pinned(inout headers_t hdr, inout metadata_t meta) {
         }
 
         // A packet that falls off its path starts afresh from here.
-        if (UNDECIDED && (hdr.path_id.isValid() || hdr.source_route.isValid())) {
+        if (UNDECIDED && meta.from_host == 0) {
             meta.tag = 0;
+            hdr.path_id.setInvalid();
             if (hdr.mark.isValid()) {
                 hdr.mark.epoch = meta.epoch;
                 hdr.mark.repaired = 0;

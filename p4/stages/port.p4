@@ -50,20 +50,17 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         identity.apply();
-        meta.port = meta.ingress_port;
-        if (hdr.packet_out.isValid() && UNDECIDED) {
-            meta.port = hdr.packet_out.port;
-            if (meta.ingress_port != meta.cpu_port) DROP(FORGED)
-        }
-        // A query concerns no one port.
-        if (UNDECIDED && !(hdr.packet_out.isValid() && hdr.probe.isValid() &&
-                           hdr.probe.kind == PROBE_QUERY)) {
+        if (hdr.packet_out.isValid() && meta.ingress_port != meta.cpu_port) {
+            DROP(FORGED)
+        } else if (!(hdr.packet_out.isValid() && hdr.probe.isValid() &&
+                     hdr.probe.kind == PROBE_QUERY)) {
+            // A query concerns no one port.
             side.apply();
         }
 
-        if (!UNDECIDED) {
-        } else if (meta.from_host == 1 && (hdr.probe.isValid() || hdr.mark.isValid() ||
-                                           hdr.path_id.isValid() || hdr.source_route.isValid())) {
+        if (!UNDECIDED || (hdr.probe.isValid() && meta.from_host == 0)) {
+        } else if (meta.from_host == 1 &&
+                   (hdr.probe.isValid() || hdr.mark.isValid() || meta.pinned == 1)) {
             DROP(FORGED)
         } else if (hdr.ipv4.isValid()) {
             if (hdr.ipv4.total_length < (bit<16>)hdr.ipv4.ihl << 2) {
@@ -82,7 +79,7 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
                    hdr.arp.sender_ip != 0 && hdr.arp.sender_ip != hdr.arp.target_ip) {
             // Any address but the host's own, which it may be checking for a conflict.
             answer_arp();
-        } else if (!hdr.probe.isValid()) {
+        } else {
             DROP(NOT_ROUTABLE)
         }
     }

@@ -33,24 +33,20 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     }
 
     apply {
-        if (copy == COPY_B || meta.choice == choice_t.B) {
-            path_b = 1;
-        }
-        if (copy == COPY_B) {
-            hdr.mark.tag = meta.tag_b;
-        }
-        hdr.request.setInvalid();
-        if (meta.pinned == 1 && meta.from_host == 1) {
-            stamp.apply();
+        if (meta.from_host == 1) {
+            hdr.request.setInvalid();
+            if (copy == COPY_B) {
+                hdr.mark.tag = meta.tag_b;
+            }
+            if (meta.pinned == 1) {
+                path_b = (bit<1>)(copy == COPY_B || meta.choice == choice_t.B);
+                stamp.apply();
+            }
         }
 
         bit<8> words = 0;
         if (hdr.mark.isValid()) { words = hdr.mark.length >> 2; }
-        if (meta.pinned == 0) {
-            hdr.path_id.setInvalid();
-        } else if (hdr.path_id.isValid()) {
-            words = words + PATH_ID_WORDS;
-        }
+        if (hdr.path_id.isValid()) { words = words + PATH_ID_WORDS; }
         if (hdr.source_route.isValid()) {
             route_words = (hdr.source_route.length + 3) >> 2;
             if (meta.pinned == 1 && !FITS(words + route_words)) {

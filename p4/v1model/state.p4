@@ -32,6 +32,7 @@ control ProbeCounter(in bit<8> port_index, in bool sending, in bit<32> now,
     }
 }
 
+// Gives the vector as it was, and then changes it.
 control DeadPorts(in port_set_t died, in port_set_t revived, out port_set_t before) {
     register<port_set_t>(1) vector;
 

@@ -39,34 +39,36 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
         meta.ingress_port = (port_t)std.ingress_port;
         meta.now = (bit<32>)std.ingress_global_timestamp;
         meta.frame_length = std.packet_length;
+        meta.port = meta.ingress_port;
         if (hdr.packet_out.isValid()) {
+            meta.port = hdr.packet_out.port;
             meta.frame_length = meta.frame_length - 14;
         }
 
-        if (std.parser_error == error.BadHeader) {
+        if (std.parser_error == error.NoError && std.checksum_error == 0) {
+            Stages.apply(hdr, meta);
+        } else if (std.parser_error == error.NoError) {
+            DROP(BAD_CHECKSUM)
+        } else if (std.parser_error == error.BadHeader) {
             DROP(BAD_HEADER)
         } else if (std.parser_error == error.BadOption) {
             DROP(BAD_OPTION)
-        } else if (std.parser_error != error.NoError) {
-            DROP(TRUNCATED)
-        } else if (std.checksum_error == 1) {
-            DROP(BAD_CHECKSUM)
-        }
-
-        Stages.apply(hdr, meta);
-
-        if (meta.send_digest == 1) {
-            digest(1, meta.route_digest);
-        }
-        if (meta.verdict == verdict_t.DUPLICATE) {
-            std.mcast_grp = meta.group;
-        } else if (meta.verdict == verdict_t.SEND || meta.verdict == verdict_t.PUNT) {
-            std.egress_spec = (bit<9>)meta.egress_port;
         } else {
+            DROP(TRUNCATED)
+        }
+
+        if (meta.verdict == verdict_t.SEND || meta.verdict == verdict_t.PUNT) {
+            std.egress_spec = (bit<9>)meta.egress_port;
+            if (meta.send_digest == 1) {
+                digest(1, meta.route_digest);
+            }
+        } else if (meta.verdict == verdict_t.DUPLICATE) {
+            std.mcast_grp = meta.group;
+        } else {
+            mark_to_drop(std);
             if (meta.verdict == verdict_t.DROP) {
                 drops.count((bit<32>)(bit<8>)meta.drop);
             }
-            mark_to_drop(std);
         }
     }
 }
@@ -81,9 +83,9 @@ control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standar
         if (hdr.ipv4.isValid() && meta.verdict != verdict_t.PUNT) {
             meta.egress_port = (port_t)std.egress_port;
             rewrite.apply(hdr, meta, std.egress_rid);
-        }
-        if (meta.detour != detour_t.NONE) {
-            detours.count((bit<32>)(bit<8>)meta.detour);
+            if (meta.detour != detour_t.NONE) {
+                detours.count((bit<32>)(bit<8>)meta.detour);
+            }
         }
     }
 }

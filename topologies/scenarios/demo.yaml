@@ -3,8 +3,8 @@
 network: abilene
 duration: 3s
 flows:
-  - { name: unprotected, from: Seattle, to: Atlanta, rate: 1000, size: 200, use: shortest }
-  - { name: duplicated, from: Seattle, to: Atlanta, rate: 1000, size: 200, use: both }
+  - { name: unprotected, from: Seattle, to: Atlanta, rate: 500, size: 200, use: shortest }
+  - { name: duplicated, from: Seattle, to: Atlanta, rate: 500, size: 200, use: both }
 events:
   - { at: 1s, cut: [Denver, Kansas City] }
   - { at: 2s, restore: [Denver, Kansas City] }

@@ -60,7 +60,7 @@ impl Blueprint {
                 layout.fixed_entries(switch).into_iter().chain([layout.identity(switch, 1)]);
             entries.for_each(|entry| mirrors[switch].want(entry));
         }
-        let mut epochs = Epochs::new(network.switches.len());
+        let mut epochs = Epochs::new(network.switches.len(), 0);
         // No epoch is in use, so none can be lacking.
         let _ = epochs.stage(&layout, &plan.routes, &mut mirrors);
         epochs.activate(&layout, &mut mirrors, |_, _| true);

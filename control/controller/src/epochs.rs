@@ -53,9 +53,12 @@ pub struct Epochs {
 pub struct Exhausted;
 
 impl Epochs {
-    pub fn new(switches: usize) -> Self {
+    /// Numbering starts after `last`. A random one is unlikely to be in use on an unseen switch.
+    pub fn new(switches: usize, last: u8) -> Self {
         Self {
-            destinations: (0..switches).map(|_| Destination::default()).collect(),
+            destinations: (0..switches)
+                .map(|_| Destination { last_allocated: last, ..Destination::default() })
+                .collect(),
             awaited: None,
         }
     }
@@ -72,13 +75,12 @@ impl Epochs {
                         .generations
                         .entry(Epoch(epoch as u8))
                         .or_default();
-                    if generation.routes.is_some() {
-                        mirror.unwant(&key);
-                    } else {
-                        mirror.keep(&key);
-                        generation.keys.push((switch, key));
-                        generation.unused_since = None;
-                    }
+                    // The number may have been given to other rules while this switch was unseen.
+                    // Those never lead here, so both can stay until the next plan replaces them.
+                    generation.routes = None;
+                    generation.keys.push((switch, key));
+                    generation.unused_since = None;
+                    mirror.keep(&key);
                 }
                 _ => {}
             }
@@ -268,6 +270,7 @@ fn lower(
             epoch,
             rule.pattern,
             priority,
+            layout.port(switch, rule.next[0].link).port,
             mirror.list(hops.collect()),
         ));
     }

@@ -114,7 +114,7 @@ impl<'a> SwitchTables<'a> {
         for (key, action) in entries {
             let [first, second] = key.values();
             let (value, mask) = key.fields().last().unwrap_or_default();
-            if let Some([list]) = action.of(Action::UseList) {
+            if let Some([_, list]) = action.of(Action::UseList) {
                 let pattern = Pattern { value: value as u16, mask: mask as u16 };
                 this.rules.entry(Number(first as u16)).or_default().push((
                     Epoch(second as u8),

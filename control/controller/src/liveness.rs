@@ -16,7 +16,9 @@ use crate::{
 /// How long a port whose round trip is not known yet may stay silent.
 const GRACE: Duration = Duration::from_secs(1);
 /// Each port's every so-many-th echo is reported, to follow its round trip and its peer.
-const REPORT_EVERY: u64 = 16;
+const REPORT_EVERY: u64 = 64;
+/// So are its first few, because a round trip measured during start-up is too long.
+const FIRST_REPORTS: u8 = 8;
 /// A link that fails again within this long of its return is flapping.
 const FLAP_WINDOW: Duration = Duration::from_secs(2);
 /// How long a flapping link must echo without a break: doubling from the first to the longest.
@@ -40,6 +42,7 @@ struct PortState {
     peer_is_right: Option<bool>,
     /// The shortest since the port last came to life.
     round_trip: Option<Duration>,
+    reports: u8,
     /// While dead: the first and the last echo of an unbroken run.
     echoes: Option<(Duration, Duration)>,
 }
@@ -149,6 +152,7 @@ impl Liveness {
                 let hold = if link_state.is_needed { Duration::ZERO } else { link_state.hold };
                 let request = probe::Request {
                     report: state.verdict() != Verdict::Up
+                        || state.reports < FIRST_REPORTS
                         || (self.round + u64::from(link.0)).is_multiple_of(REPORT_EVERY),
                     revive: state.echoes.is_some_and(|(first, last)| last - first >= hold),
                     limit: routing.probe_misses + in_flight.min(10_000),
@@ -247,6 +251,7 @@ fn note_echo(
         );
     }
     state.peer_is_right = Some(is_right);
+    state.reports = if state.is_dead { 0 } else { state.reports.saturating_add(1) };
     // A link that comes back may have been given another fibre.
     let known = state.round_trip.filter(|_| !state.is_dead || state.echoes.is_some());
     state.round_trip = Some(known.map_or(echo.round_trip, |known| known.min(echo.round_trip)));

@@ -75,10 +75,7 @@ impl Mirror {
 
     /// The entries of `table` that are still to be deleted, and so still take room.
     pub fn doomed(&self, table: Table) -> usize {
-        self.to_delete
-            .range(Key::new(table, [], i32::MIN)..)
-            .take_while(|key| key.table == table)
-            .count()
+        self.to_delete.range(Key::first_of(table)..).take_while(|key| key.table == table).count()
     }
 
     pub fn want(&mut self, (key, value): Entry) {
@@ -250,8 +247,8 @@ impl Mirror {
         if !self.in_flight.is_empty() {
             return None;
         }
-        let level = self.to_put.first().or(self.to_delete.last())?.table.level();
-        let fits = |key: &&Key| key.table.level() == level;
+        let level = self.to_put.first().or(self.to_delete.last())?.level();
+        let fits = |key: &&Key| key.level() == level;
         let put = |&key: &Key| match self.held.contains_key(&key) {
             true => Update::Modify(key, self.desired[&key].clone()),
             false => Update::Insert(key, self.desired[&key].clone()),

@@ -17,7 +17,7 @@ const QUERY: u8 = 3;
 
 /// A probe for the neighbour to echo.
 pub struct Request {
-    /// Whether its echo comes to the controller, as all do while the port is dead.
+    /// Whether its echo comes to the controller.
     pub report: bool,
     pub revive: bool,
     pub limit: u16,

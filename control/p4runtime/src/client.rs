@@ -132,8 +132,14 @@ impl Primary {
             action: Action::VerifyAndCommit.into(),
             config: Some(config),
         };
-        self.client.grpc.clone().set_forwarding_pipeline_config(request).await?;
-        Ok(())
+        match self.client.grpc.clone().set_forwarding_pipeline_config(request).await {
+            Ok(_) => Ok(()),
+            // This is all that BMv2 ever says about a wrong device ID.
+            Err(status) if status.message().contains("assign device") => {
+                Err(Error::NoSuchDevice(self.client.device_id))
+            }
+            Err(status) => Err(self.client.error(status)),
+        }
     }
 
     /// Writes a batch, which is not atomic: see [`Error::Refused`].

@@ -149,7 +149,8 @@ impl Routes {
         }
     }
 
-    /// A switch's rules; the first that matches applies. Empty if it has no way to go.
+    /// A switch's rules; the first that matches applies. Only the last may overlap another,
+    /// by matching any tag. Empty if it has no way to go.
     pub fn rules(&self, switch: SwitchId) -> &[Rule] {
         &self.rules[self.starts[switch.index()] as usize..self.starts[switch.index() + 1] as usize]
     }

@@ -7,9 +7,9 @@ use twinpath_topology::{Port, SwitchId};
 use super::{Command, Fault};
 use crate::{mirror::Mirror, probe, tables::Table};
 
-const QUERY_INTERVAL: Duration = Duration::from_millis(100);
+const QUERY_INTERVAL: Duration = Duration::from_millis(200);
 /// Counted, not timed, so that a controller that was paused blames no switch.
-const MAX_UNANSWERED_QUERIES: u32 = 20;
+const MAX_UNANSWERED_QUERIES: u32 = 10;
 const MAX_REFUSALS: u32 = 3;
 /// How often the tables are read back, to find what was changed behind the controller's back.
 const AUDIT_INTERVAL: Duration = Duration::from_secs(10);

@@ -78,15 +78,16 @@ impl Running {
         // No path has more links than there are switches, and a packet takes at most two paths.
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
         Self {
             graph: Graph::new(network),
             drain: DRAIN + 2 * delays.iter().rev().take(switches).sum::<Duration>(),
-            rng: ChaCha8Rng::seed_from_u64(seed),
             connections: (0..switches).map(|_| None).collect(),
             seen: vec![false; switches],
             mirrors: Mirrors::new(switches),
             liveness: Liveness::new(&layout),
-            epochs: Epochs::new(switches),
+            epochs: Epochs::new(switches, rng.random()),
+            rng,
             on_demand: OnDemand::new(switches),
             layout,
             started_at: now,

@@ -103,11 +103,12 @@ async fn prepare(primary: &Primary) -> Result<(), Error> {
 impl Session {
     /// Keeps the switch connected, and says each new problem once.
     pub async fn run(mut self) {
-        let (mut retry, mut last_said) = (FIRST_RETRY, None);
+        let (mut retry, mut last_said, mut was_unreachable) = (FIRST_RETRY, None, false);
         loop {
             self.election_id += 1;
             let started = Instant::now();
-            let Err(problem) = self.connect_and_serve(last_said.is_some()).await;
+            let Err(problem) = self.connect_and_serve(was_unreachable).await;
+            was_unreachable = matches!(problem, Problem::Request(Error::Unreachable(_)));
             self.tell(Event::Disconnected { switch: self.id }).await;
             if started.elapsed() > 10 * LAST_RETRY {
                 (retry, last_said) = (FIRST_RETRY, None);
@@ -129,18 +130,24 @@ impl Session {
 
     async fn connect_and_serve(
         &self,
-        had_problem: bool,
+        was_unreachable: bool,
     ) -> Result<std::convert::Infallible, Problem> {
         let client = Client::connect(&self.switch.address, self.switch.device_id).await?;
-        // BMv2 accepts an arbitration for any device ID, but not this request.
-        within(WRITE_TIMEOUT, client.cookie()).await?;
         let (primary, updates) = within(WRITE_TIMEOUT, client.arbitrate(self.election_id)).await?;
         let (requests, queue) = unbounded_channel();
         let (hang_up, hung_up) = tokio::sync::oneshot::channel();
         let serving = async {
-            within(SLOW_TIMEOUT, prepare(&primary)).await?;
+            match within(SLOW_TIMEOUT, prepare(&primary)).await {
+                // BMv2 notices a wrong device ID only at the push, and a second push aborts it.
+                // So this waits for the stream to end, as it does when the switch is restarted.
+                Err(error @ Error::NoSuchDevice(_)) => {
+                    warn!("{}", Problem::from(error).describe(&self.switch));
+                    std::future::pending().await
+                }
+                prepared => prepared?,
+            }
             let held = read(&client).await?;
-            if had_problem {
+            if was_unreachable {
                 info!("switch {:?} is connected", self.switch.name);
             }
             let handle = Handle { primary: primary.clone(), requests, hang_up };

@@ -20,6 +20,9 @@ pub type Entry = (Key, Value);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key {
     pub table: Table,
+    /// A rule for any tag. It is written after the others: without them it would take their
+    /// packets, and could send them back to a switch that has them.
+    is_default_rule: bool,
     value: u128,
     mask: u128,
     pub priority: i32,
@@ -57,19 +60,39 @@ impl Update {
 impl Key {
     /// From a value and a mask for each field. Fields left out match anything.
     pub fn new(table: Table, fields: impl IntoIterator<Item = (u64, u64)>, priority: i32) -> Self {
-        let mut key = Self { table, value: 0, mask: 0, priority };
+        let mut key = Self { table, is_default_rule: false, value: 0, mask: 0, priority };
         let mut fields = fields.into_iter();
         for &(_, bits) in table.fields() {
             let (value, mask) = fields.next().unwrap_or_default();
             let mask = mask & low_bits(bits);
             key.value = key.value << bits | u128::from(value & mask);
             key.mask = key.mask << bits | u128::from(mask);
+            key.is_default_rule = table == Table::Rule && mask == 0;
         }
         key
     }
 
     pub fn exact<const N: usize>(table: Table, values: [u64; N]) -> Self {
         Self::new(table, values.map(|value| (value, u64::MAX)), 0)
+    }
+
+    /// Entries of one level do not depend on each other, so they can share a batch.
+    pub(crate) fn level(&self) -> u8 {
+        use Table::*;
+        match self.table {
+            Identity | Group | NextHop | Window | Hop | Request => 0,
+            Rule if !self.is_default_rule => 1,
+            Rule | Tagged => 2,
+            Current | Prefix | Policy => 3,
+            Side => 4,
+            PathId | Stamp => 5,
+            Pinned => 6,
+        }
+    }
+
+    /// The lowest key of a table.
+    pub(crate) fn first_of(table: Table) -> Self {
+        Self { table, is_default_rule: false, value: 0, mask: 0, priority: i32::MIN }
     }
 
     /// Each field's value and mask.

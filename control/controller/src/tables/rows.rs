@@ -122,6 +122,7 @@ pub fn rule(
     epoch: Epoch,
     pattern: Pattern,
     priority: i32,
+    first_port: Port,
     list: u16,
 ) -> Entry {
     let fields = [
@@ -129,7 +130,10 @@ pub fn rule(
         (epoch.0.into(), EXACT),
         (pattern.value.into(), pattern.mask.into()),
     ];
-    (Key::new(Table::Rule, fields, priority), Value::new(Action::UseList, [list.into()]))
+    (
+        Key::new(Table::Rule, fields, priority),
+        Value::new(Action::UseList, [first_port.0.into(), list.into()]),
+    )
 }
 
 /// One hop of a list whose ID is still to be filled in.

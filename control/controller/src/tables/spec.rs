@@ -44,23 +44,6 @@ named! {
 }
 
 impl Table {
-    /// Tables of one level do not refer to each other, so their entries can share a batch.
-    pub(crate) fn level(self) -> u8 {
-        match self {
-            Self::Identity
-            | Self::Group
-            | Self::NextHop
-            | Self::Window
-            | Self::Hop
-            | Self::Request => 0,
-            Self::Rule | Self::Tagged => 1,
-            Self::Current | Self::Prefix | Self::Policy => 2,
-            Self::Side => 3,
-            Self::PathId | Self::Stamp => 4,
-            Self::Pinned => 5,
-        }
-    }
-
     pub fn is_on_demand(self) -> bool {
         self > Self::Side
     }
@@ -84,7 +67,7 @@ named! {
         PushBoth "edge.push_both" [tag_a: 15, tag_b: 15, group: 16],
         Swap "pinned.swap" [id: 32, port: 16],
         Watch "pinned.watch" [port_bit: 64],
-        UseList "route.use_list" [id: 16],
+        UseList "route.use_list" [first_port: 16, id: 16],
         Forward "route.forward" [port: 16],
         Repair "route.repair" [port: 16, tag: 15],
         UseSlots "exit.use_slots" [base: 32, mask: 24],

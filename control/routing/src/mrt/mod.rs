@@ -17,8 +17,8 @@ use crate::{Graph, Hop, Pattern, Routes, Rule, Step, Tag, Tree, rules::untagged}
 const BLUE: usize = 0;
 const RED: usize = 1;
 const TAGS: [Tag; 2] = [Tag(1), Tag(2)];
-/// A bit each, so that tag 3 arrives too.
-const PATTERNS: [Pattern; 2] = [Pattern { value: 1, mask: 1 }, Pattern { value: 2, mask: 2 }];
+/// Tag 3 is blue, so that it arrives too.
+const PATTERNS: [Pattern; 2] = [Pattern { value: 1, mask: 1 }, Pattern { value: 2, mask: 3 }];
 
 /// Where a switch's goal, the destination's order proxy, stands in relation to it.
 #[derive(Clone, Copy, PartialEq)]

@@ -99,12 +99,22 @@ struct Simulation<'a> {
 impl<'a> Simulation<'a> {
     /// Runs until the controller is ready, and starts the scenario's clock.
     fn start(scenario: &'a Scenario, observers: Observers<'a>) -> Result<Self, LabError> {
+        let pipeline = Pipeline::new(Codec::bundled().config().clone());
+        Self::start_with(
+            scenario,
+            observers,
+            pipeline.expect("the embedded switch runs the bundled pipeline"),
+        )
+    }
+
+    fn start_with(
+        scenario: &'a Scenario,
+        observers: Observers<'a>,
+        pipeline: Pipeline,
+    ) -> Result<Self, LabError> {
         let mut this = Self {
             blueprint: Blueprint::new(scenario.network.clone())?,
-            pipeline: Arc::new(
-                Pipeline::new(Codec::bundled().config().clone())
-                    .expect("the embedded switch runs the bundled pipeline"),
-            ),
+            pipeline: Arc::new(pipeline),
             world: World::new(scenario, observers),
             agenda: Agenda::new(),
             nodes: scenario.network.switches.iter().map(|_| Node::default()).collect(),

@@ -1,0 +1,241 @@
+//! The life of one path: announced by source route, used by ID, and announced again.
+
+use std::time::Duration;
+
+use twinpath_topology::{Choice, LinkId};
+
+use super::{
+    Context, Ends, OnDemand, PathRef, paths_of,
+    swaps::{Full, Residual, id_of},
+};
+use crate::{
+    layout::Layout,
+    tables::{Key, Value, rows},
+};
+
+/// The hops that a source route holds alone, and beside the mark of a duplicated packet.
+const ROUTE_HOPS: usize = 18;
+const ROUTE_HOPS_BESIDE_MARK: usize = 12;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum State {
+    /// Until a source route has passed every switch since then, and their swaps are in.
+    Announcing {
+        since: Duration,
+    },
+    /// Too long for a source route, or found after a restart: the swaps are written directly.
+    Installing,
+    ById {
+        refresh_at: Duration,
+    },
+}
+
+pub struct Path {
+    first_link: LinkId,
+    /// What is left of it at its second switch. `Err` while some swap table is full.
+    rest: Result<Option<Residual>, Full>,
+    state: State,
+    /// The link that the first switch has an option for. While `Installing`, the last path's.
+    stamped: Option<LinkId>,
+}
+
+impl Path {
+    /// Whether it is time to announce it again, or to see whether its swaps fit now.
+    pub fn is_due(&self, cx: &Context<'_>) -> bool {
+        match self.state {
+            State::ById { refresh_at } => refresh_at <= cx.now,
+            State::Announcing { since } => {
+                self.rest.is_err() && since + cx.lifetime() / 2 <= cx.now
+            }
+            State::Installing => false,
+        }
+    }
+}
+
+impl OnDemand {
+    /// (Re)starts those of `indexes` that the pair needs, on the current plan.
+    pub(super) fn route(
+        &mut self,
+        cx: &mut Context<'_>,
+        ends: Ends,
+        indexes: &[usize],
+        directly: bool,
+    ) {
+        let [source, destination] = ends;
+        // A switch that does not answer keeps its paths as they are.
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.conditions.online[source.index()])
+        else {
+            return;
+        };
+        let computed = self.computed.entry(destination).or_insert_with(|| {
+            self.computations += 1;
+            plan.planner(destination).pairs(destination)
+        });
+        let links = computed.paths(source);
+        for &index in indexes {
+            let pair = &self.pairs[&ends];
+            let limit = if pair.choices.contains(&Choice::Both) {
+                ROUTE_HOPS_BESIDE_MARK
+            } else {
+                ROUTE_HOPS
+            };
+            match links.as_ref().filter(|_| pair.needs(index)) {
+                Some(links) => self.start(
+                    cx,
+                    (ends, index),
+                    &links[index],
+                    directly || links[index].len() > limit,
+                ),
+                None => self.replace(cx, (ends, index), None, cx.now + cx.drain),
+            }
+        }
+        self.publish(cx, ends);
+    }
+
+    fn start(&mut self, cx: &mut Context<'_>, path: PathRef, links: &[LinkId], directly: bool) {
+        let ([source, destination], network) = (path.0, &cx.layout.network);
+        let switches = network.switches_along(source, links);
+        let hops: Vec<_> = links
+            .iter()
+            .zip(switches)
+            .map(|(&link, switch)| network.link(link).from(switch)[0])
+            .collect();
+        let rest = self.reserve(cx, &hops[1..], destination);
+        let first = rest.as_ref().ok().copied().flatten();
+        if directly && rest.is_err() {
+            return self.replace(cx, path, None, cx.now + cx.drain);
+        }
+        self.swaps.hold(first);
+        // A single hop leaves nothing to announce.
+        let state = if directly || hops.len() == 1 {
+            State::Installing
+        } else {
+            State::Announcing { since: cx.now }
+        };
+        self.replace(
+            cx,
+            path,
+            Some(Path { first_link: links[0], rest, state, stamped: None }),
+            cx.now + cx.drain,
+        );
+        if state == State::Installing {
+            let chain: Vec<_> = self.swaps.chain(first).map(|(residual, _)| residual).collect();
+            chain
+                .into_iter()
+                .rev()
+                .for_each(|residual| self.swaps.install(cx.layout, residual, cx.mirrors, cx.now));
+        } else {
+            self.stamp(
+                cx,
+                path,
+                rows::push_source_route(&hops.iter().map(|hop| hop.port).collect::<Vec<_>>()),
+            );
+        }
+        self.candidates.insert(path);
+    }
+
+    /// Swaps a path for another, which inherits its option, or for none.
+    pub(super) fn replace(
+        &mut self,
+        cx: &mut Context<'_>,
+        (ends, index): PathRef,
+        new: Option<Path>,
+        drained_at: Duration,
+    ) {
+        let Some(slot) = self.pairs.get_mut(&ends).map(|pair| &mut pair.paths[index]) else {
+            return;
+        };
+        let Some(old) = std::mem::replace(slot, new) else { return };
+        self.swaps.release(old.rest.ok().flatten(), drained_at);
+        match (slot, old.stamped) {
+            (Some(new), stamped) => new.stamped = stamped,
+            (None, Some(link)) => {
+                cx.mirrors[ends[0]].unwant(&stamp_key(cx.layout, (ends, index), link))
+            }
+            (None, None) => {}
+        }
+    }
+
+    /// Gives the path's packets this option.
+    fn stamp(&mut self, cx: &mut Context<'_>, path: PathRef, option: Value) {
+        let Some(state) = self.pairs.get_mut(&path.0).and_then(|pair| pair.paths[path.1].as_mut())
+        else {
+            return;
+        };
+        let mirror = &mut cx.mirrors[path.0[0]];
+        mirror.want((stamp_key(cx.layout, path, state.first_link), option));
+        if let Some(old) =
+            state.stamped.replace(state.first_link).filter(|&old| old != state.first_link)
+        {
+            mirror.unwant(&stamp_key(cx.layout, path, old));
+        }
+    }
+
+    pub(super) fn try_id(&mut self, cx: &mut Context<'_>, path: PathRef) {
+        let Some(state) = self.pairs.get_mut(&path.0).and_then(|pair| pair.paths[path.1].as_mut())
+        else {
+            return;
+        };
+        let Ok(first) = state.rest else { return };
+        let unseen = match state.state {
+            State::Announcing { since } => {
+                self.swaps.chain(first).find(|(_, swap)| swap.seen_at < Some(since))
+            }
+            State::Installing => None,
+            State::ById { .. } => return,
+        };
+        if let Some((residual, _)) = unseen {
+            let waiting = &mut self.swaps.get_mut(residual).waiting;
+            if !waiting.contains(&path) {
+                waiting.push(path);
+            }
+            return;
+        }
+        let unwritten = self
+            .swaps
+            .chain(first)
+            .map(|(residual, _)| residual)
+            .find(|residual| !cx.mirrors[residual.switch].is_written(&residual.key(cx.layout)));
+        match unwritten {
+            Some(residual)
+                if cx.mirrors[residual.switch].desired().contains_key(&residual.key(cx.layout)) =>
+            {
+                self.candidates.insert(path);
+            }
+            // The switch refused it. Try again when the path is next due.
+            Some(_) => state.state = State::ById { refresh_at: cx.now + cx.lifetime() / 2 },
+            None => {
+                state.state = State::ById { refresh_at: cx.now + cx.lifetime() / 2 };
+                self.stamp(cx, path, rows::push_path_id(id_of(first)));
+                self.publish(cx, path.0);
+            }
+        }
+    }
+
+    /// Points each of the pair's choices at its paths' first links, once they have options.
+    fn publish(&mut self, cx: &mut Context<'_>, ends: Ends) {
+        let ([source, destination], pair, lifetime) = (ends, &self.pairs[&ends], cx.lifetime());
+        let mirror = &mut cx.mirrors[source];
+        for &choice in &pair.choices {
+            let ports: Option<Vec<_>> = paths_of(choice)
+                .iter()
+                .map(|&index| {
+                    pair.paths[index]
+                        .as_ref()
+                        .map(|path| path.stamped.map(|link| cx.layout.port(source, link)))
+                })
+                .collect();
+            let value = match ports.as_deref() {
+                None => rows::decline(lifetime),
+                Some(&[Some(port)]) => rows::pin(port.port, lifetime),
+                Some(&[Some(a), Some(b)]) => rows::pin_both(mirror.group([a, b]), lifetime),
+                Some(_) => continue,
+            };
+            mirror.want((rows::pinned_key(cx.layout.number(destination), choice), value));
+        }
+    }
+}
+
+fn stamp_key(layout: &Layout, ([source, destination], index): PathRef, link: LinkId) -> Key {
+    rows::stamp_key(layout.number(destination), index, layout.port(source, link).port)
+}

@@ -1,0 +1,71 @@
+//! Everything goes wrong at once. `TWINPATH_SEEDS=0..1000` runs more seeds than the few here.
+
+use super::*;
+use crate::schedule::Change;
+
+const STORM: Duration = Duration::from_secs(8);
+
+fn storm(seed: u64) -> Report {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
+    let network = write::yaml(&twinpath_topology::generate::awkward(seed, 8));
+    let mut scenario = scenario_on(&network, &format!(
+        "routing: {{ scheme: {scheme}, probe_interval: 40ms, path_lifetime: 2s }}\nduration: 10s\nseed: {seed}\nflows:
+- {{ name: plain, from: '*', to: '*', spread: true, rate: 30 }}
+- {{ name: tags, from: '*', to: '*', spread: true, rate: 30, use: both }}
+- {{ name: pinned, from: '*', to: '*', spread: true, rate: 30, use: both, paths: on-demand }}"
+    ));
+    let (switches, links) = (scenario.network.switches.len(), scenario.network.links.len());
+    for _ in 0..12 {
+        let (link, switch) = (
+            twinpath_topology::LinkId::new(rng.random_range(0..links.max(1))),
+            SwitchId::new(rng.random_range(0..switches)),
+        );
+        let changes = match rng.random_range(0..4) {
+            0 | 1 if links > 0 => [Change::Cut(link), Change::Restore(link)],
+            2 => [Power::Stop, Power::Start].map(|power| Change::Switch(switch, power)),
+            _ => [Power::Stop, Power::Start].map(Change::Controller),
+        };
+        let at = STORM.mul_f64(rng.random());
+        scenario.events.extend([at, at + SECOND.mul_f64(rng.random())].into_iter().zip(changes));
+    }
+
+    let mut simulation = start(&scenario);
+    simulation.faults = Faults { delay: 300 * MS, refused: 0.05, broken: 0.02 };
+    for _ in 0..8 {
+        let mute = rng.random_range(0..2 * switches);
+        simulation
+            .nodes
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, node)| node.is_mute = index == mute);
+        simulation.run_for(STORM / 8);
+    }
+    simulation.faults = Faults::default();
+    simulation.nodes.iter_mut().for_each(|node| node.is_mute = false);
+    simulation.run_for(20 * SECOND);
+    simulation.assert_tables_are_the_plan();
+    assert_eq!(
+        [Table::Pinned, Table::Stamp, Table::PathId].map(|table| simulation.count(table)),
+        [0; 3]
+    );
+    simulation.conclude()
+}
+
+#[test]
+fn no_packet_loops_strays_or_doubles_and_the_tables_end_as_planned() {
+    let range = std::env::var("TWINPATH_SEEDS").unwrap_or_else(|_| "0..25".into());
+    let (first, end) = range.split_once("..").unwrap();
+    for seed in first.parse().unwrap()..end.parse().unwrap() {
+        assert!(
+            std::panic::catch_unwind(|| storm(seed)).is_ok(),
+            "replay with TWINPATH_SEEDS={seed}..{}",
+            seed + 1
+        );
+    }
+}
+
+#[test]
+fn a_seed_replays_exactly() {
+    assert_eq!(storm(3), storm(3));
+}

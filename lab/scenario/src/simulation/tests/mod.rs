@@ -1,0 +1,117 @@
+//! The controller and the pipeline together, in virtual time.
+
+mod faults;
+mod liveness;
+mod on_demand;
+mod reconvergence;
+
+use std::path::Path;
+
+use twinpath_controller::{Forwarding, tables::Table};
+use twinpath_routing::{Graph, Planner, Tag};
+use twinpath_topology::{Network, RoutingSpec, write};
+
+use super::*;
+
+const MS: Duration = Duration::from_millis(1);
+const SECOND: Duration = Duration::from_secs(1);
+
+fn scenario(text: &str) -> Scenario {
+    Scenario::parse(text, Path::new(""), &RoutingSpec::default(), None).unwrap()
+}
+
+/// A scenario whose `network` is the text of a network file.
+fn scenario_on(network: &str, rest: &str) -> Scenario {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("net"), network).unwrap();
+    Scenario::parse(&format!("network: net\n{rest}"), folder.path(), &RoutingSpec::default(), None)
+        .unwrap()
+}
+
+fn ring(switches: usize, link: &str) -> String {
+    (0..switches).fold("links:\n".into(), |text, i| {
+        text + &format!("- {{ a: s{i}, b: s{}, {link} }}\n", (i + 1) % switches)
+    })
+}
+
+fn run(scenario: &Scenario) -> Report {
+    start(scenario).conclude()
+}
+
+fn start(scenario: &Scenario) -> Simulation<'_> {
+    Simulation::start(scenario, Observers::default()).unwrap()
+}
+
+fn assert_lossless(report: &Report) {
+    assert!(
+        report.flows.iter().all(|flow| flow.sent > 0 && flow.lost == 0),
+        "{:#?}",
+        losses(report)
+    );
+}
+
+fn losses(report: &Report) -> Vec<u64> {
+    report.flows.iter().map(|flow| flow.lost).collect()
+}
+
+impl Simulation<'_> {
+    fn run_for(&mut self, time: Duration) {
+        let until = self.now + time;
+        while self.now < until {
+            self.step();
+        }
+    }
+
+    /// What must hold however a run went.
+    fn conclude(mut self) -> Report {
+        self.finish();
+        let report = self.report().unwrap();
+        assert_eq!((report.looped, report.misdelivered), (0, 0));
+        assert!(report.flows.iter().all(|flow| flow.duplicates == 0));
+        report
+    }
+
+    fn id(&self, name: &str) -> SwitchId {
+        self.blueprint.network().find(name, 0).unwrap()
+    }
+
+    fn count(&self, table: Table) -> usize {
+        let tables = self.blueprint.network().switch_ids().map(|switch| self.tables(switch));
+        tables.map(|tables| tables.keys().filter(|key| key.table == table).count()).sum()
+    }
+
+    fn updates_written(&self) -> u64 {
+        self.controller.as_ref().unwrap().statistics().updates_written
+    }
+
+    /// The switches hold the plan for the whole network, whatever its epochs, and nothing else.
+    fn assert_tables_are_the_plan(&self) {
+        let (blueprint, planned) =
+            Blueprint::with_tables(self.blueprint.network().clone()).unwrap();
+        let network = blueprint.network();
+        let held: Vec<_> = network.switch_ids().map(|switch| self.tables(switch)).collect();
+        let sizes = |tables: &Tables| {
+            let mut kinds: Vec<_> = tables
+                .keys()
+                .map(|key| key.table)
+                .filter(|table| !table.is_on_demand() && *table != Table::Group)
+                .collect();
+            kinds.sort_unstable();
+            kinds
+        };
+        assert!(held.iter().map(sizes).eq(planned.iter().map(sizes)));
+        let (forwarding, planner) =
+            (Forwarding::new(network, &held), Planner::new(Graph::new(network), &network.routing));
+        for destination in network.switch_ids() {
+            let (towards, routes) = (forwarding.towards(destination), planner.routes(destination));
+            for (source, tag) in
+                network.switch_ids().flat_map(|source| (0..8).map(move |tag| (source, Tag(tag))))
+            {
+                assert_eq!(
+                    towards.walk(source, tag, |_| true).links,
+                    routes.path(planner.graph(), source, tag)
+                );
+            }
+        }
+    }
+}
