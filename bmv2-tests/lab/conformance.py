@@ -56,7 +56,7 @@ def damaged(rng: random.Random, frame: bytes) -> bytes:
         case _:
             broken[rng.randrange(min(len(broken), 60))] ^= 1 << rng.randrange(8)
     # The kernel would take a VLAN tag off before a switch saw it.
-    if broken[12:14] in (b"\x81\x00", b"\x88\xa8"):
+    if bytes(broken[12:14]) in (b"\x81\x00", b"\x88\xa8"):
         return frame
     # Most damage gets a right checksum, or it would go no further than that check.
     return frames.with_checksum(bytes(broken)) if rng.random() < 0.8 else bytes(broken)
@@ -123,4 +123,6 @@ def record() -> None:
         "updates": [update(entity).SerializeToString().hex() for entity in entities()],
         "inputs": [[port, data.hex()] for port, data in inputs],
     } | answers("bmv2", sent, tag_in_dscp=False)
-    RECORDING.write_text(json.dumps(recording).replace('], [', '],\n[').replace('", "', '",\n"') + "\n")
+    RECORDING.write_text(
+        json.dumps(recording).replace("], [", "],\n[").replace('", "', '",\n"') + "\n"
+    )

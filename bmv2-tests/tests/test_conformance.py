@@ -62,7 +62,11 @@ def test_finsy_programs_and_reads_the_switch():
 
 
 def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
-    rule = update(entry("rule", {"destination": 9, "epoch": 1, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1))
+    rule = update(
+        entry(
+            "rule", {"destination": 9, "epoch": 1, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1
+        )
+    )
 
     def changed(**paths):
         copied = copy.deepcopy(rule)

@@ -26,7 +26,10 @@ from lab.traffic import flowing
 
 def epoch_of(fabric, switch, destination):
     client = client_of(fabric, switch)
-    stamps = {e.match[0].exact.value[0]: e.action.action.params[0].value for e in client.entries("current")}
+    stamps = {
+        e.match[0].exact.value[0]: e.action.action.params[0].value
+        for e in client.entries("current")
+    }
     client.close()
     return stamps[destination]
 
@@ -109,7 +112,9 @@ def test_restarts_of_the_controller_lose_nothing_and_change_nothing():
         def tables():
             return [sorted(map(str, client.entries())) for client in clients]
 
-        with flowing(fabric, [flow(fabric, "s", "t", port) for port in (7000, 7001, 7002)]) as traffic:
+        with flowing(
+            fabric, [flow(fabric, "s", "t", port) for port in (7000, 7001, 7002)]
+        ) as traffic:
             time.sleep(2)
             before = tables()
             for _ in range(20):

@@ -30,7 +30,7 @@ def test_longest_gap_for_each_link():
         links = zip(fabric.network["links"], fabric.wires, strict=True)
         reports = [gap(fabric, link["a"], link["b"], w.cut, w.restore) for link, w in links]
     print("\ngaps in ms:", sorted(report["longest_gap_ms"] for report in reports))
-    assert all(0 < report["lost"] and report["longest_gap_ms"] <= 50 for report in reports)
+    assert all(report["lost"] > 0 and report["longest_gap_ms"] <= 50 for report in reports)
 
 
 def test_longest_gap_for_a_killed_switch():
@@ -41,7 +41,7 @@ def test_longest_gap_for_a_killed_switch():
             reports.append(gap(fabric, "Seattle", "Atlanta", switch.stop, switch.start))
             time.sleep(3)
     print("\ngaps in ms:", [report["longest_gap_ms"] for report in reports])
-    assert all(0 < report["lost"] and report["longest_gap_ms"] <= 50 for report in reports)
+    assert all(report["lost"] > 0 and report["longest_gap_ms"] <= 50 for report in reports)
 
 
 @pytest.mark.parametrize("use", ["shortest", "both"])

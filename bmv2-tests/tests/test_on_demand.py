@@ -68,7 +68,9 @@ def test_a_path_is_announced_swapped_refreshed_and_forgotten():
 
 def test_a_duplicated_flow_loses_nothing_from_its_first_packet_with_each_link_cut():
     policies = [policy("both", "on-demand")]
-    with running(network("abilene", policies, scheme="spf", reconverge_delay="10m"), KIND) as fabric:
+    with running(
+        network("abilene", policies, scheme="spf", reconverge_delay="10m"), KIND
+    ) as fabric:
         for link, wire in zip(fabric.network["links"], fabric.wires, strict=True):
             wire.cut()
             with flowing(fabric, [flow(fabric, link["a"], link["b"], 7000, rate=500)]) as traffic:
@@ -99,7 +101,9 @@ def test_a_transit_switch_that_restarts_empty_recovers():
 
 def test_a_path_too_long_for_a_source_route_works(tmp_path):
     file = tmp_path / "ring.json"
-    file.write_text(json.dumps({"links": [{"a": f"s{i}", "b": f"s{(i + 1) % 15}"} for i in range(15)]}))
+    file.write_text(
+        json.dumps({"links": [{"a": f"s{i}", "b": f"s{(i + 1) % 15}"} for i in range(15)]})
+    )
     held_off = network(file, [policy("both", "on-demand")], reconverge_delay="10m")
     with running(held_off, KIND) as fabric:
         fabric.wire("s0", "s1").cut()
@@ -173,6 +177,8 @@ def test_the_dissector_reads_all_four_options(tmp_path):
             if len(options[frames.MARK]) == 12:
                 expected["mark.sequence"] = [number(frames.MARK, 5, 8)]
         layers = packet["_source"]["layers"].items()
-        assert {k.removeprefix("twinpath."): [int(v, 0) for v in vs] for k, vs in layers} == expected
+        assert {
+            k.removeprefix("twinpath."): [int(v, 0) for v in vs] for k, vs in layers
+        } == expected
         seen |= set(expected)
     assert seen == set(fields)

@@ -128,7 +128,10 @@ def test_a_request_becomes_a_source_route_or_an_id(bench):
 def test_paths_are_followed_and_stripped(bench):
     ports = [9] * 17 + [4]
     out = bench.exchange((2, ipv4(PINNED, source_route(ports, 17))), (2, ipv4(PINNED, path_id(0))))
-    assert out == [(4, onward(PINNED, source_route(ports, 18))), (4, onward(PINNED, path_id(0xCAFE)))]
+    assert out == [
+        (4, onward(PINNED, source_route(ports, 18))),
+        (4, onward(PINNED, path_id(0xCAFE))),
+    ]
     for option in (source_route(ports, 18), path_id(0)):
         assert bench.exchange((2, ipv4(HERE, option))) == [(1, delivered())]
 

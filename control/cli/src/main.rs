@@ -40,6 +40,8 @@ enum Command {
     Verify(verify::Args),
     /// Write a network in another format, with every default spelled out
     Convert(convert::Args),
+    /// Make a grid, ring, full mesh, fat tree or random network
+    Generate(generate::Args),
 }
 
 fn main() -> ExitCode {
@@ -61,6 +63,7 @@ fn main() -> ExitCode {
         Command::Switch(args) => switch::switch(args),
         Command::Plan(args) => plan::plan(args),
         Command::Verify(args) => verify::verify(args),
+        Command::Generate(args) => generate::generate(args),
         Command::Convert(args) => convert::convert(args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

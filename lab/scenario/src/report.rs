@@ -22,8 +22,6 @@ pub struct Report {
     /// Packets whose TTL ran out.
     pub looped: u64,
     pub misdelivered: u64,
-    /// Per IP packet on a link between switches.
-    pub mean_option_bytes: f64,
     /// Path options and swaps at the end, per switch and destination.
     pub on_demand_entries: f64,
     pub path_computations: u64,
@@ -42,6 +40,8 @@ pub struct FlowReport {
     pub lost: u64,
     pub duplicates: u64,
     pub longest_gap_ms: f64,
+    /// The mean over its packets on links between switches.
+    pub option_bytes: f64,
     /// Packets sent and received, by when they were sent.
     #[serde(skip)]
     pub over_time: Vec<[u64; 2]>,
@@ -58,6 +58,7 @@ impl FlowReport {
             lost: 0,
             duplicates: 0,
             longest_gap_ms: 0.0,
+            option_bytes: 0.0,
             over_time,
         }
     }
@@ -81,4 +82,9 @@ impl FlowReport {
             ))
         })
     }
+}
+
+/// To two decimals.
+pub fn ratio(part: u64, whole: u64) -> f64 {
+    (100.0 * part as f64 / whole.max(1) as f64).round() / 100.0
 }

@@ -7,7 +7,10 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_topology::{Choice, End, Host};
 
-use crate::{FlowReport, Scenario, report::BINS};
+use crate::{
+    FlowReport, Scenario,
+    report::{BINS, ratio},
+};
 
 /// IP and UDP headers, then the stream's number and the packet's.
 pub const MIN_SIZE: u16 = 36;
@@ -31,6 +34,8 @@ pub struct Traffic<'a> {
     scenario: &'a Scenario,
     streams: Vec<Stream>,
     rng: ChaCha8Rng,
+    /// Per flow: its packets on links between switches, and the bytes of their options.
+    carried: Vec<[u64; 2]>,
     /// When sending began.
     start: Duration,
     /// Packets that reached another host than theirs, or with options or another length.
@@ -56,6 +61,7 @@ impl<'a> Traffic<'a> {
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
             start: Duration::ZERO,
             misdelivered: 0,
+            carried: vec![[0; 2]; scenario.flows.len()],
         }
     }
 
@@ -104,9 +110,20 @@ impl<'a> Traffic<'a> {
         }
     }
 
+    /// An IP packet crosses a link between switches.
+    pub fn note_carried(&mut self, frame: &[u8]) {
+        let header = 4 * usize::from(frame[14] & 15);
+        if let Some(stream) =
+            word(frame, 14 + header + 8).and_then(|stream| self.streams.get(stream))
+        {
+            let [packets, bytes] = &mut self.carried[stream.flow];
+            *packets += 1;
+            *bytes += header.saturating_sub(20) as u64;
+        }
+    }
+
     pub fn receive(&mut self, host: &Host, frame: &[u8], now: Duration) {
-        let number =
-            |at: usize| Some(u32::from_be_bytes(*frame.get(at..)?.first_chunk()?) as usize);
+        let number = |at| word(frame, at);
         let is_for_host = frame.starts_with(&host.mac.0)
             && frame.get(14) == Some(&0x45)
             && number(30) == Some(host.ip.addr().to_bits() as usize);
@@ -149,10 +166,15 @@ impl<'a> Traffic<'a> {
                 .then(|| end.saturating_sub(stream.last_arrival.unwrap_or(self.start)));
             let gap = stream.longest_gap.max(tail.unwrap_or_default());
             report.longest_gap_ms = report.longest_gap_ms.max(gap.as_micros() as f64 / 1e3);
+            report.option_bytes = ratio(self.carried[stream.flow][1], self.carried[stream.flow][0]);
             report.lost = report.sent - report.received;
         }
         reports
     }
+}
+
+fn word(frame: &[u8], at: usize) -> Option<usize> {
+    Some(u32::from_be_bytes(*frame.get(at..)?.first_chunk()?) as usize)
 }
 
 fn datagram(from: &Host, to: &Host, port: u16, selector: Option<u8>, payload: &[u8]) -> Vec<u8> {

@@ -8,7 +8,8 @@ use twinpath_switch::Device;
 use twinpath_topology::{End, LinkId, SwitchId};
 
 use crate::{
-    LabError, Report, Scenario, agenda::Agenda, file::Power, schedule::Change, traffic::Traffic,
+    LabError, Report, Scenario, agenda::Agenda, file::Power, report::ratio, schedule::Change,
+    traffic::Traffic,
 };
 
 /// Of a link that gives none.
@@ -59,8 +60,6 @@ pub struct World<'a> {
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
     looped: u64,
     traversals: u64,
-    /// IP packets on links between switches, and the bytes of their options.
-    carried: [u64; 2],
 }
 
 impl<'a> World<'a> {
@@ -87,7 +86,6 @@ impl<'a> World<'a> {
             progress: observers.progress,
             looped: 0,
             traversals: 0,
-            carried: [0; 2],
         }
     }
 
@@ -165,10 +163,8 @@ impl<'a> World<'a> {
                 if !self.is_deaf[link.index()][1 - self.side(link, from.switch)] =>
             {
                 if is_ip(&frame) {
-                    self.carried = [
-                        self.carried[0] + 1,
-                        self.carried[1] + 4 * u64::from(frame[14] & 15).saturating_sub(5),
-                    ];
+                    self.traffic.note_carried(&frame);
+
                     self.record(&frame, now);
                 }
                 let wire = network.link(link);
@@ -204,8 +200,6 @@ impl<'a> World<'a> {
             .flat_map(|(report, flow)| report.violations(&flow.limits));
         let violations: Vec<_> = violations.collect();
         let switches = self.scenario.network.switches.len() as u64;
-        let ratio =
-            |part: u64, whole: u64| (100.0 * part as f64 / whole.max(1) as f64).round() / 100.0;
         Ok(Report {
             passed: violations.is_empty(),
             flows,
@@ -214,7 +208,6 @@ impl<'a> World<'a> {
             detours: readings.counters.detours,
             looped: self.looped,
             misdelivered: self.traffic.misdelivered,
-            mean_option_bytes: ratio(self.carried[1], self.carried[0]),
             on_demand_entries: ratio(readings.on_demand_entries, switches * (switches - 1)),
             path_computations: statistics.path_computations,
             plans: statistics.plans,

@@ -2,33 +2,48 @@
 
 use std::path::PathBuf;
 
-use twinpath_topology::write;
+use clap::ValueEnum;
+use twinpath_topology::{Network, write};
 
 use crate::{args::NetworkArgs, failure::Result, output};
 
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum)]
 enum Target {
+    #[value(alias = "yml")]
     Yaml,
     Json,
 }
 
+/// Where a network is written, and how.
+#[derive(Debug, clap::Args)]
+pub struct Destination {
+    /// The format to write [default: by the output file's extension, or else yaml]
+    #[arg(long, value_enum, global = true)]
+    format: Option<Target>,
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE", global = true)]
+    output: Option<PathBuf>,
+}
+
+impl Destination {
+    pub fn write(&self, network: &Network) -> Result {
+        let implied = || Target::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
+        let text = match self.format.or_else(implied).unwrap_or(Target::Yaml) {
+            Target::Yaml => write::yaml(network),
+            Target::Json => format!("{:#}\n", write::json(network)),
+        };
+        output::emit(self.output.as_deref(), &text)
+    }
+}
+
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The format to write
-    #[arg(long, value_enum, default_value = "yaml")]
-    format: Target,
-    /// Write here, not to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     #[command(flatten)]
     network: NetworkArgs,
 }
 
 pub fn convert(args: Args) -> Result {
-    let network = args.network.load()?;
-    let text = match args.format {
-        Target::Yaml => write::yaml(&network),
-        Target::Json => format!("{:#}\n", write::json(&network)),
-    };
-    output::emit(args.output.as_deref(), &text)
+    args.destination.write(&args.network.load()?)
 }

@@ -101,13 +101,25 @@ fn print(
         [
             &[flow.name.clone(), flow.choice.to_string()],
             &counts[..],
-            &[format!("{:.1} ms", flow.longest_gap_ms), strip(flow)],
+            &[
+                format!("{:.1} ms", flow.longest_gap_ms),
+                format!("{:.1}", flow.option_bytes),
+                strip(flow),
+            ],
         ]
         .concat()
     };
     writeln!(out)?;
-    let header =
-        ["flow", "use", "sent", "lost", "duplicates", "longest gap", "over time (x: loss)"];
+    let header = [
+        "flow",
+        "use",
+        "sent",
+        "lost",
+        "duplicates",
+        "longest gap",
+        "option bytes",
+        "over time (x: loss)",
+    ];
     output::table(out, &header, &report.flows.iter().map(row).collect::<Vec<_>>())?;
     writeln!(out)?;
     for (title, counts) in [("dropped", &report.drops), ("detoured", &report.detours)]
@@ -119,10 +131,10 @@ fn print(
         writeln!(out, "{title} by the switches: {}", counts.join(", "))?;
     }
     if report.path_computations > 0 {
-        let Report { path_computations, on_demand_entries, mean_option_bytes, .. } = report;
+        let Report { path_computations, on_demand_entries, .. } = report;
         writeln!(
             out,
-            "on demand: {path_computations} path computations, {on_demand_entries} entries per switch and destination, {mean_option_bytes} option bytes a packet"
+            "on demand: {path_computations} path computations, {on_demand_entries} entries per switch and destination"
         )?;
     }
     report.violations.iter().try_for_each(|violation| writeln!(out, "FAILED {violation}"))?;

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 pub mod convert;
+pub mod generate;
 pub mod lab;
 pub mod plan;
 pub mod run;

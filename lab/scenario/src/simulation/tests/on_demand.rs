@@ -54,9 +54,9 @@ fn paths_of_every_length_around_the_options_limits_end_up_on_ids() {
         assert!(report.detours.is_empty(), "{switches}: {:?}", report.detours);
         let by_id = if choice == "both" { 20.0 } else { 8.0 };
         assert!(
-            (by_id..by_id + 1.0).contains(&report.mean_option_bytes),
+            (by_id..by_id + 1.0).contains(&report.flows[0].option_bytes),
             "{switches}: {}",
-            report.mean_option_bytes
+            report.flows[0].option_bytes
         );
     }
 }
@@ -116,7 +116,7 @@ fn with_a_full_table_traffic_stays_on_source_routes_or_the_shortest_path() {
         assert!(simulation.updates_written() - before < 20, "{table}");
         let report = simulation.conclude();
         assert_eq!(
-            (losses(&report), report.plans, report.mean_option_bytes.round()),
+            (losses(&report), report.plans, report.flows[0].option_bytes.round()),
             (vec![0], 1, option_bytes),
             "{table}"
         );

@@ -1,0 +1,109 @@
+use twinpath_analysis::{Outcome, Verdict, VerifyOptions, verify};
+use twinpath_controller::{
+    Blueprint,
+    tables::{Action, Table, Tables},
+};
+use twinpath_routing::{Fate, Graph, Planner, Tag};
+use twinpath_topology::{
+    Choice, Disjoint, Network, Policy, Scheme, TagField, generate, load, parse,
+};
+
+fn tables(network: &Network) -> Vec<Tables> {
+    Blueprint::with_tables(network.clone()).unwrap().1
+}
+
+fn check(network: &Network, tables: &[Tables], failures: usize) -> Verdict {
+    verify(network, tables, VerifyOptions { failures, sample: None, seed: 0 }, || ()).unwrap()
+}
+
+#[test]
+fn every_scheme_keeps_its_promise_under_two_failures() {
+    use Scheme::*;
+    for (seed, scheme) in (0..24).flat_map(|seed| {
+        [Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf].map(|scheme| (seed, scheme))
+    }) {
+        let mut network = generate::awkward(seed, 12);
+        network.routing.scheme = scheme;
+        network.routing.disjoint = if seed % 2 == 0 { Disjoint::Node } else { Disjoint::Link };
+        if scheme.has_pairs() {
+            network.routing.tag_field =
+                if seed % 3 == 0 { TagField::Dscp } else { TagField::Option };
+            network.policies.extend(
+                [Choice::A, Choice::B, Choice::Both]
+                    .map(|choice| Policy { choice, ..Policy::default() }),
+            );
+        }
+        let verdict = check(&network, &tables(&network), 2);
+        assert!(verdict.passed, "{scheme}, seed {seed}: {:?}", verdict.examples[0]);
+    }
+}
+
+#[test]
+fn counts_are_those_of_walking_every_pair_through_the_rules() {
+    for (seed, scheme) in (0..20)
+        .flat_map(|seed| [Scheme::Lfa, Scheme::Spdp, Scheme::Anhor].map(|scheme| (seed, scheme)))
+    {
+        let mut network = generate::awkward(seed, 10);
+        network.routing.scheme = scheme;
+        let planner = Planner::new(Graph::new(&network), &network.routing);
+        let (graph, mut expected) = (planner.graph(), [0; 4]);
+        for (routes, failed) in planner
+            .map_routes(|routes| routes)
+            .iter()
+            .flat_map(|routes| graph.switches().map(move |failed| (routes, failed)))
+        {
+            let is_up = |link| !graph.ends(link).contains(&failed);
+            let parts = graph.components(is_up);
+            for source in graph.switches().filter(|&source| {
+                source != failed && ![source, failed].contains(&routes.destination)
+            }) {
+                expected[match routes.walk(graph, source, Tag(0), is_up).fate {
+                    Fate::Delivered => 0,
+                    Fate::Loop => 3,
+                    _ if parts[source.index()] != parts[routes.destination.index()] => 1,
+                    _ => 2,
+                }] += 1;
+            }
+        }
+        let verdict = check(&network, &tables(&network), 1);
+        let tally = verdict.results.iter().find(|tally| tally.failures == "one switch").unwrap();
+        assert_eq!([tally.delivered, tally.split, tally.dropped, tally.looped], expected);
+    }
+}
+
+#[test]
+fn missing_repair_entries_break_the_promise_with_an_example() {
+    let network = load("triangle").unwrap();
+    let mut tables = tables(&network);
+    tables[0].retain(|key, value| key.table != Table::NextHop || value.action != Action::Repair);
+    let verdict = check(&network, &tables, 1);
+    let example = &verdict.examples[0];
+    assert!(!verdict.passed && example.breaks_promise);
+    assert_eq!(
+        (example.failed.join(""), example.path.join(""), example.fate),
+        ("link s1 - s2".into(), "s1".into(), Fate::NoLiveHop)
+    );
+}
+
+#[test]
+fn an_lfa_loop_is_reported_and_breaks_no_promise() {
+    let network = parse("routing: { scheme: lfa }\nlinks: [{ a: x, b: y }, { a: x, b: e }, { a: y, b: e }, { a: e, b: d }]").unwrap();
+    let verdict = check(&network, &tables(&network), 1);
+    let example =
+        verdict.examples.iter().find(|example| example.outcome == Outcome::Looped).unwrap();
+    assert!(verdict.passed);
+    assert_eq!(
+        (example.failed.join(""), example.path.join(" ")),
+        ("switch e".into(), "x y x".into())
+    );
+}
+
+#[test]
+fn a_risk_group_fails_as_one() {
+    let network = parse("links: [{ a: x, b: y, risks: [duct] }, { a: x, b: y, risks: [duct] }, { a: x, b: y, cost: 2 }]").unwrap();
+    let verdict = check(&network, &tables(&network), 1);
+    assert_eq!(
+        (verdict.results[3].failures.as_str(), verdict.results[3].dropped),
+        ("one risk group", 2)
+    );
+}

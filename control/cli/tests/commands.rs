@@ -1,0 +1,140 @@
+//! The binary, as scripts use it.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+/// The exit status, standard output and standard error, run in a folder with these files.
+fn twinpath(files: &[(&str, &str)], arguments: &str) -> (i32, String, String) {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_twinpath"));
+    // A proxy must not divert the controller from its switches.
+    command.current_dir(&folder).args(arguments.split(' ')).env("http_proxy", "http://127.0.0.1:1");
+    let output = command.output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+fn json_of(files: &[(&str, &str)], arguments: &str) -> Value {
+    let (status, out, errors) = twinpath(files, &format!("{arguments} --format json"));
+    assert_eq!(status, 0, "{out}{errors}");
+    serde_json::from_str(&out).unwrap()
+}
+
+#[test]
+fn the_demo_loses_only_unprotected_packets_over_grpc() {
+    let report = json_of(&[("abilene", "not a network")], "demo");
+    let [unprotected, duplicated] = [0, 1].map(|flow| &report["flows"][flow]);
+    assert!(unprotected["lost"].as_u64() > Some(0));
+    assert_eq!(
+        [&duplicated["use"], &duplicated["lost"], &duplicated["duplicates"]],
+        [&json!("both"), &json!(0), &json!(0)]
+    );
+    assert_eq!((&duplicated["received"], &report["passed"]), (&duplicated["sent"], &json!(true)));
+}
+
+#[test]
+fn a_switch_and_the_controller_can_restart_over_grpc() {
+    let scenario = "network: trap\nduration: 3s\nrouting: { disjoint: node, probe_interval: 50ms }
+flows: [{ name: f, from: s, to: t, use: both }]\nexpect: { f: { lost: 0, duplicates: 0 } }
+events: [{ at: 200ms, stop: d }, { at: 600ms, start: d }, { at: 1s, controller: stop }, { at: 1200ms, controller: start }]";
+    assert_eq!(json_of(&[("s", scenario)], "lab s")["flows"][0]["received"], 300);
+}
+
+#[test]
+fn plan_prints_the_documented_json() {
+    let network =
+        "links: [{ a: s1, b: s2, cost: 10 }, { a: s1, b: s3 }, { a: s3, b: s2 }, { a: x, b: y }]";
+    let plan = json_of(&[("n", network)], "plan n --to s2");
+    assert_eq!(plan["links"][0], json!({ "a": "s1", "b": "s2", "cost": 10 }));
+    let to_s2 = &plan["destinations"]["s2"];
+    assert_eq!(
+        to_s2["pairs"]["s1"],
+        json!([{ "tag": 0, "links": [1, 2] }, { "tag": 1, "links": [0] }])
+    );
+    let rules = json!([
+        { "value": 1, "mask": 1, "next": [{ "link": 0 }, { "link": 1, "set_tag": 0 }] },
+        { "value": 0, "mask": 0, "next": [{ "link": 1 }, { "link": 0, "set_tag": 1 }] },
+    ]);
+    assert_eq!((&to_s2["rules"]["s1"], to_s2["pairs"].get("x")), (&rules, None));
+    let summary = json_of(&[("n", network)], "plan n --summary");
+    assert_eq!(
+        (&summary["totals"]["reachable_pairs"], summary.get("destinations")),
+        (&json!(8), None)
+    );
+}
+
+#[test]
+fn an_exceeded_limit_gives_status_1() {
+    let scenario = "network: triangle\nduration: 1s\nflows: [{ name: f, from: s1, to: s2 }]
+events: [{ at: 500ms, cut: [s1, s2] }]\nexpect: { f: { lost: 0 } }";
+    let (status, out, _) = twinpath(&[("s", scenario)], "lab s --virtual-time");
+    assert!(status == 1 && out.contains("FAILED f: lost is "), "{out}");
+}
+
+#[test]
+fn bad_input_gives_status_2_with_its_place_and_cause() {
+    let scenario = |rest| format!("network: triangle\nduration: 1s\n{rest}");
+    let star = (0..65)
+        .fold("links:\n".to_owned(), |text, leaf| text + &format!("- {{ a: hub, b: s{leaf} }}\n"));
+    let cases = [
+        (
+            "run f",
+            "links:\n- { a: s1, b: s2, cost: 0 }".into(),
+            "error: f:2: cost must be above zero",
+        ),
+        (
+            "run f",
+            "links: [{ a: s1, b: s2, a_port: 511 }]".into(),
+            "f: switch \"s1\" cannot have a port 511",
+        ),
+        ("run f", star, "\"hub\" has 65 links"),
+        ("plan abilen", String::new(), "the bundled networks are abilene"),
+        ("plan abilene --to Denvr", String::new(), "did you mean \"Denver\"?"),
+        ("plan triangle --cost distance", String::new(), "has no length"),
+        ("verify germany50 --failures 9", String::new(), "add --sample"),
+        ("demo --scheme lfa", String::new(), "use scheme spdp, dmrt or mrt, or `paths: on-demand`"),
+        ("lab f", scenario("events: [{ at: 0s, cut: [s1, s9] }]"), "f:3: unknown switch \"s9\""),
+        (
+            "lab f",
+            scenario("events: [{ at: 2s, stop: s1 }]"),
+            "f:3: the event at 2s comes after the end",
+        ),
+        ("lab f", scenario("events: [{ at: 0s }]"), "f:3: an event needs exactly one of"),
+        (
+            "lab f",
+            scenario("flows: [{ name: x, from: s1, to: s2, rate: 0 }]"),
+            "f:3: rate must be from",
+        ),
+        ("lab f", scenario("expect: { x: { lost: 0 } }"), "f:3: unknown flow \"x\""),
+    ];
+    for (arguments, text, cause) in cases {
+        let (status, out, errors) = twinpath(&[("f", &text)], arguments);
+        assert!(status == 2 && out.is_empty() && errors.contains(cause), "{arguments}: {errors}");
+    }
+}
+
+#[test]
+fn a_plan_that_would_overflow_a_table_is_refused_with_the_size_needed() {
+    let policies: String =
+        (0..4100).map(|port| format!("- {{ match: {{ dst_port: {port} }}, use: a }}\n")).collect();
+    let (status, _, errors) =
+        twinpath(&[("f", &format!("links: [{{ a: s1, b: s2 }}]\npolicies:\n{policies}"))], "run f");
+    assert!(
+        status == 2
+            && errors.contains("needs 4100 entries in table `classify.policy`, which holds 4096"),
+        "{errors}"
+    );
+}
+
+#[test]
+fn sampling_stands_in_for_too_many_failures() {
+    let verdict = json_of(&[], "verify abilene --failures 9 --sample 50");
+    let sets =
+        verdict["results"].as_array().unwrap().iter().map(|tally| tally["sets"].as_u64().unwrap());
+    assert_eq!((sets.sum::<u64>(), &verdict["sampled"]), (1 + 14 + 11 + 50, &json!(true)));
+}
