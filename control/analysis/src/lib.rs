@@ -1,6 +1,8 @@
 //! Questions about a network's routing: does it survive failures, and at what cost?
 
+pub mod compare;
 mod failures;
+pub mod picture;
 mod verify;
 
 pub use verify::{Example, Outcome, Tally, Verdict, VerifyOptions, verify};

@@ -86,6 +86,10 @@ pub struct Shaping {
 }
 
 impl Shaping {
+    pub fn scheme(&self) -> Option<Scheme> {
+        self.routing.scheme
+    }
+
     pub fn load(&self, name: &str) -> Result<Network, InputError> {
         let mut network = twinpath_topology::load(name)?;
         let mut shape = || {

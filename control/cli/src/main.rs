@@ -38,6 +38,10 @@ enum Command {
     Plan(plan::Args),
     /// Walk the table entries under every failure
     Verify(verify::Args),
+    /// Set the schemes side by side, for one network or a folder
+    Compare(compare::Args),
+    /// Draw a network and its paths as SVG
+    Draw(draw::Args),
     /// Write a network in another format, with every default spelled out
     Convert(convert::Args),
     /// Make a grid, ring, full mesh, fat tree or random network
@@ -64,6 +68,8 @@ fn main() -> ExitCode {
         Command::Plan(args) => plan::plan(args),
         Command::Verify(args) => verify::verify(args),
         Command::Generate(args) => generate::generate(args),
+        Command::Compare(args) => compare::compare(args),
+        Command::Draw(args) => draw::draw(args),
         Command::Convert(args) => convert::convert(args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

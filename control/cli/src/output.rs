@@ -22,14 +22,23 @@ pub fn create(path: &Path) -> Result<BufWriter<File>, InputError> {
     File::create(path).map(BufWriter::new).map_err(failed)
 }
 
-/// Writes to `path`, or without one to standard output.
-pub fn emit(path: Option<&Path>, text: &str) -> crate::failure::Result {
-    let mut out: Box<dyn Write> = match path {
+/// The file at `path`, or without one standard output.
+pub fn open(path: Option<&Path>) -> Result<Box<dyn Write>, InputError> {
+    Ok(match path {
         Some(path) => Box::new(create(path)?),
         None => Box::new(stdout()),
-    };
+    })
+}
+
+pub fn emit(path: Option<&Path>, text: &str) -> crate::failure::Result {
+    let mut out = open(path)?;
     out.write_all(text.as_bytes())?;
     Ok(out.flush()?)
+}
+
+/// The format that was asked for, or else the one that the file's extension names.
+pub fn format_for<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Option<F> {
+    given.or_else(|| F::from_str(path?.extension()?.to_str()?, true).ok())
 }
 
 pub fn json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

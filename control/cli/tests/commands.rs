@@ -138,3 +138,38 @@ fn sampling_stands_in_for_too_many_failures() {
         verdict["results"].as_array().unwrap().iter().map(|tally| tally["sets"].as_u64().unwrap());
     assert_eq!((sets.sum::<u64>(), &verdict["sampled"]), (1 + 14 + 11 + 50, &json!(true)));
 }
+
+#[test]
+fn names_stay_plain_text_in_every_output() {
+    let network = "source,target\n=cmd(),</script><b>\n</script><b>,\x1b[2Jx\n\x1b[2Jx,=cmd()\n";
+    for arguments in [
+        "compare =n",
+        "compare =n --format csv",
+        "compare =n --format html",
+        "draw =n --from =cmd() --to </script><b>",
+        "plan =n",
+    ] {
+        let (status, out, errors) = twinpath(&[("=n", network)], arguments);
+        assert_eq!(status, 0, "{errors}");
+        let is_markup = out.starts_with('<');
+        assert!(!out.contains('\x1b') && !(is_markup && out.contains("<b>")), "{arguments}");
+        assert!(
+            !arguments.ends_with("csv") || !out.contains(",=") && !out.contains("\n="),
+            "{out}"
+        );
+    }
+}
+
+#[test]
+fn a_folder_is_compared_file_by_file_past_a_bad_one() {
+    let result = json_of(
+        &[("a", "x y\ny z\nz x\n"), ("b", "nonsense"), ("c", "x y 2\n")],
+        "compare . --scheme spdp",
+    );
+    let sizes: Vec<_> =
+        result["networks"].as_array().unwrap().iter().map(|network| &network["links"]).collect();
+    assert_eq!(
+        (sizes, result["skipped"].as_array().unwrap().len()),
+        (vec![&json!(3), &json!(1)], 1)
+    );
+}

@@ -172,10 +172,20 @@ impl Routes {
         is_up: impl Fn(LinkId) -> bool,
     ) -> Walk {
         Walk::follow(graph, [source, self.destination], tag, |switch, tag| {
-            let rule = self.rules(switch).iter().find(|rule| rule.pattern.matches(tag));
-            let mut hops = rule.ok_or(Fate::NoRoute)?.next.iter();
-            hops.find(|hop| is_up(hop.link)).copied().ok_or(Fate::NoLiveHop)
+            self.hop(switch, tag, &is_up)
         })
+    }
+
+    /// The first live hop of the first rule that matches.
+    pub fn hop(
+        &self,
+        switch: SwitchId,
+        tag: Tag,
+        is_up: impl Fn(LinkId) -> bool,
+    ) -> Result<Hop, Fate> {
+        let rule = self.rules(switch).iter().find(|rule| rule.pattern.matches(tag));
+        let mut hops = rule.ok_or(Fate::NoRoute)?.next.iter();
+        hops.find(|hop| is_up(hop.link)).copied().ok_or(Fate::NoLiveHop)
     }
 
     /// The path of a tag when nothing has failed.

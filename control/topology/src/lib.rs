@@ -7,6 +7,7 @@ mod error;
 pub mod generate;
 mod load;
 mod model;
+mod read;
 mod reshape;
 mod resolve;
 mod settings;

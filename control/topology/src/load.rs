@@ -4,7 +4,7 @@ use std::path::Path;
 
 use twinpath_topologies::NETWORKS;
 
-use crate::{InputError, Network, resolve::resolve, text, yaml};
+use crate::{InputError, Network, read::read, resolve::resolve, text};
 
 /// Reads the file at `name` or, if there is none, the bundled network of that name.
 pub fn load(name: &str) -> Result<Network, InputError> {
@@ -33,7 +33,7 @@ pub fn load_beside(folder: &Path, name: &str, line: u64) -> Result<Network, Inpu
     }
 }
 
-/// Reads a network from its text.
+/// Reads a network from its text, in any of the formats.
 pub fn parse(text: &str) -> Result<Network, InputError> {
-    resolve(yaml::parse(text)?)
+    resolve(read(text)?)
 }

@@ -1,15 +1,21 @@
 //! A network as a file gives it, before defaults and checks.
 
-use indexmap::IndexMap;
-use serde::Deserialize;
+use std::{collections::HashSet, fmt};
 
-use crate::{Mac, Policy, Prefix, RoutingSpec, units::Time, yaml::At};
+use indexmap::IndexMap;
+use serde::{
+    Deserialize, Deserializer,
+    de::{Error, SeqAccess, Visitor},
+};
+
+use crate::{Mac, Policy, Prefix, RoutingSpec, resolve::check_size, units::Time, yaml::At};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NetworkSpec {
     /// When given, the complete list.
     pub switches: Option<IndexMap<String, At<Option<SwitchSpec>>>>,
+    #[serde(deserialize_with = "links_within_limits")]
     pub links: Vec<At<LinkSpec>>,
     /// When not given, one for each switch.
     pub hosts: Option<IndexMap<String, At<HostSpec>>>,
@@ -56,4 +62,30 @@ pub struct HostSpec {
     pub mac: Option<Mac>,
     #[serde(default)]
     pub prefixes: Vec<At<Prefix>>,
+}
+
+/// Stops at the link that passes a limit, instead of reading a huge file to its end.
+fn links_within_limits<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<At<LinkSpec>>, D::Error> {
+    struct Links;
+
+    impl<'de> Visitor<'de> for Links {
+        type Value = Vec<At<LinkSpec>>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a list of links")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+            let (mut links, mut switches) = (Vec::new(), HashSet::new());
+            while let Some(link) = list.next_element::<At<LinkSpec>>()? {
+                switches.extend([link.value.a.value.clone(), link.value.b.value.clone()]);
+                links.push(link);
+                check_size(switches.len(), links.len())
+                    .map_err(|error| A::Error::custom(error.message))?;
+            }
+            Ok(links)
+        }
+    }
+
+    from.deserialize_seq(Links)
 }

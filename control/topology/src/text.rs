@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::InputError;
 
-pub const MAX_BYTES: u64 = 32 << 20;
+pub const MAX_BYTES: u64 = 16 << 20;
 pub const MAX_DEPTH: usize = 64;
 
 pub fn read(path: &Path) -> Result<String, InputError> {
@@ -56,6 +56,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
             .help("unpack it if it is compressed, and save it as UTF-8"));
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+pub(crate) fn too_deep(line: u64) -> InputError {
+    InputError::at(line, format!("this is nested deeper than the limit of {MAX_DEPTH}"))
 }
 
 /// The encoding in an XML declaration.

@@ -12,6 +12,9 @@ enum Target {
     #[value(alias = "yml")]
     Yaml,
     Json,
+    Graphml,
+    #[value(alias = "gv")]
+    Dot,
 }
 
 /// Where a network is written, and how.
@@ -27,11 +30,13 @@ pub struct Destination {
 
 impl Destination {
     pub fn write(&self, network: &Network) -> Result {
-        let implied = || Target::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        let text = match self.format.or_else(implied).unwrap_or(Target::Yaml) {
-            Target::Yaml => write::yaml(network),
-            Target::Json => format!("{:#}\n", write::json(network)),
-        };
+        let text =
+            match output::format_for(self.format, self.output.as_deref()).unwrap_or(Target::Yaml) {
+                Target::Yaml => write::yaml(network),
+                Target::Graphml => write::graphml(network),
+                Target::Dot => write::dot(network),
+                Target::Json => format!("{:#}\n", write::json(network)),
+            };
         output::emit(self.output.as_deref(), &text)
     }
 }

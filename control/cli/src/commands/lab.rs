@@ -38,6 +38,9 @@ pub struct DemoArgs {
     /// Write the IP packets that hosts send and that switches send each other to a pcap file
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
+    /// Draw each flow's delivery over time into an SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -67,11 +70,21 @@ fn run(scenario: &Scenario, args: &DemoArgs) -> Result {
             .map(|file| Box::new(file) as _),
         progress: Some(Box::new(move |passed| bar.set_position(passed.as_micros() as u64))),
     };
+    let plot = args.plot.as_deref().map(output::create).transpose()?;
     let report = if args.virtual_time {
         run_virtual_time(scenario, observers)
     } else {
         run_real_time(scenario, observers)
     }?;
+    if let Some(mut file) = plot {
+        let flows: Vec<_> =
+            report.flows.iter().map(|flow| (flow.name.as_str(), &flow.over_time[..])).collect();
+        file.write_all(
+            twinpath_analysis::picture::delivery(&flows, scenario.duration(), &scenario.timeline())
+                .as_bytes(),
+        )?;
+        file.flush()?;
+    }
     let mut out = output::stdout();
     match args.format {
         Format::Json => output::json(&mut out, &report)?,

@@ -1,6 +1,8 @@
 //! One module for each command.
 
+pub mod compare;
 pub mod convert;
+pub mod draw;
 pub mod generate;
 pub mod lab;
 pub mod plan;

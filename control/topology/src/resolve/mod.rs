@@ -16,7 +16,7 @@ use crate::{
 };
 
 pub const MAX_SWITCHES: usize = 50_000;
-pub const MAX_LINKS: usize = 500_000;
+pub const MAX_LINKS: usize = 150_000;
 
 type SwitchSpecs = IndexMap<String, At<Option<SwitchSpec>>>;
 

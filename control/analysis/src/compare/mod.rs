@@ -1,0 +1,213 @@
+//! The schemes, and the papers' baselines, side by side on one network.
+
+mod baselines;
+mod exposure;
+mod page;
+mod state;
+mod trial;
+
+use rand::{SeedableRng, seq::index};
+use rand_chacha::ChaCha8Rng;
+use serde::Serialize;
+use strum::VariantArray;
+use twinpath_routing::{Graph, Planner};
+use twinpath_topology::{Network, Routing, Scheme, SwitchId};
+
+use self::{
+    baselines::{Facility, Splicing},
+    trial::{Planned, Trial},
+};
+pub use self::{
+    exposure::{Exposure, LabelStacks},
+    page::page,
+    state::State,
+    trial::Resilience,
+};
+
+/// About this many pairs are followed through failures: all of them, up to 200 switches.
+const PAIR_BUDGET: usize = 40_000;
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// Only this scheme, and no baselines.
+    pub only: Option<Scheme>,
+    /// Switches that forward on shortest paths, whatever the tag, and repair nothing.
+    pub plain: Vec<SwitchId>,
+    pub seed: u64,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Comparison {
+    pub name: String,
+    pub switches: usize,
+    pub links: usize,
+    /// What was sampled, in words.
+    pub sampling: Vec<String>,
+    pub exposure: Exposure,
+    pub segment_routing: LabelStacks,
+    pub schemes: Vec<Row>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Row {
+    pub scheme: String,
+    /// twinpath cannot run it.
+    pub baseline: bool,
+    #[serde(flatten)]
+    pub resilience: Resilience,
+    #[serde(flatten)]
+    pub state: State,
+}
+
+/// A figure of a row: its key in JSON and CSV, its title, and whether it is a share of 1.
+pub struct Metric {
+    pub key: &'static str,
+    pub title: &'static str,
+    pub is_share: bool,
+    pub of: fn(&Row) -> Option<f64>,
+}
+
+macro_rules! metrics {
+    ($($part:ident . $field:ident $title:literal $is_share:literal,)*) => {
+        &[$(Metric { key: stringify!($field), title: $title, is_share: $is_share, of: |row| row.$part.$field }),*]
+    };
+}
+
+pub const METRICS: &[Metric] = metrics! {
+    resilience.link_coverage "link failures survived" true,
+    resilience.switch_coverage "switch failures survived" true,
+    resilience.double_coverage "double failures survived" true,
+    resilience.protected_pairs "pairs safe from any one link" true,
+    resilience.protected_pairs_with_plain "  with the plain switches" true,
+    resilience.stretch_mean "stretch, mean" false,
+    resilience.stretch_worst "stretch, worst" false,
+    resilience.repair_stretch_mean "repaired stretch, mean" false,
+    resilience.repair_stretch_worst "repaired stretch, worst" false,
+    resilience.prolongation "repaired hops / normal hops" false,
+    resilience.capacity_total "capacity needed, total" false,
+    resilience.capacity_busiest "capacity needed, busiest link" false,
+    state.rules_mean "rules per switch, mean" false,
+    state.rules_most "rules per switch, most" false,
+    state.header_bits "header bits" false,
+    state.two_next_hops "pairs with two next hops" true,
+    state.next_hops_mean "next hops, mean" false,
+    state.next_hops_variance "next hops, variance" false,
+    state.routing_efficiency "routing efficiency" false,
+    state.paths_per_pair "paths per pair" false,
+    state.tag_density "tag-space density" false,
+};
+
+impl Metric {
+    /// A share is rounded down, so that 100% means all.
+    pub fn show(&self, value: Option<f64>) -> String {
+        match value {
+            None => "-".into(),
+            Some(share) if self.is_share => format!("{}%", (share * 1000.0 + 1e-9).floor() / 10.0),
+            Some(value)
+                if value >= 100.0
+                    || (value.fract() == 0.0
+                        && matches!(self.key, "header_bits" | "rules_most")) =>
+            {
+                format!("{value:.0}")
+            }
+            Some(value) => format!("{value:.2}"),
+        }
+    }
+}
+
+impl Options {
+    fn schemes(&self) -> impl Iterator<Item = Scheme> {
+        Scheme::VARIANTS
+            .iter()
+            .copied()
+            .filter(|&scheme| self.only.is_none_or(|only| only == scheme))
+    }
+
+    /// How often [`compare`] reports progress.
+    pub fn steps(&self) -> usize {
+        self.schemes().count() + if self.only.is_some() { 0 } else { 4 }
+    }
+}
+
+fn planner(network: &Network, scheme: Scheme) -> Planner {
+    Planner::new(Graph::new(network), &Routing { scheme, ..network.routing.clone() })
+}
+
+/// As many destinations as make `pairs` pairs, or all.
+fn some_destinations(network: &Network, pairs: usize, seed: u64) -> Vec<SwitchId> {
+    let count = network.switches.len();
+    let mut chosen = index::sample(
+        &mut ChaCha8Rng::seed_from_u64(seed),
+        count,
+        (pairs / count).max(2).min(count),
+    )
+    .into_vec();
+    chosen.sort_unstable();
+    chosen.into_iter().map(SwitchId::new).collect()
+}
+
+pub fn compare(
+    name: &str,
+    network: &Network,
+    options: &Options,
+    step_done: impl Fn(),
+) -> Comparison {
+    let graph = Graph::new(network);
+    let trial =
+        Trial::new(network, &graph, some_destinations(network, PAIR_BUDGET, options.seed), options);
+    let mut schemes = Vec::new();
+    let mut add = |scheme: String, baseline, resilience, state| {
+        schemes.push(Row { scheme, baseline, resilience, state });
+        step_done();
+    };
+    for scheme in options.schemes() {
+        let planner = planner(network, scheme);
+        let planned = Planned::new(&planner, &trial.destinations);
+        let resilience = Resilience {
+            protected_pairs_with_plain: trial.with_plain(&planned, &options.plain),
+            ..trial.run(&planned)
+        };
+        add(scheme.to_string(), false, resilience, State::of_scheme(&planner, &planned));
+    }
+    if options.only.is_none() {
+        for (scheme, around_switches) in [("mpls-link", false), ("mpls-node", true)] {
+            let facility = Facility::new(&graph, &trial.trees, around_switches);
+            add(scheme.into(), true, trial.run(&facility), facility.state());
+        }
+        for slices in [2, 5] {
+            let splicing =
+                Splicing::new(network, &graph, &trial.destinations, slices, options.seed);
+            add(
+                format!("splicing-{slices}"),
+                true,
+                trial.run(&splicing),
+                splicing.state(options.seed),
+            );
+        }
+    }
+    Comparison {
+        name: name.into(),
+        switches: network.switches.len(),
+        links: network.links.len(),
+        exposure: Exposure::of(network, &graph),
+        segment_routing: LabelStacks::of(&planner(network, Scheme::Spdp), &trial.destinations),
+        sampling: trial.sampling,
+        schemes,
+    }
+}
+
+/// `None` if there is nothing to divide by.
+fn ratio(part: impl Into<f64>, whole: impl Into<f64>) -> Option<f64> {
+    let whole = whole.into();
+    (whole > 0.0).then(|| part.into() / whole)
+}
+
+fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    ratio(sum, count)
+}
+
+fn worst(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    values.into_iter().reduce(f64::max)
+}

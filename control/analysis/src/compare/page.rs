@@ -1,0 +1,82 @@
+//! One HTML page that needs nothing else: the figures, their distributions and a map to explore.
+
+use serde_json::{Value, json};
+use twinpath_routing::Routes;
+use twinpath_topology::Network;
+
+use super::{Comparison, METRICS, Options, planner, some_destinations, trial::default_tag};
+use crate::picture::Map;
+
+/// The pairs whose rules the page holds, for one network and for all together.
+const PAIRS_PER_NETWORK: usize = 20_000;
+const PAIRS_PER_PAGE: usize = 100_000;
+
+pub fn page(results: &[(Network, Comparison)], options: &Options) -> String {
+    let pairs = PAIRS_PER_NETWORK.min(PAIRS_PER_PAGE / results.len().max(1));
+    let networks: Vec<_> = results
+        .iter()
+        .map(|(network, comparison)| describe(network, comparison, options, pairs))
+        .collect();
+    // With every < escaped, no name can end the script element that holds the data.
+    let data = Value::from(networks).to_string().replace('<', "\\u003c");
+    include_str!("page.html").replace("/* script */", include_str!("page.js")).replacen(
+        "/* data */",
+        &data,
+        1,
+    )
+}
+
+fn describe(network: &Network, comparison: &Comparison, options: &Options, pairs: usize) -> Value {
+    let map = Map::new(network);
+    let destinations = some_destinations(network, pairs, options.seed);
+    let routes = options.schemes().map(|scheme| {
+        let planner = planner(network, scheme);
+        let routes =
+            destinations.iter().map(|&to| (to.0.to_string(), rules(network, &planner.routes(to))));
+        (scheme.to_string(), Value::from_iter(routes))
+    });
+    let rows = comparison.schemes.iter().map(|row| {
+        let stretch: Vec<_> = row.resilience.repair_stretch_percentiles.iter().map(|stretch| (stretch * 100.0).round() / 100.0).collect();
+        json!({ "name": row.scheme, "baseline": row.baseline, "stretch": stretch, "nextHops": row.state.next_hop_counts })
+    });
+    let metrics = METRICS
+        .iter()
+        .filter(|metric| comparison.schemes.iter().any(|row| (metric.of)(row).is_some()));
+    let table = metrics.map(|metric| {
+        json!([
+            metric.title,
+            comparison.schemes.iter().map(|row| metric.show((metric.of)(row))).collect::<Vec<_>>()
+        ])
+    });
+    json!({
+        "name": comparison.name,
+        "size": [map.width, map.height],
+        "switches": network.switch_ids().map(|id| json!([network.name(id), map.place(id)])).collect::<Vec<_>>(),
+        "links": network.link_ids().map(|id| json!([network.link(id).switches(), network.link(id).cost, network.link_name(id), map.curve(id)])).collect::<Vec<_>>(),
+        "routes": Value::from_iter(routes),
+        "schemes": rows.collect::<Vec<_>>(),
+        "table": table.collect::<Vec<_>>(),
+        "remarks": comparison.remarks(),
+    })
+}
+
+/// Per switch: its default tag and its pair's, then each rule as value, mask and hops. A hop is
+/// a link, or a link and a new tag.
+fn rules(network: &Network, routes: &Routes) -> Value {
+    let of_switch = |switch| {
+        let tags: Vec<_> = std::iter::once(default_tag(routes, switch))
+            .chain(routes.pair(switch).into_iter().flatten())
+            .collect();
+        let rules = routes.rules(switch).iter().map(|rule| {
+            let hops = rule
+                .next
+                .iter()
+                .map(|hop| hop.set_tag.map_or(json!(hop.link), |tag| json!([hop.link, tag])));
+            Value::from_iter(
+                [json!(rule.pattern.value), json!(rule.pattern.mask)].into_iter().chain(hops),
+            )
+        });
+        Value::from_iter(std::iter::once(json!(tags)).chain(rules))
+    };
+    network.switch_ids().map(of_switch).collect()
+}

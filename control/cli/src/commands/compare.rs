@@ -1,0 +1,230 @@
+//! `twinpath compare`.
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use clap::ValueEnum;
+use serde_json::json;
+use tracing::warn;
+use twinpath_analysis::compare::{Comparison, METRICS, Metric, Options, page};
+use twinpath_topology::{InputError, Network, text::printable};
+
+use crate::{args::Shaping, failure::Result, output};
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Csv,
+    Html,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Network files, bundled names, or folders of files
+    #[arg(value_name = "NETWORK", required = true)]
+    networks: Vec<String>,
+    /// A switch that is a plain shortest-path router; may be repeated, or list several with commas
+    #[arg(long, value_name = "SWITCH")]
+    plain: Vec<String>,
+    /// The seed for samples and for path splicing
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// [default: by the output file's extension, or else text]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    shaping: Shaping,
+}
+
+pub fn compare(args: Args) -> Result {
+    let (networks, skipped) = load(&args)?;
+    let options = Options { only: args.shaping.scheme(), plain: Vec::new(), seed: args.seed };
+    let plain: Vec<_> = networks
+        .iter()
+        .map(|(name, network)| {
+            plain_switches(network, &args.plain).map_err(|error| error.in_file(name))
+        })
+        .collect::<std::result::Result<_, _>>()?;
+    let mut out = output::open(args.output.as_deref())?;
+
+    let bar = output::progress((networks.len() * options.steps()) as u64, "comparing");
+    let results: Vec<_> = networks
+        .into_iter()
+        .zip(plain)
+        .map(|((name, network), plain)| {
+            let comparison = twinpath_analysis::compare::compare(
+                &printable(&name),
+                &network,
+                &Options { plain, ..options.clone() },
+                || bar.inc(1),
+            );
+            (network, comparison)
+        })
+        .collect();
+    drop(bar);
+
+    let comparisons: Vec<_> = results.iter().map(|(_, comparison)| comparison).collect();
+    match output::format_for(args.format, args.output.as_deref()).unwrap_or(Format::Text) {
+        Format::Text => print(&mut out, &comparisons)?,
+        Format::Json => {
+            output::json(&mut out, &json!({ "networks": comparisons, "skipped": skipped }))?
+        }
+        Format::Csv => write_csv(&mut out, &comparisons).map_err(io::Error::from)?,
+        Format::Html => out.write_all(page(&results, &options).as_bytes())?,
+    }
+    Ok(out.flush()?)
+}
+
+/// The networks by name, and why any of a folder's files were passed over.
+#[allow(clippy::type_complexity, reason = "two plain lists")]
+fn load(args: &Args) -> Result<(Vec<(String, Network)>, Vec<String>)> {
+    let (mut networks, mut skipped) = (Vec::new(), Vec::new());
+    for name in &args.networks {
+        if !Path::new(name).is_dir() {
+            networks.push((name.clone(), args.shaping.load(name)?));
+            continue;
+        }
+        for file in files_in(Path::new(name))
+            .map_err(|error| InputError::new(format!("cannot list it: {error}")).in_file(name))?
+        {
+            let file = file.display().to_string();
+            match args.shaping.load(&file) {
+                Ok(network) => networks.push((file, network)),
+                Err(error) => {
+                    let reason = InputError { help: None, ..error }.to_string();
+                    warn!("skipped {reason}");
+                    skipped.push(reason);
+                }
+            }
+        }
+    }
+    if networks.is_empty() {
+        return Err(InputError::new("there is no network to compare").into());
+    }
+    Ok((networks, skipped))
+}
+
+/// In order of name, with those of its folders, and without hidden ones.
+fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        match entry.file_name().to_string_lossy().starts_with('.') {
+            false if entry.file_type()?.is_dir() => files.extend(files_in(&entry.path())?),
+            false if entry.path().is_file() => files.push(entry.path()),
+            _ => {}
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// A name may itself hold a comma.
+fn plain_switches(
+    network: &Network,
+    given: &[String],
+) -> std::result::Result<Vec<twinpath_topology::SwitchId>, InputError> {
+    let names = given.iter().flat_map(|text| {
+        if network.find(text, 0).is_ok() {
+            vec![text.as_str()]
+        } else {
+            text.split(',').map(str::trim).collect()
+        }
+    });
+    names.map(|name| network.find(name, 0)).collect()
+}
+
+fn print(out: &mut impl Write, comparisons: &[&Comparison]) -> io::Result<()> {
+    for comparison in comparisons {
+        writeln!(
+            out,
+            "{}: {} switches, {} links\n",
+            comparison.name, comparison.switches, comparison.links
+        )?;
+        print_table(out, comparison, |metric, scheme| (metric.of)(&comparison.schemes[scheme]))?;
+        comparison.remarks().iter().try_for_each(|remark| writeln!(out, "{remark}"))?;
+        writeln!(out)?;
+    }
+    if comparisons.len() > 1 {
+        for (title, tenths) in [("10th percentile", 1), ("Median", 5), ("90th percentile", 9)] {
+            writeln!(out, "{title} of {} networks\n", comparisons.len())?;
+            print_table(out, comparisons[0], |metric, scheme| {
+                let mut values: Vec<_> = comparisons
+                    .iter()
+                    .filter_map(|comparison| (metric.of)(&comparison.schemes[scheme]))
+                    .collect();
+                values.sort_by(f64::total_cmp);
+                values.get((values.len().checked_sub(1)? * tenths + 5) / 10).copied()
+            })?;
+        }
+    }
+    let has_baselines = comparisons[0].schemes.iter().any(|row| row.baseline);
+    let baselines = if has_baselines { "* A baseline, for analysis only. " } else { "" };
+    writeln!(out, "{baselines}A failure counts where it is on a pair's path and leaves a route.")
+}
+
+fn print_table(
+    out: &mut impl Write,
+    like: &Comparison,
+    value: impl Fn(&Metric, usize) -> Option<f64>,
+) -> io::Result<()> {
+    let names: Vec<_> = like
+        .schemes
+        .iter()
+        .map(|row| row.scheme.clone() + if row.baseline { "*" } else { "" })
+        .collect();
+    let rows = METRICS.iter().filter_map(|metric| {
+        let values: Vec<_> = (0..names.len()).map(|scheme| value(metric, scheme)).collect();
+        let cells = std::iter::once(metric.title.to_owned())
+            .chain(values.iter().map(|&value| metric.show(value)));
+        values.iter().any(Option::is_some).then(|| cells.collect())
+    });
+    let header: Vec<_> = std::iter::once("").chain(names.iter().map(String::as_str)).collect();
+    output::table(out, &header, &rows.collect::<Vec<_>>())?;
+    writeln!(out)
+}
+
+fn write_csv(out: &mut impl Write, comparisons: &[&Comparison]) -> csv::Result<()> {
+    // A spreadsheet would run a cell that starts like a formula.
+    let inert = |text: &str| {
+        if text.trim_start().starts_with(['=', '+', '-', '@']) {
+            format!("'{text}")
+        } else {
+            text.to_owned()
+        }
+    };
+    let mut csv = csv::Writer::from_writer(out);
+    let keys = METRICS.iter().map(|metric| metric.key);
+    csv.write_record(
+        ["network", "switches", "links", "scheme", "baseline"]
+            .into_iter()
+            .chain(keys)
+            .chain(["weakest_link", "sampling"]),
+    )?;
+    for comparison in comparisons {
+        for row in &comparison.schemes {
+            let head = [
+                inert(&comparison.name),
+                comparison.switches.to_string(),
+                comparison.links.to_string(),
+                row.scheme.clone(),
+                row.baseline.to_string(),
+            ];
+            let figures = METRICS
+                .iter()
+                .map(|metric| (metric.of)(row).map(|value| value.to_string()).unwrap_or_default());
+            let tail = [
+                inert(row.resilience.weakest_link.as_deref().unwrap_or_default()),
+                comparison.sampling.join("; "),
+            ];
+            csv.write_record(head.into_iter().chain(figures).chain(tail))?;
+        }
+    }
+    Ok(csv.flush()?)
+}

@@ -1,0 +1,75 @@
+//! `twinpath draw`.
+
+use std::path::PathBuf;
+
+use twinpath_analysis::picture::{self, Highlight};
+use twinpath_routing::{Fate, Graph, Planner, Tag};
+use twinpath_topology::{Cost, InputError, LinkId, Network};
+
+use crate::{args::NetworkArgs, failure::Result, output};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Show the paths from this switch
+    #[arg(long, value_name = "SWITCH", requires = "to")]
+    from: Option<String>,
+    /// Show the paths to this switch
+    #[arg(long, value_name = "SWITCH", requires = "from")]
+    to: Option<String>,
+    /// Fail the link between two switches; may be repeated
+    #[arg(long, num_args = 2, value_name = "SWITCH")]
+    fail: Vec<String>,
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    network: NetworkArgs,
+}
+
+pub fn draw(args: Args) -> Result {
+    let network = args.network.load()?;
+    let failed = failed_links(&network, &args.fail)?;
+    let ends: Vec<_> = args
+        .from
+        .iter()
+        .chain(&args.to)
+        .map(|name| network.find(name, 0))
+        .collect::<std::result::Result<_, _>>()?;
+    let mut paths = [None, None, None];
+    if let [from, to] = ends[..] {
+        let planner = Planner::new(Graph::new(&network), &network.routing);
+        let routes = planner.routes(to);
+        let highlight = |name: &str, tag: Tag| {
+            let walk = routes.walk(planner.graph(), from, tag, |link| !failed.contains(&link));
+            let end = match walk.fate {
+                Fate::Delivered => {
+                    format!("cost {}", Cost::from_millionths(planner.graph().cost_of(&walk.links)))
+                }
+                Fate::Loop => "loops".into(),
+                _ => "lost".into(),
+            };
+            Highlight { title: format!("{name} (tag {}): {end}", tag.0), links: walk.links }
+        };
+        let pair = routes.pair(from);
+        paths = [
+            pair.map(|[a, _]| highlight("path a", a)),
+            pair.map(|[_, b]| highlight("path b", b)),
+            Some(highlight("ordinary traffic", Tag(0))),
+        ];
+    }
+    output::emit(args.output.as_deref(), &picture::network(&network, &ends, &paths, &failed))
+}
+
+/// Of parallel links, each mention fails one more.
+fn failed_links(network: &Network, names: &[String]) -> Result<Vec<LinkId>> {
+    let mut failed = Vec::new();
+    for [a, b] in names.as_chunks().0 {
+        let link = network
+            .links_between(network.find(a, 0)?, network.find(b, 0)?)
+            .find(|link| !failed.contains(link));
+        failed.push(link.ok_or_else(|| {
+            InputError::new(format!("there is no link left to fail between {a:?} and {b:?}"))
+        })?);
+    }
+    Ok(failed)
+}
