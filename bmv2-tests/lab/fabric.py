@@ -117,7 +117,8 @@ class Fabric:
         host.cmd("echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6; ip link set lo up")
         switch = self.switches[spec["switch"]]
         names = {"intfName1": interface, "intfName2": switch_interface}
-        self.net.addLink(host, switch, port2=spec["port"], addr1=spec["mac"], **names)
+        mac = spec.get("mac") or self.net.randMac()
+        self.net.addLink(host, switch, port2=spec["port"], addr1=mac, **names)
         host.setIP(spec["ip"])
         host.cmd(f"ethtool -K {interface} tx off rx off sg off tso off gso off gro off; {route}")
         for prefix in spec.get("prefixes", []):

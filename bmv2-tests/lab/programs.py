@@ -112,7 +112,7 @@ def urgently() -> list[str]:
 
 
 def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Process:
-    """`spec` is the switch's entry in a network file. A `cpu_port` of None leaves the flag out."""
+    """`spec` is the switch's entry in a network file. It may add `flags`, or unset `cpu_port`."""
     command = [BMV2] if kind == "bmv2" else [os.environ["TWINPATH"], "switch"]
     command += ["--no-p4", "--device-id", spec["device_id"]]
     for port, name in interfaces.items():
@@ -120,6 +120,7 @@ def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Proces
     command += ["--", "--grpc-server-addr", spec["address"]]
     if spec["cpu_port"] is not None:
         command += ["--cpu-port", spec["cpu_port"]]
+    command += spec.get("flags", [])
     return Process(*urgently(), *command)
 
 

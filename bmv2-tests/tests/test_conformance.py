@@ -33,7 +33,7 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
 
 def comparable(entity):
     if isinstance(entity, finsy.P4MulticastGroupEntry):
-        return str((entity.multicast_group_id, sorted(entity.replicas)))
+        return str((entity.multicast_group_id, sorted(map(repr, entity.replicas))))
     return str(entity.encode(SCHEMA))
 
 

@@ -1,6 +1,7 @@
 """The controller against switches that are wrong, silent or restarted."""
 
 import json
+import random
 import time
 
 import finsy
@@ -18,10 +19,12 @@ from conftest import (
 )
 from finsy.proto import p4r
 
+from lab import frames
 from lab.fabric import running
 from lab.programs import is_listening, twinpath, wait_for
 from lab.runtime import update
 from lab.traffic import flowing
+from lab.wires import drain, tap
 
 
 def epoch_of(fabric, switch, destination):
@@ -68,11 +71,10 @@ def test_another_pipeline_is_replaced_and_leaves_no_replica_behind():
         assert client.write(map(update, stray)) == []
         client.close()
         fabric.start_controller()
+        host_port = tap("s1-eth1")
         assert ping_counts(start_ping(fabric, "s1", "s2", "-c", 5, "-i", 0.05)) == (5, 5, 0)
-        client = client_of(fabric, "s1")
-        [sent] = client.read(finsy.P4CounterEntry("sent", index=1))
-        # Five replies, and the answer to ARP.
-        assert sent.counter_entry.data.packet_count == 6
+        marked = [d for d in map(frames.parse, drain(host_port)) if d and d.options]
+        assert marked == []
 
 
 def test_a_second_failure_after_reconvergence_is_survived():
@@ -122,6 +124,24 @@ def test_restarts_of_the_controller_lose_nothing_and_change_nothing():
                 assert "after 0 updates" in fabric.start_controller().log()
             assert tables() == before
         assert_lossless(traffic)
+
+
+def test_kills_in_the_middle_of_changes_lose_nothing():
+    with running(network("abilene", [policy("both")]), KIND) as fabric:
+        wire, rng = fabric.wire("Denver", "Kansas City"), random.Random(0)
+        with flowing(fabric, [flow(fabric, "Seattle", "New York", 7000)]) as traffic:
+            for change in [wire.cut, wire.restore] * 10:
+                known = fabric.controller.log()
+                change()
+                # A change is written within some 20 ms of the news.
+                deadline = time.monotonic() + 0.5
+                while fabric.controller.log() == known and time.monotonic() < deadline:
+                    time.sleep(0.001)
+                time.sleep(rng.uniform(0, 0.02))
+                fabric.kill_controller()
+                fabric.start_controller()
+        assert_lossless(traffic)
+        assert twinpath("verify", fabric.file, "--live").returncode == 0
 
 
 def test_live_verification_finds_a_deleted_rule_and_the_controller_puts_it_back():

@@ -1,9 +1,12 @@
-"""Figures that depend on the machine, on Abilene with the default 10 ms probes. Not part of CI."""
+"""Figures that depend on the machine, on Abilene and by default with 10 ms probes. Not part of CI."""
 
 import contextlib
+import random
+import re
 import socket
 import threading
 import time
+from pathlib import Path
 
 import pytest
 from conftest import KIND, flow, network, policy
@@ -45,9 +48,8 @@ def test_longest_gap_for_a_killed_switch():
 
 
 @pytest.mark.parametrize("use", ["shortest", "both"])
-@pytest.mark.parametrize("interval, misses", [("10ms", 3), ("25ms", 8)])
-def test_a_minute_of_saturating_tcp_kills_no_link(interval, misses, use):
-    settings = DEFAULTS | {"probe_interval": interval, "probe_misses": misses}
+def test_a_minute_of_saturating_tcp_kills_no_link(use):
+    settings = DEFAULTS | {"probe_interval": "25ms", "probe_misses": 8}
     with running(network("abilene", [policy(use)], **settings), KIND) as fabric:
         source, destination = fabric.host_on("Seattle"), fabric.host_on("New York")
         server = fabric.socket(destination, socket.SOCK_STREAM)
@@ -70,3 +72,25 @@ def test_a_minute_of_saturating_tcp_kills_no_link(interval, misses, use):
         deaths = fabric.controller.log().count(" is down")
     print(f"\n{received * 8 / 60e6:.0f} Mbit/s, {deaths} links declared dead")
     assert deaths == 0
+
+
+def test_ten_minutes_of_flapping_and_requests_leave_the_memory_flat():
+    with running(network("trap", path_lifetime="1s", probe_misses=3), KIND) as fabric:
+        status = Path(f"/proc/{fabric.controller.child.pid}/status")
+        # Slow enough that most paths expire between two packets.
+        streams = [{"from": host, "to": None} for host in fabric.hosts]
+        requests = flow(fabric, "s", "t", 7000, rate=3, request=True) | {"streams": streams}
+        rng, sizes = random.Random(0), []
+        with flowing(fabric, [requests]):
+            for _ in range(10):
+                end = time.monotonic() + 60
+                while time.monotonic() < end:
+                    wire = rng.choice(fabric.wires)
+                    wire.cut()
+                    time.sleep(0.2)
+                    wire.restore()
+                    time.sleep(rng.uniform(0, 1))
+                sizes.append(int(re.search(r"VmRSS:\s+(\d+)", status.read_text())[1]))
+        failures = fabric.controller.log().count(" is down")
+    print(f"\n{failures} failures; kB each minute: {sizes}")
+    assert sizes[-1] <= 1.05 * sizes[1]

@@ -43,7 +43,7 @@ enum bit<3> verdict_t {
     SEND = 1,
     DUPLICATE = 2,
     PUNT = 3,
-    // An answered echo: its work is done.
+    // An echo or an ARP reply: its work is done.
     CONSUME = 4,
     DROP = 5
 }
@@ -100,6 +100,9 @@ struct metadata_t {
     bit<1> pinned;
     bit<1> send_digest;
     route_digest_t route_digest;
+
+    // The controller would like to see it, though it goes no further.
+    bit<1> notify;
 
     verdict_t verdict;
     port_t egress_port;

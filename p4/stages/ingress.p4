@@ -9,6 +9,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".pinned") Pinned() pinned;
     @name(".route") Route() route;
     @name(".exit") Exit() last;
+    @name(".notify") Notify() notify;
 
     // Nested, so that probes and transit packets meet few tests: BMv2 pays for each.
     apply {
@@ -28,5 +29,6 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                 if (UNDECIDED) { route.apply(hdr, meta); }
             }
         }
+        if (meta.notify == 1) { notify.apply(hdr, meta); }
     }
 }

@@ -34,6 +34,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
     apply {
         if (hdr.ipv4.ttl <= 1) {
             DROP(TTL_EXPIRED)
+            meta.notify = 1;
         } else {
             switch (prefix.apply().action_run) {
                 remote: { current.apply(); }

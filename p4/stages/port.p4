@@ -73,14 +73,21 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
                 // Broadcast and multicast, and a length that our options would overflow.
                 DROP(NOT_ROUTABLE)
             }
-        } else if (hdr.arp.isValid() && meta.from_host == 1 && hdr.arp.operation == 1 &&
-                   hdr.arp.hardware == 1 && hdr.arp.protocol == ETHERTYPE_IPV4 &&
-                   hdr.arp.hardware_length == 6 && hdr.arp.protocol_length == 4 &&
-                   hdr.arp.sender_ip != 0 && hdr.arp.sender_ip != hdr.arp.target_ip) {
-            // Any address but the host's own, which it may be checking for a conflict.
+        } else if (!(hdr.arp.isValid() && meta.from_host == 1 &&
+                     hdr.arp.hardware == 1 && hdr.arp.protocol == ETHERTYPE_IPV4 &&
+                     hdr.arp.hardware_length == 6 && hdr.arp.protocol_length == 4)) {
+            DROP(NOT_ROUTABLE)
+        } else if (hdr.packet_out.isValid()) {
+            // The controller asks a host for its MAC address.
+            SEND(meta.port)
+        } else if (hdr.arp.sender_ip == 0) {
+            // A host checks that its address is free. An answer would tell it that it is not.
+            DROP(NOT_ROUTABLE)
+        } else if (hdr.arp.operation == 1 && hdr.arp.sender_ip != hdr.arp.target_ip) {
             answer_arp();
         } else {
-            DROP(NOT_ROUTABLE)
+            meta.verdict = verdict_t.CONSUME;
+            meta.notify = 1;
         }
     }
 }

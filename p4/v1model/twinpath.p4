@@ -17,6 +17,7 @@
 #include "../stages/pinned.p4"
 #include "../stages/route.p4"
 #include "../stages/exit.p4"
+#include "../stages/notify.p4"
 #include "../stages/ingress.p4"
 #include "../stages/rewrite.p4"
 
@@ -66,9 +67,9 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
             std.mcast_grp = meta.group;
         } else {
             mark_to_drop(std);
-            if (meta.verdict == verdict_t.DROP) {
-                drops.count((bit<32>)(bit<8>)meta.drop);
-            }
+        }
+        if (meta.drop != drop_t.NONE) {
+            drops.count((bit<32>)(bit<8>)meta.drop);
         }
     }
 }

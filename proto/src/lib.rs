@@ -12,7 +12,12 @@ mod bindings {
 pub use bindings::{
     google::rpc,
     p4::{config::v1 as info, v1},
+    twinpath::v1 as api,
 };
+
+pub mod etcd {
+    pub use crate::bindings::{etcdserverpb as lease, v3electionpb as election};
+}
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 

@@ -19,6 +19,16 @@ pub enum Format {
     Json,
 }
 
+/// Parses `host:port`, with or without a URL's scheme.
+pub fn address(text: &str) -> Result<String, String> {
+    let address =
+        text.trim_start_matches("http://").trim_start_matches("https://").trim_end_matches('/');
+    match address.rsplit_once(':') {
+        Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(address.into()),
+        _ => Err("write a host and a port, as in 127.0.0.1:2379".into()),
+    }
+}
+
 /// Parses one of the words that files use for `T`.
 pub fn keyword<T>() -> impl TypedValueParser<Value = T>
 where

@@ -9,6 +9,9 @@ use twinpath_topology::InputError;
 pub enum Failure {
     #[error(transparent)]
     Input(#[from] InputError),
+    /// Bad input, as a controller has described it.
+    #[error("{0}")]
+    Refused(String),
     #[error("{0}")]
     Run(String),
     #[error(transparent)]
@@ -43,6 +46,6 @@ impl Failure {
             Self::Check => {}
             _ => eprintln!("error: {self}"),
         }
-        ExitCode::from(if matches!(self, Self::Input(_)) { 2 } else { 1 })
+        ExitCode::from(if matches!(self, Self::Input(_) | Self::Refused(_)) { 2 } else { 1 })
     }
 }

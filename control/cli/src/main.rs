@@ -4,13 +4,14 @@ mod args;
 mod commands;
 mod failure;
 mod output;
+mod tls;
 
 use std::{io::IsTerminal, process::ExitCode};
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use crate::{commands::*, failure::Failure};
+use crate::{args::Format, commands::*, failure::Failure};
 
 /// Keeps IP traffic flowing when links and switches fail.
 #[derive(Parser)]
@@ -21,6 +22,9 @@ use crate::{commands::*, failure::Failure};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// How logs are written to standard error
+    #[arg(long, value_enum, global = true, default_value_t, help_heading = "Logs")]
+    log_format: Format,
 }
 
 #[derive(Subcommand)]
@@ -30,7 +34,7 @@ enum Command {
     /// Run a scenario on embedded switches, without root
     Lab(lab::Args),
     /// Control a network of P4Runtime switches
-    Run(run::Args),
+    Run(Box<run::Args>),
     /// Run one embedded switch on Linux interfaces, with simple_switch_grpc's flags
     #[cfg(target_os = "linux")]
     Switch(switch::Args),
@@ -46,10 +50,20 @@ enum Command {
     Convert(convert::Args),
     /// Make a grid, ring, full mesh, fat tree or random network
     Generate(generate::Args),
+    /// Show a running controller's switches, links, unprotected pairs and drops
+    Status(remote::Args),
+    /// Show a running controller's paths between two switches
+    Paths(remote::PathsArgs),
+    /// Show where a packet goes, from the live tables
+    Trace(remote::TraceArgs),
+    /// Make a running controller apply its changed network file, without loss
+    Reload(remote::ReloadArgs),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
-    let Cli { command } = Cli::parse();
+    let Cli { command, log_format } = Cli::parse();
     // In a lab, failures are the plan and not news.
     let level = match command {
         Command::Demo(_) | Command::Lab(_) => "error,twinpath_topology=warn",
@@ -57,12 +71,16 @@ fn main() -> ExitCode {
     };
     let filter = EnvFilter::try_from_env("TWINPATH_LOG").unwrap_or_else(|_| level.into());
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    let logs = logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal());
+    match log_format {
+        Format::Text => logs.init(),
+        Format::Json => logs.json().flatten_event(true).init(),
+    }
 
     let result = match command {
         Command::Demo(args) => lab::demo(args),
         Command::Lab(args) => lab::lab(args),
-        Command::Run(args) => run::run(args),
+        Command::Run(args) => run::run(*args),
         #[cfg(target_os = "linux")]
         Command::Switch(args) => switch::switch(args),
         Command::Plan(args) => plan::plan(args),
@@ -70,6 +88,15 @@ fn main() -> ExitCode {
         Command::Generate(args) => generate::generate(args),
         Command::Compare(args) => compare::compare(args),
         Command::Draw(args) => draw::draw(args),
+        Command::Status(args) => remote::status(args),
+        Command::Paths(args) => remote::paths(args),
+        Command::Trace(args) => remote::trace(args),
+        Command::Reload(args) => remote::reload(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "twinpath", &mut script);
+            output::emit(None, &String::from_utf8_lossy(&script))
+        }
         Command::Convert(args) => convert::convert(args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -80,7 +80,7 @@ fn check_ports(network: &Network) -> Result<(), InputError> {
             network.switches.len()
         )));
     }
-    let graph = Graph::new(network);
+    let graph = Graph::with_costs(network, |_| Some(1));
     if let Some(switch) =
         graph.switches().find(|&switch| graph.steps(switch).len() > MAX_FABRIC_PORTS)
     {

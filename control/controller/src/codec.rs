@@ -318,8 +318,7 @@ fn decode_digest(data: &v1::P4Data) -> Option<Message> {
         Data::Struct(_) => None,
     };
     let members: Vec<_> = digest.members.iter().map(number).collect::<Option<_>>()?;
-    let (&[destination, pointer, length], words) = members.split_first_chunk()?;
-    let ports = words.iter().flat_map(|word| [Port((word >> 16) as u16), Port(*word as u16)]);
-    let ports = ports.take(length.checked_sub(4)? as usize / 2).skip(pointer as usize).collect();
+    let (&[destination, pointer], route) = members.split_first_chunk()?;
+    let ports = rows::route_ports(route).get(pointer as usize..)?.to_vec();
     Some(Message::Residual { destination: u16::try_from(destination).ok()?, ports })
 }

@@ -3,12 +3,14 @@
 //! [`Controller`] is a state machine without I/O or a clock. [`daemon`] runs it against real
 //! switches; a simulator can run the same one in virtual time.
 
+pub mod api;
 mod blueprint;
 mod codec;
 mod control;
 pub mod daemon;
 mod epochs;
 mod forwarding;
+mod hosts;
 mod layout;
 mod liveness;
 mod mirror;

@@ -61,11 +61,38 @@ impl PortState {
 #[derive(Debug, Clone, Default)]
 struct LinkState {
     usable: bool,
-    has_failed: bool,
+    failures: u64,
     returned_at: Duration,
     hold: Duration,
     /// It would join parts of the network that nothing else does, so holding it helps no one.
     is_needed: bool,
+}
+
+/// How a link is, for an operator.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub enum Health {
+    #[default]
+    Unknown,
+    Up,
+    Down,
+    /// It works again, and is being held.
+    Damped,
+    Miswired,
+    Drained,
+}
+
+impl Health {
+    pub fn is_dead(self) -> bool {
+        matches!(self, Self::Down | Self::Damped)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LinkView {
+    pub state: Health,
+    pub failures: u64,
+    pub round_trip: Duration,
 }
 
 pub struct Liveness {
@@ -100,6 +127,25 @@ impl Liveness {
             .link(link)
             .switches()
             .map(|switch| self.ports[switch.index()][layout.place(switch, link)].verdict())
+    }
+
+    pub fn view(&self, layout: &Layout, link: LinkId) -> LinkView {
+        let ports = layout
+            .network
+            .link(link)
+            .switches()
+            .map(|switch| &self.ports[switch.index()][layout.place(switch, link)]);
+        let any = |verdict| ports.iter().any(|port| port.verdict() == verdict);
+        let state = match () {
+            () if any(Verdict::Miswired) => Health::Miswired,
+            () if ports.iter().any(|port| port.echoes.is_some()) => Health::Damped,
+            () if any(Verdict::Dead) => Health::Down,
+            () if layout.network.link(link).drained => Health::Drained,
+            () if any(Verdict::Up) => Health::Up,
+            () => Health::Unknown,
+        };
+        let round_trip = ports.iter().filter_map(|port| port.round_trip).min().unwrap_or_default();
+        LinkView { state, failures: self.links[link.index()].failures, round_trip }
     }
 
     pub fn knows_all_ports_of(&self, switch: SwitchId) -> bool {
@@ -201,25 +247,26 @@ impl Liveness {
             let name = || layout.network.link_name(link);
             if usable {
                 state.returned_at = now;
-                if state.has_failed {
-                    info!("link {} is back", name());
+                if state.failures > 0 {
+                    info!(alarm = "link_up", "link {} is back", name());
                 }
             } else if has_failed {
                 let is_flapping =
-                    state.has_failed && now < state.returned_at + FLAP_WINDOW.max(state.hold);
+                    state.failures > 0 && now < state.returned_at + FLAP_WINDOW.max(state.hold);
                 state.hold = if is_flapping {
                     (state.hold * 2).clamp(FIRST_HOLD, LONGEST_HOLD)
                 } else {
                     Duration::ZERO
                 };
-                state.has_failed = true;
+                state.failures += 1;
                 match is_flapping {
                     true => warn!(
+                        alarm = "link_flapping",
                         "link {} is down again, and must work for {:?} before it is used",
                         name(),
                         state.hold
                     ),
-                    false => warn!("link {} is down", name()),
+                    false => warn!(alarm = "link_down", "link {} is down", name()),
                 }
             }
         }
@@ -243,6 +290,7 @@ fn note_echo(
             format!("{:?}", network.name(peer))
         });
         warn!(
+            alarm = "miswired",
             "port {} of {:?} is wired to port {peer_port} of {peer}, not to port {} of {:?}; the link is not used",
             near.port,
             network.name(switch),

@@ -6,7 +6,7 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{
     Code, Streaming,
-    transport::{Channel, Endpoint},
+    transport::{Channel, ClientTlsConfig, Endpoint},
 };
 use twinpath_proto::v1::{
     get_forwarding_pipeline_config_request::ResponseType, p4_runtime_client::P4RuntimeClient,
@@ -41,14 +41,25 @@ pub struct Primary {
 #[derive(Debug)]
 pub struct Updates(Streaming<StreamMessageResponse>);
 
+/// A gRPC server at `host:port`, to be reached directly, whatever proxy the environment names.
+pub fn endpoint(address: &str, tls: Option<&ClientTlsConfig>) -> Result<Endpoint, Error> {
+    let endpoint = match tls {
+        Some(tls) => {
+            Endpoint::from_shared(format!("https://{address}"))?.tls_config(tls.clone())?
+        }
+        None => Endpoint::from_shared(format!("http://{address}"))?,
+    };
+    Ok(endpoint.connect_timeout(CONNECT_TIMEOUT))
+}
+
 impl Client {
-    /// Connects straight to `host:port`, whatever proxy the environment names.
-    pub async fn connect(address: &str, device_id: u64) -> Result<Self, Error> {
-        let channel = Endpoint::from_shared(format!("http://{address}"))?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_max_header_list_size(MAX_TRAILER_BYTES)
-            .connect()
-            .await?;
+    pub async fn connect(
+        address: &str,
+        device_id: u64,
+        tls: Option<&ClientTlsConfig>,
+    ) -> Result<Self, Error> {
+        let channel =
+            endpoint(address, tls)?.http2_max_header_list_size(MAX_TRAILER_BYTES).connect().await?;
         Ok(Self {
             grpc: P4RuntimeClient::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES),
             device_id,

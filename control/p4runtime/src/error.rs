@@ -8,6 +8,8 @@ use twinpath_proto::{rpc, v1};
 pub enum Error {
     #[error("cannot connect: {0}")]
     Unreachable(String),
+    #[error("the connection broke: {0}")]
+    Broken(String),
     #[error("it has no device {0}")]
     NoSuchDevice(u64),
     #[error("another controller is its primary")]
@@ -44,21 +46,20 @@ impl From<Status> for Error {
         match status.code() {
             Code::Unknown if !refusals.is_empty() => Self::Refused(refusals),
             Code::PermissionDenied => Self::NotPrimary,
-            code => Self::Status {
-                code,
-                message: root_cause(&status).unwrap_or_else(|| status.message().into()),
-            },
+            _ if std::error::Error::source(&status).is_some() => Self::Broken(root_cause(&status)),
+            code => Self::Status { code, message: status.message().into() },
         }
     }
 }
 
 impl From<tonic::transport::Error> for Error {
     fn from(error: tonic::transport::Error) -> Self {
-        Self::Unreachable(root_cause(&error).unwrap_or_else(|| error.to_string()))
+        Self::Unreachable(root_cause(&error))
     }
 }
 
-/// The layers above say only "transport error".
-fn root_cause(error: &dyn std::error::Error) -> Option<String> {
-    std::iter::successors(error.source(), |error| error.source()).last().map(ToString::to_string)
+/// The layers above it say only "transport error".
+pub fn root_cause(error: &dyn std::error::Error) -> String {
+    let innermost = std::iter::successors(error.source(), |error| error.source()).last();
+    innermost.map_or_else(|| error.to_string(), ToString::to_string)
 }

@@ -4,6 +4,6 @@ mod client;
 mod error;
 mod schema;
 
-pub use client::{Client, Primary, Updates};
-pub use error::{Error, Refusal};
+pub use client::{Client, Primary, Updates, endpoint};
+pub use error::{Error, Refusal, root_cause};
 pub use schema::{Field, Missing, Object, Schema};

@@ -24,8 +24,10 @@ impl Graph {
         Self::with_links(network, |_| true)
     }
 
+    /// Drained links are never usable.
     pub fn with_links(network: &Network, usable: impl Fn(LinkId) -> bool) -> Self {
-        Self::with_costs(network, |link| usable(link).then(|| network.link(link).cost.millionths()))
+        let cost = |link| Some(network.link(link)).filter(|spec| !spec.drained && usable(link));
+        Self::with_costs(network, |link| cost(link).map(|spec| spec.cost.millionths()))
     }
 
     /// The links that `cost` gives a cost for, which must be above zero.

@@ -65,8 +65,9 @@ pub struct Routes {
     pairs: Vec<Option<[Tag; 2]>>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Fate {
     Delivered,
     NoRoute,

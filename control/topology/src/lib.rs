@@ -3,6 +3,7 @@
 //! Every reader produces a `spec::NetworkSpec`, in which anything may be missing. `resolve`
 //! checks it and fills in the defaults, so a [`Network`] is always complete and consistent.
 
+mod changes;
 mod error;
 pub mod generate;
 mod load;

@@ -1,6 +1,6 @@
 //! A complete, checked network.
 
-use std::time::Duration;
+use std::{net::Ipv4Addr, time::Duration};
 
 use ipnet::Ipv4Net;
 use serde::Serialize;
@@ -50,6 +50,8 @@ pub struct Switch {
     pub address: String,
     pub device_id: u64,
     pub cpu_port: Port,
+    /// The address that traceroute shows for it.
+    pub ip: Ipv4Addr,
     /// Longitude and latitude, in degrees.
     pub position: Option<(f64, f64)>,
 }
@@ -70,6 +72,8 @@ pub struct Link {
     pub km: Option<f64>,
     /// The shared-risk groups that it belongs to.
     pub risks: Vec<String>,
+    /// It is probed, and no route uses it.
+    pub drained: bool,
 }
 
 impl Link {
@@ -91,6 +95,8 @@ pub struct Host {
     /// Its address, with the length of its subnet.
     pub ip: Ipv4Net,
     pub mac: Mac,
+    /// The file gives no MAC address, so `mac` only stands in until the host has answered.
+    pub learns_mac: bool,
     /// Further addresses that are reached through it.
     pub prefixes: Vec<Ipv4Net>,
 }
@@ -126,6 +132,15 @@ impl Network {
         let names = || self.switches.iter().map(|switch| switch.name.as_str());
         let found = names().position(|known| known == name);
         found.map(SwitchId::new).ok_or_else(|| InputError::unknown(line, "switch", name, names()))
+    }
+
+    /// The host that packets to an address go to.
+    pub fn owner_of(&self, address: Ipv4Addr) -> Option<&Host> {
+        let routes = self.hosts.iter().flat_map(|host| host.routes().map(move |net| (net, host)));
+        routes
+            .filter(|(net, _)| net.contains(&address))
+            .max_by_key(|(net, _)| net.prefix_len())
+            .map(|(_, host)| host)
     }
 
     pub fn links_between(&self, a: SwitchId, b: SwitchId) -> impl Iterator<Item = LinkId> {

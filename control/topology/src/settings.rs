@@ -231,7 +231,7 @@ impl Protocol {
     pub const UDP: Self = Self(17);
     const NAMES: [(&str, u8); 4] = [("icmp", 1), ("tcp", 6), ("udp", 17), ("sctp", 132)];
 
-    fn has_ports(self) -> bool {
+    pub fn has_ports(self) -> bool {
         matches!(self.0, 6 | 17 | 132)
     }
 }

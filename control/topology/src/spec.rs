@@ -29,6 +29,7 @@ pub struct SwitchSpec {
     pub address: Option<At<String>>,
     pub device_id: Option<u64>,
     pub cpu_port: Option<At<u16>>,
+    pub ip: Option<std::net::Ipv4Addr>,
     pub lon: Option<At<f64>>,
     pub lat: Option<At<f64>>,
 }
@@ -45,6 +46,8 @@ pub struct LinkSpec {
     pub km: Option<At<f64>>,
     #[serde(default)]
     pub risks: Vec<String>,
+    #[serde(default)]
+    pub drained: bool,
 }
 
 impl LinkSpec {

@@ -2,7 +2,9 @@
 
 use std::{borrow::Cow, fs::File, io::Read, path::Path};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use unicode_normalization::UnicodeNormalization;
 
 use crate::InputError;
 
@@ -34,7 +36,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
     let text = match (marked, std::str::from_utf8(bytes)) {
         (None, Ok(text)) => Cow::Borrowed(text),
         (marked, _) => {
-            let encoding = marked.or_else(|| declared_encoding(bytes)).unwrap_or_else(|| {
+            let encoding = marked.or_else(|| declared_encoding(bytes)).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8)).unwrap_or_else(|| {
                 tracing::warn!("the file is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8");
                 WINDOWS_1252
             });
@@ -55,11 +57,21 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
         return Err(InputError::new("this is not a text file")
             .help("unpack it if it is compressed, and save it as UTF-8"));
     }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    // Names that look the same are the same.
+    Ok(if text.is_ascii() { text } else { text.replace('\u{a0}', " ").nfc().collect() })
 }
 
 pub(crate) fn too_deep(line: u64) -> InputError {
     InputError::at(line, format!("this is nested deeper than the limit of {MAX_DEPTH}"))
+}
+
+/// Damaged UTF-8, which a code page would turn into nonsense all through.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let accents =
+        |chunk: std::str::Utf8Chunk<'_>| chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+    let faults = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    bytes.utf8_chunks().map(accents).sum::<usize>() > faults
 }
 
 /// The encoding in an XML declaration.

@@ -5,12 +5,12 @@ use twinpath_topology::{Choice, CostModel, Port, generate, load, parse, text::de
 /// Every key of the format. Files that users have stored must go on meaning this.
 const EVERYTHING: &str = r#"
 switches:
-  s1: { address: "127.0.0.1:9561", device_id: 1, cpu_port: 255, lon: 8.5, lat: 50 }
+  s1: { address: "127.0.0.1:9561", device_id: 1, cpu_port: 255, ip: 192.0.2.1, lon: 8.5, lat: 50 }
   Zürich: { address: "switch.example:50001", device_id: 0, cpu_port: 3 }
   3:
 links:
   - { a: s1, b: Zürich, cost: 2.5, a_port: 2, b_port: 2, delay: 1.5ms, km: 300, risks: [duct-7] }
-  - { a: s1, b: 3, b_port: 0 }
+  - { a: s1, b: 3, b_port: 0, drained: true }
   - { a: 3, b: Zürich }
   - { a: 3, b: Zürich }
 hosts:
@@ -201,4 +201,27 @@ fn generated_networks_have_their_size_and_connectivity() {
             assert_eq!(joins, switches - removed.count_ones() as usize - 1);
         }
     }
+}
+
+#[test]
+fn damaged_utf8_is_refused_and_lookalike_names_are_one() {
+    let error = decode(&["Köln Zürich\nUlm ".as_bytes(), b"\xff"].concat()).unwrap_err();
+    assert_eq!(error.line, Some(2));
+    assert_eq!(decode("Ko\u{308}ln\u{a0}Ost".as_bytes()).unwrap(), "Köln Ost");
+}
+
+#[test]
+fn changes_are_listed_by_name() {
+    let old = parse("links: [{ a: x, b: y }, { a: x, b: y }, { a: y, b: z }]").unwrap();
+    let new = parse("links: [{ a: x, b: y, cost: 2, drained: true }, { a: y, b: z, a_port: 4 }]\npolicies: [{ match: {}, use: a }]").unwrap();
+    let expected = [
+        "remove link x - y (2)",
+        "change link x - y: cost from 1 to 2",
+        "change link x - y: drained from unset to true",
+        "add policy 1",
+    ];
+    assert_eq!(
+        (old.changes_to(&new), old.changes_to(&old)),
+        (expected.map(String::from).into(), Vec::new())
+    );
 }

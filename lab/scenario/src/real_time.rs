@@ -2,14 +2,17 @@
 
 use std::{
     net::SocketAddr,
-    sync::mpsc::{self, Sender},
+    sync::{
+        Arc,
+        mpsc::{self, Sender},
+    },
     time::{Duration, Instant},
 };
 
-use tokio::{net::TcpSocket, runtime::Runtime, sync::watch, task::JoinHandle};
+use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
 use twinpath_controller::{
     Blueprint,
-    daemon::{self, Progress},
+    daemon::{Daemon, Settings},
 };
 use twinpath_switch::Switch;
 use twinpath_topology::{End, Network, Port, SwitchId};
@@ -30,7 +33,6 @@ struct Lab {
     addresses: Vec<TcpSocket>,
     switches: Vec<Option<Switch>>,
     transmit: Sender<(End, Vec<u8>)>,
-    progress: watch::Sender<Progress>,
     controller: Option<JoinHandle<std::convert::Infallible>>,
 }
 
@@ -41,12 +43,13 @@ pub fn run_real_time<'a>(
     let no_socket = |error| LabError::Io("cannot listen on loopback", error);
     let (transmit, frames) = mpsc::channel();
     let mut lab = Lab::new(scenario.network.clone(), transmit).map_err(no_socket)?;
-    let blueprint = Blueprint::new(lab.network.clone())?;
+    let daemon = Daemon::new(Blueprint::new(lab.network.clone())?, Settings::default());
+    let progress = daemon.progress();
     lab.network
         .switch_ids()
         .try_for_each(|switch| lab.power_switch(switch, Power::Start))
         .map_err(no_socket)?;
-    lab.power_controller(&blueprint, Power::Start);
+    lab.power_controller(&daemon, Power::Start);
 
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
@@ -57,7 +60,7 @@ pub fn run_real_time<'a>(
             world.transmit(from, frame, clock.elapsed());
         }
         let now = clock.elapsed();
-        if !has_begun && lab.progress.borrow().is_ready {
+        if !has_begun && progress.borrow().is_ready {
             has_begun = true;
             world.begin(now);
         } else if !has_begun && now > READY_TIMEOUT + 4 * scenario.network.routing.probe_interval {
@@ -73,19 +76,19 @@ pub fn run_real_time<'a>(
             Some(Happening::Switch(switch, power)) => {
                 lab.power_switch(switch, power).map_err(no_socket)?
             }
-            Some(Happening::Controller(power)) => lab.power_controller(&blueprint, power),
+            Some(Happening::Controller(power)) => lab.power_controller(&daemon, power),
             Some(Happening::End) => break,
             None => {}
         }
     }
 
-    lab.power_controller(&blueprint, Power::Stop);
+    lab.power_controller(&daemon, Power::Stop);
     let mut readings = Readings::default();
     lab.switches
         .iter()
         .flatten()
         .for_each(|switch| switch.with_device(|device| readings.add(device)));
-    let statistics = lab.progress.borrow().statistics;
+    let statistics = progress.borrow().statistics;
     lab.runtime.shutdown_background();
     world.report(readings, statistics)
 }
@@ -115,7 +118,7 @@ impl Lab {
             addresses,
             switches,
             transmit,
-            progress: watch::Sender::default(),
+
             controller: None,
         })
     }
@@ -133,19 +136,19 @@ impl Lab {
                 };
                 let switch =
                     slot.insert(Switch::new(spec.device_id, Some(spec.cpu_port.0), transmit));
-                self.runtime.spawn(switch.clone().serve(listener));
+                self.runtime.spawn(switch.clone().serve(listener, None));
             }
             Power::Start => {}
         }
         Ok(())
     }
 
-    fn power_controller(&mut self, blueprint: &Blueprint, power: Power) {
+    fn power_controller(&mut self, daemon: &Arc<Daemon>, power: Power) {
         match power {
             Power::Stop => self.controller.take().iter().for_each(JoinHandle::abort),
-            Power::Start => drop(self.controller.get_or_insert_with(|| {
-                self.runtime.spawn(daemon::run(blueprint.clone(), self.progress.clone()))
-            })),
+            Power::Start => drop(
+                self.controller.get_or_insert_with(|| self.runtime.spawn(daemon.clone().run())),
+            ),
         }
     }
 }

@@ -158,7 +158,10 @@ impl<'a> World<'a> {
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
         let network = &self.scenario.network;
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {
-            Some(Cable::Host(host)) => self.traffic.receive(&network.hosts[host], &frame, now),
+            // These hosts answer no ARP: each has the address that stands in for a learned one.
+            Some(Cable::Host(host)) if is_ip(&frame) => {
+                self.traffic.receive(&network.hosts[host], &frame, now)
+            }
             Some(Cable::Link(link))
                 if !self.is_deaf[link.index()][1 - self.side(link, from.switch)] =>
             {

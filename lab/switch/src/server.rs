@@ -12,7 +12,7 @@ use tokio::{
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{
     Request, Response, Status, Streaming,
-    transport::{Server, server::TcpIncoming},
+    transport::{Server, ServerTlsConfig, server::TcpIncoming},
 };
 use twinpath_proto::v1::{
     get_forwarding_pipeline_config_request::ResponseType,
@@ -80,7 +80,12 @@ impl Switch {
     }
 
     /// Serves P4Runtime until [`Self::stop`].
-    pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
+    pub async fn serve(
+        self,
+        listener: TcpListener,
+        tls: Option<ServerTlsConfig>,
+    ) -> Result<(), tonic::transport::Error> {
+        let server = tls.into_iter().try_fold(Server::builder(), Server::tls_config)?;
         let service =
             P4RuntimeServer::new(self.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
         let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
@@ -91,7 +96,7 @@ impl Switch {
             }
         };
         tokio::select! {
-            result = Server::builder().serve_with_incoming(service, incoming) => result,
+            result = server.serve_with_incoming(service, incoming) => result,
             () = self.stopped() => Ok(()),
             () = sweeping => Ok(()),
         }

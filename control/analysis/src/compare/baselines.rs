@@ -157,7 +157,7 @@ impl<'a> Splicing<'a> {
             let factors: Vec<_> = degrees.iter().map(raise).collect();
             // Scaled down, so that the sums stay in range.
             let factor = |link: LinkId| if slice == 0 { 1.0 } else { (1.0 + factors[link.index()]) / (1.0 + MAX_PERTURBATION) };
-            Graph::with_costs(network, |link| Some((graph.cost_of(&[link]) as f64 * factor(link)).ceil() as u64))
+            Graph::with_costs(network, |link| Some((graph.cost_of(&[link]) as f64 * factor(link)).ceil() as u64).filter(|&cost| cost > 0))
         }).collect();
         let slices = destinations
             .par_iter()

@@ -6,6 +6,7 @@ pub mod draw;
 pub mod generate;
 pub mod lab;
 pub mod plan;
+pub mod remote;
 pub mod run;
 #[cfg(target_os = "linux")]
 pub mod switch;

@@ -1,38 +1,133 @@
 //! `twinpath run`.
 
-use tokio::sync::watch;
+use std::{net::SocketAddr, sync::Arc};
+
+use tokio::{net::TcpListener, task::JoinSet};
+use tracing::{info, warn};
 use twinpath_controller::{
     Blueprint,
-    daemon::{self, Progress},
+    api::Api,
+    daemon::{Daemon, Etcd, Settings},
 };
+use twinpath_topology::InputError;
 
-use crate::{args::NetworkArgs, failure::Result, output};
+use super::remote::DEFAULT_API;
+use crate::{
+    args::NetworkArgs,
+    failure::{Failure, Result},
+    output,
+    tls::{ApiTls, Credentials, EtcdTls, SwitchTls},
+};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
+    /// Where to serve the API; beyond loopback it needs TLS [default: 127.0.0.1:9550]
+    #[arg(long, value_name = "IP:PORT")]
+    api: Option<SocketAddr>,
+    /// Where to serve Prometheus metrics, at /metrics
+    #[arg(long, value_name = "IP:PORT")]
+    metrics: Option<SocketAddr>,
+    /// Elect a leader among standby controllers through these etcd members
+    #[arg(long, value_name = "HOST:PORT", value_delimiter = ',', value_parser = crate::args::address)]
+    etcd: Vec<String>,
+    /// The election's name, which the controllers of one network share
+    #[arg(long, value_name = "NAME", default_value = "twinpath", requires = "etcd")]
+    election: String,
     #[command(flatten)]
     network: NetworkArgs,
+    #[command(flatten)]
+    switch_tls: SwitchTls,
+    #[command(flatten)]
+    api_tls: ApiTls,
+    #[command(flatten)]
+    etcd_tls: EtcdTls,
 }
 
 pub fn run(args: Args) -> Result {
-    let blueprint =
-        Blueprint::new(args.network.load()?).map_err(|error| error.in_file(&args.network.name))?;
-    let (progress, mut watcher) = watch::channel(Progress::default());
+    let api_tls = args.api_tls.read()?;
+    if let Some(address) =
+        args.api.filter(|address| !address.ip().is_loopback() && api_tls.is_none())
+    {
+        return Err(InputError::new(format!("the API does not listen on {address} without TLS"))
+            .help("give --api-ca, --api-cert and --api-key, or a loopback address")
+            .into());
+    }
+    let etcd = Etcd {
+        endpoints: args.etcd,
+        election: args.election,
+        tls: args.etcd_tls.read()?.as_ref().map(Credentials::client),
+    };
+    let settings = Settings {
+        tls: args.switch_tls.read()?.as_ref().map(Credentials::client),
+        etcd: Some(etcd).filter(|etcd| !etcd.endpoints.is_empty()),
+    };
+    let network = args.network;
+    let load = Arc::new(move || {
+        Blueprint::new(network.load()?).map_err(|error| error.in_file(&network.name))
+    });
+    let daemon = Daemon::new(load()?, settings);
+    let api = Api::new(daemon.clone(), load);
+
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(async {
-        let announce = async {
-            if watcher.wait_for(|progress| progress.is_ready).await.is_ok() {
+        let mut tasks = JoinSet::new();
+        if let Some(listener) = listen_for_api(args.api).await? {
+            let serving = api.clone().serve(listener, api_tls.as_ref().map(Credentials::server));
+            tasks.spawn(async { serving.await.map_err(|error| Failure::Run(format!("the API has failed: {error}"))) });
+        }
+        if let Some(address) = args.metrics {
+            let serving = api.clone().serve_metrics(listen("the metrics", address).await?);
+            tasks.spawn(async { Ok(serving.await?) });
+        }
+        #[cfg(unix)]
+        tasks.spawn(reload_on(tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?, api));
+        let mut progress = daemon.progress();
+        tokio::spawn(async move {
+            if progress.wait_for(|progress| progress.is_ready).await.is_ok() {
                 // No one reading is no reason to stop controlling.
                 let _ = output::emit(None, "ready\n");
             }
-            std::future::pending().await
+        });
+
+        let result = tokio::select! {
+            biased;
+            result = super::interrupted() => Ok(result?),
+            Some(ended) = tasks.join_next() => ended.unwrap_or_else(|error| Err(Failure::Run(error.to_string()))),
+            never = daemon.clone().run() => match never {},
         };
-        tokio::select! {
-            result = super::interrupted() => result,
-            never = daemon::run(blueprint, progress) => match never {},
-            result = announce => result,
-        }
+        daemon.resign().await;
+        info!("stopped; the switches forward on with what they hold");
+        result
     });
     runtime.shutdown_background();
-    Ok(result?)
+    result
+}
+
+async fn listen(what: &str, address: SocketAddr) -> Result<TcpListener> {
+    let listener = TcpListener::bind(address)
+        .await
+        .map_err(|error| Failure::Run(format!("cannot serve {what} on {address}: {error}")))?;
+    info!("serving {what} on {}", listener.local_addr()?);
+    Ok(listener)
+}
+
+/// An address that no one asked for is no reason not to run, as a second controller would find.
+async fn listen_for_api(given: Option<SocketAddr>) -> Result<Option<TcpListener>> {
+    match listen("the API", given.unwrap_or(DEFAULT_API)).await {
+        Err(error) if given.is_none() => {
+            warn!("{error}; give this controller another address with --api");
+            Ok(None)
+        }
+        listener => listener.map(Some),
+    }
+}
+
+#[cfg(unix)]
+async fn reload_on(mut signal: tokio::signal::unix::Signal, api: Api) -> Result {
+    while signal.recv().await.is_some() {
+        if api.reload_file(false).await.is_ok_and(|reloaded| !reloaded.applied) {
+            info!("the network file has not changed");
+        }
+    }
+    Ok(())
 }

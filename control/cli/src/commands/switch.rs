@@ -1,6 +1,6 @@
 //! `twinpath switch`.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
 use clap::Parser;
 use tokio::net::TcpListener;
@@ -8,7 +8,10 @@ use tracing::{error, info};
 use twinpath_switch::{Switch, interfaces::Interface};
 use twinpath_topology::InputError;
 
-use crate::failure::{Failure, Result};
+use crate::{
+    failure::{Failure, Result},
+    tls::Credentials,
+};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -32,7 +35,7 @@ pub struct Args {
     thrift_port: Option<u16>,
     #[command(flatten)]
     target: TargetArgs,
-    /// --grpc-server-addr and --cpu-port, where simple_switch_grpc takes them
+    /// --cpu-port and the --grpc-server flags, where simple_switch_grpc takes them
     #[arg(last = true, value_name = "TARGET FLAGS")]
     after_dashes: Vec<String>,
 }
@@ -46,6 +49,30 @@ struct TargetArgs {
     /// The port that leads to the controller; without one, packet I/O is dropped
     #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(0..511))]
     cpu_port: Option<u16>,
+    /// Serve TLS
+    #[arg(long, requires_all = ["grpc_server_cert", "grpc_server_key"])]
+    grpc_server_ssl: bool,
+    /// The switch's certificate
+    #[arg(long, value_name = "FILE", requires = "grpc_server_ssl")]
+    grpc_server_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, value_name = "FILE", requires = "grpc_server_ssl")]
+    grpc_server_key: Option<PathBuf>,
+    /// The authority of the clients' certificates
+    #[arg(long, value_name = "FILE", requires = "grpc_server_ssl")]
+    grpc_server_cacert: Option<PathBuf>,
+    /// Refuse clients without a certificate
+    #[arg(long, requires = "grpc_server_cacert")]
+    grpc_server_with_client_auth: bool,
+}
+
+impl TargetArgs {
+    fn credentials(&self) -> std::result::Result<Option<Credentials>, InputError> {
+        let authority =
+            self.grpc_server_cacert.as_deref().filter(|_| self.grpc_server_with_client_auth);
+        let files = self.grpc_server_cert.as_deref().zip(self.grpc_server_key.as_deref());
+        files.map(|(certificate, key)| Credentials::read(authority, certificate, key)).transpose()
+    }
 }
 
 fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
@@ -58,6 +85,7 @@ fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
 
 pub fn switch(args: Args) -> Result {
     let later = TargetArgs::parse_from(&args.after_dashes);
+    let tls = later.credentials()?.or(args.target.credentials()?);
     let address = later
         .grpc_server_addr
         .or(args.target.grpc_server_addr)
@@ -93,7 +121,7 @@ pub fn switch(args: Args) -> Result {
         info!("device {} serves P4Runtime on {}", args.device_id, listener.local_addr()?);
         tokio::select! {
             result = super::interrupted() => Ok(result?),
-            result = switch.serve(listener) => result.map_err(|error| Failure::Run(error.to_string())),
+            result = switch.serve(listener, tls.as_ref().map(Credentials::server)) => result.map_err(|error| Failure::Run(error.to_string())),
         }
     })
 }

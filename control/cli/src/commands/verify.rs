@@ -11,6 +11,7 @@ use crate::{
     args::{Format, NetworkArgs},
     failure::{Failure, Result},
     output,
+    tls::{Credentials, SwitchTls},
 };
 
 #[derive(Debug, clap::Args)]
@@ -31,6 +32,8 @@ pub struct Args {
     format: Format,
     #[command(flatten)]
     network: NetworkArgs,
+    #[command(flatten)]
+    tls: SwitchTls,
 }
 
 pub fn verify(args: Args) -> Result {
@@ -38,7 +41,7 @@ pub fn verify(args: Args) -> Result {
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
     options.check(&network)?;
     let tables = match args.live {
-        true => read_switches(&network)?,
+        true => read_switches(&network, args.tls.read()?)?,
         false => {
             Blueprint::with_tables(network.clone())
                 .map_err(|error| error.in_file(&args.network.name))?
@@ -58,12 +61,13 @@ pub fn verify(args: Args) -> Result {
     Failure::unless(verdict.passed)
 }
 
-fn read_switches(network: &Network) -> Result<Vec<Tables>> {
+fn read_switches(network: &Network, tls: Option<Credentials>) -> Result<Vec<Tables>> {
+    let tls = tls.as_ref().map(Credentials::client);
     tokio::runtime::Runtime::new()?.block_on(async {
         let mut tables = Vec::new();
         for switch in &network.switches {
             tables.push(
-                daemon::inspect(switch)
+                daemon::inspect(switch, tls.as_ref())
                     .await
                     .map_err(|problem| Failure::Run(problem.describe(switch)))?,
             );

@@ -41,7 +41,8 @@ pub enum Event {
 /// What a switch sends unasked. Destinations are switch numbers, as the tables have them.
 #[derive(Debug, Clone)]
 pub enum Message {
-    /// A probe, or a packet that asks for an on-demand path.
+    /// A packet that asks for an on-demand path. With `Choice::Shortest`: a probe, an ARP reply
+    /// or a packet that has expired.
     Packet {
         port: Port,
         destination: u16,
@@ -66,7 +67,7 @@ pub enum Command {
     Read {
         switch: SwitchId,
     },
-    /// A probe for a port, or a packet that came in by it.
+    /// A probe or an ARP request for a port, or a packet to route as if it had come in by it.
     Send {
         switch: SwitchId,
         port: Port,

@@ -7,12 +7,13 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tracing::{debug, error, info, warn};
 use twinpath_routing::Graph;
-use twinpath_topology::{Choice, SwitchId};
+use twinpath_topology::{Choice, End, SwitchId};
 
-use super::{Command, Event, Fault, Message, Statistics, connection::Connection};
+use super::{Command, Event, Fault, Message, Statistics, View, connection::Connection};
 use crate::{
     Job, Plan,
     epochs::{Epochs, Exhausted},
+    hosts::{Learners, time_exceeded},
     layout::Layout,
     liveness::Liveness,
     mirror::Mirrors,
@@ -43,6 +44,7 @@ pub struct Running {
     liveness: Liveness,
     epochs: Epochs,
     on_demand: OnDemand,
+    learners: Learners,
 
     started_at: Duration,
     /// What the last plan that was staged is for.
@@ -89,6 +91,7 @@ impl Running {
             epochs: Epochs::new(switches, rng.random()),
             rng,
             on_demand: OnDemand::new(switches),
+            learners: Learners::new(&layout),
             layout,
             started_at: now,
             planned_for: None,
@@ -109,6 +112,18 @@ impl Running {
 
     pub fn statistics(&self) -> Statistics {
         Statistics { path_computations: self.on_demand.computations, ..self.statistics }
+    }
+
+    pub fn view(&self) -> View {
+        let (network, online) = (&self.layout.network, self.conditions().online);
+        View {
+            switches: network
+                .switch_ids()
+                .map(|switch| (online[switch.index()], self.mirrors[switch].desired().len()))
+                .collect(),
+            links: network.link_ids().map(|link| self.liveness.view(&self.layout, link)).collect(),
+            plan: self.on_demand.plan(),
+        }
     }
 
     pub fn handle(&mut self, event: Event, now: Duration, out: &mut Vec<Command>) {
@@ -132,6 +147,7 @@ impl Running {
             mirror.adopt(&held);
             self.epochs.adopt(&self.layout, switch, mirror);
             self.layout.fixed_entries(switch).into_iter().for_each(|entry| mirror.want(entry));
+            self.learners.adopt(switch, &held, mirror);
         }
         self.observe(switch, held);
     }
@@ -202,6 +218,7 @@ impl Running {
         let surprises = self.observe(switch, held);
         if is_audit && surprises > 0 {
             warn!(
+                alarm = "tampered",
                 "{surprises} entries of switch {:?} were changed by someone else, and are being put right",
                 self.layout.network.name(switch)
             );
@@ -221,7 +238,10 @@ impl Running {
             Message::Packet { port, choice: Choice::Shortest, frame, .. } => {
                 let Some(report) = Report::parse(&frame).filter(|_| connection.is_programmed)
                 else {
-                    return;
+                    self.learners.hear(End { switch, port }, &frame, &mut self.mirrors[switch]);
+                    let answer =
+                        time_exceeded(&frame, self.layout.network.switches[switch.index()].ip);
+                    return out.extend(answer.map(|frame| Command::Send { switch, port, frame }));
                 };
                 let was_online = connection.is_online;
                 connection.answered();
@@ -278,7 +298,10 @@ impl Running {
                 self.planned_for = Some(plan.conditions.clone());
             }
             Err(Exhausted) => {
-                error!("every epoch is in use; new routes wait for one to drain");
+                error!(
+                    alarm = "epochs_exhausted",
+                    "every epoch is in use; new routes wait for one to drain"
+                );
                 self.planned_for = Some(Conditions { usable: Vec::new(), online: Vec::new() });
                 self.plan_at.get_or_insert(now + self.drain);
             }
@@ -297,6 +320,7 @@ impl Running {
                     .as_ref()
                     .is_some_and(|connection| connection.is_programmed)
                 {
+                    self.learners.ask(switch, now, out);
                     out.extend(
                         self.liveness
                             .probes(&self.layout, switch)
@@ -375,6 +399,7 @@ impl Running {
                 network.link_ids().zip(self.liveness.usable()).filter(|(_, usable)| !usable)
             {
                 warn!(
+                    alarm = "link_down",
                     "link {} does not work: check its cable and its ports",
                     network.link_name(link)
                 );

@@ -1,110 +1,127 @@
-//! The shell around the control loop: sockets, timers and threads.
+//! The shell around the control loop: sockets, timers, threads and leadership.
 
+mod election;
 mod problem;
 mod session;
+mod shell;
 
 use std::{
+    collections::BTreeMap,
     convert::Infallible,
-    time::{SystemTime, UNIX_EPOCH},
+    sync::{Arc, atomic::AtomicU64},
 };
 
-use tokio::{
-    sync::{mpsc, watch},
-    task::JoinSet,
-    time::{Instant, sleep_until},
-};
+use tokio::sync::watch;
+pub use tonic::transport::ClientTlsConfig;
+use tracing::{info, warn};
 use twinpath_topology::SwitchId;
 
-use self::session::{Handle, Request, Session};
-pub use self::{problem::Problem, session::inspect};
-use crate::{Blueprint, Codec, Command, Controller, Event, Statistics, tables::Tables};
+use self::election::Term;
+pub use self::{election::Etcd, problem::Problem, session::inspect};
+use crate::{Blueprint, Statistics, control::View};
 
-/// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
-const INPUT_BACKLOG: usize = 4096;
-
-enum Input {
-    Connected { switch: SwitchId, held: Tables, handle: Handle },
-    Event(Event),
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    /// For the connections to the switches.
+    pub tls: Option<ClientTlsConfig>,
+    pub etcd: Option<Etcd>,
 }
 
-/// How a running controller is getting on.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// How a controller is getting on, since it last started, reloaded or came to lead.
+#[derive(Clone)]
 pub struct Progress {
     pub is_ready: bool,
     pub statistics: Statistics,
+    pub(crate) blueprint: Blueprint,
+    pub(crate) view: Option<Arc<View>>,
+    /// What was last wrong with each switch.
+    pub(crate) problems: BTreeMap<SwitchId, String>,
+    /// The connections that are open.
+    pub(crate) clients: BTreeMap<SwitchId, twinpath_p4runtime::Client>,
 }
 
-/// Controls the network until the future is dropped. The switches then forward on by themselves.
-pub async fn run(blueprint: Blueprint, progress: watch::Sender<Progress>) -> Infallible {
-    // A controller that starts later outranks one that started before.
-    let born = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64;
-    let (inputs, mut queue) = mpsc::channel(INPUT_BACKLOG);
-    let mut sessions = JoinSet::new();
-    let network = blueprint.network();
-    for (id, switch) in network.switch_ids().zip(&network.switches) {
-        sessions.spawn(
-            Session {
-                id,
-                switch: switch.clone(),
-                election_id: u128::from(born) << 64,
-                inputs: inputs.clone(),
-            }
-            .run(),
-        );
+pub struct Daemon {
+    settings: Settings,
+    pub(crate) blueprint: watch::Sender<Blueprint>,
+    progress: watch::Sender<Progress>,
+    term: watch::Sender<Option<Term>>,
+    /// The low half of the election ID. Each connection takes the next, so a write that an
+    /// earlier one left under way is refused.
+    connections_made: AtomicU64,
+}
+
+impl Progress {
+    fn new(blueprint: Blueprint) -> Self {
+        Self {
+            is_ready: false,
+            statistics: Statistics::default(),
+            blueprint,
+            view: None,
+            problems: BTreeMap::new(),
+            clients: BTreeMap::new(),
+        }
     }
-    let mut handles: Vec<Option<Handle>> = network.switches.iter().map(|_| None).collect();
-    let mut controller = Controller::new(blueprint, born);
-    let (started, mut commands, mut is_ready) = (Instant::now(), Vec::new(), false);
-    loop {
-        let wake_at = controller.wake_at();
-        let event = tokio::select! {
-            biased;
-            () = sleep_until(started + wake_at.unwrap_or_default()), if wake_at.is_some() => Event::Tick,
-            Some(input) = queue.recv() => match input {
-                Input::Connected { switch, held, handle } => {
-                    handles[switch.index()] = Some(handle);
-                    Event::Connected { switch, held }
+}
+
+impl Daemon {
+    pub fn new(blueprint: Blueprint, settings: Settings) -> Arc<Self> {
+        Arc::new(Self {
+            settings,
+            progress: watch::Sender::new(Progress::new(blueprint.clone())),
+            blueprint: watch::Sender::new(blueprint),
+            term: watch::Sender::new(None),
+            connections_made: AtomicU64::new(1),
+        })
+    }
+
+    pub fn progress(&self) -> watch::Receiver<Progress> {
+        self.progress.subscribe()
+    }
+
+    pub(crate) fn is_leader(&self) -> bool {
+        self.term.borrow().as_ref().is_some_and(Term::is_valid)
+    }
+
+    /// Controls the network until the future is dropped. The switches then forward on by themselves.
+    pub async fn run(self: Arc<Self>) -> Infallible {
+        loop {
+            let term = match &self.settings.etcd {
+                Some(etcd) => {
+                    info!("standing by for the election {:?}", etcd.election);
+                    let term = etcd.campaign().await;
+                    info!("this controller is the leader");
+                    term
                 }
-                Input::Event(event) => event,
-            },
-        };
-        if let Event::Disconnected { switch } = event {
-            handles[switch.index()] = None;
+                None => Term::unopposed(),
+            };
+            self.term.send_replace(Some(term.clone()));
+            tokio::select! {
+                biased;
+                () = term.keep() => warn!(alarm = "leadership_lost", "the lease from etcd has run out, so this controller stops leading"),
+                never = self.lead(&term) => match never {},
+            }
+            self.term.send_replace(None);
+            self.progress.send_replace(Progress::new(self.blueprint.borrow().clone()));
         }
-        controller.handle(event, started.elapsed(), &mut commands);
-        for command in commands.drain(..) {
-            is_ready |= matches!(command, Command::Ready);
-            carry_out(command, &mut handles, &inputs);
-        }
-        let now = Progress { is_ready, statistics: controller.statistics() };
-        progress.send_if_modified(|last| std::mem::replace(last, now) != now);
     }
-}
 
-fn carry_out(command: Command, handles: &mut [Option<Handle>], inputs: &mpsc::Sender<Input>) {
-    // A request to a session that has ended is answered by its `Disconnected`.
-    let request = |switch: SwitchId, request| {
-        handles[switch.index()].as_ref().map(|handle| handle.requests.send(request))
-    };
-    match command {
-        Command::Write { switch, updates } => drop(request(switch, Request::Write(updates))),
-        Command::Read { switch } => drop(request(switch, Request::Read)),
-        Command::Send { switch, port, frame } => {
-            if let Some(handle) = &handles[switch.index()] {
-                handle.primary.send_packet(Codec::bundled().packet_out(port, frame));
+    /// A reload is a restart: a new control loop adopts what the switches hold, and moves on from it.
+    async fn lead(self: &Arc<Self>, term: &Term) -> Infallible {
+        let mut blueprints = self.blueprint.subscribe();
+        loop {
+            let blueprint = blueprints.borrow_and_update().clone();
+            self.progress.send_replace(Progress::new(blueprint.clone()));
+            tokio::select! {
+                _ = blueprints.changed() => {}
+                never = shell::control(self, blueprint, term) => match never {},
             }
         }
-        Command::Reconnect { switch, fault } => {
-            if let Some(handle) = handles[switch.index()].take() {
-                let _ = handle.hang_up.send(fault);
-            }
+    }
+
+    /// For after [`Self::run`] has been dropped.
+    pub async fn resign(&self) {
+        if let Some(term) = self.term.send_replace(None) {
+            term.resign().await;
         }
-        Command::Plan(job) => {
-            let inputs = inputs.clone();
-            tokio::task::spawn_blocking(move || {
-                drop(inputs.blocking_send(Input::Event(Event::Planned(Box::new(job.run())))))
-            });
-        }
-        Command::Ready => {}
     }
 }

@@ -37,6 +37,9 @@ impl Problem {
     pub fn describe(&self, switch: &Switch) -> String {
         let Switch { address, device_id, cpu_port, .. } = switch;
         let help = match self {
+            Self::Request(Error::Unreachable(cause) | Error::Broken(cause)) if ["certificate", "alert", "corrupt", "handshake"].iter().any(|word| cause.contains(word)) => {
+                "check that it serves TLS, that its certificate names its address, and that each side trusts the other's authority".into()
+            }
             Self::Request(Error::Unreachable(_)) => {
                 format!(
                     "start it with `-- --grpc-server-addr {address}`, or correct its `address` in the network file"

@@ -1,6 +1,9 @@
 //! One task per switch: connects, prepares it, and carries out the control loop's commands.
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use tokio::{
     sync::mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
@@ -12,8 +15,10 @@ use twinpath_proto::v1;
 use twinpath_topology::{Switch, SwitchId};
 
 use super::{
-    Input,
+    ClientTlsConfig, Daemon,
+    election::Term,
     problem::{Problem, describe_refusals},
+    shell::Input,
 };
 use crate::{
     Codec, Event, Fault,
@@ -42,8 +47,8 @@ pub struct Handle {
 pub struct Session {
     pub id: SwitchId,
     pub switch: Switch,
-    /// Each connection adds one, so a write that an earlier one left under way is refused.
-    pub election_id: u128,
+    pub daemon: Arc<Daemon>,
+    pub term: Term,
     pub inputs: Sender<Input>,
 }
 
@@ -55,8 +60,9 @@ async fn within<T>(
 }
 
 /// Reads a switch's tables without becoming its primary.
-pub async fn inspect(switch: &Switch) -> Result<Tables, Problem> {
-    let client = Client::connect(&switch.address, switch.device_id).await?;
+pub async fn inspect(switch: &Switch, tls: Option<&ClientTlsConfig>) -> Result<Tables, Problem> {
+    let client =
+        within(SLOW_TIMEOUT, Client::connect(&switch.address, switch.device_id, tls)).await?;
     match within(SLOW_TIMEOUT, has_our_pipeline(&client)).await? {
         Some(true) => Ok(read(&client).await?),
         _ => Err(Problem::OtherPipeline),
@@ -78,44 +84,21 @@ fn update(kind: v1::update::Type, entity: v1::Entity) -> v1::Update {
     v1::Update { r#type: kind.into(), entity: Some(entity) }
 }
 
-/// Pushes the pipeline if the switch has another, and switches digests on if they are off.
-async fn prepare(primary: &Primary) -> Result<(), Error> {
-    let (codec, client) = (Codec::bundled(), primary.client());
-    let is_ours = has_our_pipeline(client).await?;
-    if is_ours == Some(false) {
-        // On BMv2 replicas survive a push unseen, and would be doubled by the next insert.
-        let groups = client.read(vec![v1::MulticastGroupEntry::default().into()]).await?;
-        primary
-            .write(
-                groups.into_iter().map(|group| update(v1::update::Type::Delete, group)).collect(),
-            )
-            .await?;
-    }
-    if is_ours != Some(true) {
-        primary.push_pipeline(codec.config().clone()).await?;
-    }
-    if !client.read(vec![codec.digest_entry()]).await.is_ok_and(|found| !found.is_empty()) {
-        primary.write(vec![update(v1::update::Type::Insert, codec.digest_entry())]).await?;
-    }
-    Ok(())
-}
-
 impl Session {
     /// Keeps the switch connected, and says each new problem once.
-    pub async fn run(mut self) {
+    pub async fn run(self) {
         let (mut retry, mut last_said, mut was_unreachable) = (FIRST_RETRY, None, false);
         loop {
-            self.election_id += 1;
             let started = Instant::now();
             let Err(problem) = self.connect_and_serve(was_unreachable).await;
             was_unreachable = matches!(problem, Problem::Request(Error::Unreachable(_)));
-            self.tell(Event::Disconnected { switch: self.id }).await;
             if started.elapsed() > 10 * LAST_RETRY {
                 (retry, last_said) = (FIRST_RETRY, None);
             }
             let text = problem.describe(&self.switch);
+            let _ = self.inputs.send(Input::Problem(self.id, text.clone())).await;
             if last_said.as_ref() != Some(&text) {
-                warn!("{text}");
+                warn!(alarm = "switch_offline", "{text}");
                 last_said = Some(text);
             }
             sleep(retry).await;
@@ -132,16 +115,24 @@ impl Session {
         &self,
         was_unreachable: bool,
     ) -> Result<std::convert::Infallible, Problem> {
-        let client = Client::connect(&self.switch.address, self.switch.device_id).await?;
-        let (primary, updates) = within(WRITE_TIMEOUT, client.arbitrate(self.election_id)).await?;
+        let tls = self.daemon.settings.tls.as_ref();
+        let client =
+            within(SLOW_TIMEOUT, Client::connect(&self.switch.address, self.switch.device_id, tls))
+                .await?;
+        let election_id = u128::from(self.term.rank) << 64
+            | u128::from(self.daemon.connections_made.fetch_add(1, Ordering::Relaxed));
+        let (primary, updates) =
+            self.as_leader(WRITE_TIMEOUT, client.arbitrate(election_id)).await?;
         let (requests, queue) = unbounded_channel();
         let (hang_up, hung_up) = tokio::sync::oneshot::channel();
         let serving = async {
-            match within(SLOW_TIMEOUT, prepare(&primary)).await {
+            match self.prepare(&primary).await {
                 // BMv2 notices a wrong device ID only at the push, and a second push aborts it.
                 // So this waits for the stream to end, as it does when the switch is restarted.
                 Err(error @ Error::NoSuchDevice(_)) => {
-                    warn!("{}", Problem::from(error).describe(&self.switch));
+                    let text = Problem::from(error).describe(&self.switch);
+                    warn!(alarm = "switch_offline", "{text}");
+                    let _ = self.inputs.send(Input::Problem(self.id, text)).await;
                     std::future::pending().await
                 }
                 prepared => prepared?,
@@ -160,6 +151,38 @@ impl Session {
             error = self.listen(updates) => Err(error.into()),
             Err::<(), Error>(error) = serving => Err(error.into()),
         }
+    }
+
+    /// Every request that changes a switch goes through here.
+    async fn as_leader<T>(
+        &self,
+        limit: Duration,
+        request: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
+        if self.term.is_valid() { within(limit, request).await } else { Err(Error::NotPrimary) }
+    }
+
+    /// Pushes the pipeline if the switch has another, and switches digests on if they are off.
+    async fn prepare(&self, primary: &Primary) -> Result<(), Error> {
+        let (codec, client) = (Codec::bundled(), primary.client());
+        let is_ours = within(SLOW_TIMEOUT, has_our_pipeline(client)).await?;
+        if is_ours == Some(false) {
+            // On BMv2 replicas survive a push unseen, and would be doubled by the next insert.
+            let groups =
+                within(SLOW_TIMEOUT, client.read(vec![v1::MulticastGroupEntry::default().into()]))
+                    .await?;
+            let deletes = groups.into_iter().map(|group| update(v1::update::Type::Delete, group));
+            self.as_leader(SLOW_TIMEOUT, primary.write(deletes.collect())).await?;
+        }
+        if is_ours != Some(true) {
+            self.as_leader(SLOW_TIMEOUT, primary.push_pipeline(codec.config().clone())).await?;
+        }
+        let digests = within(SLOW_TIMEOUT, client.read(vec![codec.digest_entry()])).await;
+        if !digests.is_ok_and(|found| !found.is_empty()) {
+            let insert = update(v1::update::Type::Insert, codec.digest_entry());
+            self.as_leader(SLOW_TIMEOUT, primary.write(vec![insert])).await?;
+        }
+        Ok(())
     }
 
     async fn listen(&self, mut updates: Updates) -> Error {
@@ -187,10 +210,14 @@ impl Session {
                 Request::Write(batch) => {
                     let updates =
                         batch.iter().map(|update| Codec::bundled().encode(update)).collect();
-                    match within(WRITE_TIMEOUT, primary.write(updates)).await {
+                    match self.as_leader(WRITE_TIMEOUT, primary.write(updates)).await {
                         Ok(()) => Event::Written { switch, refused: Vec::new() },
                         Err(Error::Refused(refusals)) => {
-                            warn!("{}", describe_refusals(&self.switch, &batch, &refusals));
+                            warn!(
+                                alarm = "entries_refused",
+                                "{}",
+                                describe_refusals(&self.switch, &batch, &refusals)
+                            );
                             Event::Written {
                                 switch,
                                 refused: refusals.iter().map(|refusal| refusal.index).collect(),

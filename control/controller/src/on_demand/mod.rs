@@ -253,6 +253,10 @@ impl OnDemand {
         });
     }
 
+    pub fn plan(&self) -> Option<Arc<Plan>> {
+        self.plan.clone()
+    }
+
     /// Drops the packets that wait for a switch that is gone.
     pub fn forget(&mut self, switch: SwitchId) {
         self.waiting.remove(&switch);
@@ -296,6 +300,7 @@ impl OnDemand {
                 "go by tags or the shortest path"
             };
             warn!(
+                alarm = "table_full",
                 "table `{}` of switch {:?} is full; further on-demand paths {fallback}",
                 table.name(),
                 layout.network.name(switch)

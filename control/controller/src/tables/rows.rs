@@ -199,6 +199,13 @@ pub fn push_source_route(ports: &[Port]) -> Value {
     Value::new(Action::PushSourceRoute, std::iter::once(4 + 2 * ports.len() as u64).chain(words))
 }
 
+/// The ports of a source route given as its length and its words.
+pub fn route_ports(route: &[u64]) -> Vec<Port> {
+    let Some((length, words)) = route.split_first() else { return Vec::new() };
+    let ports = words.iter().flat_map(|word| [Port((word >> 16) as u16), Port(*word as u16)]);
+    ports.take(length.saturating_sub(4) as usize / 2).collect()
+}
+
 pub fn swap_key(destination: Number, incoming: u32) -> Key {
     Key::exact(Table::PathId, [destination.0.into(), incoming.into()])
 }

@@ -57,7 +57,10 @@ fn node_link(document: &Value) -> Result<Sketch, InputError> {
     let mut sketch = Sketch::default();
     for (index, given) in document["nodes"].as_array().into_iter().flatten().enumerate() {
         let mut node = Node::default();
-        (node.lon, node.lat) = (given["pos"][0].as_f64(), given["pos"][1].as_f64());
+        ["lon", "lat"]
+            .into_iter()
+            .zip(0..)
+            .for_each(|(name, axis)| node.set(name, &plain(&given["pos"][axis])));
         attributes(given).for_each(|(name, value)| node.set(name, &value));
         // Without IDs, links give places in the list.
         sketch.add_node(&given.get("id").map_or(index.to_string(), plain), node, 0)?;

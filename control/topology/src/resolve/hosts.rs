@@ -18,7 +18,7 @@ pub fn resolve(
         let nth: &mut u8 = on_switch.entry(at.switch).or_default();
         *nth = nth.wrapping_add(1);
         let mut host = default_host(name.clone(), at, *nth);
-        host.mac = spec.mac.unwrap_or(host.mac);
+        (host.mac, host.learns_mac) = (spec.mac.unwrap_or(host.mac), spec.mac.is_none());
         if let Some(ip) = &spec.ip {
             host.ip = ip.value.0;
             let address = host.ip.addr();
@@ -49,6 +49,7 @@ fn default_host(name: String, at: End, nth: u8) -> Host {
         at,
         ip: Ipv4Net::new_assert(Ipv4Addr::new(10, high, low, nth), 24),
         mac: Mac([2, 0, 0, high, low, nth]),
+        learns_mac: true,
         prefixes: Vec::new(),
     }
 }

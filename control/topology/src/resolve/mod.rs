@@ -6,6 +6,7 @@ mod ports;
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
+use unicode_normalization::UnicodeNormalization;
 
 use self::ports::Ports;
 use crate::{
@@ -109,9 +110,13 @@ fn implied_switches(links: &[At<LinkSpec>]) -> SwitchSpecs {
 
 fn switches(named: &SwitchSpecs) -> Result<Vec<Switch>, InputError> {
     let mut switches = Vec::new();
-    let mut devices = HashMap::new();
+    let (mut devices, mut spellings) = (HashMap::new(), HashMap::new());
     for (index, (name, at)) in named.iter().enumerate() {
         check_name(name, at.line)?;
+        let bare = name.nfkc().collect::<String>().trim_end_matches(['.', ',', ';']).to_lowercase();
+        if let Some(other) = spellings.insert(bare, name) {
+            tracing::warn!("{other:?} and {name:?} are taken for two switches");
+        }
         let spec = at.value.clone().unwrap_or_default();
         let number = index as u64 + 1;
         let address = match &spec.address {
@@ -141,6 +146,7 @@ fn switches(named: &SwitchSpecs) -> Result<Vec<Switch>, InputError> {
             address,
             device_id: spec.device_id.unwrap_or(number),
             cpu_port: Port(spec.cpu_port.map_or(255, |port| port.value)),
+            ip: spec.ip.unwrap_or([10, 255, (number >> 8) as u8, number as u8].into()),
             position,
         });
     }
@@ -175,5 +181,6 @@ fn link(spec: &LinkSpec, line: u64, ends: [End; 2]) -> Result<Link, InputError> 
         delay: spec.delay.map(|delay| delay.0),
         km: spec.km.as_ref().map(|km| km.within("km", 0.0..=1e9)).transpose()?,
         risks: spec.risks.clone(),
+        drained: spec.drained,
     })
 }

@@ -1,4 +1,5 @@
-//! Writes a network in twinpath's own format, with every default spelled out.
+//! Writes a network in twinpath's own format, with every default spelled out but the MAC
+//! addresses that are to be learned.
 
 use std::fmt::Write;
 
@@ -13,6 +14,7 @@ pub fn json(network: &Network) -> Value {
             "address": switch.address,
             "device_id": switch.device_id,
             "cpu_port": switch.cpu_port,
+            "ip": switch.ip,
             "lon": switch.position.map(|(lon, _)| lon),
             "lat": switch.position.map(|(_, lat)| lat),
         });
@@ -29,6 +31,7 @@ pub fn json(network: &Network) -> Value {
             "delay": link.delay.map(Time),
             "km": link.km,
             "risks": link.risks,
+            "drained": link.drained.then_some(true),
         }))
     });
     let hosts = network.hosts.iter().map(|host| {
@@ -36,7 +39,7 @@ pub fn json(network: &Network) -> Value {
             "switch": network.name(host.at.switch),
             "port": host.at.port,
             "ip": host.ip,
-            "mac": host.mac,
+            "mac": (!host.learns_mac).then_some(host.mac),
             "prefixes": host.prefixes,
         });
         (host.name.clone(), without_blanks(fields))

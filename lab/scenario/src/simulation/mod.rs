@@ -346,6 +346,9 @@ impl<'a> Simulation<'a> {
             return;
         }
         let Some(device) = node.device.as_mut().filter(|_| !node.is_mute) else {
+            if node.device.is_none() {
+                self.tell(Event::Disconnected { switch });
+            }
             return self.after(RETRY, Item::Connect(switch));
         };
         if device.config().is_err() {

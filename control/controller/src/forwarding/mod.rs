@@ -1,12 +1,15 @@
 //! Follows packets through table entries, as the pipeline would: planned entries or read ones.
 
+mod trace;
+
 use std::{cmp::Reverse, net::Ipv4Addr};
 
 use ipnet::Ipv4Net;
 use rustc_hash::FxHashMap;
 use twinpath_routing::{Fate, Graph, Hop, Pattern, Tag, Walk};
-use twinpath_topology::{Choice, LinkId, Network, Port, SwitchId};
+use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 
+pub use self::trace::Packet;
 use crate::tables::{
     Action, Key, Table, Tables, Value,
     rows::{self, Epoch, Number},
@@ -20,6 +23,7 @@ pub struct Forwarding<'a> {
 
 struct SwitchTables<'a> {
     tables: &'a Tables,
+    ports: Vec<(Port, LinkId)>,
     /// By destination: epoch, pattern and list, highest priority first.
     rules: FxHashMap<Number, Vec<(Epoch, Pattern, u16)>>,
     lists: FxHashMap<u16, Vec<ListEntry>>,
@@ -46,15 +50,25 @@ pub struct Towards<'a> {
 impl<'a> Forwarding<'a> {
     /// `tables` has each switch's, in the network's order.
     pub fn new(network: &'a Network, tables: &'a [Tables]) -> Self {
-        let graph = Graph::new(network);
-        let switches = network.switch_ids().zip(tables).map(|(switch, tables)| {
-            let ports = graph
-                .steps(switch)
+        let mut ports = vec![Vec::new(); network.switches.len()];
+        for link in network.link_ids() {
+            network
+                .link(link)
+                .ends
                 .iter()
-                .map(|step| (network.link(step.link).from(switch)[0].port, step.link));
-            SwitchTables::new(tables, &ports.collect::<Vec<_>>())
-        });
-        Self { network, switches: switches.collect(), graph }
+                .for_each(|&End { switch, port }| ports[switch.index()].push((port, link)));
+        }
+        let switches =
+            tables.iter().zip(ports).map(|(tables, ports)| SwitchTables::new(tables, &ports));
+        Self { network, switches: switches.collect(), graph: Graph::new(network) }
+    }
+
+    fn link_at(&self, switch: SwitchId, port: Port) -> Option<LinkId> {
+        self.switches[switch.index()]
+            .ports
+            .iter()
+            .find(|(known, _)| *known == port)
+            .map(|&(_, link)| link)
     }
 
     pub fn graph(&self) -> &Graph {
@@ -63,14 +77,22 @@ impl<'a> Forwarding<'a> {
 
     /// For packets to the first host of `destination` or, if it has none, to the switch as such.
     pub fn towards(&'a self, destination: SwitchId) -> Towards<'a> {
-        let last = &self.switches[destination.index()];
         let host = self.network.hosts.iter().find(|host| host.at.switch == destination);
+        self.towards_host(destination, host.map(|host| (host, host.ip.addr())))
+    }
+
+    fn towards_host(
+        &'a self,
+        destination: SwitchId,
+        host: Option<(&Host, Ipv4Addr)>,
+    ) -> Towards<'a> {
+        let last = &self.switches[destination.index()];
         let own_number = last
             .tables
             .get(&rows::identity_key())
             .and_then(|identity| identity.of(Action::Identify));
         let number = |switch: &SwitchTables<'_>| match host {
-            Some(host) => switch.locate(host.ip.addr())?.of(Action::Remote),
+            Some((_, address)) => switch.locate(address)?.of(Action::Remote),
             None => own_number,
         };
         let numbers: Vec<_> = self
@@ -86,8 +108,8 @@ impl<'a> Forwarding<'a> {
                 })
                 .collect()
         });
-        let delivers = host.is_none_or(|host| {
-            last.locate(host.ip.addr()).and_then(|value| value.of(Action::Local))
+        let delivers = host.is_none_or(|(host, address)| {
+            last.locate(address).and_then(|value| value.of(Action::Local))
                 == Some([host.at.port.0.into()])
         });
         Towards { forwarding: self, destination, delivers, rules: rules.collect(), numbers }
@@ -110,7 +132,12 @@ impl<'a> SwitchTables<'a> {
             .collect();
         entries.sort_unstable_by_key(|(key, _)| (Reverse(key.priority), **key));
 
-        let mut this = Self { tables, rules: FxHashMap::default(), lists: FxHashMap::default() };
+        let mut this = Self {
+            tables,
+            ports: ports.to_vec(),
+            rules: FxHashMap::default(),
+            lists: FxHashMap::default(),
+        };
         for (key, action) in entries {
             let [first, second] = key.values();
             let (value, mask) = key.fields().last().unwrap_or_default();

@@ -1,0 +1,237 @@
+//! `twinpath status`, `paths`, `trace` and `reload`, which talk to a running controller.
+
+use std::{
+    collections::BTreeMap,
+    io::{self, Write},
+    net::{Ipv4Addr, SocketAddr, SocketAddrV4},
+    time::Duration,
+};
+
+use serde::Serialize;
+use tonic::{Code, Response, Status, transport::Channel};
+use twinpath_proto::api::{control_client::ControlClient, *};
+use twinpath_topology::Protocol;
+
+use crate::{
+    args::Format,
+    failure::{Failure, Result},
+    output,
+    tls::{ApiTls, Credentials},
+};
+
+pub const DEFAULT_API: SocketAddr = SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 9550));
+const TIMEOUT: Duration = Duration::from_secs(120);
+const MAX_PAIRS_SHOWN: usize = 10;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The controller's API
+    #[arg(long, value_name = "HOST:PORT", default_value_t = DEFAULT_API.to_string(), value_parser = crate::args::address)]
+    api: String,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    tls: ApiTls,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct PathsArgs {
+    /// The first switch
+    from: String,
+    /// The last switch
+    to: String,
+    #[command(flatten)]
+    remote: Args,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct TraceArgs {
+    /// An address, a host, or a switch with a host
+    src: String,
+    /// The same
+    dst: String,
+    /// icmp, tcp, udp, sctp or a number
+    #[arg(long, default_value = "udp")]
+    protocol: Protocol,
+    #[arg(long, value_name = "PORT", default_value_t = 0)]
+    src_port: u16,
+    #[arg(long, value_name = "PORT", default_value_t = 0)]
+    dst_port: u16,
+    #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u8).range(0..64))]
+    dscp: u8,
+    #[command(flatten)]
+    remote: Args,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct ReloadArgs {
+    /// Show what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    remote: Args,
+}
+
+impl Args {
+    fn ask<T: Serialize>(
+        &self,
+        call: impl AsyncFnOnce(ControlClient<Channel>) -> std::result::Result<Response<T>, Status>,
+        print: impl FnOnce(&mut Box<dyn Write>, &T) -> io::Result<()>,
+    ) -> Result {
+        let tls = self.tls.read()?.as_ref().map(Credentials::client);
+        let unreachable = |error: &dyn std::error::Error| {
+            let (api, cause) = (&self.api, twinpath_p4runtime::root_cause(error));
+            Failure::Run(format!(
+                "no controller answers at {api}: {cause}\n help: start `twinpath run`, or give its address with --api and, if it has TLS, a certificate"
+            ))
+        };
+        let answer = tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(
+            async {
+                let endpoint = twinpath_p4runtime::endpoint(&self.api, tls.as_ref())
+                    .map_err(|error| unreachable(&error))?;
+                let channel = endpoint
+                    .timeout(TIMEOUT)
+                    .connect()
+                    .await
+                    .map_err(|error| unreachable(&error))?;
+                call(ControlClient::new(channel).max_decoding_message_size(64 << 20)).await.map_err(
+                    |status| match status.code() {
+                        Code::InvalidArgument => Failure::Refused(status.message().into()),
+                        _ if std::error::Error::source(&status).is_some() => unreachable(&status),
+                        _ => Failure::Run(status.message().into()),
+                    },
+                )
+            },
+        )?;
+        let mut out = output::open(None)?;
+        match self.format {
+            Format::Json => output::json(&mut out, answer.get_ref())?,
+            Format::Text => print(&mut out, answer.get_ref())?,
+        }
+        Ok(out.flush()?)
+    }
+}
+
+pub fn status(args: Args) -> Result {
+    args.ask(async |mut client| client.status(StatusRequest {}).await, print_status)
+}
+
+pub fn paths(PathsArgs { from, to, remote }: PathsArgs) -> Result {
+    remote.ask(
+        async |mut client| client.paths(PathsRequest { from, to }).await,
+        |out, answer| print_paths(out, &answer.paths),
+    )
+}
+
+pub fn trace(
+    TraceArgs { src, dst, protocol, src_port, dst_port, dscp, remote }: TraceArgs,
+) -> Result {
+    let request = TraceRequest {
+        src,
+        dst,
+        protocol: protocol.0.into(),
+        src_port: src_port.into(),
+        dst_port: dst_port.into(),
+        dscp: dscp.into(),
+    };
+    remote.ask(
+        async |mut client| client.trace(request).await,
+        |out, answer| {
+            writeln!(out, "use: {}", answer.r#use)?;
+            print_paths(out, &answer.paths)
+        },
+    )
+}
+
+pub fn reload(ReloadArgs { dry_run, remote }: ReloadArgs) -> Result {
+    remote.ask(
+        async |mut client| client.reload(ReloadRequest { dry_run }).await,
+        |out, answer| {
+            answer.changes.iter().try_for_each(|change| writeln!(out, "{change}"))?;
+            let verdict = match (answer.changes.is_empty(), answer.applied, answer.ready) {
+                (true, ..) => "nothing has changed",
+                (_, false, _) => "not applied: this was a dry run",
+                (_, true, true) => "applied",
+                (_, true, false) => {
+                    "applied, but the network is not ready yet: see `twinpath status`"
+                }
+            };
+            writeln!(out, "{verdict}")
+        },
+    )
+}
+
+fn print_paths(out: &mut impl Write, paths: &[Path]) -> io::Result<()> {
+    let row = |path: &Path| {
+        let by = if path.supplier == "tags" {
+            format!("tag {}", path.tag)
+        } else {
+            path.supplier.clone()
+        };
+        vec![path.name.clone(), by, path.switches.join(" > "), path.fate.clone()]
+    };
+    output::table(
+        out,
+        &["path", "by", "switches", "fate"],
+        &paths.iter().map(row).collect::<Vec<_>>(),
+    )
+}
+
+fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()> {
+    if !status.leader {
+        return writeln!(out, "standby");
+    }
+    let readiness = if status.ready { "ready" } else { "not ready" };
+    writeln!(
+        out,
+        "leader, {readiness}; {} plans, {} updates written\n",
+        status.plans, status.updates_written
+    )?;
+    let counts = |counts: &BTreeMap<String, u64>| {
+        counts
+            .iter()
+            .map(|(reason, count)| format!("{count} {reason}"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let switch = |s: &Switch| {
+        vec![
+            s.name.clone(),
+            s.address.clone(),
+            s.state.clone(),
+            s.entries.to_string(),
+            counts(&s.drops),
+            counts(&s.detours),
+        ]
+    };
+    output::table(
+        out,
+        &["switch", "address", "state", "entries", "drops", "detours"],
+        &status.switches.iter().map(switch).collect::<Vec<_>>(),
+    )?;
+    status
+        .switches
+        .iter()
+        .filter(|switch| !switch.problem.is_empty())
+        .try_for_each(|switch| writeln!(out, "{}", switch.problem))?;
+    writeln!(out)?;
+    let link = |l: &Link| {
+        vec![
+            format!("{} - {}", l.a, l.b),
+            l.state.clone(),
+            l.failures.to_string(),
+            format!("{:.2} ms", l.round_trip_us as f64 / 1e3),
+        ]
+    };
+    output::table(
+        out,
+        &["link", "state", "failures", "round trip"],
+        &status.links.iter().map(link).collect::<Vec<_>>(),
+    )?;
+    writeln!(out, "\n{} unprotected pairs", status.unprotected_pairs)?;
+    for UnprotectedPair { from, to, link } in status.unprotected.iter().take(MAX_PAIRS_SHOWN) {
+        let why = if link.is_empty() { "no route".into() } else { format!("no repair for {link}") };
+        writeln!(out, "  {from} to {to}: {why}")?;
+    }
+    Ok(())
+}

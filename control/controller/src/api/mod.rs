@@ -1,0 +1,243 @@
+//! The gRPC API of a running controller, and its Prometheus metrics.
+
+mod metrics;
+mod status;
+
+use std::{net::Ipv4Addr, sync::Arc, time::Duration};
+
+use tokio::{net::TcpListener, sync::Mutex, task::JoinSet, time::timeout};
+use tonic::{
+    Request, Response, Status,
+    transport::{Server, ServerTlsConfig, server::TcpIncoming},
+};
+use tracing::{error, info};
+use twinpath_proto::{
+    api::{
+        control_server::{Control, ControlServer},
+        *,
+    },
+    v1::Entity,
+};
+use twinpath_routing::{Tag, Walk};
+use twinpath_topology::{InputError, Network, SwitchId};
+
+use crate::{
+    Blueprint, Codec, Forwarding,
+    daemon::{Daemon, Progress},
+    forwarding::Packet,
+};
+
+const READ_TIMEOUT: Duration = Duration::from_secs(2);
+const RELOAD_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Reads the network file, as it was read at the start.
+pub type Loader = Arc<dyn Fn() -> Result<Blueprint, InputError> + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Api {
+    daemon: Arc<Daemon>,
+    load: Loader,
+    reloading: Arc<Mutex<()>>,
+}
+
+type Reply<T> = Result<Response<T>, Status>;
+
+fn invalid(error: InputError) -> Status {
+    Status::invalid_argument(error.to_string())
+}
+
+/// Off the threads that probe.
+async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Status> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Status::internal(error.to_string()))
+}
+
+impl Api {
+    pub fn new(daemon: Arc<Daemon>, load: Loader) -> Self {
+        Self { daemon, load, reloading: Arc::default() }
+    }
+
+    pub async fn serve(
+        self,
+        listener: TcpListener,
+        tls: Option<ServerTlsConfig>,
+    ) -> Result<(), tonic::transport::Error> {
+        let mut server = match tls {
+            Some(tls) => Server::builder().tls_config(tls)?,
+            None => Server::builder(),
+        };
+        server
+            .add_service(ControlServer::new(self))
+            .serve_with_incoming(TcpIncoming::from(listener))
+            .await
+    }
+
+    /// Logs what it does, or why it does nothing.
+    pub async fn reload_file(&self, dry_run: bool) -> Result<ReloadResponse, Status> {
+        let _one_at_a_time = self.reloading.lock().await;
+        let load = self.load.clone();
+        let new = aside(move || load())
+            .await?
+            .inspect_err(|why| error!(alarm = "reload_refused", "nothing is reloaded: {why}"))
+            .map_err(invalid)?;
+        let changes = self.daemon.blueprint.borrow().network().changes_to(new.network());
+        let applied = !dry_run && !changes.is_empty();
+        if applied {
+            info!("reloading: {}", changes.join("; "));
+            self.daemon.blueprint.send_replace(new.clone());
+        }
+        let is_ready = |progress: &Progress| {
+            progress.is_ready && (!applied || Arc::ptr_eq(&progress.blueprint.0, &new.0))
+        };
+        let patience =
+            if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
+        let ready = timeout(patience, self.daemon.progress().wait_for(is_ready)).await.is_ok();
+        Ok(ReloadResponse { changes, applied, ready })
+    }
+
+    fn leading(&self) -> Result<Progress, Status> {
+        match self.daemon.is_leader() {
+            true => Ok(self.daemon.progress().borrow().clone()),
+            false => {
+                Err(Status::failed_precondition("this controller is a standby; ask the leader"))
+            }
+        }
+    }
+}
+
+/// Reads from all connected switches at once. The others, and the slow, give nothing.
+async fn read_all(progress: &Progress, wanted: Vec<Entity>) -> Vec<Option<Vec<Entity>>> {
+    let mut reads = JoinSet::new();
+    for (&switch, client) in &progress.clients {
+        let (client, wanted) = (client.clone(), wanted.clone());
+        reads.spawn(async move {
+            (switch, timeout(READ_TIMEOUT, client.read(wanted)).await.ok().and_then(Result::ok))
+        });
+    }
+    let mut found = vec![None; progress.blueprint.network().switches.len()];
+    reads
+        .join_all()
+        .await
+        .into_iter()
+        .for_each(|(switch, entities)| found[switch.index()] = entities);
+    found
+}
+
+fn path(network: &Network, from: SwitchId, name: &str, tag: Option<Tag>, walk: Walk) -> Path {
+    Path {
+        name: name.into(),
+        supplier: if tag.is_some() { "tags" } else { "on-demand" }.into(),
+        tag: tag.unwrap_or_default().0.into(),
+        switches: network
+            .switches_along(from, &walk.links)
+            .into_iter()
+            .map(|switch| network.name(switch).into())
+            .collect(),
+        links: walk.links.iter().map(|link| link.0).collect(),
+        fate: walk.fate.to_string(),
+    }
+}
+
+/// An address, a host's name, or the name of a switch with a host.
+fn address(network: &Network, text: &str) -> Result<Ipv4Addr, Status> {
+    let by_name = network
+        .hosts
+        .iter()
+        .find(|host| host.name == text)
+        .or_else(|| network.hosts.iter().find(|host| network.name(host.at.switch) == text));
+    let unknown = || {
+        invalid(InputError::unknown(
+            0,
+            "address or host",
+            text,
+            network.hosts.iter().map(|host| host.name.as_str()),
+        ))
+    };
+    text.parse().ok().or(by_name.map(|host| host.ip.addr())).ok_or_else(unknown)
+}
+
+#[tonic::async_trait]
+impl Control for Api {
+    async fn status(&self, _: Request<StatusRequest>) -> Reply<StatusResponse> {
+        status::gather(&self.daemon).await.map(Response::new)
+    }
+
+    async fn paths(&self, request: Request<PathsRequest>) -> Reply<PathsResponse> {
+        let (progress, request) = (self.leading()?, request.into_inner());
+        let network = progress.blueprint.network();
+        let (from, to) = (
+            network.find(&request.from, 0).map_err(invalid)?,
+            network.find(&request.to, 0).map_err(invalid)?,
+        );
+        let plan = progress
+            .view
+            .as_ref()
+            .and_then(|view| view.plan.as_ref())
+            .ok_or_else(|| Status::unavailable("there is no plan yet"))?;
+        let routes = &plan.routes[to.index()];
+        let tags = [("default", Tag(0))]
+            .into_iter()
+            .chain(["a", "b"].into_iter().zip(routes.pair(from).into_iter().flatten()));
+        let paths = tags.map(|(name, tag)| {
+            path(
+                network,
+                from,
+                name,
+                Some(tag),
+                routes.walk(plan.planner(to).graph(), from, tag, |_| true),
+            )
+        });
+        Ok(Response::new(PathsResponse { paths: paths.collect() }))
+    }
+
+    async fn trace(&self, request: Request<TraceRequest>) -> Reply<TraceResponse> {
+        let (progress, request) = (self.leading()?, request.into_inner());
+        let (network, codec) = (progress.blueprint.0.clone(), Codec::bundled());
+        let out_of_range = |_| Status::invalid_argument("a protocol or a port is out of range");
+        let packet = Packet {
+            src: address(&network, &request.src)?,
+            dst: address(&network, &request.dst)?,
+            protocol: request.protocol.try_into().map_err(out_of_range)?,
+            ports: [
+                request.src_port.try_into().map_err(out_of_range)?,
+                request.dst_port.try_into().map_err(out_of_range)?,
+            ],
+            dscp: u8::try_from(request.dscp)
+                .ok()
+                .filter(|&dscp| dscp < 64)
+                .ok_or_else(|| Status::invalid_argument("dscp is from 0 to 63"))?,
+        };
+        let from = network
+            .owner_of(packet.src)
+            .ok_or_else(|| {
+                Status::invalid_argument(format!("no host has the address {}", packet.src))
+            })?
+            .at
+            .switch;
+        let held = read_all(&progress, codec.all_entries()).await;
+        aside(move || {
+            let tables: Vec<_> = held
+                .iter()
+                .map(|entities| codec.decode_tables(entities.as_deref().unwrap_or_default()))
+                .collect();
+            let is_up = |link: twinpath_topology::LinkId| {
+                progress.view.as_ref().is_none_or(|view| !view.links[link.index()].state.is_dead())
+            };
+            let (choice, copies) = Forwarding::new(&network, &tables).trace(from, &packet, is_up);
+            let paths = copies.into_iter().map(|(name, tag, walk)| {
+                let last = network.switches_along(from, &walk.links).pop().unwrap_or(from);
+                let path = path(&network, from, name, tag, walk);
+                if held[last.index()].is_some() {
+                    path
+                } else {
+                    Path { fate: "switch_not_answering".into(), ..path }
+                }
+            });
+            Response::new(TraceResponse { r#use: choice.to_string(), paths: paths.collect() })
+        })
+        .await
+    }
+
+    async fn reload(&self, request: Request<ReloadRequest>) -> Reply<ReloadResponse> {
+        self.reload_file(request.into_inner().dry_run).await.map(Response::new)
+    }
+}

@@ -1,0 +1,119 @@
+//! The state of the whole network, for `status` and the metrics.
+
+use std::collections::BTreeMap;
+
+use tonic::Status;
+use twinpath_proto::api::{Link, StatusResponse, Switch, UnprotectedPair};
+use twinpath_routing::{Fate, Tag};
+use twinpath_topology::{LinkId, Network, SwitchId};
+
+use super::{aside, read_all};
+use crate::{Codec, Counters, Plan, daemon::Daemon};
+
+const MAX_LISTED_PAIRS: usize = 100;
+
+pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
+    let (progress, leader) = (daemon.progress().borrow().clone(), daemon.is_leader());
+    let counts = read_all(&progress, Codec::bundled().all_counters()).await;
+    aside(move || {
+        let (network, view) = (progress.blueprint.network(), progress.view.as_deref());
+        let switches = network.switch_ids().zip(&network.switches).zip(counts).map(
+            |((id, switch), counts)| {
+                let mut counters = Counters::default();
+                Codec::bundled().decode_counters(&counts.unwrap_or_default(), &mut counters);
+                let owned = |counts: BTreeMap<&str, u64>| {
+                    counts.into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect()
+                };
+                let (is_online, entries) =
+                    view.map_or((false, 0), |view| view.switches[id.index()]);
+                let state = if is_online {
+                    "online"
+                } else if progress.clients.contains_key(&id) {
+                    "connecting"
+                } else {
+                    "offline"
+                };
+                Switch {
+                    name: switch.name.clone(),
+                    address: switch.address.clone(),
+                    state: state.into(),
+                    problem: progress
+                        .problems
+                        .get(&id)
+                        .filter(|_| !is_online)
+                        .cloned()
+                        .unwrap_or_default(),
+                    entries: entries as u64,
+                    drops: owned(counters.drops),
+                    detours: owned(counters.detours),
+                }
+            },
+        );
+        let links = network.link_ids().map(|id| {
+            let [a, b] = network.link(id).switches().map(|end| network.name(end).to_owned());
+            let seen = view.map(|view| view.links[id.index()]).unwrap_or_default();
+            Link {
+                a,
+                b,
+                state: seen.state.to_string(),
+                failures: seen.failures,
+                round_trip_us: seen.round_trip.as_micros() as u64,
+            }
+        });
+        let (mut unprotected_pairs, mut unprotected) = (0, Vec::new());
+        for (from, to, link) in view
+            .and_then(|view| view.plan.as_deref())
+            .into_iter()
+            .flat_map(|plan| exposed(network, plan))
+        {
+            unprotected_pairs += 1;
+            if unprotected.len() < MAX_LISTED_PAIRS {
+                let link = link.map(|link| network.link_name(link)).unwrap_or_default();
+                unprotected.push(UnprotectedPair {
+                    from: network.name(from).into(),
+                    to: network.name(to).into(),
+                    link,
+                });
+            }
+        }
+        StatusResponse {
+            leader,
+            ready: progress.is_ready,
+            switches: switches.collect(),
+            links: links.collect(),
+            unprotected_pairs,
+            unprotected,
+            plans: progress.statistics.plans,
+            updates_written: progress.statistics.updates_written,
+            path_computations: progress.statistics.path_computations,
+        }
+    })
+    .await
+}
+
+/// The pairs without a route, and those with a link on their path that has no repair.
+fn exposed<'a>(
+    network: &'a Network,
+    plan: &'a Plan,
+) -> impl Iterator<Item = (SwitchId, SwitchId, Option<LinkId>)> + 'a {
+    network.switch_ids().flat_map(move |to| {
+        let (routes, graph) = (&plan.routes[to.index()], plan.planner(to).graph());
+        // A repair depends only on where it begins, so each switch is tried once.
+        let has_repair: Vec<_> = network
+            .switch_ids()
+            .map(|from| {
+                let first = routes.hop(from, Tag(0), |_| true);
+                first.is_ok_and(|first| {
+                    routes.walk(graph, from, Tag(0), |link| link != first.link).fate
+                        == Fate::Delivered
+                })
+            })
+            .collect();
+        network.switch_ids().filter(move |&from| from != to).filter_map(move |from| {
+            let path = routes.path(graph, from, Tag(0));
+            let mut hops = path.iter().zip(network.switches_along(from, &path));
+            let weak = hops.find(|(_, switch)| !has_repair[switch.index()]).map(|(&link, _)| link);
+            (path.is_empty() || weak.is_some()).then_some((from, to, weak))
+        })
+    })
+}
