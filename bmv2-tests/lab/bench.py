@@ -26,6 +26,7 @@ PORTS = (1, 2, 3, 4)
 EPOCH = 5
 INCARNATION = 77
 WINDOW = 16
+ROUND = 9
 BOTH_PORT, A_PORT, B_PORT, ON_DEMAND_PORT = 5000, 5001, 5002, 5003
 
 # The port, and the frame. On the CPU port: the packet-out's port, too.
@@ -39,12 +40,14 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         finsy.P4DigestEntry("route_digest_t", max_list_size=1),
         finsy.P4MulticastGroupEntry(1, replicas=[(2, 1), (3, 2)]),
         finsy.P4MulticastGroupEntry(2, replicas=[(4, 1), (4, 2)]),
+        finsy.P4MulticastGroupEntry(3, replicas=[(2, 1), (3, 1), (CPU, 1)]),
+        entry("round", {"valid": 1}, "take_part", round=ROUND, group=3),
         entry("identity", {"valid": 1}, "identify", **identity),
         entry("side", {"port": 1}, "host_port"),
         entry("prefix", {"address": "10.0.1.1/32"}, "local", port=1, mac=0x020000000101),
         entry("window", {"first_switch": 2}, "use_slots", base=32, mask=WINDOW - 1),
-        entry("request", {"selector": 0}, "choose", choice=1, on_demand=1),
-        entry("request", {"selector": 1}, "choose", choice=2, on_demand=1),
+        entry("request", {"selector": 0}, "choose", choice=1, pair=1),
+        entry("request", {"selector": 1}, "choose", choice=2, pair=1),
     ]
     for port in PORTS[1:]:
         found.append(entry("side", {"port": port}, "fabric_port", index=port, port_bit=1 << port))
@@ -54,9 +57,9 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         found.append(entry("prefix", {"address": net}, "remote", destination=number))
         found.append(entry("current", {"destination": number}, "set_epoch", epoch=EPOCH))
     policies = [(BOTH_PORT, 3, 0), (A_PORT, 1, 0), (B_PORT, 2, 0), (ON_DEMAND_PORT, 3, 1)]
-    for port, choice, on_demand in policies:
+    for port, choice, pair in policies:
         match = {"has_ports": "1/&1", "dst_port": f"{port}/&65535"}
-        found.append(entry("policy", match, "choose", 1, choice=choice, on_demand=on_demand))
+        found.append(entry("policy", match, "choose", 1, choice=choice, pair=pair))
     return found + tagged_entries() + pinned_entries()
 
 
@@ -86,12 +89,12 @@ def tagged_entries() -> list[Any]:
 def pinned_entries() -> list[Any]:
     """Path a to switch 3 is the source route 2, 7, 8, and path b the path ID 0xb."""
     hops = {f"hops{i}": word for i, word in enumerate([0x20007, 0x80101] + [0x1010101] * 7)}
-    a, b = ({"destination": 3, "path_b": b, "port": 2 + b} for b in (0, 1))
+    a, b = ({"destination": 3, "path_b": b, "port": 2 + b, "pair": 1} for b in (0, 1))
     return [
-        entry("edge.pinned", {"destination": 3, "choice": 1}, "pin", port=2),
-        entry("edge.pinned", {"destination": 3, "choice": 2}, "pin", port=3),
-        entry("edge.pinned", {"destination": 3, "choice": 3}, "pin_both", group=1),
-        entry("edge.pinned", {"destination": 4, "choice": 1}, "decline"),
+        entry("edge.pinned", {"destination": 3, "choice": 1, "pair": 1}, "pin", port=2),
+        entry("edge.pinned", {"destination": 3, "choice": 2, "pair": 1}, "pin", port=3),
+        entry("edge.pinned", {"destination": 3, "choice": 3, "pair": 1}, "pin_both", group=1),
+        entry("edge.pinned", {"destination": 4, "choice": 1, "pair": 1}, "decline"),
         entry("stamp", a, "push_source_route", length=10, **hops),
         entry("stamp", b, "push_path_id", id=0xB),
         entry("path_id", {"destination": 3, "id": 0}, "swap", id=0xCAFE, port=4),

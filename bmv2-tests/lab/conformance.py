@@ -5,7 +5,7 @@ import random
 import time
 
 from . import frames
-from .bench import CPU, EPOCH, Stimulus, bench, entities
+from .bench import CPU, EPOCH, ROUND, Stimulus, bench, entities
 from .programs import ROOT, Json, describe_switch
 from .runtime import encode_packet_out, update
 
@@ -71,6 +71,12 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
     elif draw < 0.12:
         sender = rng.choice(["10.0.1.1", "10.0.1.1", "0.0.0.0"])
         frame = frames.arp(sender, f"10.0.1.{rng.randrange(4)}", rng.choice([1, 1, 2]))
+    elif draw < 0.16 or (port == CPU and draw < 0.75):
+        round_number, source = (
+            rng.choice([ROUND, ROUND, ROUND, 1]),
+            rng.choice([rng.randrange(99), 65535]),
+        )
+        frame = frames.discovery(rng.randrange(16, 20), round_number, source, 2, rng.randbytes(6))
     else:
         frame = random_ipv4(rng, from_host=port in (1, CPU))
     # Damage to a probe's spacing would make its effect depend on the clock.
@@ -89,8 +95,9 @@ def stimuli(seed: int, count: int) -> list[Stimulus]:
 
 
 def without_clock(frame: bytes) -> bytes:
-    """Zeroes the one field in which two switches must differ: a probe's timestamp."""
-    return frame[:28] + bytes(4) + frame[32:] if frame[12:14] == b"\x88\xb5" else frame
+    """Zeroes the one field in which two switches must differ: a control frame's timestamp."""
+    at = 28 if frame[14] < frames.EXPLORE else 22
+    return frame[:at] + bytes(4) + frame[at + 4 :] if frame[12:14] == b"\x88\xb5" else frame
 
 
 def answers(kind: str, sent: list[Stimulus], tag_in_dscp: bool) -> Json:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 GATEWAY_MAC = bytes.fromhex("027477000001")
 HOST_MAC = bytes.fromhex("020000000101")
 PATH_ID, REQUEST, SOURCE_ROUTE, MARK = 154, 155, 156, 158
+EXPLORE, SELECT = 16, 17
 PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY = 1, 2, 3
 
 
@@ -58,6 +59,13 @@ def arp(sender: str, target: str, operation: int = 1) -> bytes:
 def probe(kind: int, flags: int = 0, number: int = 0, limit: int = 3, spacing: int = 0) -> bytes:
     body = struct.pack("!BBHHHHIIQ", kind, flags, 0, 0, number, limit, spacing, 0, 0)
     return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + body
+
+
+def discovery(
+    kind: int, round_number: int, source: int, sender: int = 0, body: bytes = b""
+) -> bytes:
+    header = struct.pack("!BBHHHIH", kind, 0, round_number, source, sender, 0, len(body))
+    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + header + body
 
 
 def mark(

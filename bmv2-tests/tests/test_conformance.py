@@ -32,9 +32,11 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
 
 
 def comparable(entity):
-    if isinstance(entity, finsy.P4MulticastGroupEntry):
-        return str((entity.multicast_group_id, sorted(map(repr, entity.replicas))))
-    return str(entity.encode(SCHEMA))
+    encoded = entity.encode(SCHEMA)
+    group = encoded.packet_replication_engine_entry.multicast_group_entry
+    if group.multicast_group_id:
+        return str((group.multicast_group_id, sorted(map(str, group.replicas))))
+    return str(encoded)
 
 
 def test_finsy_programs_and_reads_the_switch():
@@ -54,7 +56,7 @@ def test_finsy_programs_and_reads_the_switch():
             await switch.write([packet])
             answer = await asyncio.wait_for(anext(switch.read_packets()), 10)
             assert (answer.payload, answer["port"]) == (query, 3)
-            await switch.delete_many(finsy.P4TableEntry("rule"))
+            await switch.delete_many([finsy.P4TableEntry("rule")])
             assert [e async for e in switch.read(finsy.P4TableEntry("rule"))] == []
 
     with benches.bench(KIND):

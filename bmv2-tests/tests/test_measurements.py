@@ -1,4 +1,4 @@
-"""Figures that depend on the machine, on Abilene and by default with 10 ms probes. Not part of CI."""
+"""Figures that depend on the machine: on Abilene, by default with 10 ms probes. Not in CI."""
 
 import contextlib
 import random

@@ -8,7 +8,16 @@ import time
 import urllib.request
 
 import pytest
-from conftest import DETECTION, KIND, assert_lossless, flow, network, ping_counts, policy, start_ping
+from conftest import (
+    DETECTION,
+    KIND,
+    assert_lossless,
+    flow,
+    network,
+    ping_counts,
+    policy,
+    start_ping,
+)
 
 from lab.fabric import running
 from lab.programs import start_controller, twinpath, twinpath_json, wait_for

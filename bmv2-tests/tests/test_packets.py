@@ -161,14 +161,30 @@ def test_requests_over_the_budget_go_by_tags():
         assert out and bench.packet_ins
 
 
+def test_only_an_explorations_first_copy_is_flooded_and_all_are_reported(bench):
+    copies = [(port, frames.discovery(frames.EXPLORE, benches.ROUND, 7, port)) for port in (4, 2)]
+    out = bench.exchange(*copies)
+    assert [(port, frame[20:22]) for port, frame in out] == [(2, b"\0\1"), (3, b"\0\1")]
+    first, second = (packet.payload for packet in bench.packet_ins)
+    assert (first[20:22], second[20:22]) == (b"\0\4", b"\0\2")
+    assert first[22:26] < second[22:26]
+
+
 def with_byte(frame, at, value):
     return frames.with_checksum(frame[:at] + bytes([value]) + frame[at + 1 :])
 
 
 PLAIN = ipv4(TAGGED)
 BAD = {
-    "truncated": [(1, PLAIN[:20]), (1, PLAIN[:36]), (1, PLAIN[:-1]), (2, probe(1)[:30])],
-    "bad_header": [(1, with_byte(PLAIN, *change)) for change in [(14, 0x65), (14, 0x44), (17, 19)]],
+    "truncated": [
+        (1, PLAIN[:20]),
+        (1, PLAIN[:36]),
+        (1, PLAIN[:-1]),
+        (2, probe(1)[:30]),
+        (2, frames.discovery(frames.SELECT, benches.ROUND, 7, body=bytes(10))[:-1]),
+    ],
+    "bad_header": [(1, with_byte(PLAIN, *change)) for change in [(14, 0x65), (14, 0x44), (17, 19)]]
+    + [(2, frames.discovery(*fields)) for fields in [(19, 9, 7), (16, 9, 60000)]],
     "bad_checksum": [(1, PLAIN[:22] + b"\x01" + PLAIN[23:])],
     "bad_option": [
         (1, ipv4(TAGGED, bytes([155, 4, 0, 1]))),
@@ -183,9 +199,11 @@ BAD = {
         *((1, ipv4(TAGGED, o)) for o in (mark(EPOCH, 2), path_id(0), source_route([2], 0))),
         (1, ipv4(TAGGED, request_option(0) + mark(EPOCH, 2))),
         (1, probe(frames.PROBE_ECHO)),
+        (1, frames.discovery(frames.EXPLORE, benches.ROUND, 7)),
         (1, b"\0\2" + bytes(10) + b"\x88\xb6" + ipv4(TAGGED, mark(EPOCH, 2))),
     ],
     "not_routable": [(1, PLAIN[:12] + b"\x86\xdd" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],
+    "stale_round": [(2, frames.discovery(frames.EXPLORE, benches.ROUND - 1, 7))],
     "unknown_port": [(CPU, PLAIN, 9)],
     "unknown_destination": [(1, ipv4("192.0.2.1"))],
     "ttl_expired": [(1, ipv4(TAGGED, ttl=1)), (2, ipv4(HERE, ttl=0))],

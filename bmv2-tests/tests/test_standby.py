@@ -28,7 +28,12 @@ def cluster(**routing):
 
             def controller(until):
                 # The first member that it is given is not there.
-                flags = ["--etcd", f"127.0.0.1:1,{CLIENTS}", "--api", f"127.0.0.1:{9600 + len(started)}"]
+                flags = [
+                    "--etcd",
+                    f"127.0.0.1:1,{CLIENTS}",
+                    "--api",
+                    f"127.0.0.1:{9600 + len(started)}",
+                ]
                 started.append(start_controller(fabric.file, *flags))
                 started[-1].wait_for_log(until)
                 time.sleep(1)
@@ -46,7 +51,11 @@ def tables(fabric):
 
 def test_a_standby_takes_over_and_writes_nothing():
     with cluster() as (fabric, _, controller):
-        leader, second, third = controller("ready\n"), controller("standing by"), controller("standing by")
+        leader, second, third = (
+            controller("ready\n"),
+            controller("standing by"),
+            controller("standing by"),
+        )
         assert not twinpath_json("status", "--api", "127.0.0.1:9602", "--format", "json")["leader"]
         with flowing(fabric, [flow(fabric, "s1", "s2", 7000)]) as traffic:
             leader.kill()

@@ -44,6 +44,7 @@ header packet_in_t {
     // For a packet that asks for an on-demand path: where to, and which.
     switch_t destination;
     bit<8> choice;
+    bit<8> pair;
 }
 
 header ethernet_t {
@@ -87,6 +88,24 @@ header probe_t {
     // Microseconds: when it left and, once it is back, how long it took.
     bit<32> time;
     port_set_t dead_ports;
+}
+
+// Discovery shares the probes' EtherType, and is told from them by its first byte.
+const bit<8> DISCOVERY_EXPLORE = 16;
+const bit<8> DISCOVERY_BACK = 18;
+// The bytes of the Ethernet header and of `discovery_t`.
+const bit<32> DISCOVERY_HEADERS = 28;
+
+header discovery_t {
+    bit<8> kind;
+    bit<8> reserved;
+    bit<16> round;
+    switch_t source;
+    switch_t sender;
+    // Microseconds: when an exploration arrived.
+    bit<32> time;
+    // The bytes of the selection that follows, which only the controller reads.
+    bit<16> length;
 }
 
 header ipv4_t {
@@ -159,6 +178,7 @@ struct headers_t {
     ethernet_t ethernet;
     arp_t arp;
     probe_t probe;
+    discovery_t discovery;
     ipv4_t ipv4;
     request_t request;
     mark_t mark;

@@ -16,7 +16,8 @@ enum bit<8> drop_t {
     DUPLICATE = 11,
     UNKNOWN_FLOW = 12,
     UNKNOWN_SELECTOR = 13,
-    BAD_SOURCE_ROUTE = 14
+    BAD_SOURCE_ROUTE = 14,
+    STALE_ROUND = 15
 }
 
 // Index into the `detours` counter: why a packet did not take the path meant for it.
@@ -88,7 +89,9 @@ struct metadata_t {
     switch_t destination;
     epoch_t epoch;
     choice_t choice;
-    bit<1> on_demand;
+    // Who supplies paths a and b. 0: tags. 1: the shortest pair, on demand. 2: the first two
+    // discovered paths, 3: the next two, and so on.
+    bit<8> pair;
     bit<16> src_port;
     bit<16> dst_port;
     tag_t tag;
@@ -117,7 +120,7 @@ struct metadata_t {
     meta.verdict = verdict_t.PUNT; \
     meta.egress_port = meta.cpu_port; \
     hdr.packet_in.setValid(); \
-    hdr.packet_in = { meta.port, asked_destination, asked_choice }; }
+    hdr.packet_in = { meta.port, asked_destination, asked_choice, meta.pair }; }
 #define UNDECIDED (meta.verdict == verdict_t.UNDECIDED)
 // Whether this many words of ours fit beside the host's options.
 #define FITS(words) (meta.host_words + (words) <= MAX_OPTION_WORDS)

@@ -26,13 +26,25 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         transition select(hdr.ethernet.ether_type) {
             ETHERTYPE_IPV4: ipv4;
             ETHERTYPE_ARP: arp;
-            ETHERTYPE_PROBE: probe;
+            ETHERTYPE_PROBE: control_frame;
             default: accept;
         }
     }
 
     state arp {
         packet.extract(hdr.arp);
+        transition accept;
+    }
+
+    state control_frame {
+        transition select(packet.lookahead<bit<8>>()) {
+            0 &&& 0xf0: probe;
+            default: discovery;
+        }
+    }
+
+    state discovery {
+        packet.extract(hdr.discovery);
         transition accept;
     }
 
@@ -187,6 +199,7 @@ control Emit(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.ethernet);
         packet.emit(hdr.arp);
         packet.emit(hdr.probe);
+        packet.emit(hdr.discovery);
         packet.emit(hdr.ipv4);
         packet.emit(hdr.request);
         packet.emit(hdr.mark);

@@ -23,6 +23,7 @@ pub const DROP_REASONS: &[&str] = &[
     "unknown_flow",
     "unknown_selector",
     "bad_source_route",
+    "stale_round",
 ];
 
 /// The meaning of each index of the `detours` counter.

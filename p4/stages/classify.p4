@@ -1,9 +1,9 @@
 // Picks a packet's path (shortest, a, b or both) and who supplies it.
 
 control Classify(inout headers_t hdr, inout metadata_t meta) {
-    action choose(bit<2> choice, bit<1> on_demand) {
+    action choose(bit<2> choice, bit<8> pair) {
         meta.choice = (choice_t)choice;
-        meta.on_demand = on_demand;
+        meta.pair = pair;
     }
 
     // The network file's policies. A miss means the shortest path.

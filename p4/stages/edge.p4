@@ -26,6 +26,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         key = {
             meta.destination: exact @name("destination");
             (bit<2>)meta.choice: exact @name("choice");
+            meta.pair: exact @name("pair");
         }
         actions = { pin; pin_both; decline; @defaultonly NoAction; }
         const default_action = NoAction;
@@ -63,16 +64,16 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         if (meta.choice == choice_t.BOTH) {
             words = MARK_WORDS + FLOW_WORDS;
         }
-        if (meta.on_demand == 1 && meta.choice == choice_t.BOTH) {
+        if (meta.pair != 0 && meta.choice == choice_t.BOTH) {
             words = words + PATH_ID_WORDS;
         }
         if (meta.choice != choice_t.SHORTEST && !FITS(words)) {
             meta.detour = detour_t.NO_ROOM;
             meta.choice = choice_t.SHORTEST;
-            meta.on_demand = 0;
+            meta.pair = 0;
         }
 
-        if (meta.on_demand == 1) {
+        if (meta.pair != 0) {
             // A packet that the controller has handed back is not punted again.
             if (pinned.apply().miss && !hdr.packet_out.isValid()) {
                 bool allowed;

@@ -3,6 +3,7 @@
 control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".port") Port() port;
     @name(".liveness") Liveness() liveness;
+    @name(".discovery") Discovery() discovery;
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
     @name(".edge") Edge() edge;
@@ -15,7 +16,10 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     apply {
         port.apply(hdr, meta);
         if (UNDECIDED) { liveness.apply(hdr, meta); }
-        if (UNDECIDED) {
+        if (!UNDECIDED) {
+        } else if (hdr.discovery.isValid()) {
+            discovery.apply(hdr, meta);
+        } else {
             locate.apply(hdr, meta);
             if (meta.verdict == verdict_t.SEND) {
                 last.apply(hdr, meta);

@@ -58,9 +58,11 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
             side.apply();
         }
 
-        if (!UNDECIDED || (hdr.probe.isValid() && meta.from_host == 0)) {
+        if (!UNDECIDED ||
+            (meta.from_host == 0 && hdr.ethernet.ether_type == ETHERTYPE_PROBE)) {
         } else if (meta.from_host == 1 &&
-                   (hdr.probe.isValid() || hdr.mark.isValid() || meta.pinned == 1)) {
+                   (hdr.ethernet.ether_type == ETHERTYPE_PROBE || hdr.mark.isValid() ||
+                    meta.pinned == 1)) {
             DROP(FORGED)
         } else if (hdr.ipv4.isValid()) {
             if (hdr.ipv4.total_length < (bit<16>)hdr.ipv4.ihl << 2) {

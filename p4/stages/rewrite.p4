@@ -26,6 +26,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
             meta.destination: exact @name("destination");
             path_b: exact @name("path_b");
             meta.egress_port: exact @name("port");
+            meta.pair: exact @name("pair");
         }
         actions = { push_path_id; push_source_route; @defaultonly NoAction; }
         const default_action = NoAction;

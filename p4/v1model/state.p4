@@ -44,6 +44,18 @@ control DeadPorts(in port_set_t died, in port_set_t revived, out port_set_t befo
     }
 }
 
+// The round in which each source's exploration was last flooded. Rounds are never 0.
+control FloodMemory(in switch_t source, in bit<16> round, out bool is_first) {
+    register<bit<16>>(MAX_SWITCHES) flooded;
+
+    apply {
+        bit<16> last;
+        flooded.read(last, (bit<32>)source);
+        flooded.write((bit<32>)source, round);
+        is_first = last != round;
+    }
+}
+
 control SequenceCounter(in switch_t destination, out bit<24> sequence) {
     register<bit<24>>(MAX_SWITCHES) next;
 

@@ -11,6 +11,7 @@
 #include "checksum.p4"
 #include "../stages/port.p4"
 #include "../stages/liveness.p4"
+#include "../stages/discovery.p4"
 #include "../stages/locate.p4"
 #include "../stages/classify.p4"
 #include "../stages/edge.p4"
@@ -81,8 +82,10 @@ control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standar
 
     apply {
         sent.count((bit<32>)std.egress_port);
-        if (hdr.ipv4.isValid() && meta.verdict != verdict_t.PUNT) {
-            meta.egress_port = (port_t)std.egress_port;
+        meta.egress_port = (port_t)std.egress_port;
+        if (hdr.discovery.isValid()) {
+            FloodCopy.apply(hdr, meta);
+        } else if (hdr.ipv4.isValid() && meta.verdict != verdict_t.PUNT) {
             rewrite.apply(hdr, meta, std.egress_rid);
             if (meta.detour != detour_t.NONE) {
                 detours.count((bit<32>)(bit<8>)meta.detour);

@@ -42,6 +42,8 @@ enum Command {
     Plan(plan::Args),
     /// Walk the table entries under every failure
     Verify(verify::Args),
+    /// Discover disjoint paths between the edge switches in one shot
+    Discover(discover::Args),
     /// Set the schemes side by side, for one network or a folder
     Compare(compare::Args),
     /// Draw a network and its paths as SVG
@@ -97,6 +99,7 @@ fn main() -> ExitCode {
             clap_complete::generate(shell, &mut Cli::command(), "twinpath", &mut script);
             output::emit(None, &String::from_utf8_lossy(&script))
         }
+        Command::Discover(args) => discover::discover(args),
         Command::Convert(args) => convert::convert(args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -152,7 +152,8 @@ fn names_stay_plain_text_in_every_output() {
         let (status, out, errors) = twinpath(&[("=n", network)], arguments);
         assert_eq!(status, 0, "{errors}");
         let is_markup = out.starts_with('<');
-        assert!(!out.contains('\x1b') && !(is_markup && out.contains("<b>")), "{arguments}");
+        assert!(!out.contains('\x1b'), "{arguments}");
+        assert!(!(is_markup && out.contains("<b>")), "{arguments}");
         assert!(
             !arguments.ends_with("csv") || !out.contains(",=") && !out.contains("\n="),
             "{out}"

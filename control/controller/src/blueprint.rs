@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use strum::VariantArray;
-use twinpath_routing::{Graph, choose_root};
-use twinpath_topology::{InputError, Network, Scheme, TagField};
+use twinpath_routing::{Graph, choose_root, discovery};
+use twinpath_topology::{InputError, Network, Paths, Scheme, TagField};
 
 use crate::{
     Codec, Job,
@@ -31,6 +31,9 @@ impl Blueprint {
     pub fn with_tables(mut network: Network) -> Result<(Self, Vec<Tables>), InputError> {
         network.check_policies()?;
         check_ports(&network)?;
+        if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
+            discovery::check_size(&network)?;
+        }
         // Chosen once, so that a failure does not move it.
         if network.routing.scheme == Scheme::Mrt && network.routing.root.is_none() {
             network.routing.root =

@@ -89,7 +89,7 @@ impl Codec {
             actions,
             packet_in: with_fields(
                 schema.header("packet_in")?,
-                &[("port", 16), ("destination", 16), ("choice", 8)],
+                &[("port", 16), ("destination", 16), ("choice", 8), ("pair", 8)],
             )?,
             packet_out: with_fields(
                 schema.header("packet_out")?,
@@ -307,7 +307,13 @@ impl Codec {
         };
         let (port, destination, choice) =
             (Port(field(0)?), field(1)?, rows::choice(field(2)?.into())?);
-        Some(Message::Packet { port, destination, choice, frame: packet.payload })
+        Some(Message::Packet {
+            port,
+            destination,
+            choice,
+            pair: field(3)? as u8,
+            frame: packet.payload,
+        })
     }
 }
 

@@ -58,6 +58,11 @@ impl Learners {
         }
     }
 
+    /// A switch that has been away may have lost questions, or gained hosts.
+    pub fn ask_again(&mut self, switch: SwitchId) {
+        self.0[switch.index()].iter_mut().for_each(|learner| learner.ask_at = Duration::ZERO);
+    }
+
     /// Asks with a sender address of zero, which any host answers and none remembers.
     pub fn ask(&mut self, switch: SwitchId, now: Duration, out: &mut Vec<Command>) {
         for learner in self.0[switch.index()].iter_mut().filter(|learner| now >= learner.ask_at) {

@@ -11,12 +11,13 @@ use twinpath_topology::{Choice, End, LinkId, Network, Port, SwitchId, TagField};
 
 use crate::tables::{
     Action, Entry, Tables,
-    rows::{self, FabricPort, Number},
+    rows::{self, FabricPort, Number, PairId},
 };
 
 /// As in the pipeline's `sizes.p4`. Number 0 is not used.
 pub const MAX_NUMBER: u16 = 16383;
 pub const MAX_FABRIC_PORTS: usize = 64;
+const FIRST_DISCOVERED_SELECTOR: u8 = 128;
 const WINDOW_SLOTS: u64 = 262_144;
 const MAX_WINDOW: u64 = 4096;
 
@@ -93,7 +94,14 @@ impl Layout {
     /// Every entry but the identity that does not depend on which links work.
     pub fn fixed_entries(&self, switch: SwitchId) -> Vec<Entry> {
         let network = &self.network;
-        let mut entries = vec![rows::request(0, Choice::A), rows::request(1, Choice::B)];
+        let a_or_b = |rank: u8| if rank.is_multiple_of(2) { Choice::A } else { Choice::B };
+        let mut entries =
+            Vec::from([0, 1].map(|path| rows::request(path, a_or_b(path), PairId::SHORTEST)));
+        // A switch has at most as many disjoint paths as links.
+        let ranks = 0..self.ports(switch).len() as u8;
+        entries.extend(ranks.map(|rank| {
+            rows::request(FIRST_DISCOVERED_SELECTOR + rank, a_or_b(rank), PairId::discovered(rank))
+        }));
         entries.extend(
             self.ports(switch)
                 .iter()

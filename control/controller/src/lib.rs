@@ -8,6 +8,7 @@ mod blueprint;
 mod codec;
 mod control;
 pub mod daemon;
+mod discovery;
 mod epochs;
 mod forwarding;
 mod hosts;

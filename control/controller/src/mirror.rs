@@ -55,6 +55,8 @@ pub struct Mirror {
     to_delete: BTreeSet<Key>,
     /// Sent and not confirmed: the switch may hold any part of it.
     in_flight: Vec<Update>,
+    /// Set when inserts keep being refused: a full table may only be waiting for the deletes.
+    pub deletes_first: bool,
     desired_counts: [usize; Table::COUNT],
     shared: FxHashMap<Shared, Sharing>,
     /// From a list's hops, under ID 0, to its ID.
@@ -247,13 +249,15 @@ impl Mirror {
         if !self.in_flight.is_empty() {
             return None;
         }
-        let level = self.to_put.first().or(self.to_delete.last())?.level();
+        self.deletes_first &= !self.to_delete.is_empty();
+        let next_put = self.to_put.first().filter(|_| !self.deletes_first);
+        let level = next_put.or(self.to_delete.last())?.level();
         let fits = |key: &&Key| key.level() == level;
         let put = |&key: &Key| match self.held.contains_key(&key) {
             true => Update::Modify(key, self.desired[&key].clone()),
             false => Update::Insert(key, self.desired[&key].clone()),
         };
-        self.in_flight = match self.to_put.is_empty() {
+        self.in_flight = match next_put.is_none() {
             false => self.to_put.iter().take_while(fits).take(BATCH_SIZE).map(put).collect(),
             true => self
                 .to_delete

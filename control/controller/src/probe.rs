@@ -8,7 +8,7 @@ use crate::tables::rows::Number;
 
 /// Both addresses are the fabric's own. No frame has the first as its source, so that a learning
 /// bridge on the wire floods a probe and its echo alike.
-const ETHERNET: [u8; 14] = [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, 0x88, 0xb5];
+pub const ETHERNET: [u8; 14] = [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, 0x88, 0xb5];
 const MINIMUM_FRAME: usize = 60;
 
 const REQUEST: u8 = 1;

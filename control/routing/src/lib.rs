@@ -5,7 +5,9 @@
 
 mod anhor;
 mod blocks;
+pub mod discovery;
 mod ecmp;
+mod flow;
 mod graph;
 mod lfa;
 mod mrt;
@@ -14,6 +16,7 @@ mod rules;
 mod spdp;
 mod tree;
 
+pub use flow::disjoint_paths;
 pub use graph::{Graph, Step};
 pub use mrt::choose_root;
 pub use planner::Planner;

@@ -52,6 +52,8 @@ pub struct Switch {
     pub cpu_port: Port,
     /// The address that traceroute shows for it.
     pub ip: Ipv4Addr,
+    /// Discovery looks for paths between the switches that have this.
+    pub is_edge: bool,
     /// Longitude and latitude, in degrees.
     pub position: Option<(f64, f64)>,
 }
@@ -117,6 +119,10 @@ impl Network {
 
     pub fn link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + Clone + use<> {
         (0..self.links.len()).map(LinkId::new)
+    }
+
+    pub fn edge_switches(&self) -> Vec<SwitchId> {
+        self.switch_ids().filter(|switch| self.switches[switch.index()].is_edge).collect()
     }
 
     pub fn name(&self, switch: SwitchId) -> &str {

@@ -32,7 +32,7 @@ keywords! {
     /// Which of its paths a packet takes. The order is that of `choice_t` in the pipeline.
     Choice { #[default] Shortest, A, B, Both }
     /// Who supplies paths a and b.
-    Paths { #[default] Tags, OnDemand }
+    Paths { #[default] Tags, OnDemand, Discovered }
 }
 
 impl Scheme {
@@ -178,8 +178,9 @@ impl Policy {
                 "scheme {scheme} has no tagged paths a and b, which `use: {}` needs",
                 self.choice
             );
-            return Err(InputError::at(line, message)
-                .help("use scheme spdp, dmrt or mrt, or `paths: on-demand`"));
+            return Err(InputError::at(line, message).help(
+                "use scheme spdp, dmrt or mrt, or `paths: on-demand` or `paths: discovered`",
+            ));
         }
         Ok(())
     }

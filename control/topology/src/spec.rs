@@ -30,6 +30,7 @@ pub struct SwitchSpec {
     pub device_id: Option<u64>,
     pub cpu_port: Option<At<u16>>,
     pub ip: Option<std::net::Ipv4Addr>,
+    pub edge: Option<bool>,
     pub lon: Option<At<f64>>,
     pub lat: Option<At<f64>>,
 }

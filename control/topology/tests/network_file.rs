@@ -6,7 +6,7 @@ use twinpath_topology::{Choice, CostModel, Port, generate, load, parse, text::de
 const EVERYTHING: &str = r#"
 switches:
   s1: { address: "127.0.0.1:9561", device_id: 1, cpu_port: 255, ip: 192.0.2.1, lon: 8.5, lat: 50 }
-  Zürich: { address: "switch.example:50001", device_id: 0, cpu_port: 3 }
+  Zürich: { address: "switch.example:50001", device_id: 0, cpu_port: 3, edge: false }
   3:
 links:
   - { a: s1, b: Zürich, cost: 2.5, a_port: 2, b_port: 2, delay: 1.5ms, km: 300, risks: [duct-7] }
@@ -32,7 +32,7 @@ policies:
   - match: { src: 10.0.1.1, dst: 10.0.2.0/24, protocol: udp, src_port: 1, dst_port: 5000, dscp: 46 }
     use: both
     paths: on-demand
-  - { match: { protocol: 89 }, use: b }
+  - { match: { protocol: 89 }, use: b, paths: discovered }
   - { match: {}, use: shortest }
 "#;
 

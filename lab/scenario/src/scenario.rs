@@ -142,9 +142,9 @@ impl Scenario {
             Match { protocol: Some(Protocol::UDP), dst_port: Some(port), ..Match::default() };
         let choice = match (spec.choice, spec.request) {
             (Some(Choice::A | Choice::B | Choice::Both), true)
-                if spec.paths == Some(Paths::Tags) =>
+                if spec.paths.is_some_and(|paths| paths != Paths::OnDemand) =>
             {
-                return error("sends requests, which get on-demand paths, not tags");
+                return error("sends requests, which get on-demand paths");
             }
             (None | Some(Choice::Shortest), true) => {
                 return error("sends requests, and so needs `use: a`, `b` or `both`");

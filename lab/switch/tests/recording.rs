@@ -28,10 +28,11 @@ fn decode<T: Message + Default>(text: &String) -> T {
     T::decode(&hex::decode(text).unwrap()[..]).unwrap()
 }
 
-/// Zeroes a probe's timestamp, as the recording does.
+/// Zeroes a probe's or an exploration's timestamp, as the recording does.
 fn without_clock(mut frame: Vec<u8>) -> Vec<u8> {
     if frame[12..14] == [0x88, 0xb5] {
-        frame[28..32].fill(0);
+        let at = if frame[14] < 16 { 28 } else { 22 };
+        frame[at..at + 4].fill(0);
     }
     frame
 }

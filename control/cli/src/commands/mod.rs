@@ -2,6 +2,7 @@
 
 pub mod compare;
 pub mod convert;
+pub mod discover;
 pub mod draw;
 pub mod generate;
 pub mod lab;

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use twinpath_routing::{Graph, Pattern, Planner, Routes, Tag};
-use twinpath_topology::{Cost, Network, SwitchId};
+use twinpath_routing::{Graph, Pattern, Planner, Routes, Tag, disjoint_paths};
+use twinpath_topology::{Cost, LinkId, Network, SwitchId};
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -21,6 +21,9 @@ pub struct Args {
     /// Compute everything, and print only totals
     #[arg(long)]
     summary: bool,
+    /// Also show up to K wholly disjoint paths for each pair, at the least total cost
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..))]
+    paths: Option<u16>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -34,6 +37,8 @@ struct Totals {
     rules: usize,
     /// Of the destination that needs the most.
     tag_bits: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    disjoint_paths: Option<usize>,
 }
 
 #[derive(Serialize)]
@@ -51,6 +56,7 @@ struct Destinations<'a> {
     network: &'a Network,
     planner: &'a Planner,
     wanted: &'a [SwitchId],
+    paths: Option<u16>,
 }
 
 pub fn plan(args: Args) -> Result {
@@ -60,7 +66,16 @@ pub fn plan(args: Args) -> Result {
         &network.switch_ids().filter(|&switch| only.is_none_or(|only| only == switch)).collect();
     let planner = &Planner::new(Graph::new(network), &network.routing);
     let totals = args.summary.then(|| {
-        let of = |routes: Routes| Totals::of(network, &routes);
+        let of = |routes: Routes| {
+            let count = |most| {
+                sources(network, &routes)
+                    .map(|from| {
+                        optimum(network, planner.graph(), [from, routes.destination], most).len()
+                    })
+                    .sum()
+            };
+            Totals { disjoint_paths: args.paths.map(count), ..Totals::of(network, &routes) }
+        };
         only.map_or_else(|| planner.map_routes(of), |only| vec![of(planner.routes(only))])
             .into_iter()
             .fold(Totals::default(), Totals::plus)
@@ -69,7 +84,8 @@ pub fn plan(args: Args) -> Result {
     let mut out = output::stdout();
     if args.format == Format::Json {
         let switches = network.switches.iter().map(|switch| switch.name.as_str()).collect();
-        let destinations = (!args.summary).then_some(Destinations { network, planner, wanted });
+        let destinations =
+            (!args.summary).then_some(Destinations { network, planner, wanted, paths: args.paths });
         output::json(
             &mut out,
             &Document { switches, links: links(network), destinations, totals },
@@ -83,14 +99,17 @@ pub fn plan(args: Args) -> Result {
             routing.scheme, routing.disjoint
         )?;
         match totals {
-            Some(Totals { destinations, reachable_pairs, rules, tag_bits }) => {
+            Some(Totals { destinations, reachable_pairs, rules, tag_bits, disjoint_paths }) => {
+                disjoint_paths
+                    .iter()
+                    .try_for_each(|count| writeln!(out, "{count} disjoint paths"))?;
                 writeln!(
                     out,
                     "{destinations} destinations, {reachable_pairs} reachable pairs, {rules} rules, tags of at most {tag_bits} bits"
                 )?;
             }
             None => wanted.iter().try_for_each(|&to| {
-                print_routes(&mut out, network, planner.graph(), &planner.routes(to))
+                print_routes(&mut out, network, planner.graph(), &planner.routes(to), args.paths)
             })?,
         }
     }
@@ -107,6 +126,10 @@ fn sources<'a>(network: &Network, routes: &'a Routes) -> impl Iterator<Item = Sw
     network.switch_ids().filter(|&source| !routes.rules(source).is_empty())
 }
 
+fn optimum(network: &Network, graph: &Graph, ends: [SwitchId; 2], most: u16) -> Vec<Vec<LinkId>> {
+    disjoint_paths(graph, ends, most.into(), network.routing.disjoint)
+}
+
 impl Totals {
     fn of(network: &Network, routes: &Routes) -> Self {
         warn_if_too_wide(network, routes);
@@ -115,6 +138,7 @@ impl Totals {
             reachable_pairs: sources(network, routes).count(),
             rules: routes.rule_count(),
             tag_bits: routes.tag_bits,
+            disjoint_paths: None,
         }
     }
 
@@ -124,6 +148,9 @@ impl Totals {
             reachable_pairs: self.reachable_pairs + other.reachable_pairs,
             rules: self.rules + other.rules,
             tag_bits: self.tag_bits.max(other.tag_bits),
+            disjoint_paths: other
+                .disjoint_paths
+                .map(|count| count + self.disjoint_paths.unwrap_or(0)),
         }
     }
 }
@@ -139,7 +166,7 @@ fn warn_if_too_wide(network: &Network, routes: &Routes) {
 
 impl Serialize for Destinations<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        let Self { network, planner, wanted } = *self;
+        let Self { network, planner, wanted, paths } = *self;
         serializer.collect_map(wanted.iter().map(|&to| {
             let routes = planner.routes(to);
             warn_if_too_wide(network, &routes);
@@ -148,6 +175,9 @@ impl Serialize for Destinations<'_> {
             if network.routing.scheme.has_pairs() {
                 let path = |source, tag| json!({ "tag": tag, "links": routes.path(planner.graph(), source, tag) });
                 plan["pairs"] = by_source(&|source| routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect());
+            }
+            if let Some(most) = paths {
+                plan["paths"] = by_source(&|source| optimum(network, planner.graph(), [source, to], most).into_iter().map(|links| json!({ "links": links })).collect());
             }
             (network.name(to), plan)
         }))
@@ -159,6 +189,7 @@ fn print_routes(
     network: &Network,
     graph: &Graph,
     routes: &Routes,
+    most: Option<u16>,
 ) -> io::Result<()> {
     warn_if_too_wide(network, routes);
     writeln!(out, "\nTo {} ({}-bit tags)\n", network.name(routes.destination), routes.tag_bits)?;
@@ -193,6 +224,20 @@ fn print_routes(
                 tag_bits(tag),
                 cost.to_string(),
                 network.path_name(source, &links),
+            ]);
+        }
+        let extra = most
+            .map(|most| optimum(network, graph, [source, routes.destination], most))
+            .unwrap_or_default();
+        for (links, rank) in extra.iter().zip(1..) {
+            let (name, cost) =
+                (format!("{rank} of {}", extra.len()), Cost::from_millionths(graph.cost_of(links)));
+            paths.push(vec![
+                String::new(),
+                name,
+                "-".into(),
+                cost.to_string(),
+                network.path_name(source, links),
             ]);
         }
         for (rule, name) in routes.rules(source).iter().zip(names()) {

@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "HOST:PORT", default_value_t = DEFAULT_API.to_string(), value_parser = crate::args::address)]
     api: String,
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    pub format: Format,
     #[command(flatten)]
     tls: ApiTls,
 }
@@ -73,11 +73,10 @@ pub struct ReloadArgs {
 }
 
 impl Args {
-    fn ask<T: Serialize>(
+    pub fn call<T>(
         &self,
         call: impl AsyncFnOnce(ControlClient<Channel>) -> std::result::Result<Response<T>, Status>,
-        print: impl FnOnce(&mut Box<dyn Write>, &T) -> io::Result<()>,
-    ) -> Result {
+    ) -> Result<T> {
         let tls = self.tls.read()?.as_ref().map(Credentials::client);
         let unreachable = |error: &dyn std::error::Error| {
             let (api, cause) = (&self.api, twinpath_p4runtime::root_cause(error));
@@ -103,10 +102,19 @@ impl Args {
                 )
             },
         )?;
+        Ok(answer.into_inner())
+    }
+
+    fn ask<T: Serialize>(
+        &self,
+        call: impl AsyncFnOnce(ControlClient<Channel>) -> std::result::Result<Response<T>, Status>,
+        print: impl FnOnce(&mut Box<dyn Write>, &T) -> io::Result<()>,
+    ) -> Result {
+        let answer = self.call(call)?;
         let mut out = output::open(None)?;
         match self.format {
-            Format::Json => output::json(&mut out, answer.get_ref())?,
-            Format::Text => print(&mut out, answer.get_ref())?,
+            Format::Json => output::json(&mut out, &answer)?,
+            Format::Text => print(&mut out, &answer)?,
         }
         Ok(out.flush()?)
     }

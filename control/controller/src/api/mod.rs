@@ -18,7 +18,7 @@ use twinpath_proto::{
     },
     v1::Entity,
 };
-use twinpath_routing::{Tag, Walk};
+use twinpath_routing::{Fate, Tag, Walk, discovery};
 use twinpath_topology::{InputError, Network, SwitchId};
 
 use crate::{
@@ -28,6 +28,8 @@ use crate::{
 };
 
 const READ_TIMEOUT: Duration = Duration::from_secs(2);
+const DISCOVERY_POLL: Duration = Duration::from_millis(50);
+const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(100);
 const RELOAD_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Reads the network file, as it was read at the start.
@@ -235,6 +237,47 @@ impl Control for Api {
             Response::new(TraceResponse { r#use: choice.to_string(), paths: paths.collect() })
         })
         .await
+    }
+
+    async fn discover(&self, _: Request<DiscoverRequest>) -> Reply<DiscoverResponse> {
+        let result = |progress: &Progress| progress.view.as_ref()?.discovered.clone();
+        let before = self.leading()?;
+        discovery::check_size(before.blueprint.network()).map_err(invalid)?;
+        before.view.as_ref().ok_or_else(|| Status::unavailable("no switch is connected"))?;
+        self.daemon.discovery_wanted.notify_one();
+        let round = async {
+            loop {
+                tokio::time::sleep(DISCOVERY_POLL).await;
+                let now = self.leading()?;
+                if let Some(found) = result(&now)
+                    .filter(|found| result(&before).is_none_or(|old| !Arc::ptr_eq(&old, found)))
+                {
+                    return Ok::<_, Status>((now, found));
+                }
+            }
+        };
+        let (progress, found) = timeout(DISCOVERY_TIMEOUT, round).await.map_err(|_| {
+            Status::deadline_exceeded("no round has ended; links may be flapping")
+        })??;
+        let network = progress.blueprint.network();
+        let paths = found.paths.iter().flat_map(|(&[from, _], paths)| {
+            paths.iter().zip(0..).map(move |(links, rank): (_, u8)| {
+                path(
+                    network,
+                    from,
+                    &rank.to_string(),
+                    None,
+                    Walk { links: links.clone(), fate: Fate::Delivered },
+                )
+            })
+        });
+        Ok(Response::new(DiscoverResponse {
+            paths: paths.collect(),
+            links: status::links(network, progress.view.as_deref()),
+            disjoint: network.routing.disjoint.to_string(),
+            convergence_us: found.convergence.as_micros() as u64,
+            frames: found.frames,
+        }))
     }
 
     async fn reload(&self, request: Request<ReloadRequest>) -> Reply<ReloadResponse> {

@@ -8,7 +8,7 @@ use twinpath_routing::{Fate, Tag};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
 use super::{aside, read_all};
-use crate::{Codec, Counters, Plan, daemon::Daemon};
+use crate::{Codec, Counters, Plan, control::View, daemon::Daemon};
 
 const MAX_LISTED_PAIRS: usize = 100;
 
@@ -49,17 +49,6 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
                 }
             },
         );
-        let links = network.link_ids().map(|id| {
-            let [a, b] = network.link(id).switches().map(|end| network.name(end).to_owned());
-            let seen = view.map(|view| view.links[id.index()]).unwrap_or_default();
-            Link {
-                a,
-                b,
-                state: seen.state.to_string(),
-                failures: seen.failures,
-                round_trip_us: seen.round_trip.as_micros() as u64,
-            }
-        });
         let (mut unprotected_pairs, mut unprotected) = (0, Vec::new());
         for (from, to, link) in view
             .and_then(|view| view.plan.as_deref())
@@ -80,15 +69,31 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
             leader,
             ready: progress.is_ready,
             switches: switches.collect(),
-            links: links.collect(),
+            links: links(network, view),
             unprotected_pairs,
             unprotected,
             plans: progress.statistics.plans,
             updates_written: progress.statistics.updates_written,
             path_computations: progress.statistics.path_computations,
+            malformed_discovery_frames: progress.statistics.malformed_discovery_frames,
         }
     })
     .await
+}
+
+pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
+    let links = network.link_ids().map(|id| {
+        let [a, b] = network.link(id).switches().map(|end| network.name(end).to_owned());
+        let seen = view.map(|view| view.links[id.index()]).unwrap_or_default();
+        Link {
+            a,
+            b,
+            state: seen.state.to_string(),
+            failures: seen.failures,
+            round_trip_us: seen.round_trip.as_micros() as u64,
+        }
+    });
+    links.collect()
 }
 
 /// The pairs without a route, and those with a link on their path that has no repair.

@@ -34,6 +34,8 @@ pub enum Event {
     },
     /// Answers [`Command::Plan`].
     Planned(Box<Plan>),
+    /// An operator asks for a round of discovery.
+    Discover,
     /// It is [`crate::Controller::wake_at`] or later.
     Tick,
 }
@@ -41,12 +43,13 @@ pub enum Event {
 /// What a switch sends unasked. Destinations are switch numbers, as the tables have them.
 #[derive(Debug, Clone)]
 pub enum Message {
-    /// A packet that asks for an on-demand path. With `Choice::Shortest`: a probe, an ARP reply
-    /// or a packet that has expired.
+    /// A packet that asks for an on-demand path. With `Choice::Shortest`: a probe, a discovery
+    /// frame, an ARP reply or a packet that has expired.
     Packet {
         port: Port,
         destination: u16,
         choice: Choice,
+        pair: u8,
         frame: Vec<u8>,
     },
     /// A source route has passed, with these ports still to go.
@@ -97,4 +100,5 @@ pub struct Statistics {
     pub updates_written: u64,
     /// Suurballe-Tarjan passes for on-demand paths. One serves all sources of a destination.
     pub path_computations: u64,
+    pub malformed_discovery_frames: u64,
 }

@@ -18,6 +18,7 @@ pub(crate) struct View {
     /// Whether each is online, and the entries that it should hold.
     pub switches: Vec<(bool, usize)>,
     pub links: Vec<crate::liveness::LinkView>,
+    pub discovered: Option<std::sync::Arc<twinpath_routing::discovery::Discovered>>,
     pub plan: Option<std::sync::Arc<crate::Plan>>,
 }
 

@@ -6,23 +6,24 @@ use std::{sync::Arc, time::Duration};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tracing::{debug, error, info, warn};
-use twinpath_routing::Graph;
+use twinpath_routing::{Graph, discovery::timed_graph};
 use twinpath_topology::{Choice, End, SwitchId};
 
 use super::{Command, Event, Fault, Message, Statistics, View, connection::Connection};
 use crate::{
     Job, Plan,
+    discovery::{Discovery, wire::is_discovery},
     epochs::{Epochs, Exhausted},
     hosts::{Learners, time_exceeded},
     layout::Layout,
     liveness::Liveness,
     mirror::Mirrors,
-    on_demand::{Context, OnDemand},
+    on_demand::{Context, Ends, OnDemand},
     plan::Conditions,
     probe::Report,
     tables::{
         Action, Table, Tables, Update,
-        rows::{self, Number},
+        rows::{self, Number, PairId},
     },
 };
 
@@ -45,6 +46,7 @@ pub struct Running {
     epochs: Epochs,
     on_demand: OnDemand,
     learners: Learners,
+    discovery: Discovery,
 
     started_at: Duration,
     /// What the last plan that was staged is for.
@@ -81,6 +83,7 @@ impl Running {
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let discovery = Discovery::new(&layout, rng.random());
         Self {
             graph: Graph::new(network),
             drain: DRAIN + 2 * delays.iter().rev().take(switches).sum::<Duration>(),
@@ -92,6 +95,7 @@ impl Running {
             rng,
             on_demand: OnDemand::new(switches),
             learners: Learners::new(&layout),
+            discovery,
             layout,
             started_at: now,
             planned_for: None,
@@ -111,7 +115,11 @@ impl Running {
     }
 
     pub fn statistics(&self) -> Statistics {
-        Statistics { path_computations: self.on_demand.computations, ..self.statistics }
+        Statistics {
+            path_computations: self.on_demand.computations,
+            malformed_discovery_frames: self.discovery.malformed_frames,
+            ..self.statistics
+        }
     }
 
     pub fn view(&self) -> View {
@@ -123,6 +131,7 @@ impl Running {
                 .collect(),
             links: network.link_ids().map(|link| self.liveness.view(&self.layout, link)).collect(),
             plan: self.on_demand.plan(),
+            discovered: self.discovery.result.clone(),
         }
     }
 
@@ -134,6 +143,7 @@ impl Running {
             Event::Read { switch, held } => self.read(switch, held, now),
             Event::Message { switch, message } => self.message(switch, message, now, out),
             Event::Planned(plan) => self.planned(*plan, now),
+            Event::Discover => self.discover(now),
             Event::Tick => self.tick(now, out),
         }
         self.advance(now, out);
@@ -149,6 +159,7 @@ impl Running {
             self.layout.fixed_entries(switch).into_iter().for_each(|entry| mirror.want(entry));
             self.learners.adopt(switch, &held, mirror);
         }
+        self.learners.ask_again(switch);
         self.observe(switch, held);
     }
 
@@ -193,6 +204,7 @@ impl Running {
         // follows it settles that. A second, of an insert, means that the table is full.
         let is_repeated = connection.has_been_refused();
         let verdict = connection.refused(now);
+        self.mirrors[switch].deletes_first = is_repeated;
         let batch = self.mirrors[switch].in_flight();
         let inserts = refused
             .iter()
@@ -235,6 +247,9 @@ impl Running {
         let Some(connection) = &mut self.connections[switch.index()] else { return };
         let other = |number| self.layout.switch(Number(number)).filter(|&other| other != switch);
         match message {
+            Message::Packet { port, frame, .. } if is_discovery(&frame) => {
+                self.discovery.receive(&self.layout, End { switch, port }, &frame, now, out)
+            }
             Message::Packet { port, choice: Choice::Shortest, frame, .. } => {
                 let Some(report) = Report::parse(&frame).filter(|_| connection.is_programmed)
                 else {
@@ -250,16 +265,16 @@ impl Running {
                     self.conditions_changed(now);
                 }
             }
-            Message::Packet { port, destination, choice, frame } => match other(destination) {
-                Some(destination) => self.on_demand.request(
-                    context!(self, now),
-                    [switch, destination],
-                    choice,
-                    (port, frame),
-                    out,
-                ),
-                None => out.push(Command::Send { switch, port, frame }),
-            },
+            Message::Packet { port, destination, choice, pair, frame } => {
+                let Some(destination) = other(destination).filter(|_| pair != 0) else {
+                    return out.push(Command::Send { switch, port, frame });
+                };
+                let ends = Ends { source: switch, destination, pair: PairId(pair) };
+                if ends.pair != PairId::SHORTEST && !self.discovery.is_wanted {
+                    self.discover(now);
+                }
+                self.on_demand.request(context!(self, now), ends, choice, (port, frame), out);
+            }
             Message::Residual { destination, ports } => {
                 if let Some(destination) = other(destination) {
                     self.on_demand.digest(context!(self, now), switch, destination, &ports);
@@ -307,6 +322,33 @@ impl Running {
             }
         }
         self.on_demand.replan(context!(self, now), Arc::new(plan));
+        if self.discovery.is_wanted {
+            self.discover(now);
+        }
+    }
+
+    /// Starts a round now or, if there is no plan yet, with the first.
+    fn discover(&mut self, now: Duration) {
+        self.discovery.is_wanted = true;
+        if let Some(plan) = self.on_demand.plan() {
+            self.discovery.begin(&self.layout, &plan.conditions, &mut self.mirrors, now);
+        }
+    }
+
+    fn tick_discovery(&mut self, now: Duration, out: &mut Vec<Command>) {
+        let network = &self.layout.network;
+        let round_trip = |link| self.liveness.view(&self.layout, link).round_trip;
+        let slowest = network.link_ids().map(round_trip).max().unwrap_or_default();
+        if self.discovery.tick(
+            &self.layout,
+            &self.mirrors,
+            || timed_graph(network, round_trip),
+            slowest,
+            now,
+            out,
+        ) {
+            self.on_demand.rediscover(context!(self, now), self.discovery.result.clone());
+        }
     }
 
     fn tick(&mut self, now: Duration, out: &mut Vec<Command>) {
@@ -328,6 +370,9 @@ impl Running {
                     );
                 }
             }
+        }
+        if self.discovery.is_running() {
+            self.tick_discovery(now, out);
         }
         if now >= self.housekeep_at {
             self.housekeep_at = now + HOUSEKEEPING_INTERVAL;
@@ -427,6 +472,7 @@ impl Running {
         };
         self.steady_since.is_some()
             && !self.is_planning
+            && !self.discovery.is_running()
             && self.plan_at.is_none()
             && self.layout.network.switch_ids().all(is_done)
             && self.liveness.ends_agree(&self.layout)

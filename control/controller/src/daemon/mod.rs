@@ -11,7 +11,7 @@ use std::{
     sync::{Arc, atomic::AtomicU64},
 };
 
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 pub use tonic::transport::ClientTlsConfig;
 use tracing::{info, warn};
 use twinpath_topology::SwitchId;
@@ -45,6 +45,7 @@ pub struct Daemon {
     pub(crate) blueprint: watch::Sender<Blueprint>,
     progress: watch::Sender<Progress>,
     term: watch::Sender<Option<Term>>,
+    pub(crate) discovery_wanted: Notify,
     /// The low half of the election ID. Each connection takes the next, so a write that an
     /// earlier one left under way is refused.
     connections_made: AtomicU64,
@@ -70,6 +71,7 @@ impl Daemon {
             progress: watch::Sender::new(Progress::new(blueprint.clone())),
             blueprint: watch::Sender::new(blueprint),
             term: watch::Sender::new(None),
+            discovery_wanted: Notify::new(),
             connections_made: AtomicU64::new(1),
         })
     }

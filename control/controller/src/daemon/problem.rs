@@ -5,6 +5,8 @@ use twinpath_topology::Switch;
 
 use crate::{Codec, Fault, tables::Update};
 
+const TLS_HELP: &str = "if it is running, check that both sides use TLS or neither does, and that each trusts the other's certificate";
+
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Problem {
     #[error(transparent)]
@@ -37,8 +39,13 @@ impl Problem {
     pub fn describe(&self, switch: &Switch) -> String {
         let Switch { address, device_id, cpu_port, .. } = switch;
         let help = match self {
-            Self::Request(Error::Unreachable(cause) | Error::Broken(cause)) if ["certificate", "alert", "corrupt", "handshake"].iter().any(|word| cause.contains(word)) => {
-                "check that it serves TLS, that its certificate names its address, and that each side trusts the other's authority".into()
+            Self::Request(Error::Broken(_)) => TLS_HELP.into(),
+            Self::Request(Error::Unreachable(cause))
+                if ["certificate", "alert", "corrupt", "handshake"]
+                    .iter()
+                    .any(|word| cause.contains(word)) =>
+            {
+                TLS_HELP.into()
             }
             Self::Request(Error::Unreachable(_)) => {
                 format!(

@@ -56,6 +56,7 @@ pub async fn control(daemon: &Arc<Daemon>, blueprint: Blueprint, term: &Term) ->
         let input = tokio::select! {
             biased;
             () = sleep_until(started + wake_at.unwrap_or_default()), if wake_at.is_some() => Input::Event(Event::Tick),
+            () = daemon.discovery_wanted.notified() => Input::Event(Event::Discover),
             Some(input) = queue.recv() => input,
         };
         let event = match input {

@@ -66,7 +66,7 @@ impl<'a> Forwarding<'a> {
             .iter()
             .filter(|(key, _)| key.table == Table::Policy && key.matches(&fields))
             .max_by_key(|(key, _)| key.priority);
-        let [choice, on_demand] = policy
+        let [choice, pair] = policy
             .and_then(|(_, value)| value.of(Action::Choose))
             .filter(|_| from != host.at.switch)
             .unwrap_or_default();
@@ -78,9 +78,14 @@ impl<'a> Forwarding<'a> {
             Choice::Both => &["a", "b"],
         };
 
-        if let Some(ports) = towards.pinned_ports(from, choice).filter(|_| on_demand == 1) {
+        let pair = rows::PairId(pair as u8);
+        if let Some(ports) = towards.pinned_ports(from, choice, pair) {
             let copies = names.iter().zip(ports).map(|(&name, port)| {
-                (name, None, towards.follow_pinned(from, usize::from(name == "b"), port, is_up))
+                (
+                    name,
+                    None,
+                    towards.follow_pinned(from, pair, usize::from(name == "b"), port, is_up),
+                )
             });
             return (choice, copies.collect());
         }
@@ -114,8 +119,13 @@ impl Towards<'_> {
     }
 
     /// The first port of each copy, if the choice has an on-demand path now.
-    fn pinned_ports(&self, from: SwitchId, choice: Choice) -> Option<Vec<Port>> {
-        let pinned = self.entry(from, |number| rows::pinned_key(number, choice))?;
+    fn pinned_ports(
+        &self,
+        from: SwitchId,
+        choice: Choice,
+        pair: rows::PairId,
+    ) -> Option<Vec<Port>> {
+        let pinned = self.entry(from, |number| rows::pinned_key(number, choice, pair))?;
         let ports = match pinned.of(Action::PinBoth) {
             Some([group]) => {
                 &self.entry(from, |_| crate::tables::Key::exact(Table::Group, [group]))?.parameters
@@ -130,13 +140,14 @@ impl Towards<'_> {
     fn follow_pinned(
         &self,
         from: SwitchId,
+        pair: rows::PairId,
         path: usize,
         first: Port,
         is_up: impl Fn(LinkId) -> bool,
     ) -> Walk {
         let (network, stamp) = (
             self.forwarding.network,
-            self.entry(from, |number| rows::stamp_key(number, path, first)),
+            self.entry(from, |number| rows::stamp_key(number, path, first, pair)),
         );
         let route: Vec<_> = stamp
             .filter(|stamp| stamp.action == Action::PushSourceRoute)

@@ -6,6 +6,8 @@
 //! route, and each switch that they pass sends a digest, from which its swap is installed. When
 //! all have, the first switch moves to the path ID. It announces the path again at half the
 //! lifetime and after a topology change, and forgets it when it has been idle for a lifetime.
+//!
+//! Discovered paths live here too. They need no announcing: their swaps are written directly.
 
 mod path;
 mod swaps;
@@ -19,7 +21,7 @@ use std::{
 use rustc_hash::FxHashMap;
 use strum::EnumCount;
 use tracing::warn;
-use twinpath_routing::Pairs;
+use twinpath_routing::{Pairs, discovery::Discovered};
 use twinpath_topology::{Choice, End, Port, SwitchId};
 
 use self::{
@@ -30,14 +32,23 @@ use crate::{
     Codec, Command, Plan,
     layout::Layout,
     mirror::Mirrors,
-    tables::{Key, Table, rows},
+    tables::{
+        Key, Table,
+        rows::{self, PairId},
+    },
 };
 
 /// Packets that may wait for one switch's entries. More are handed back to go by tags.
 const MAX_WAITING: usize = 1024;
 
-/// First switch and destination.
-type Ends = [SwitchId; 2];
+/// Which pair of paths.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ends {
+    pub source: SwitchId,
+    pub destination: SwitchId,
+    pub pair: PairId,
+}
+
 /// Path a (0) or b (1) of a pair.
 pub type PathRef = (Ends, usize);
 
@@ -81,6 +92,7 @@ pub struct OnDemand {
     plan: Option<Arc<Plan>>,
     /// By destination, for this plan.
     computed: FxHashMap<SwitchId, Pairs>,
+    discovered: Option<Arc<Discovered>>,
     pairs: BTreeMap<Ends, Pair>,
     swaps: Swaps,
     /// Paths that may be ready for their ID.
@@ -102,6 +114,7 @@ impl OnDemand {
         Self {
             plan: None,
             computed: FxHashMap::default(),
+            discovered: None,
             pairs: BTreeMap::new(),
             swaps: Swaps::new(switches),
             candidates: BTreeSet::new(),
@@ -129,6 +142,20 @@ impl OnDemand {
         }
     }
 
+    /// Moves the discovered paths in use to those of a new round.
+    pub fn rediscover(&mut self, cx: &mut Context<'_>, discovered: Option<Arc<Discovered>>) {
+        self.discovered = discovered;
+        for ends in self
+            .pairs
+            .keys()
+            .copied()
+            .filter(|ends| ends.pair != PairId::SHORTEST)
+            .collect::<Vec<_>>()
+        {
+            self.route(cx, ends, &[0, 1], false);
+        }
+    }
+
     /// A packet has found no entry for its destination and choice.
     pub fn request(
         &mut self,
@@ -138,7 +165,7 @@ impl OnDemand {
         (port, frame): (Port, Vec<u8>),
         out: &mut Vec<Command>,
     ) {
-        let [source, destination] = ends;
+        let Ends { source, destination, pair } = ends;
         let is_new = !self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice));
         let is_granted = !is_new
             || (self.plan.is_some()
@@ -150,7 +177,11 @@ impl OnDemand {
         }
         let waiting = self.waiting.entry(source).or_default();
         if is_granted && waiting.len() < MAX_WAITING {
-            waiting.push((rows::pinned_key(cx.layout.number(destination), choice), port, frame));
+            waiting.push((
+                rows::pinned_key(cx.layout.number(destination), choice, pair),
+                port,
+                frame,
+            ));
         } else {
             out.push(Command::Send { switch: source, port, frame });
         }
@@ -311,7 +342,14 @@ impl OnDemand {
 
 /// What an entry of `edge.pinned` is for.
 fn pinned(layout: &Layout, source: SwitchId, key: &Key) -> Option<(Ends, Choice)> {
-    let [number, choice] = Some(key).filter(|key| key.table == Table::Pinned)?.values();
+    let [number, choice, pair] = Some(key).filter(|key| key.table == Table::Pinned)?.values();
     let choice = rows::choice(choice).filter(|&choice| choice != Choice::Shortest)?;
-    Some(([source, layout.switch(rows::Number(number as u16))?], choice))
+    Some((
+        Ends {
+            source,
+            destination: layout.switch(rows::Number(number as u16))?,
+            pair: PairId(pair as u8),
+        },
+        choice,
+    ))
 }

@@ -10,7 +10,10 @@ use super::{
 };
 use crate::{
     layout::Layout,
-    tables::{Key, Value, rows},
+    tables::{
+        Key, Value,
+        rows::{self, PairId},
+    },
 };
 
 /// The hops that a source route holds alone, and beside the mark of a duplicated packet.
@@ -61,17 +64,31 @@ impl OnDemand {
         indexes: &[usize],
         directly: bool,
     ) {
-        let [source, destination] = ends;
+        let Ends { source, destination, .. } = ends;
         // A switch that does not answer keeps its paths as they are.
         let Some(plan) = self.plan.as_ref().filter(|plan| plan.conditions.online[source.index()])
         else {
             return;
         };
-        let computed = self.computed.entry(destination).or_insert_with(|| {
-            self.computations += 1;
-            plan.planner(destination).pairs(destination)
-        });
-        let links = computed.paths(source);
+        let found = self
+            .discovered
+            .as_ref()
+            .and_then(|all| all.paths.get(&[source, destination]))
+            .map_or(&[][..], Vec::as_slice);
+        let links = match ends.pair.first_rank() {
+            // With fewer than two discovered paths, a and b are the shortest pair.
+            Some(rank) if rank > 0 || found.len() >= 2 => {
+                [rank, rank + 1].map(|rank| found.get(rank).cloned())
+            }
+            _ => {
+                let computed = self.computed.entry(destination).or_insert_with(|| {
+                    self.computations += 1;
+                    plan.planner(destination).pairs(destination)
+                });
+                computed.paths(source).map_or([None, None], |paths| paths.map(Some))
+            }
+        };
+        let directly = directly || ends.pair != PairId::SHORTEST;
         for &index in indexes {
             let pair = &self.pairs[&ends];
             let limit = if pair.choices.contains(&Choice::Both) {
@@ -79,13 +96,10 @@ impl OnDemand {
             } else {
                 ROUTE_HOPS
             };
-            match links.as_ref().filter(|_| pair.needs(index)) {
-                Some(links) => self.start(
-                    cx,
-                    (ends, index),
-                    &links[index],
-                    directly || links[index].len() > limit,
-                ),
+            match links[index].as_ref().filter(|_| pair.needs(index)) {
+                Some(links) => {
+                    self.start(cx, (ends, index), links, directly || links.len() > limit)
+                }
                 None => self.replace(cx, (ends, index), None, cx.now + cx.drain),
             }
         }
@@ -93,7 +107,7 @@ impl OnDemand {
     }
 
     fn start(&mut self, cx: &mut Context<'_>, path: PathRef, links: &[LinkId], directly: bool) {
-        let ([source, destination], network) = (path.0, &cx.layout.network);
+        let (Ends { source, destination, .. }, network) = (path.0, &cx.layout.network);
         let switches = network.switches_along(source, links);
         let hops: Vec<_> = links
             .iter()
@@ -150,7 +164,7 @@ impl OnDemand {
         match (slot, old.stamped) {
             (Some(new), stamped) => new.stamped = stamped,
             (None, Some(link)) => {
-                cx.mirrors[ends[0]].unwant(&stamp_key(cx.layout, (ends, index), link))
+                cx.mirrors[ends.source].unwant(&stamp_key(cx.layout, (ends, index), link))
             }
             (None, None) => {}
         }
@@ -162,7 +176,7 @@ impl OnDemand {
         else {
             return;
         };
-        let mirror = &mut cx.mirrors[path.0[0]];
+        let mirror = &mut cx.mirrors[path.0.source];
         mirror.want((stamp_key(cx.layout, path, state.first_link), option));
         if let Some(old) =
             state.stamped.replace(state.first_link).filter(|&old| old != state.first_link)
@@ -214,7 +228,8 @@ impl OnDemand {
 
     /// Points each of the pair's choices at its paths' first links, once they have options.
     fn publish(&mut self, cx: &mut Context<'_>, ends: Ends) {
-        let ([source, destination], pair, lifetime) = (ends, &self.pairs[&ends], cx.lifetime());
+        let (Ends { source, destination, .. }, pair, lifetime) =
+            (ends, &self.pairs[&ends], cx.lifetime());
         let mirror = &mut cx.mirrors[source];
         for &choice in &pair.choices {
             let ports: Option<Vec<_>> = paths_of(choice)
@@ -231,11 +246,16 @@ impl OnDemand {
                 Some(&[Some(a), Some(b)]) => rows::pin_both(mirror.group([a, b]), lifetime),
                 Some(_) => continue,
             };
-            mirror.want((rows::pinned_key(cx.layout.number(destination), choice), value));
+            mirror
+                .want((rows::pinned_key(cx.layout.number(destination), choice, ends.pair), value));
         }
     }
 }
 
-fn stamp_key(layout: &Layout, ([source, destination], index): PathRef, link: LinkId) -> Key {
-    rows::stamp_key(layout.number(destination), index, layout.port(source, link).port)
+fn stamp_key(
+    layout: &Layout,
+    (Ends { source, destination, pair }, index): PathRef,
+    link: LinkId,
+) -> Key {
+    rows::stamp_key(layout.number(destination), index, layout.port(source, link).port, pair)
 }

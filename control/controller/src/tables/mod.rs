@@ -80,7 +80,7 @@ impl Key {
     pub(crate) fn level(&self) -> u8 {
         use Table::*;
         match self.table {
-            Identity | Group | NextHop | Window | Hop | Request => 0,
+            Identity | Group | NextHop | Window | Hop | Request | Round => 0,
             Rule if !self.is_default_rule => 1,
             Rule | Tagged => 2,
             Current | Prefix | Policy => 3,

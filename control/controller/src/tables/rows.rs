@@ -29,6 +29,26 @@ impl FabricPort {
     }
 }
 
+/// Which two paths are a and b, where tags do not supply them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PairId(pub u8);
+
+impl PairId {
+    pub const SHORTEST: Self = Self(1);
+
+    /// The pair that holds the discovered path of this rank, which starts at 0.
+    pub fn discovered(rank: u8) -> Self {
+        Self(2 + rank / 2)
+    }
+
+    /// The rank of its path a, if its paths are discovered ones.
+    pub fn first_rank(self) -> Option<usize> {
+        self.0.checked_sub(2).map(|pairs| 2 * usize::from(pairs))
+    }
+}
+
+/// Above the groups of pairs of ports.
+const FLOOD_GROUP: u64 = 5000;
 const EXACT: u64 = u64::MAX;
 /// Punts, and digests, that a switch sends in 65 ms: about 2,000 a second of each.
 const PUNT_BUDGET: u64 = 128;
@@ -77,11 +97,9 @@ pub fn local_prefix(net: Ipv4Net, host: &Host) -> Entry {
     (prefix_key(net), Value::new(Action::Local, [host.at.port.0.into(), host.mac.into()]))
 }
 
-fn choose(choice: Choice, paths: Paths) -> Value {
-    Value::new(
-        Action::Choose,
-        [choice as u64, u64::from(paths == Paths::OnDemand && choice != Choice::Shortest)],
-    )
+fn choose(choice: Choice, pair: Option<PairId>) -> Value {
+    let pair = pair.filter(|_| choice != Choice::Shortest);
+    Value::new(Action::Choose, [choice as u64, pair.map_or(0, |pair| pair.0.into())])
 }
 
 pub fn policy(policy: &Policy, priority: i32) -> Entry {
@@ -96,11 +114,29 @@ pub fn policy(policy: &Policy, priority: i32) -> Entry {
         exactly(wanted.src_port.map(u64::from)),
         exactly(wanted.dst_port.map(u64::from)),
     ];
-    (Key::new(Table::Policy, fields, priority), choose(policy.choice, policy.paths))
+    let pair = match policy.paths {
+        Paths::Tags => None,
+        Paths::OnDemand => Some(PairId::SHORTEST),
+        Paths::Discovered => Some(PairId::discovered(0)),
+    };
+    (Key::new(Table::Policy, fields, priority), choose(policy.choice, pair))
 }
 
-pub fn request(selector: u8, choice: Choice) -> Entry {
-    (Key::exact(Table::Request, [selector.into()]), choose(choice, Paths::OnDemand))
+pub fn request(selector: u8, choice: Choice, pair: PairId) -> Entry {
+    (Key::exact(Table::Request, [selector.into()]), choose(choice, Some(pair)))
+}
+
+/// A round of discovery, and the group that floods its explorations.
+pub fn round(round: u16, ports: &[Port], cpu_port: Port) -> [Entry; 2] {
+    let mut group = Value::new(
+        Action::Replicate,
+        ports.iter().chain([&cpu_port]).map(|port| replica(port.0.into(), 1)),
+    );
+    group.parameters.sort_unstable();
+    [
+        (Key::exact(Table::Group, [FLOOD_GROUP]), group),
+        (Key::exact(Table::Round, [1]), Value::new(Action::TakePart, [round.into(), FLOOD_GROUP])),
+    ]
 }
 
 /// `size` is a power of two.
@@ -168,8 +204,8 @@ pub fn group([a, b]: [FabricPort; 2]) -> (u16, Entry) {
     (id, (Key::exact(Table::Group, [id.into()]), Value::new(Action::Replicate, replicas)))
 }
 
-pub fn pinned_key(destination: Number, choice: Choice) -> Key {
-    Key::exact(Table::Pinned, [destination.0.into(), choice as u64])
+pub fn pinned_key(destination: Number, choice: Choice, pair: PairId) -> Key {
+    Key::exact(Table::Pinned, [destination.0.into(), choice as u64, pair.0.into()])
 }
 
 pub fn pin(port: Port, lifetime: Duration) -> Value {
@@ -185,8 +221,8 @@ pub fn decline(lifetime: Duration) -> Value {
 }
 
 /// `path` is 0 for a and 1 for b.
-pub fn stamp_key(destination: Number, path: usize, port: Port) -> Key {
-    Key::exact(Table::Stamp, [destination.0.into(), path as u64, port.0.into()])
+pub fn stamp_key(destination: Number, path: usize, port: Port, pair: PairId) -> Key {
+    Key::exact(Table::Stamp, [destination.0.into(), path as u64, port.0.into(), pair.0.into()])
 }
 
 pub fn push_path_id(id: u32) -> Value {

@@ -31,6 +31,7 @@ named! {
         Window "exit.window" [first_switch: 16],
         Hop "pinned.hop" [port: 16],
         Request "classify.request" [selector: 8],
+        Round "discovery.round" [valid: 1],
         Rule "route.rule" [destination: 16, epoch: 8, tag: 15],
         Tagged "edge.tagged" [destination: 16, epoch: 8, choice: 2],
         Current "locate.current" [destination: 16],
@@ -38,8 +39,8 @@ named! {
         Policy "classify.policy" [src: 32, dst: 32, protocol: 8, dscp: 6, has_ports: 1, src_port: 16, dst_port: 16],
         Side "port.side" [port: 16],
         PathId "pinned.path_id" [destination: 16, id: 32],
-        Stamp "rewrite.stamp" [destination: 16, path_b: 1, port: 16],
-        Pinned "edge.pinned" [destination: 16, choice: 2],
+        Stamp "rewrite.stamp" [destination: 16, path_b: 1, port: 16, pair: 8],
+        Pinned "edge.pinned" [destination: 16, choice: 2, pair: 8],
     }
 }
 
@@ -56,10 +57,11 @@ named! {
         Identify "port.identify" [number: 16, cpu_port: 16, incarnation: 16, tag_in_dscp: 1, punt_budget: 16],
         HostPort "port.host_port" [],
         FabricPort "port.fabric_port" [index: 8, port_bit: 64],
+        TakePart "discovery.take_part" [round: 16, group: 16],
         Remote "locate.remote" [destination: 16],
         Local "locate.local" [port: 16, mac: 48],
         SetEpoch "locate.set_epoch" [epoch: 8],
-        Choose "classify.choose" [choice: 2, on_demand: 1],
+        Choose "classify.choose" [choice: 2, pair: 8],
         Pin "edge.pin" [port: 16],
         PinBoth "edge.pin_both" [group: 16],
         Decline "edge.decline" [],

@@ -128,7 +128,7 @@ impl File {
             );
             let defaults = defaults.iter().map(|(name, value)| (name.as_str(), *value));
             defaults
-                .chain(data(element).map(|(name, value)| (name, value)))
+                .chain(data(element))
                 .try_for_each(|(name, value)| edge.set(Meaning::of(name), value))?;
             sketch.add_edge(edge)?;
         }

@@ -147,6 +147,7 @@ fn switches(named: &SwitchSpecs) -> Result<Vec<Switch>, InputError> {
             device_id: spec.device_id.unwrap_or(number),
             cpu_port: Port(spec.cpu_port.map_or(255, |port| port.value)),
             ip: spec.ip.unwrap_or([10, 255, (number >> 8) as u8, number as u8].into()),
+            is_edge: spec.edge.unwrap_or(true),
             position,
         });
     }

@@ -15,6 +15,7 @@ pub fn json(network: &Network) -> Value {
             "device_id": switch.device_id,
             "cpu_port": switch.cpu_port,
             "ip": switch.ip,
+            "edge": (!switch.is_edge).then_some(false),
             "lon": switch.position.map(|(lon, _)| lon),
             "lat": switch.position.map(|(_, lat)| lat),
         });

@@ -13,7 +13,8 @@ fn storm(seed: u64) -> Report {
         "routing: {{ scheme: {scheme}, probe_interval: 40ms, path_lifetime: 2s }}\nduration: 10s\nseed: {seed}\nflows:
 - {{ name: plain, from: '*', to: '*', spread: true, rate: 30 }}
 - {{ name: tags, from: '*', to: '*', spread: true, rate: 30, use: both }}
-- {{ name: pinned, from: '*', to: '*', spread: true, rate: 30, use: both, paths: on-demand }}"
+- {{ name: pinned, from: '*', to: '*', spread: true, rate: 30, use: both, paths: on-demand }}
+- {{ name: found, from: '*', to: '*', spread: true, rate: 10, use: both, paths: discovered }}"
     ));
     let (switches, links) = (scenario.network.switches.len(), scenario.network.links.len());
     for _ in 0..12 {

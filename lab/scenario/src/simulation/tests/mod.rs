@@ -1,5 +1,6 @@
 //! The controller and the pipeline together, in virtual time.
 
+mod discovery;
 mod faults;
 mod liveness;
 mod on_demand;
@@ -94,12 +95,16 @@ impl Simulation<'_> {
             let mut kinds: Vec<_> = tables
                 .keys()
                 .map(|key| key.table)
-                .filter(|table| !table.is_on_demand() && *table != Table::Group)
+                .filter(|table| {
+                    !table.is_on_demand() && ![Table::Group, Table::Round].contains(table)
+                })
                 .collect();
             kinds.sort_unstable();
             kinds
         };
-        assert!(held.iter().map(sizes).eq(planned.iter().map(sizes)));
+        held.iter()
+            .zip(&planned)
+            .for_each(|(held, planned)| assert_eq!(sizes(held), sizes(planned)));
         let (forwarding, planner) =
             (Forwarding::new(network, &held), Planner::new(Graph::new(network), &network.routing));
         for destination in network.switch_ids() {

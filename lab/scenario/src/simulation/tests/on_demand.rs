@@ -160,6 +160,7 @@ fn garbage_from_a_switch_changes_nothing() {
                     port,
                     destination,
                     choice,
+                    pair: rng.random_range(0..2),
                     frame: (0..rng.random_range(0..80)).map(|_| rng.random()).collect(),
                 }
             }
