@@ -58,11 +58,11 @@ impl Blueprint {
 
         let layout = Layout::new(network.clone(), &[]);
         let mut mirrors = Mirrors::new(network.switches.len());
-        for switch in network.switch_ids() {
+        mirrors.change_each(|switch, mirror| {
             let entries =
                 layout.fixed_entries(switch).into_iter().chain([layout.identity(switch, 1)]);
-            entries.for_each(|entry| mirrors[switch].want(entry));
-        }
+            entries.for_each(|entry| mirror.want(entry));
+        });
         let mut epochs = Epochs::new(network.switches.len(), 0);
         // No epoch is in use, so none can be lacking.
         let _ = epochs.stage(&layout, &plan.routes, &mut mirrors);

@@ -100,6 +100,11 @@ impl Epochs {
             .zip(all)
             .map(|(destination, routes)| destination.stage(layout, routes, mirrors))
             .collect();
+        let new = all
+            .iter()
+            .zip(&staged)
+            .filter_map(|(routes, staged)| Some((&**routes, *staged.as_ref().ok()?.as_ref()?)));
+        self.install(layout, &new.collect::<Vec<_>>(), mirrors);
         let changed: Vec<_> = self
             .destinations
             .iter()
@@ -110,8 +115,31 @@ impl Epochs {
             |&switch: &SwitchId| changed.iter().any(|(_, routes)| !routes.rules(switch).is_empty());
         self.awaited =
             (!changed.is_empty()).then(|| layout.network.switch_ids().filter(takes_part).collect());
-        layout.network.switch_ids().for_each(|switch| mirrors[switch].forget_unused());
-        staged.into_iter().try_for_each(|result| result).map(|()| changed.len())
+        staged.into_iter().try_for_each(|result| result.map(drop)).map(|()| changed.len())
+    }
+
+    /// Wants the entries of new generations, and tells each generation which are its own.
+    fn install(&mut self, layout: &Layout, new: &[(&Routes, Epoch)], mirrors: &mut Mirrors) {
+        let keys = mirrors.change_each(|switch, mirror| {
+            let mut keys = Vec::with_capacity(2 * new.len());
+            for (index, &(routes, epoch)) in new.iter().enumerate() {
+                for entry in lower(layout, routes, epoch, switch, mirror) {
+                    keys.push((index, entry.0));
+                    mirror.want(entry);
+                }
+            }
+            mirror.forget_unused();
+            keys
+        });
+        let empty = |&(routes, _): &(&Routes, Epoch)| Vec::with_capacity(routes.rule_count());
+        let mut owned: Vec<_> = new.iter().map(empty).collect();
+        for (switch, keys) in layout.network.switch_ids().zip(keys) {
+            keys.into_iter().for_each(|(index, key)| owned[index].push((switch, key)));
+        }
+        for (&(routes, epoch), keys) in new.iter().zip(owned) {
+            let generations = &mut self.destinations[routes.destination.index()].generations;
+            generations.entry(epoch).or_default().keys = keys;
+        }
     }
 
     pub fn is_changing(&self) -> bool {
@@ -126,19 +154,26 @@ impl Epochs {
         mirrors: &mut Mirrors,
         have_them: impl Fn(SwitchId, &Mirror) -> bool,
     ) {
-        if !self.awaited.as_ref().is_some_and(|awaited| {
-            awaited.iter().all(|&switch| have_them(switch, &mirrors[switch]))
-        }) {
-            return;
+        let Some(awaited) = &mut self.awaited else { return };
+        if let Some(late) = awaited.iter().position(|&switch| !have_them(switch, &mirrors[switch]))
+        {
+            // This runs after every event, so the next call begins with the same switch.
+            return awaited.rotate_left(late);
         }
         self.awaited = None;
+        let mut stamps = vec![Vec::new(); self.destinations.len()];
         for (id, destination) in layout.network.switch_ids().zip(&mut self.destinations) {
             let Some(epoch) = destination.staged.take() else { continue };
             destination.active = Some(epoch);
             for entries in destination.generations[&epoch].keys.chunk_by(|a, b| a.0 == b.0) {
-                mirrors[entries[0].0].want(rows::current(layout.number(id), epoch));
+                stamps[entries[0].0.index()].push((layout.number(id), epoch));
             }
         }
+        mirrors.change_each(|switch, mirror| {
+            for &(destination, epoch) in &stamps[switch.index()] {
+                mirror.want(rows::current(destination, epoch));
+            }
+        });
     }
 
     /// Deletes the generations that nothing has stamped for `drain`. Until every switch has been
@@ -151,6 +186,7 @@ impl Epochs {
         drain: Duration,
         now: Duration,
     ) {
+        let (count, mut doomed) = (self.destinations.len(), Vec::new());
         for (id, destination) in layout.network.switch_ids().zip(&mut self.destinations) {
             destination.generations.retain(|&epoch, generation| {
                 if [destination.active, destination.staged].contains(&Some(epoch))
@@ -159,8 +195,8 @@ impl Epochs {
                     return true;
                 }
                 let stamp = rows::current(layout.number(id), epoch);
-                let mut switches =
-                    std::iter::once(generation.holder).chain(layout.network.switch_ids());
+                let from = generation.holder.index();
+                let mut switches = (from..count).chain(0..from).map(SwitchId::new);
                 let is_due = generation.unused_since.is_some_and(|since| now >= since + drain);
                 if generation.unused_since.is_some() && !is_due {
                     return true;
@@ -168,10 +204,10 @@ impl Epochs {
                 match switches.find(|&switch| mirrors[switch].may_hold(&stamp)) {
                     Some(holder) => (generation.holder, generation.unused_since) = (holder, None),
                     None if is_due => {
-                        generation
-                            .keys
-                            .iter()
-                            .for_each(|(switch, key)| mirrors[*switch].unwant(key));
+                        doomed.resize(count, Vec::new());
+                        for &(switch, key) in &generation.keys {
+                            doomed[switch.index()].push(key);
+                        }
                         return false;
                     }
                     None => generation.unused_since = Some(now),
@@ -179,21 +215,28 @@ impl Epochs {
                 true
             });
         }
+        if !doomed.is_empty() {
+            mirrors.change_each(|switch, mirror| {
+                doomed[switch.index()].iter().for_each(|key| mirror.unwant(key))
+            });
+        }
     }
 }
 
 impl Destination {
+    /// Gives the epoch of `routes`, if their entries are still to be installed.
     fn stage(
         &mut self,
         layout: &Layout,
         routes: &Arc<Routes>,
         mirrors: &mut Mirrors,
-    ) -> Result<(), Exhausted> {
+    ) -> Result<Option<Epoch>, Exhausted> {
         self.staged = None;
         let same = self
             .generations
             .iter()
             .find(|(_, generation)| generation.routes.as_ref() == Some(routes));
+        let is_new = same.is_none();
         let epoch = match same {
             Some((&epoch, _)) => epoch,
             None => {
@@ -201,25 +244,15 @@ impl Destination {
                     .found_like(layout, routes, mirrors)
                     .or_else(|| self.allocate())
                     .ok_or(Exhausted)?;
-                let mut keys = Vec::with_capacity(routes.rule_count());
-                for switch in
-                    layout.network.switch_ids().filter(|&switch| !routes.rules(switch).is_empty())
-                {
-                    for entry in lower(layout, routes, epoch, switch, &mut mirrors[switch]) {
-                        keys.push((switch, entry.0));
-                        mirrors[switch].want(entry);
-                    }
-                }
-                self.generations.insert(
-                    epoch,
-                    Generation { routes: Some(routes.clone()), keys, ..Generation::default() },
-                );
+                let generation =
+                    Generation { routes: Some(routes.clone()), ..Generation::default() };
+                self.generations.insert(epoch, generation);
                 epoch
             }
         };
         self.generations.entry(epoch).and_modify(|generation| generation.unused_since = None);
         self.staged = Some(epoch).filter(|_| self.active != Some(epoch));
-        Ok(())
+        Ok(is_new.then_some(epoch))
     }
 
     /// An epoch found on the switches that has nothing but what `routes` needs; the most complete.
@@ -259,6 +292,9 @@ fn lower(
     mirror: &mut Mirror,
 ) -> Vec<Entry> {
     let (destination, rules) = (layout.number(routes.destination), routes.rules(switch));
+    if rules.is_empty() {
+        return Vec::new();
+    }
     let mut entries = Vec::with_capacity(rules.len() + layout.tagged_choices.len());
     for (rule, priority) in rules.iter().zip((1..=rules.len() as i32).rev()) {
         let hops = rule.next.iter().zip((1..=rule.next.len() as i32).rev());
@@ -275,7 +311,7 @@ fn lower(
         ));
     }
     let key = |choice| rows::tagged_key(destination, epoch, choice);
-    if routes.hashed && !rules.is_empty() {
+    if routes.hashed {
         entries.push((key(Choice::Shortest), rows::push_tag(Tag(0), (1 << routes.tag_bits) - 1)));
     }
     let Some(tags) = routes.pair(switch) else { return entries };

@@ -9,6 +9,7 @@ use std::{
     ops::{Index, IndexMut},
 };
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use strum::EnumCount;
@@ -306,9 +307,10 @@ impl Mirror {
 
     /// Whether the switch has this entry, might have it, or is going to.
     pub fn may_hold(&self, (key, value): &Entry) -> bool {
-        let unconfirmed =
-            self.in_flight.iter().find(|update| update.key() == key).and_then(Update::value);
-        [self.desired.get(key), self.held.get(key), unconfirmed].contains(&Some(value))
+        let is_it = |update: &Update| update.key() == key && update.value() == Some(value);
+        self.held.get(key) == Some(value)
+            || self.desired.get(key) == Some(value)
+            || self.in_flight.iter().any(is_it)
     }
 }
 
@@ -331,6 +333,17 @@ impl Mirrors {
     pub fn take_touched(&mut self) -> Vec<SwitchId> {
         self.touched.iter().for_each(|switch| self.is_touched[switch.index()] = false);
         std::mem::take(&mut self.touched)
+    }
+
+    /// Changes every mirror, on all cores. One at a time to a core also keeps it in the cache.
+    pub fn change_each<T: Send>(
+        &mut self,
+        change: impl Fn(SwitchId, &mut Mirror) -> T + Sync,
+    ) -> Vec<T> {
+        self.touched = (0..self.mirrors.len()).map(SwitchId::new).collect();
+        self.is_touched.fill(true);
+        let mirrors = self.mirrors.par_iter_mut().zip(&self.touched);
+        mirrors.map(|(mirror, &switch)| change(switch, mirror)).collect()
     }
 
     pub fn into_desired(self) -> Vec<Tables> {

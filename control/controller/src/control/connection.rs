@@ -8,11 +8,15 @@ use super::{Command, Fault};
 use crate::{mirror::Mirror, probe, tables::Table};
 
 const QUERY_INTERVAL: Duration = Duration::from_millis(200);
+/// A large network gets a thousand queries a second in all.
+const QUERY_TIME_PER_SWITCH: Duration = Duration::from_millis(1);
 /// Counted, not timed, so that a controller that was paused blames no switch.
 const MAX_UNANSWERED_QUERIES: u32 = 10;
 const MAX_REFUSALS: u32 = 3;
 /// How often the tables are read back, to find what was changed behind the controller's back.
 const AUDIT_INTERVAL: Duration = Duration::from_secs(10);
+/// Entries grow with the pairs of switches, so a large network is read back less often.
+const AUDIT_TIME_PER_PAIR: Duration = Duration::from_micros(250);
 
 pub struct Connection {
     switch: SwitchId,
@@ -25,12 +29,15 @@ pub struct Connection {
     refusals: u32,
     query_at: Duration,
     read_at: Duration,
+    query_interval: Duration,
+    audit_interval: Duration,
 }
 
 impl Connection {
-    pub fn new(switch: SwitchId, now: Duration) -> Self {
+    pub fn new(switch: SwitchId, switches: usize, now: Duration) -> Self {
+        let audit_interval = AUDIT_INTERVAL.max(AUDIT_TIME_PER_PAIR * switches.pow(2) as u32);
         // Audits are staggered, so that they do not all come at once.
-        let read_at = now + AUDIT_INTERVAL + AUDIT_INTERVAL * (switch.0 % 100) / 100;
+        let read_at = now + audit_interval + audit_interval * switch.0 / switches as u32;
         Self {
             switch,
             is_busy: false,
@@ -40,6 +47,8 @@ impl Connection {
             refusals: 0,
             query_at: now,
             read_at,
+            query_interval: QUERY_INTERVAL.max(QUERY_TIME_PER_SWITCH * switches as u32),
+            audit_interval,
         }
     }
 
@@ -76,7 +85,7 @@ impl Connection {
 
     /// Returns whether this was an audit.
     pub fn read(&mut self, now: Duration) -> bool {
-        (self.is_busy, self.read_at) = (false, now + AUDIT_INTERVAL);
+        (self.is_busy, self.read_at) = (false, now + self.audit_interval);
         self.refusals == 0
     }
 
@@ -93,7 +102,7 @@ impl Connection {
             return Err(if self.is_online { Fault::Silent } else { Fault::NoCpuPort });
         }
         self.unanswered_queries += 1;
-        self.query_at = now + QUERY_INTERVAL;
+        self.query_at = now + self.query_interval;
         Ok(Some(Command::Send { switch: self.switch, port: Port(0), frame: probe::query() }))
     }
 }

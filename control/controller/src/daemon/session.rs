@@ -9,7 +9,7 @@ use tokio::{
     sync::mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
     time::{Instant, sleep},
 };
-use tracing::{info, warn};
+use tracing::{debug, info, warn};
 use twinpath_p4runtime::{Client, Error, Primary, Updates};
 use twinpath_proto::v1;
 use twinpath_topology::{Switch, SwitchId};
@@ -208,6 +208,7 @@ impl Session {
             let event = match queue.recv().await.ok_or(Error::Closed)? {
                 Request::Read => Event::Read { switch, held: read(primary.client()).await? },
                 Request::Write(batch) => {
+                    debug!(switch = self.switch.name, updates = batch.len(), "writing");
                     let updates =
                         batch.iter().map(|update| Codec::bundled().encode(update)).collect();
                     match self.as_leader(WRITE_TIMEOUT, primary.write(updates)).await {

@@ -148,3 +148,19 @@ fn entries_deleted_behind_the_controllers_back_are_put_right() {
     simulation.run_for(21 * SECOND);
     simulation.assert_tables_are_the_plan();
 }
+
+#[test]
+fn switches_that_are_slow_to_program_share_one_first_plan() {
+    let scenario =
+        scenario("network: germany50\nrouting: { probe_interval: 100ms }\nduration: 40s");
+    let mut simulation = start(&scenario);
+    simulation.faults.delay = 2900 * MS;
+    simulation.power_controller(Power::Stop);
+    for power in [Power::Stop, Power::Start] {
+        scenario.network.switch_ids().for_each(|switch| simulation.power_switch(switch, power));
+    }
+    simulation.power_controller(Power::Start);
+    simulation.run_for(30 * SECOND);
+    simulation.assert_tables_are_the_plan();
+    assert_eq!(simulation.conclude().plans, 1);
+}

@@ -1,19 +1,17 @@
-//! The running controller: passes events to liveness, epochs and on-demand paths, plans when
-//! conditions have changed, and writes whatever differs.
+//! The running controller: passes events to liveness, epochs and on-demand paths.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use tracing::{debug, error, info, warn};
+use tracing::warn;
 use twinpath_routing::{Graph, discovery::timed_graph};
 use twinpath_topology::{Choice, End, SwitchId};
 
 use super::{Command, Event, Fault, Message, Statistics, View, connection::Connection};
 use crate::{
-    Job, Plan,
     discovery::{Discovery, wire::is_discovery},
-    epochs::{Epochs, Exhausted},
+    epochs::Epochs,
     hosts::{Learners, time_exceeded},
     layout::Layout,
     liveness::Liveness,
@@ -22,7 +20,7 @@ use crate::{
     plan::Conditions,
     probe::Report,
     tables::{
-        Action, Table, Tables, Update,
+        Action, Tables, Update,
         rows::{self, Number, PairId},
     },
 };
@@ -31,8 +29,6 @@ const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
 const AGEING_INTERVAL: Duration = Duration::from_millis(500);
 /// How long a packet can be under way, beyond the delays that the file gives.
 const DRAIN: Duration = Duration::from_secs(1);
-/// The longest that the first plan waits for every port's verdict.
-const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
 
 pub struct Running {
     layout: Layout,
@@ -49,6 +45,8 @@ pub struct Running {
     discovery: Discovery,
 
     started_at: Duration,
+    /// When a switch that cannot be probed yet last took a write.
+    programming_at: Duration,
     /// What the last plan that was staged is for.
     planned_for: Option<Conditions>,
     is_planning: bool,
@@ -56,6 +54,11 @@ pub struct Running {
     plan_at: Option<Duration>,
     /// Since when the latest plan has been the one in use.
     steady_since: Option<Duration>,
+    /// When the first change was reported that the switches do not yet follow, and the
+    /// statistics of that moment.
+    exposed_since: Option<(Duration, Statistics)>,
+    /// The switch that was last found to have writes pending.
+    laggard: SwitchId,
     is_ready: bool,
     probe_at: Duration,
     housekeep_at: Duration,
@@ -74,6 +77,8 @@ macro_rules! context {
         }
     };
 }
+
+mod converge;
 
 impl Running {
     pub fn new(layout: Layout, seed: u64, now: Duration) -> Self {
@@ -98,10 +103,13 @@ impl Running {
             discovery,
             layout,
             started_at: now,
+            programming_at: now,
             planned_for: None,
             is_planning: false,
             plan_at: None,
             steady_since: None,
+            exposed_since: None,
+            laggard: SwitchId::default(),
             is_ready: false,
             probe_at: now,
             housekeep_at: now,
@@ -151,7 +159,7 @@ impl Running {
 
     fn connected(&mut self, switch: SwitchId, held: Tables, now: Duration) {
         self.disconnected(switch, now);
-        self.connections[switch.index()] = Some(Connection::new(switch, now));
+        self.connections[switch.index()] = Some(Connection::new(switch, self.seen.len(), now));
         if !std::mem::replace(&mut self.seen[switch.index()], true) {
             let mirror = &mut self.mirrors[switch];
             mirror.adopt(&held);
@@ -197,6 +205,9 @@ impl Running {
     ) {
         let Some(connection) = &mut self.connections[switch.index()] else { return };
         if refused.is_empty() {
+            if !connection.is_programmed {
+                self.programming_at = now;
+            }
             connection.written();
             return self.mirrors[switch].confirm();
         }
@@ -284,49 +295,6 @@ impl Running {
         }
     }
 
-    fn conditions(&self) -> Conditions {
-        let is_online = |connection: &Option<Connection>| {
-            connection.as_ref().is_some_and(|connection| connection.is_online)
-        };
-        Conditions {
-            usable: self.liveness.usable(),
-            online: self.connections.iter().map(is_online).collect(),
-        }
-    }
-
-    fn conditions_changed(&mut self, now: Duration) {
-        let delay = if self.is_ready {
-            self.layout.network.routing.reconverge_delay
-        } else {
-            Duration::ZERO
-        };
-        self.plan_at.get_or_insert(now + delay);
-    }
-
-    fn planned(&mut self, plan: Plan, now: Duration) {
-        self.is_planning = false;
-        self.statistics.plans += 1;
-        self.steady_since = None;
-        match self.epochs.stage(&self.layout, &plan.routes, &mut self.mirrors) {
-            Ok(changed) => {
-                debug!("new routes for {changed} destinations");
-                self.planned_for = Some(plan.conditions.clone());
-            }
-            Err(Exhausted) => {
-                error!(
-                    alarm = "epochs_exhausted",
-                    "every epoch is in use; new routes wait for one to drain"
-                );
-                self.planned_for = Some(Conditions { usable: Vec::new(), online: Vec::new() });
-                self.plan_at.get_or_insert(now + self.drain);
-            }
-        }
-        self.on_demand.replan(context!(self, now), Arc::new(plan));
-        if self.discovery.is_wanted {
-            self.discover(now);
-        }
-    }
-
     /// Starts a round now or, if there is no plan yet, with the first.
     fn discover(&mut self, now: Duration) {
         self.discovery.is_wanted = true;
@@ -404,77 +372,5 @@ impl Running {
             self.age_at = now + AGEING_INTERVAL;
             self.on_demand.age(context!(self, now));
         }
-    }
-
-    /// Takes every step that the last event has made possible.
-    fn advance(&mut self, now: Duration, out: &mut Vec<Command>) {
-        if !self.is_planning && self.plan_at.is_some_and(|at| now >= at) && self.may_plan(now) {
-            self.plan_at = None;
-            let conditions = self.conditions();
-            if self.planned_for.as_ref() != Some(&conditions) {
-                self.is_planning = true;
-                out.push(Command::Plan(Job { network: self.layout.network.clone(), conditions }));
-            }
-        }
-        let connections = &self.connections;
-        self.epochs.activate(&self.layout, &mut self.mirrors, |switch, mirror| {
-            connections[switch.index()].is_some() && mirror.is_settled(Table::Tagged)
-        });
-        if self.planned_for.is_some() && !self.epochs.is_changing() {
-            self.steady_since.get_or_insert(now);
-        }
-        self.on_demand.advance(context!(self, now), out);
-
-        for switch in self.mirrors.take_touched() {
-            let Some(connection) = &mut self.connections[switch.index()] else { continue };
-            let command = connection.work(&mut self.mirrors[switch], now);
-            if let Some(Command::Write { updates, .. }) = &command {
-                self.statistics.updates_written += updates.len() as u64;
-            }
-            out.extend(command);
-        }
-        self.mirrors.take_touched();
-
-        if !self.is_ready && self.is_complete() {
-            self.is_ready = true;
-            let updates = self.statistics.updates_written;
-            info!("every switch is programmed and every link probed, after {updates} updates");
-            let network = &self.layout.network;
-            for (link, _) in
-                network.link_ids().zip(self.liveness.usable()).filter(|(_, usable)| !usable)
-            {
-                warn!(
-                    alarm = "link_down",
-                    "link {} does not work: check its cable and its ports",
-                    network.link_name(link)
-                );
-            }
-            out.push(Command::Ready);
-        }
-    }
-
-    /// A first plan made before the links are known would only replace rules that are right.
-    fn may_plan(&self, now: Duration) -> bool {
-        let is_known = |(switch, connection): (SwitchId, &Option<Connection>)| {
-            connection.as_ref().is_none_or(|connection| {
-                connection.is_online && self.liveness.knows_all_ports_of(switch)
-            })
-        };
-        self.planned_for.is_some()
-            || now >= self.started_at + FIRST_PLAN_WAIT + self.layout.network.routing.probe_interval
-            || self.layout.network.switch_ids().zip(&self.connections).all(is_known)
-    }
-
-    fn is_complete(&self) -> bool {
-        let is_done = |switch: SwitchId| {
-            self.connections[switch.index()].as_ref().is_some_and(|connection| connection.is_online)
-                && self.mirrors[switch].is_settled(Table::Side)
-        };
-        self.steady_since.is_some()
-            && !self.is_planning
-            && !self.discovery.is_running()
-            && self.plan_at.is_none()
-            && self.layout.network.switch_ids().all(is_done)
-            && self.liveness.ends_agree(&self.layout)
     }
 }
