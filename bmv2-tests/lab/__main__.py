@@ -28,8 +28,15 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     mode.add_argument("--scenario", metavar="FILE", help="run one scenario, and report as JSON")
     mode.add_argument("--measure", action="store_true", help="run the measurements, not the tests")
     mode.add_argument("--record", action="store_true", help="record BMv2's answers anew")
+    mode.add_argument(
+        "--benchmark",
+        nargs="*",
+        choices=["planning", "control", "writes", "packets", "virtual", "thousand"],
+        help="measure speed beside the peers: these parts, or all",
+    )
     arguments, rest = parser.parse_known_args()
-    if rest and (arguments.cli or arguments.scenario or arguments.record):
+    is_benchmark = arguments.benchmark is not None
+    if rest and (arguments.cli or arguments.scenario or arguments.record or is_benchmark):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     has_bmv2 = shutil.which(BMV2) is not None
     if (arguments.switch == "bmv2" or arguments.record) and not has_bmv2:
@@ -40,7 +47,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
 
 def work(arguments: argparse.Namespace, rest: list[str]) -> int:
     # These import Mininet and gRPC, which the process outside the sandbox has no use for.
-    from . import conformance, fabric, scenario
+    from . import conformance, fabric, scenario, speed
 
     if arguments.cli:
         network = twinpath_json("convert", arguments.cli, "--format", "json")
@@ -53,6 +60,9 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
         return 0 if report["passed"] else 1
     if arguments.record:
         conformance.record()
+        return 0
+    if arguments.benchmark is not None:
+        speed.run(arguments.benchmark, arguments.switch)
         return 0
     selection = ["-m", "measure", "-s"] if arguments.measure else ["-m", "not measure"]
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *selection, *rest]

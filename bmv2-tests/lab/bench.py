@@ -16,11 +16,11 @@ from typing import Any
 import finsy
 
 from . import frames
-from .programs import LabError, is_listening, start_switch
+from .programs import Json, LabError, is_listening, start_switch
 from .runtime import Client, entry, update
 from .wires import drain, ip_batch, tap, veth_pair
 
-SPEC = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
+SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
 CPU = 255
 PORTS = (1, 2, 3, 4)
 EPOCH = 5

@@ -298,6 +298,16 @@ impl Mirror {
         pending.into_iter().flatten().all(|key| key.table > last)
     }
 
+    /// Like [`Self::is_settled`], but entries may be left to delete.
+    pub fn has_all(&self, last: Table) -> bool {
+        let unconfirmed = self.in_flight.first().filter(|update| update.value().is_some());
+        self.to_put
+            .first()
+            .into_iter()
+            .chain(unconfirmed.map(Update::key))
+            .all(|key| key.table > last)
+    }
+
     /// Whether an entry is wanted, and surely on the switch as wanted.
     pub fn is_written(&self, key: &Key) -> bool {
         self.desired.contains_key(key)

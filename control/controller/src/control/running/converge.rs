@@ -6,7 +6,7 @@ use tracing::{debug, error, info, warn};
 use twinpath_topology::SwitchId;
 
 use super::{Command, Connection, Context, Running};
-use crate::{Job, Plan, epochs::Exhausted, plan::Conditions, tables::Table};
+use crate::{Job, Plan, epochs::Exhausted, mirror::Mirror, plan::Conditions, tables::Table};
 
 /// The longest that the first plan waits for every port's verdict.
 const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
@@ -132,18 +132,18 @@ impl Running {
         };
         self.is_steady()
             && !self.discovery.is_running()
-            && self.all_are_written(Table::Side)
+            && self.all_connected(|mirror| mirror.is_settled(Table::Side))
             && self.connections.iter().all(is_online)
             && self.liveness.ends_agree(&self.layout)
     }
 
-    /// Whether the connected switches have their tables up to `last`. This runs after every event,
-    /// so it begins with the switch that was last found not to.
-    fn all_are_written(&mut self, last: Table) -> bool {
+    /// Whether every connected switch `is_done`. This runs after every event, so it begins with
+    /// the switch that was last found not to be.
+    fn all_connected(&mut self, is_done: impl Fn(&Mirror) -> bool) -> bool {
         let from = self.laggard.index();
         let mut switches = (from..self.connections.len()).chain(0..from).map(SwitchId::new);
         let laggard = switches.find(|&switch| {
-            self.connections[switch.index()].is_some() && !self.mirrors[switch].is_settled(last)
+            self.connections[switch.index()].is_some() && !is_done(&self.mirrors[switch])
         });
         self.laggard = laggard.unwrap_or(self.laggard);
         laggard.is_none()
@@ -152,7 +152,7 @@ impl Running {
     /// Says how long a change took, once the edges stamp the epochs of a plan for it.
     fn note_convergence(&mut self, now: Duration) {
         let Some((since, before)) = self.exposed_since else { return };
-        if self.is_steady() && self.all_are_written(Table::Current) {
+        if self.is_steady() && self.all_connected(|mirror| mirror.has_all(Table::Current)) {
             self.exposed_since = None;
             if self.statistics.plans > before.plans {
                 let elapsed_ms = (now - since).as_micros() as f64 / 1e3;
