@@ -5,12 +5,13 @@ use std::{env, error::Error, fs, path::PathBuf};
 use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    for folder in ["etcd", "google", "p4", "twinpath"] {
+    for folder in ["etcd", "google", "p4", "stratum", "twinpath"] {
         println!("cargo::rerun-if-changed={folder}");
     }
     let descriptors = protox::compile(
         [
             "p4/v1/p4runtime.proto",
+            "stratum/bf.proto",
             "twinpath/v1/control.proto",
             "etcd/election.proto",
             "etcd/lease.proto",

@@ -50,8 +50,9 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         entry("request", {"selector": 1}, "choose", choice=2, pair=1),
     ]
     for port in PORTS[1:]:
-        found.append(entry("side", {"port": port}, "fabric_port", index=port, port_bit=1 << port))
-        found.append(entry("hop", {"port": port}, "watch", port_bit=1 << port))
+        place = {"index": port, "port_bit": 1 << port, "name": port}
+        found.append(entry("side", {"port": port}, "fabric_port", **place))
+        found.append(entry("hop", {"port": port}, "watch", port_bit=1 << port, port=port))
     for number in range(2, 6):
         net = f"10.0.{number}.0/24"
         found.append(entry("prefix", {"address": net}, "remote", destination=number))

@@ -24,15 +24,17 @@ from .wires import Wire
 class P4Switch(Switch):
     """simple_switch_grpc or the embedded switch. `switch s1 stop` kills it."""
 
-    def __init__(self, name: str, kind: str, spec: Json, **options: Any) -> None:
+    def __init__(
+        self, name: str, kind: str, spec: Json, target: Json | None, **options: Any
+    ) -> None:
         super().__init__(name, dpid="1", **options)
-        self.kind, self.spec = kind, spec
+        self.kind, self.spec, self.target = kind, spec, target
         self.process: Process | None = None
 
     def start(self, controllers: object = None) -> None:
         if self.process is None:
             cabled = {port: intf.name for port, intf in self.intfs.items() if intf.link}
-            self.process = start_switch(self.kind, self.spec, cabled)
+            self.process = start_switch(self.kind, self.spec, cabled, self.target)
 
     def stop(self, deleteIntfs: bool = False) -> None:
         if self.process is not None:
@@ -83,7 +85,8 @@ class Fabric:
         for name, spec in self.network["switches"].items():
             # Whatever the file says, the lab's switches are on its own loopback.
             spec["address"] = f"127.0.0.1:{9560 + numbers[name]}"
-            options = {"cls": P4Switch, "kind": self.kind, "spec": spec}
+            target = self.network.get("targets", {}).get(spec.get("target"))
+            options = {"cls": P4Switch, "kind": self.kind, "spec": spec, "target": target}
             self.switches[name] = self.net.addSwitch(self.node_name(name), **options)
         for index, link in enumerate(self.network["links"]):
             wire = self.net.addLink(

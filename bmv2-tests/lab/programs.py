@@ -111,15 +111,31 @@ def urgently() -> list[str]:
     return words if allowed else []
 
 
-def start_switch(kind: str, spec: Json, interfaces: Mapping[int, str]) -> Process:
-    """`spec` is the switch's entry in a network file. It may add `flags`, or unset `cpu_port`."""
-    command = [BMV2] if kind == "bmv2" else [os.environ["TWINPATH"], "switch"]
-    command += ["--no-p4", "--device-id", spec["device_id"]]
+def start_switch(
+    kind: str, spec: Json, interfaces: Mapping[int, str], target: Json | None = None
+) -> Process:
+    """`spec` is the switch's entry in a network file. It may add `flags`, or unset `cpu_port`.
+
+    Whatever the `kind`, a stand-in takes the place of a Tofino.
+    """
+    target = target or {"kind": "bmv2"}
+    is_tofino, cpu_port = target["kind"] != "bmv2", spec["cpu_port"]
+    command = [BMV2] if kind == "bmv2" and not is_tofino else [os.environ["TWINPATH"], "switch"]
+    command += ["--device-id", spec["device_id"]]
+    if is_tofino:
+        command += ["--stand-in", target["kind"]]
+    if not is_tofino or target.get("push", True):
+        command.append("--no-p4")
+    ids = {spec.get("port_ids", {}).get(str(port), port): name for port, name in interfaces.items()}
+    interfaces = ids
+    if target.get("translate_ports"):
+        cpu_port, interfaces = 0, dict(enumerate(ids.values(), 1))
+        command += [f"--port-id={port}={port_id}" for port, port_id in enumerate(ids, 1)]
     for port, name in interfaces.items():
         command += ["-i", f"{port}@{name}"]
     command += ["--", "--grpc-server-addr", spec["address"]]
-    if spec["cpu_port"] is not None:
-        command += ["--cpu-port", spec["cpu_port"]]
+    if cpu_port is not None:
+        command += ["--cpu-port", cpu_port]
     command += spec.get("flags", [])
     return Process(*urgently(), *command)
 

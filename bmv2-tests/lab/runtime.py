@@ -67,12 +67,15 @@ class Client:
         threading.Thread(target=listen, daemon=True).start()
         return int(self.responses.get(timeout=10).arbitration.status.code)
 
-    def push_pipeline(self) -> None:
+    def push_pipeline(self, p4info: Any = None) -> None:
+        config = SCHEMA.get_pipeline_config()
+        if p4info is not None:
+            config.p4info.CopyFrom(p4info)
         request = p4r.SetForwardingPipelineConfigRequest(
             device_id=self.device_id,
             election_id=self.election_id,
             action=p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT,
-            config=SCHEMA.get_pipeline_config(),
+            config=config,
         )
         self.stub.SetForwardingPipelineConfig(request)
 

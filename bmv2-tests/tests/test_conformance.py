@@ -80,7 +80,7 @@ def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
             setattr(target, last, value)
         return copied
 
-    missing = entry("hop", {"port": 9}, "watch", port_bit=1)
+    missing = entry("hop", {"port": 9}, "watch", port_bit=1, port=9)
     identity = {"number": 1, "cpu_port": 1, "incarnation": 1, "tag_in_dscp": 0, "punt_budget": 0}
     cases = [
         (rule, 0),
@@ -93,7 +93,7 @@ def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
         (changed(match_1_exact_value=b"\1\0"), INVALID),
         (changed(priority=9, action_action_params_0_value=b"\1\0\0"), INVALID),
         (changed(priority=8, match_0_exact_value=b"\0\x09"), 0),
-        (update(entry("hop", {"port": 9}, "watch", 1, port_bit=1)), INVALID),
+        (update(entry("hop", {"port": 9}, "watch", 1, port_bit=1, port=9)), INVALID),
         (update(entry("hop", {"port": 9}, "unknown_hop")), DENIED),
         (update(entry("identity", {"valid": 0}, "identify", **identity)), UNKNOWN),
         (update(finsy.P4MulticastGroupEntry(1, replicas=[2])), EXISTS),

@@ -1,7 +1,9 @@
 // Everything that appears on a wire or on the CPU port. docs/pipeline.md draws the layouts.
 
 typedef bit<48> mac_t;
-typedef bit<16> port_t;
+// A port as the network file numbers it, and as source routes and probes name it. The target's
+// own number for it is a `port_t`.
+typedef bit<16> port_name_t;
 typedef bit<16> switch_t;
 typedef bit<8> epoch_t;
 typedef bit<15> tag_t;
@@ -22,17 +24,16 @@ const bit<8> OPTION_REQUEST = 155;
 const bit<8> OPTION_SOURCE_ROUTE = 156;
 const bit<8> OPTION_MARK = 158;
 
-// Option lengths in 32-bit words.
-const bit<8> MAX_OPTION_WORDS = 10;
-const bit<8> MARK_WORDS = 2;
-const bit<8> FLOW_WORDS = 1;
-const bit<8> PATH_ID_WORDS = 2;
+const bit<16> MAX_IPV4_HEADER_BYTES = 60;
+const bit<16> MARK_BYTES = 8;
+const bit<16> FLOW_BYTES = 4;
+const bit<16> PATH_ID_BYTES = 8;
 
 // Shaped like an Ethernet header, so the parser knows it without knowing the CPU port.
 @controller_header("packet_out")
 header packet_out_t {
     // For a probe, the port to probe. For any other frame, the port it first came in by.
-    port_t port;
+    PORT_FIELD(port)
     bit<32> pad0;
     bit<48> pad1;
     bit<16> ether_type;
@@ -40,7 +41,7 @@ header packet_out_t {
 
 @controller_header("packet_in")
 header packet_in_t {
-    port_t port;
+    PORT_FIELD(port)
     // For a packet that asks for an on-demand path: where to, and which.
     switch_t destination;
     bit<8> choice;
@@ -79,7 +80,7 @@ header probe_t {
     bit<1> report;
     // Who echoed it.
     switch_t peer;
-    port_t peer_port;
+    port_name_t peer_port;
     bit<16> number;
     // This many unanswered probes mark the port dead.
     bit<16> limit;
@@ -93,8 +94,6 @@ header probe_t {
 // Discovery shares the probes' EtherType, and is told from them by its first byte.
 const bit<8> DISCOVERY_EXPLORE = 16;
 const bit<8> DISCOVERY_BACK = 18;
-// The bytes of the Ethernet header and of `discovery_t`.
-const bit<32> DISCOVERY_HEADERS = 28;
 
 header discovery_t {
     bit<8> kind;
@@ -169,25 +168,6 @@ header word_t {
 header ports_t {
     bit<16> src;
     bit<16> dst;
-}
-
-// The fabric's options always come first. The host's own follow, and are never interpreted.
-struct headers_t {
-    packet_in_t packet_in;
-    packet_out_t packet_out;
-    ethernet_t ethernet;
-    arp_t arp;
-    probe_t probe;
-    discovery_t discovery;
-    ipv4_t ipv4;
-    request_t request;
-    mark_t mark;
-    flow_t flow;
-    path_id_t path_id;
-    source_route_t source_route;
-    word_t[9] hops;
-    word_t[10] host_options;
-    ports_t ports;
 }
 
 // Applies a macro to the index of each word of a source route.

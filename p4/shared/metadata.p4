@@ -39,20 +39,35 @@ enum bit<2> choice_t {
     BOTH = 3
 }
 
-enum bit<3> verdict_t {
+enum bit<8> verdict_t {
     UNDECIDED = 0,
     SEND = 1,
-    DUPLICATE = 2,
-    PUNT = 3,
+    // To a host of this switch, without the fabric's options.
+    DELIVER = 2,
+    DUPLICATE = 3,
+    PUNT = 4,
     // An echo or an ARP reply: its work is done.
-    CONSUME = 4,
-    DROP = 5
+    CONSUME = 5,
+    DROP = 6
+}
+
+enum bit<8> side_t {
+    UNKNOWN = 0,
+    HOST = 1,
+    FABRIC = 2
+}
+
+// Where the destination address is.
+enum bit<2> place_t {
+    UNKNOWN = 0,
+    LOCAL = 1,
+    REMOTE = 2
 }
 
 // The multicast instance that carries path b.
 const bit<16> COPY_B = 2;
 
-// A source route as a switch on it saw it. Words past its end are zero.
+// A source route as a switch on it saw it. Words past its end mean nothing.
 struct route_digest_t {
     switch_t destination;
     bit<16> pointer;
@@ -62,65 +77,126 @@ struct route_digest_t {
 #undef FIELD
 }
 
-struct metadata_t {
-    // From the target.
-    port_t ingress_port;
-    bit<32> now;
-    bit<32> frame_length;
-
-    // From the parser: words of options still to read, and in the end the host's own.
-    bit<8> host_words;
-    bit<8> words_left;
-
-    // This switch.
-    switch_t self;
-    port_t cpu_port;
-    bit<16> incarnation;
-    bit<1> tag_in_dscp;
-    bit<16> punt_budget;
-    port_set_t dead_ports;
+// All that ingress tells egress. It is a header because on Tofino nothing else crosses the
+// queues, and it never leaves the switch. Ingress decides; egress adds and removes the options.
+header plan_t {
+    verdict_t verdict;
+    detour_t detour;
 
     // The port that the packet came in by, or that a probe is to leave by.
-    port_t port;
-    bit<1> from_host;
-    bit<8> port_index;
-    port_set_t port_bit;
+    PORT_FIELD(port)
+    side_t side;
+
+    // This switch.
+    PORT_FIELD(cpu_port)
+    switch_t self;
+    bit<16> incarnation;
 
     switch_t destination;
-    epoch_t epoch;
+    bit<6> pad0;
     choice_t choice;
     // Who supplies paths a and b. 0: tags. 1: the shortest pair, on demand. 2: the first two
     // discovered paths, 3: the next two, and so on.
     bit<8> pair;
+    // 1 if it leaves on a source route or a path ID.
+    bit<8> pinned;
+
+    // The mark that it leaves with, if it came with one or `needs_mark` is 1.
+    bit<8> needs_mark;
+    epoch_t epoch;
+    // IS_REPAIRED and TAG. They are one field because Tofino masks whole containers only.
+    bit<16> marking;
+    bit<1> pad1;
+    tag_t tag_b;
+    bit<32> sequence;
+}
+
+// The fabric's options always come first. The host's own follow, and are never interpreted.
+struct headers_t {
+    plan_t plan;
+    packet_in_t packet_in;
+    packet_out_t packet_out;
+    ethernet_t ethernet;
+    arp_t arp;
+    probe_t probe;
+    discovery_t discovery;
+    ipv4_t ipv4;
+    request_t request;
+    mark_t mark;
+    flow_t flow;
+    path_id_t path_id;
+    source_route_t source_route;
+    word_t[9] hops;
+    word_t[10] host_options;
+    ports_t ports;
+}
+
+// Every field starts as zero.
+struct metadata_t {
+    // From the target.
+    port_t ingress_port;
+    bit<32> now;
+    // It comes from the controller or the packet generator, not from a wire.
+    bit<1> injected;
+    // The frame is shorter than its headers say.
+    bit<1> cut_short;
+    bool bad_checksum;
+
+    // From the parser, or from the target: what makes the frame unreadable.
+    drop_t fault;
+    // The IPv4 header's length as it came, and without the fabric's options.
+    bit<16> header_bytes;
+    bit<16> bare_bytes;
+    // It was sent to a broadcast or multicast MAC address.
+    bit<1> is_group;
     bit<16> src_port;
     bit<16> dst_port;
-    tag_t tag;
-    tag_t tag_b;
-    bit<1> needs_mark;
-    bit<16> hop_list;
 
-    // The packet is on a source route or path ID, or is about to be.
+    // This switch.
+    bit<1> tag_in_dscp;
+    bit<16> punt_budget;
+    port_set_t dead_ports;
+
+    // The fabric port in `plan.port`.
+    bit<8> port_index;
+    port_set_t port_bit;
+    port_name_t port_name;
+
+    // A probe counts if none has since this time.
+    bit<32> not_since;
+    bit<1> counts;
+    // Not negative if too many of the probes before this one are unanswered.
+    bit<16> overdue;
+    bit<1> revives;
+
+    place_t place;
+    bit<1> bad_selector;
+
+    // The packet is on a source route or path ID, or is about to be. These are for its next hop.
     bit<1> pinned;
+    port_name_t pinned_name;
+    port_t pinned_port;
+    port_set_t pinned_bit;
     bit<1> send_digest;
-    route_digest_t route_digest;
 
     // The controller would like to see it, though it goes no further.
     bit<1> notify;
 
-    verdict_t verdict;
     port_t egress_port;
     bit<16> group;
     drop_t drop;
-    detour_t detour;
 }
 
-#define DROP(reason) { meta.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
-#define SEND(port) { meta.verdict = verdict_t.SEND; meta.egress_port = port; }
-#define PUNT(asked_destination, asked_choice) { \
-    meta.verdict = verdict_t.PUNT; \
-    meta.egress_port = meta.cpu_port; \
-    hdr.packet_in.setValid(); \
-    hdr.packet_in = { meta.port, asked_destination, asked_choice, meta.pair }; }
-#define UNDECIDED (meta.verdict == verdict_t.UNDECIDED)
-// Whether this many words of ours fit beside the host's options.
-#define FITS(words) (meta.host_words + (words) <= MAX_OPTION_WORDS)
+#define IS_REPAIRED hdr.plan.marking[15:15]
+#define TAG hdr.plan.marking[14:0]
+#define DECIDE(fate) { hdr.plan.verdict = verdict_t.fate; }
+#define DROP(reason) { hdr.plan.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
+#define SEND(port) { hdr.plan.verdict = verdict_t.SEND; meta.egress_port = port; }
+#define UNDECIDED (hdr.plan.verdict == verdict_t.UNDECIDED)
+#define FROM_HOST (hdr.plan.side == side_t.HOST)
+// Whether this many bytes of ours fit beside the host's options.
+#define FITS(bytes) (meta.bare_bytes[7:0] <= (bit<8>)(MAX_IPV4_HEADER_BYTES - (bytes)))
+// A condition on Tofino takes 32 bits at a time, and compares two fields only for equality. So
+// one field is subtracted from the other first, and the sign is tested. Such a step is an action
+// of its own, or the compiler would fold it into the next and find that too much for one stage.
+#define IS_NEGATIVE(difference) (difference[15:15] == 1)

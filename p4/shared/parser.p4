@@ -1,28 +1,21 @@
 // Reads and writes the headers. Options are read a word at a time, so no header is variable.
+//
+// Tofino's parser has no arithmetic but one counter, and writes a field only once. So the counter
+// holds the words of options still to read, and each length has a state that names it.
 
-error {
-    BadHeader,
-    BadOption
-}
+// Extracts a part of the IPv4 header.
+#define TAKE(part) packet.extract(part); ADD_TO_CHECKSUM(part)
+// Goes on to `next`, unless the options have ended or have run past the header's end.
+#define MORE_OPTIONS(next) transition select(NO_WORDS_LEFT, TOO_MANY_WORDS) { \
+    (true, _): host_words0; \
+    (_, true): bad_option; \
+    default: next; }
 
+// Starts after the Ethernet header.
 parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
+    PARSER_LOCALS
+
     state start {
-        packet.extract(hdr.ethernet);
-        transition select(hdr.ethernet.ether_type) {
-            ETHERTYPE_PACKET_OUT: from_controller;
-            default: ethernet;
-        }
-    }
-
-    // That was the packet-out header. The frame itself follows.
-    state from_controller {
-        hdr.packet_out.setValid();
-        hdr.packet_out = { hdr.ethernet.dst[47:32], 0, 0, ETHERTYPE_PACKET_OUT };
-        packet.extract(hdr.ethernet);
-        transition ethernet;
-    }
-
-    state ethernet {
         transition select(hdr.ethernet.ether_type) {
             ETHERTYPE_IPV4: ipv4;
             ETHERTYPE_ARP: arp;
@@ -53,34 +46,58 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         transition accept;
     }
 
+#define EACH_OPTION_LENGTH(f) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8) f(9) f(10)
+#define CASE(words) (4, 5 + words): option_words##words;
     state ipv4 {
-        packet.extract(hdr.ipv4);
-        verify(hdr.ipv4.version == 4 && hdr.ipv4.ihl >= 5, error.BadHeader);
-        meta.host_words = (bit<8>)hdr.ipv4.ihl - 5;
-        transition select(meta.host_words) {
-            0: transport;
-            default: first_option;
+        TAKE(hdr.ipv4)
+        transition select(hdr.ipv4.version, hdr.ipv4.ihl) {
+            (4, 5): no_options;
+            EACH_OPTION_LENGTH(CASE)
+            default: bad_header;
         }
     }
+#undef CASE
+
+    state no_options {
+        meta.header_bytes = 20;
+        transition host_words0;
+    }
+
+#define STATE(words) state option_words##words { \
+        meta.header_bytes = 20 + 4 * words; \
+        SET_WORDS_LEFT(words) \
+        transition first_option; }
+    EACH_OPTION_LENGTH(STATE)
+#undef STATE
 
     state first_option {
         transition select(packet.lookahead<bit<8>>()) {
-            OPTION_REQUEST: request;
+            OPTION_REQUEST: request_length;
             default: fabric_option;
+        }
+    }
+
+    // Tofino can test only one byte at a time here, while it holds on to what `transport` tests.
+    state request_length {
+        transition select(packet.lookahead<bit<16>>()[7:0]) {
+            3: request;
+            default: bad_option;
         }
     }
 
     // What follows a request becomes the first option once the request is gone. It goes
     // through the same states as a first option, so a forgery cannot hide there.
     state request {
-        packet.extract(hdr.request);
-        verify(hdr.request.length == 3 && hdr.request.pad <= OPTION_NOP, error.BadOption);
-        meta.host_words = meta.host_words - 1;
-        transition select(meta.host_words) {
-            0: transport;
-            default: fabric_option;
+        TAKE(hdr.request)
+        SPEND_WORDS(1)
+        transition select(hdr.request.pad) {
+            0: after_request;
+            OPTION_NOP: after_request;
+            default: bad_option;
         }
     }
+
+    state after_request { MORE_OPTIONS(fabric_option) }
 
     state fabric_option {
         transition select(packet.lookahead<bit<8>>()) {
@@ -90,9 +107,8 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
     }
 
     state mark {
-        verify(meta.host_words >= MARK_WORDS, error.BadOption);
-        packet.extract(hdr.mark);
-        meta.host_words = meta.host_words - MARK_WORDS;
+        TAKE(hdr.mark)
+        SPEND_WORDS(2)
         transition select(hdr.mark.length) {
             8: after_mark;
             12: flow;
@@ -101,18 +117,12 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
     }
 
     state flow {
-        verify(meta.host_words >= FLOW_WORDS, error.BadOption);
-        packet.extract(hdr.flow);
-        meta.host_words = meta.host_words - FLOW_WORDS;
+        TAKE(hdr.flow)
+        SPEND_WORDS(1)
         transition after_mark;
     }
 
-    state after_mark {
-        transition select(meta.host_words) {
-            0: transport;
-            default: path_option;
-        }
-    }
+    state after_mark { MORE_OPTIONS(path_option) }
 
     state path_option {
         transition select(packet.lookahead<bit<8>>()) {
@@ -120,58 +130,63 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
             OPTION_SOURCE_ROUTE: source_route;
             OPTION_REQUEST: bad_option;
             OPTION_MARK: bad_option;
-            default: host_options;
+            default: host_word0;
         }
     }
 
     state path_id {
-        verify(meta.host_words >= PATH_ID_WORDS, error.BadOption);
-        packet.extract(hdr.path_id);
-        verify(hdr.path_id.length == 6, error.BadOption);
-        meta.host_words = meta.host_words - PATH_ID_WORDS;
-        meta.pinned = 1;
-        transition host_options;
+        TAKE(hdr.path_id)
+        SPEND_WORDS(2)
+        transition select(hdr.path_id.length) {
+            6: after_path;
+            default: bad_option;
+        }
     }
 
+    // A route may end in either half of its word `i`.
+#define ENDS_IN(i) 6 + 4 * i: after_path; 8 + 4 * i: after_path;
+#define CASE(i) 6 + 4 * i: hop_word0; 8 + 4 * i: hop_word0;
     state source_route {
-        packet.extract(hdr.source_route);
-        verify(hdr.source_route.length >= 6 && hdr.source_route.length <= 40 &&
-               hdr.source_route.length[0:0] == 0, error.BadOption);
-        meta.words_left = (hdr.source_route.length - 1) >> 2;
-        verify(meta.host_words > meta.words_left, error.BadOption);
-        meta.host_words = meta.host_words - meta.words_left - 1;
-        meta.pinned = 1;
-        transition hop_word;
-    }
-
-    state hop_word {
-        packet.extract(hdr.hops.next);
-        meta.words_left = meta.words_left - 1;
-        transition select(meta.words_left) {
-            0: host_options;
-            default: hop_word;
+        TAKE(hdr.source_route)
+        SPEND_WORDS(1)
+        transition select(hdr.source_route.length) {
+            EACH_HOP_WORD(CASE)
+            default: bad_option;
         }
     }
+#undef CASE
 
-    state host_options {
-        meta.words_left = meta.host_words;
-        transition select(meta.words_left) {
-            0: transport;
-            default: host_word;
-        }
-    }
+#define STATE(i, next) state hop_word##i { \
+        TAKE(hdr.hops[i]) \
+        SPEND_WORDS(1) \
+        transition select(hdr.source_route.length) { ENDS_IN(i) default: next; } }
+    STATE(0, hop_word1) STATE(1, hop_word2) STATE(2, hop_word3)
+    STATE(3, hop_word4) STATE(4, hop_word5) STATE(5, hop_word6)
+    STATE(6, hop_word7) STATE(7, hop_word8) STATE(8, bad_option)
+#undef STATE
+#undef ENDS_IN
 
-    state host_word {
-        packet.extract(hdr.host_options.next);
-        meta.words_left = meta.words_left - 1;
-        transition select(meta.words_left) {
-            0: transport;
-            default: host_word;
-        }
-    }
+    state after_path { MORE_OPTIONS(host_word0) }
+
+#define STATE(i, words, next) state host_word##i { \
+        TAKE(hdr.host_options[i]) \
+        SPEND_WORDS(1) \
+        transition select(NO_WORDS_LEFT) { true: host_words##words; default: next; } }
+    STATE(0, 1, host_word1) STATE(1, 2, host_word2) STATE(2, 3, host_word3)
+    STATE(3, 4, host_word4) STATE(4, 5, host_word5) STATE(5, 6, host_word6)
+    STATE(6, 7, host_word7) STATE(7, 8, host_word8) STATE(8, 9, host_word9)
+    STATE(9, 10, bad_option)
+#undef STATE
+
+#define STATE(words) state host_words##words { \
+        meta.bare_bytes = 20 + 4 * words; \
+        transition transport; }
+    STATE(0) EACH_OPTION_LENGTH(STATE)
+#undef STATE
 
     // TCP, UDP and SCTP. Only a first fragment has the ports.
     state transport {
+        VERIFY_CHECKSUM
         transition select(hdr.ipv4.fragment_offset, hdr.ipv4.protocol) {
             (0, 6): ports;
             (0, 17): ports;
@@ -187,8 +202,13 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         transition accept;
     }
 
+    state bad_header {
+        meta.fault = drop_t.BAD_HEADER;
+        transition accept;
+    }
+
     state bad_option {
-        verify(false, error.BadOption);
+        meta.fault = drop_t.BAD_OPTION;
         transition accept;
     }
 }
@@ -211,3 +231,17 @@ control Emit(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.ports);
     }
 }
+
+// What the IPv4 checksum covers. The fields of invalid headers are skipped.
+#define HOP_WORD(i) hdr.hops[i].value,
+#define HOST_WORD(i) hdr.host_options[i].value,
+#define IPV4_HEADER { \
+    hdr.ipv4.version, hdr.ipv4.ihl, hdr.ipv4.dscp, hdr.ipv4.ecn, hdr.ipv4.total_length, \
+    hdr.ipv4.identification, hdr.ipv4.flags, hdr.ipv4.more_fragments, \
+    hdr.ipv4.fragment_offset, hdr.ipv4.ttl, hdr.ipv4.protocol, hdr.ipv4.src, hdr.ipv4.dst, \
+    hdr.request.kind, hdr.request.length, hdr.request.selector, hdr.request.pad, \
+    hdr.mark.kind, hdr.mark.length, hdr.mark.epoch, hdr.mark.repaired, hdr.mark.tag, \
+    hdr.mark.sequence, hdr.flow.first_switch, hdr.flow.incarnation, \
+    hdr.path_id.kind, hdr.path_id.length, hdr.path_id.id, hdr.path_id.pad, \
+    hdr.source_route.kind, hdr.source_route.length, hdr.source_route.pointer, \
+    EACH_HOP_WORD(HOP_WORD) EACH_HOP_WORD(HOST_WORD) hdr.host_options[9].value }

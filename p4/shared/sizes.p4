@@ -1,23 +1,23 @@
-// Table and register sizes. The controller reads them from P4Info.
+// Table and register sizes: on BMv2, and on Tofino. The controller reads them from P4Info.
 
 const bit<32> MAX_SWITCHES = 16384;
 // One bit of the dead-port vector each.
 const bit<32> MAX_FABRIC_PORTS = 64;
 const bit<32> MAX_PORTS = 512;
 
-const bit<32> LOCATE_TABLE_SIZE = 32768;
-const bit<32> CLASSIFY_TABLE_SIZE = 4096;
+const bit<32> LOCATE_TABLE_SIZE = SIZE(32768, 12288);
+const bit<32> CLASSIFY_TABLE_SIZE = SIZE(4096, 2048);
 const bit<32> REQUEST_TABLE_SIZE = 256;
 // Edge and route entries exist once per epoch, so twice or more during a change.
-const bit<32> EDGE_TABLE_SIZE = 32768;
-const bit<32> ROUTE_TABLE_SIZE = 32768;
-const bit<32> SELECT_TABLE_SIZE = 16384;
+const bit<32> EDGE_TABLE_SIZE = SIZE(32768, 32768);
+const bit<32> ROUTE_TABLE_SIZE = SIZE(32768, 12288);
+const bit<32> SELECT_TABLE_SIZE = SIZE(16384, 4096);
 const bit<32> PIN_TABLE_SIZE = 4096;
-const bit<32> STAMP_TABLE_SIZE = 8192;
+const bit<32> STAMP_TABLE_SIZE = SIZE(8192, 8192);
 const bit<32> SWAP_TABLE_SIZE = 16384;
 
 // Slots for recent sequence numbers, which the controller divides among the flows.
-const bit<32> WINDOW_SLOTS = 262144;
+const bit<32> WINDOW_SLOTS = SIZE(262144, 131072);
 // A copy this far behind its slot, or less, is a late one. Further behind, it is taken
 // for a new packet: the 24-bit numbers have wrapped during an outage.
 const bit<24> LATE_HORIZON = 65536;

@@ -1,10 +1,17 @@
-//! The compiled v1model pipeline. `compile`, beside this crate, makes it from the P4 sources.
+//! The compiled pipeline. `compile`, beside this crate, makes it from the P4 sources.
 
 /// p4c's output for BMv2.
 pub const BMV2_JSON: &str = include_str!("../compiled/twinpath.json");
 
-/// The P4Info, in protobuf's text format.
+/// Its P4Info, in protobuf's text format.
 pub const P4INFO: &str = include_str!("../compiled/twinpath.p4info.txtpb");
+
+/// The P4Info for Tofino, with device ports.
+pub const TOFINO_P4INFO: &str = include_str!("../compiled/tofino.p4info.txtpb");
+
+/// The P4Info for Tofino, with the ports that Stratum translates.
+pub const TOFINO_TRANSLATED_P4INFO: &str =
+    include_str!("../compiled/tofino-translated.p4info.txtpb");
 
 /// The meaning of each index of the `drops` counter.
 pub const DROP_REASONS: &[&str] = &[
@@ -48,7 +55,7 @@ mod tests {
     fn compiled_pipeline_is_that_of_the_sources() {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let mut lines = Vec::new();
-        for folder in ["shared", "stages", "v1model"] {
+        for folder in ["shared", "stages", "tna", "v1model"] {
             for file in fs::read_dir(root.join(folder)).unwrap() {
                 let path = file.unwrap().path();
                 let digest = hex::encode(Sha256::digest(fs::read(&path).unwrap()));
@@ -60,6 +67,17 @@ mod tests {
             lines.iter().map(|(path, digest)| format!("{digest}  {path}\n")).collect();
         let recorded = include_str!("../compiled/sources.sha256");
         assert_eq!(actual, recorded, "the P4 sources changed: run p4/compile");
+    }
+
+    #[test]
+    fn both_tofino_builds_fit_its_twelve_stages() {
+        for usage in [
+            include_str!("../compiled/tofino.resources.json"),
+            include_str!("../compiled/tofino-translated.resources.json"),
+        ] {
+            let usage: serde_json::Value = serde_json::from_str(usage).unwrap();
+            assert!(matches!(usage["stages"].as_u64(), Some(1..=12)), "{usage}");
+        }
     }
 
     #[test]

@@ -2,8 +2,8 @@
 
 control Classify(inout headers_t hdr, inout metadata_t meta) {
     action choose(bit<2> choice, bit<8> pair) {
-        meta.choice = (choice_t)choice;
-        meta.pair = pair;
+        hdr.plan.choice = (choice_t)choice;
+        hdr.plan.pair = pair;
     }
 
     // The network file's policies. A miss means the shortest path.
@@ -22,7 +22,7 @@ control Classify(inout headers_t hdr, inout metadata_t meta) {
         size = CLASSIFY_TABLE_SIZE;
     }
 
-    action unknown_selector() DROP(UNKNOWN_SELECTOR)
+    action unknown_selector() { meta.bad_selector = 1; }
 
     // What the selector of a host's request option means. A request overrides the policies.
     table request {

@@ -3,10 +3,10 @@
 
 control Discovery(inout headers_t hdr, inout metadata_t meta) {
     FloodMemory() flood_memory;
-    bool is_current = false;
+    bit<16> present_round = 0;
 
     action take_part(bit<16> round, bit<16> group) {
-        is_current = hdr.discovery.round == round;
+        present_round = round;
         meta.group = group;
     }
 
@@ -21,34 +21,23 @@ control Discovery(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         round.apply();
-        if (hdr.discovery.kind > DISCOVERY_BACK || (bit<32>)hdr.discovery.source >= MAX_SWITCHES) {
+        if (hdr.discovery.kind > DISCOVERY_BACK || hdr.discovery.source >= (switch_t)MAX_SWITCHES) {
             DROP(BAD_HEADER)
-        } else if ((bit<32>)hdr.discovery.length + DISCOVERY_HEADERS > meta.frame_length) {
+        } else if (meta.cut_short == 1) {
             DROP(TRUNCATED)
-        } else if (!is_current) {
+        } else if (present_round == 0) {
+            DROP(STALE_ROUND)
+        } else if (hdr.discovery.round != present_round) {
             DROP(STALE_ROUND)
         } else if (hdr.discovery.kind == DISCOVERY_EXPLORE) {
-            bool is_first;
+            bit<1> is_first;
             flood_memory.apply(hdr.discovery.source, hdr.discovery.round, is_first);
             hdr.discovery.time = meta.now;
-            PUNT(0, 0)
-            if (is_first) {
-                meta.verdict = verdict_t.DUPLICATE;
-            }
-        } else if (hdr.packet_out.isValid()) {
-            SEND(meta.port)
+            if (is_first == 1) DECIDE(DUPLICATE) else DECIDE(PUNT)
+        } else if (meta.injected == 1) {
+            SEND(hdr.plan.port)
         } else {
-            PUNT(0, 0)
-        }
-    }
-}
-
-// Egress: only the controller's copy of a flood keeps the packet-in header.
-control FloodCopy(inout headers_t hdr, in metadata_t meta) {
-    apply {
-        if (meta.egress_port != meta.cpu_port) {
-            hdr.packet_in.setInvalid();
-            hdr.discovery.sender = meta.self;
+            DECIDE(PUNT)
         }
     }
 }

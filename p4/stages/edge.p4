@@ -5,105 +5,107 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     FlowHash() flow_hash;
     SequenceCounter() sequence_counter;
     RateLimit() punt_limit;
-    tag_t hash_mask = 0;
+    @name("hits") DIRECT_COUNTER hits;
+    bit<16> hash_mask = 0;
 
-    action pin(port_t port) {
+    action pin(port_name_t port) {
+        hits.count();
         meta.pinned = 1;
-        meta.egress_port = port;
+        meta.pinned_name = port;
     }
 
     action pin_both(bit<16> group) {
-        meta.pinned = 1;
+        hits.count();
+        hdr.plan.pinned = 1;
         meta.group = group;
-        meta.verdict = verdict_t.DUPLICATE;
+        DECIDE(DUPLICATE)
     }
 
     // No path could be pinned: the packet goes by tags, and asks no more.
-    action decline() {}
+    action decline() { hits.count(); }
 
-    // On-demand paths in use. Egress writes their options.
+    // On-demand paths in use. Egress writes their options. The controller ages the entries by
+    // idle timeouts or, where there are none, by the counter.
     table pinned {
         key = {
-            meta.destination: exact @name("destination");
-            (bit<2>)meta.choice: exact @name("choice");
-            meta.pair: exact @name("pair");
+            hdr.plan.destination: exact @name("destination");
+            (bit<2>)hdr.plan.choice: exact @name("choice");
+            hdr.plan.pair: exact @name("pair");
         }
         actions = { pin; pin_both; decline; @defaultonly NoAction; }
         const default_action = NoAction;
         size = PIN_TABLE_SIZE;
-        support_timeout = true;
+        counters = hits;
+        IDLE_TIMEOUT
     }
 
     action push_tag(tag_t tag, tag_t hashed_bits) {
-        meta.tag = tag;
-        meta.needs_mark = 1;
-        hash_mask = hashed_bits;
+        TAG = tag;
+        hdr.plan.needs_mark = 1;
+        hash_mask = (bit<16>)hashed_bits;
     }
 
     action push_both(tag_t tag_a, tag_t tag_b, bit<16> group) {
-        meta.tag = tag_a;
-        meta.tag_b = tag_b;
+        TAG = tag_a;
+        hdr.plan.tag_b = tag_b;
         meta.group = group;
-        meta.verdict = verdict_t.DUPLICATE;
+        DECIDE(DUPLICATE)
     }
 
     // The tags of this switch's own paths. A miss leaves the tag as it is.
     table tagged {
         key = {
-            meta.destination: exact @name("destination");
-            meta.epoch: exact @name("epoch");
-            (bit<2>)meta.choice: exact @name("choice");
+            hdr.plan.destination: exact @name("destination");
+            hdr.plan.epoch: exact @name("epoch");
+            (bit<2>)hdr.plan.choice: exact @name("choice");
         }
         actions = { push_tag; push_both; @defaultonly NoAction; }
         const default_action = NoAction;
         size = EDGE_TABLE_SIZE;
     }
 
-    apply {
-        bit<8> words = MARK_WORDS;
-        if (meta.choice == choice_t.BOTH) {
-            words = MARK_WORDS + FLOW_WORDS;
-        }
-        if (meta.pair != 0 && meta.choice == choice_t.BOTH) {
-            words = words + PATH_ID_WORDS;
-        }
-        if (meta.choice != choice_t.SHORTEST && !FITS(words)) {
-            meta.detour = detour_t.NO_ROOM;
-            meta.choice = choice_t.SHORTEST;
-            meta.pair = 0;
-        }
+    action give_way() {
+        hdr.plan.detour = detour_t.NO_ROOM;
+        hdr.plan.choice = choice_t.SHORTEST;
+        hdr.plan.pair = 0;
+    }
 
-        if (meta.pair != 0) {
-            // A packet that the controller has handed back is not punted again.
-            if (pinned.apply().miss && !hdr.packet_out.isValid()) {
-                bool allowed;
-                punt_limit.apply(meta.now, meta.punt_budget, allowed);
-                if (allowed) {
-                    PUNT(meta.destination, (bit<8>)(bit<2>)meta.choice)
-                } else {
-                    meta.detour = detour_t.RATE_LIMITED;
+    apply {
+        if (meta.bad_selector == 1) {
+            DROP(UNKNOWN_SELECTOR)
+        } else {
+            if (hdr.plan.choice == choice_t.SHORTEST || FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES)) {
+            } else if (!FITS(MARK_BYTES) || (hdr.plan.choice == choice_t.BOTH &&
+                       (hdr.plan.pair != 0 || !FITS(MARK_BYTES + FLOW_BYTES)))) {
+                give_way();
+            }
+
+            bit<16> hashed;
+            flow_hash.apply(hdr, meta, hashed);
+            bit<1> asks = 0;
+            bit<1> allowed = 0;
+            if (hdr.plan.pair != 0) {
+                // A packet that the controller has handed back is not punted again.
+                if (pinned.apply().miss) {
+                    if (meta.injected == 0) {
+                        asks = 1;
+                        punt_limit.apply(meta.now, meta.punt_budget, allowed);
+                    }
                 }
             }
-        }
 
-        if (UNDECIDED && meta.pinned == 0 && FITS(MARK_WORDS)) {
-            tagged.apply();
-            if (hash_mask != 0) {
-                tag_t hashed;
-                flow_hash.apply(hdr, meta, hashed);
-                meta.tag = hashed & hash_mask;
+            if (allowed == 1) {
+                DECIDE(PUNT)
+            } else {
+                if (asks == 1) { hdr.plan.detour = detour_t.RATE_LIMITED; }
+                if (meta.pinned == 0 && hdr.plan.pinned == 0 && FITS(MARK_BYTES)) {
+                    tagged.apply();
+                    if (hash_mask != 0) { hdr.plan.marking = hashed & hash_mask; }
+                }
+                if (hdr.plan.verdict == verdict_t.DUPLICATE) {
+                    sequence_counter.apply(hdr.plan.destination, hdr.plan.sequence);
+                }
             }
-        }
-
-        if (meta.verdict == verdict_t.DUPLICATE) {
-            hdr.mark.setValid();
-            hdr.mark = { OPTION_MARK, 12, meta.epoch, 0, 0, 0 };
-            if (meta.pinned == 0) {
-                hdr.mark.tag = meta.tag;
-            }
-            sequence_counter.apply(meta.destination, hdr.mark.sequence);
-            hdr.flow.setValid();
-            hdr.flow = { meta.self, meta.incarnation };
         }
     }
 }

@@ -1,14 +1,16 @@
 // At the last switch: drops the second copy of a duplicated packet.
 //
 // A flow owns a ring of slots, and a sequence number belongs in the slot that its low bits
-// name. So a late copy that fills a gap is delivered, with one register access per packet.
+// name. So a late copy that fills a gap is delivered, with one access to the slot per packet.
 
 control Exit(inout headers_t hdr, inout metadata_t meta) {
     DuplicateWindow() duplicate_window;
     bit<32> slot = 0;
+    bit<16> offset = 0;
 
     action use_slots(bit<32> base, bit<24> mask) {
-        slot = base | (bit<32>)(hdr.mark.sequence & mask);
+        slot = base;
+        offset = hdr.mark.sequence[15:0] & mask[15:0];
     }
 
     action unknown_flow() DROP(UNKNOWN_FLOW)
@@ -22,15 +24,13 @@ control Exit(inout headers_t hdr, inout metadata_t meta) {
     }
 
     apply {
-        if (hdr.flow.isValid()) {
-            if (window.apply().hit) {
-                bool seen;
-                duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, seen);
-                if (seen) DROP(DUPLICATE)
-            }
+        if (!hdr.flow.isValid()) {
+            DECIDE(DELIVER)
+        } else if (window.apply().hit) {
+            bit<1> seen;
+            slot[15:0] = slot[15:0] | offset;
+            duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, seen);
+            if (seen == 1) DROP(DUPLICATE) else DECIDE(DELIVER)
         }
-        hdr.mark.setInvalid();
-        hdr.flow.setInvalid();
-        hdr.path_id.setInvalid();
     }
 }

@@ -1,38 +1,71 @@
-// The order of the ingress stages. Each runs only while the packet's fate is open.
+// The order of the ingress stages.
+//
+// On Tofino, a test of a field comes one of the chip's twelve stages after the last write to it,
+// and one `if` ends before the next begins. So the lookups without side effects come first, before
+// the packet is known to be good, and the branches that decide its fate exclude each other.
+
+#include "port.p4"
+#include "locate.p4"
+#include "classify.p4"
+#include "screen.p4"
+#include "notify.p4"
+#include "liveness.p4"
+#include "answer.p4"
+#include "discovery.p4"
+#include "exit.p4"
+#include "tag.p4"
+#include "edge.p4"
+#include "pinned.p4"
+#include "route.p4"
 
 control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".port") Port() port;
-    @name(".liveness") Liveness() liveness;
-    @name(".discovery") Discovery() discovery;
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
+    @name(".screen") Screen() screen;
+    @name(".notify") Notify() notify;
+    @name(".liveness") Liveness() liveness;
+    @name(".vector") DeadPorts() dead_ports;
+    @name(".answer") AnswerProbe() answer;
+    @name(".discovery") Discovery() discovery;
+    @name(".exit") Exit() last;
+    @name(".tag") ReadTag() read_tag;
     @name(".edge") Edge() edge;
     @name(".pinned") Pinned() pinned;
+    @name(".hop") PinnedHop() pinned_hop;
     @name(".route") Route() route;
-    @name(".exit") Exit() last;
-    @name(".notify") Notify() notify;
 
-    // Nested, so that probes and transit packets meet few tests: BMv2 pays for each.
     apply {
         port.apply(hdr, meta);
-        if (UNDECIDED) { liveness.apply(hdr, meta); }
+        meta.is_group = hdr.ethernet.dst[40:40];
+        if (hdr.probe.isValid()) { meta.not_since = meta.now - hdr.probe.spacing; }
+        if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
+            locate.apply(hdr, meta);
+            if (FROM_HOST && meta.place == place_t.REMOTE) { classify.apply(hdr, meta); }
+        }
+        screen.apply(hdr, meta);
+
         if (!UNDECIDED) {
+            if (meta.notify == 1) { notify.apply(hdr, meta); }
+        } else if (meta.place == place_t.LOCAL) {
+            last.apply(hdr, meta);
         } else if (hdr.discovery.isValid()) {
             discovery.apply(hdr, meta);
         } else {
-            locate.apply(hdr, meta);
-            if (meta.verdict == verdict_t.SEND) {
-                last.apply(hdr, meta);
+            if (hdr.probe.isValid()) {
+                liveness.apply(hdr, meta);
+            } else {
+                read_tag.apply(hdr, meta);
+                if (FROM_HOST) { edge.apply(hdr, meta); } else { pinned.apply(hdr, meta); }
+                if (meta.pinned == 1) { pinned_hop.apply(hdr, meta); }
+            }
+            // Probes and packets meet here, since a register is in one stage.
+            dead_ports.apply(KILLS, meta.revives == 1, meta.port_bit, meta.dead_ports);
+            if (hdr.probe.isValid()) {
+                answer.apply(hdr, meta);
             } else if (UNDECIDED) {
-                if (meta.tag_in_dscp == 1) { meta.tag = (tag_t)hdr.ipv4.dscp; }
-                if (meta.from_host == 1) {
-                    classify.apply(hdr, meta);
-                    if (UNDECIDED) { edge.apply(hdr, meta); }
-                }
-                if (UNDECIDED && meta.pinned == 1) { pinned.apply(hdr, meta); }
-                if (UNDECIDED) { route.apply(hdr, meta); }
+                route.apply(hdr, meta);
             }
         }
-        if (meta.notify == 1) { notify.apply(hdr, meta); }
     }
 }

@@ -5,8 +5,9 @@ control Notify(inout headers_t hdr, inout metadata_t meta) {
     RateLimit() limit;
 
     apply {
-        bool allowed;
-        limit.apply(meta.now, meta.punt_budget >> 3, allowed);
-        if (allowed) PUNT(0, 0)
+        bit<1> allowed;
+        bit<16> budget = meta.punt_budget >> 3;
+        limit.apply(meta.now, budget, allowed);
+        if (allowed == 1) DECIDE(PUNT)
     }
 }

@@ -1,24 +1,22 @@
-// Forwards along an on-demand path: by its source route, or by swapping its residual path ID.
-// Where that path is unknown or its next link is dead, the packet is left to `Route`.
+// Finds the next hop of an on-demand path: by its source route, or by swapping its residual path
+// ID. Where that path is unknown or its next link is dead, the packet is left to `Route`.
 
 control Pinned(inout headers_t hdr, inout metadata_t meta) {
-    RateLimit() digest_limit;
-    port_set_t next_bit = 0;
+    // The route's bytes after the port that is read. Negative if that port lies past its end.
+    bit<8> bytes_left = 0;
 
-    action swap(bit<32> id, port_t port) {
+    action swap(bit<32> id, port_name_t port) {
         hdr.path_id.id = id;
-        meta.egress_port = port;
+        meta.pinned = 1;
+        meta.pinned_name = port;
     }
 
-    action unknown_id() {
-        meta.pinned = 0;
-        meta.detour = detour_t.UNKNOWN_PATH_ID;
-    }
+    action unknown_id() { hdr.plan.detour = detour_t.UNKNOWN_PATH_ID; }
 
     // The ID that the next switch expects, and the port to it.
     table path_id {
         key = {
-            meta.destination: exact @name("destination");
+            hdr.plan.destination: exact @name("destination");
             hdr.path_id.id: exact @name("id");
         }
         actions = { swap; @defaultonly unknown_id; }
@@ -26,67 +24,59 @@ control Pinned(inout headers_t hdr, inout metadata_t meta) {
         size = SWAP_TABLE_SIZE;
     }
 
-    action watch(port_set_t port_bit) { next_bit = port_bit; }
+#define READ(name, half, end) @hidden action name() { \
+        meta.pinned = 1; \
+        meta.pinned_name = half; \
+        bytes_left = hdr.source_route.length - (end); }
+#define ACTIONS(i) READ(first##i, hdr.hops[i].value[31:16], 6 + 4 * i) \
+                   READ(second##i, hdr.hops[i].value[15:0], 8 + 4 * i)
+#define NAMES(i) first##i; second##i;
+#define ENTRIES(i) 2 * i: first##i(); 2 * i + 1: second##i();
+    EACH_HOP_WORD(ACTIONS)
 
-    action unknown_hop() DROP(BAD_SOURCE_ROUTE)
+    @hidden action past_any_route() { bytes_left = 0xff; }
 
-    // The ports that a path may leave by, with their bits in the dead-port vector.
-    table hop {
-        key = { meta.egress_port: exact @name("port"); }
-        actions = { watch; @defaultonly unknown_hop; }
-        const default_action = unknown_hop;
-        size = MAX_FABRIC_PORTS;
+    // Reads the port that a source route points at.
+    @hidden table pointer {
+        key = { hdr.source_route.pointer: exact; }
+        actions = { EACH_HOP_WORD(NAMES) @defaultonly past_any_route; }
+        const default_action = past_any_route;
+        const entries = { EACH_HOP_WORD(ENTRIES) }
     }
+#undef READ
+#undef ACTIONS
+#undef NAMES
+#undef ENTRIES
 
     apply {
         if (hdr.path_id.isValid()) {
             path_id.apply();
         } else if (hdr.source_route.isValid()) {
-            meta.route_digest.destination = meta.destination;
-            meta.route_digest.pointer = hdr.source_route.pointer;
-            meta.route_digest.length = hdr.source_route.length;
-            bit<32> word = 0;
-#define READ(i) \
-            if (hdr.hops[i].isValid()) { meta.route_digest.hops##i = hdr.hops[i].value; } \
-            if (hdr.source_route.pointer >> 1 == i) { word = meta.route_digest.hops##i; }
-            EACH_HOP_WORD(READ)
-#undef READ
-            if (hdr.source_route.pointer[0:0] == 0) {
-                meta.egress_port = word[31:16];
-            } else {
-                meta.egress_port = word[15:0];
-            }
-            if (hdr.source_route.pointer >= (bit<16>)(hdr.source_route.length - 4) >> 1) {
+            pointer.apply();
+            if (bytes_left[7:7] == 1) {
+                meta.pinned = 0;
                 DROP(BAD_SOURCE_ROUTE)
-            }
-            hdr.source_route.pointer = hdr.source_route.pointer + 1;
-        }
-
-        if (meta.pinned == 1 && UNDECIDED) {
-            hop.apply();
-        }
-        if (meta.pinned == 0 || !UNDECIDED) {
-        } else if (meta.dead_ports & next_bit != 0) {
-            meta.pinned = 0;
-            meta.detour = detour_t.PINNED_LINK_DEAD;
-        } else {
-            meta.verdict = verdict_t.SEND;
-            if (hdr.source_route.isValid()) {
-                bool allowed;
-                digest_limit.apply(meta.now, meta.punt_budget, allowed);
-                meta.send_digest = (bit<1>)allowed;
-            }
-        }
-
-        // A packet that falls off its path starts afresh from here.
-        if (UNDECIDED && meta.from_host == 0) {
-            meta.tag = 0;
-            hdr.path_id.setInvalid();
-            if (hdr.mark.isValid()) {
-                hdr.mark.epoch = meta.epoch;
-                hdr.mark.repaired = 0;
-                hdr.mark.tag = 0;
             }
         }
     }
+}
+
+// Finds the port that a path names, at its first switch or a later one.
+control PinnedHop(inout headers_t hdr, inout metadata_t meta) {
+    @name(".pinned.watch") action watch(port_set_t port_bit, port_t port) {
+        meta.pinned_bit = port_bit;
+        meta.pinned_port = port;
+    }
+
+    @name(".pinned.unknown_hop") action unknown_hop() DROP(BAD_SOURCE_ROUTE)
+
+    // The ports that a path may name, with their bits in the dead-port vector.
+    @name(".pinned.hop") table hop {
+        key = { meta.pinned_name: exact @name("port"); }
+        actions = { watch; @defaultonly unknown_hop; }
+        const default_action = unknown_hop;
+        size = MAX_FABRIC_PORTS;
+    }
+
+    apply { hop.apply(); }
 }

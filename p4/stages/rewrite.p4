@@ -1,8 +1,29 @@
-// Egress: gives each copy its own options, and brings the lengths and the TTL up to date.
+// Gives each copy of an IPv4 packet its own options, and brings the lengths and the TTL up to date.
+
+#define STRIP(i) hdr.hops[i].setInvalid();
+#define STRIP_ROUTE hdr.source_route.setInvalid(); EACH_HOP_WORD(STRIP)
 
 control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     bit<1> path_b = 0;
-    bit<8> route_words = 0;
+    // The header's new length without a source route, and with it.
+    bit<16> bytes = meta.bare_bytes;
+    bit<16> bytes_with_route = 0;
+
+    action push_mark(bit<8> length, tag_t tag) {
+        hdr.mark.setValid();
+        hdr.mark.kind = OPTION_MARK;
+        hdr.mark.length = length;
+        hdr.mark.epoch = hdr.plan.epoch;
+        hdr.mark.repaired = IS_REPAIRED;
+        hdr.mark.tag = tag;
+        hdr.mark.sequence = hdr.plan.sequence[23:0];
+    }
+
+    action push_flow() {
+        hdr.flow.setValid();
+        hdr.flow.first_switch = hdr.plan.self;
+        hdr.flow.incarnation = hdr.plan.incarnation;
+    }
 
     action push_path_id(bit<32> id) {
         hdr.path_id.setValid();
@@ -23,50 +44,106 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     // option can never go out on another path's first link while the paths change.
     table stamp {
         key = {
-            meta.destination: exact @name("destination");
+            hdr.plan.destination: exact @name("destination");
             path_b: exact @name("path_b");
             meta.egress_port: exact @name("port");
-            meta.pair: exact @name("pair");
+            hdr.plan.pair: exact @name("pair");
         }
         actions = { push_path_id; push_source_route; @defaultonly NoAction; }
         const default_action = NoAction;
         size = STAMP_TABLE_SIZE;
     }
 
+#define STRIP_FROM8 STRIP(8)
+#define STRIP_FROM7 STRIP(7) STRIP_FROM8
+#define STRIP_FROM6 STRIP(6) STRIP_FROM7
+#define STRIP_FROM5 STRIP(5) STRIP_FROM6
+#define STRIP_FROM4 STRIP(4) STRIP_FROM5
+#define STRIP_FROM3 STRIP(3) STRIP_FROM4
+#define STRIP_FROM2 STRIP(2) STRIP_FROM3
+#define STRIP_FROM1 STRIP(1) STRIP_FROM2
+#define END(i, rest) @hidden action end_in##i() { bytes_with_route = bytes + (8 + 4 * i); rest }
+#define NAME(i) end_in##i;
+#define ENTRIES(i) 6 + 4 * i: end_in##i(); 8 + 4 * i: end_in##i();
+    END(0, STRIP_FROM1) END(1, STRIP_FROM2) END(2, STRIP_FROM3)
+    END(3, STRIP_FROM4) END(4, STRIP_FROM5) END(5, STRIP_FROM6)
+    END(6, STRIP_FROM7) END(7, STRIP_FROM8) END(8, )
+
+    // Cuts a source route to its length.
+    @hidden table trim {
+        key = { hdr.source_route.length: exact; }
+        actions = { EACH_HOP_WORD(NAME) }
+        const default_action = end_in8;
+        const entries = { EACH_HOP_WORD(ENTRIES) }
+    }
+#undef END
+#undef NAME
+#undef ENTRIES
+
+    bit<16> growth;
+
+    // Tofino cannot add to a field of four bits, but can assign to it.
+    @hidden action set_header_length() {
+        hdr.ipv4.ihl = bytes[5:2];
+        growth = bytes - meta.header_bytes;
+    }
+
     apply {
-        if (meta.from_host == 1) {
-            hdr.request.setInvalid();
-            if (copy == COPY_B) {
-                hdr.mark.tag = meta.tag_b;
+        hdr.request.setInvalid();
+        if (hdr.plan.verdict == verdict_t.DELIVER) {
+            hdr.mark.setInvalid();
+            hdr.flow.setInvalid();
+        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
+            if (hdr.plan.pinned == 1) {
+                push_mark(12, 0);
+            } else if (copy == COPY_B) {
+                push_mark(12, hdr.plan.tag_b);
+            } else {
+                push_mark(12, TAG);
             }
-            if (meta.pinned == 1) {
-                path_b = (bit<1>)(copy == COPY_B || meta.choice == choice_t.B);
-                stamp.apply();
+            push_flow();
+        } else if (hdr.plan.pinned == 1) {
+        } else if (hdr.mark.isValid()) {
+            hdr.mark.epoch = hdr.plan.epoch;
+            hdr.mark.repaired = IS_REPAIRED;
+            hdr.mark.tag = TAG;
+        } else if (hdr.plan.needs_mark == 1) {
+            if (FITS(MARK_BYTES)) {
+                push_mark(8, TAG);
+            } else {
+                hdr.plan.detour = detour_t.NO_ROOM;
             }
         }
 
-        bit<8> words = 0;
-        if (hdr.mark.isValid()) { words = hdr.mark.length >> 2; }
-        if (hdr.path_id.isValid()) { words = words + PATH_ID_WORDS; }
-        if (hdr.source_route.isValid()) {
-            route_words = (hdr.source_route.length + 3) >> 2;
-            if (meta.pinned == 1 && !FITS(words + route_words)) {
-                meta.pinned = 0;
-                meta.detour = detour_t.NO_ROOM;
-            }
-            if (meta.pinned == 0) {
-                hdr.source_route.setInvalid();
-                route_words = 0;
-            }
-#define TRIM(i) if (route_words <= i + 1) { hdr.hops[i].setInvalid(); }
-            EACH_HOP_WORD(TRIM)
-#undef TRIM
+        if (hdr.plan.pinned == 0) {
+            hdr.path_id.setInvalid();
+            STRIP_ROUTE
+        } else if (FROM_HOST) {
+            if (copy == COPY_B || hdr.plan.choice == choice_t.B) { path_b = 1; }
+            stamp.apply();
+        } else if (hdr.source_route.isValid()) {
+            hdr.source_route.pointer = hdr.source_route.pointer + 1;
         }
 
-        bit<8> ihl = 5 + words + route_words + meta.host_words;
-        hdr.ipv4.total_length = hdr.ipv4.total_length + ((bit<16>)ihl << 2) -
-                                ((bit<16>)hdr.ipv4.ihl << 2);
-        hdr.ipv4.ihl = (bit<4>)ihl;
+        if (hdr.flow.isValid()) {
+            bytes = bytes + (MARK_BYTES + FLOW_BYTES);
+        } else if (hdr.mark.isValid()) {
+            bytes = bytes + MARK_BYTES;
+        }
+        if (hdr.path_id.isValid()) {
+            bytes = bytes + PATH_ID_BYTES;
+        } else if (hdr.source_route.isValid()) {
+            trim.apply();
+            if (bytes_with_route[7:0] <= (bit<8>)MAX_IPV4_HEADER_BYTES) {
+                bytes = bytes_with_route;
+            } else {
+                hdr.plan.detour = detour_t.NO_ROOM;
+                STRIP_ROUTE
+            }
+        }
+
+        set_header_length();
+        hdr.ipv4.total_length = hdr.ipv4.total_length + growth;
         hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
     }
 }

@@ -5,45 +5,57 @@
 // link is really dead, that drops it. If it was only overloaded or is being damped, it arrives.
 // Its tag is unchanged, so this cannot make a loop.
 
+enum bit<2> outcome_t {
+    NO_RULE = 0,
+    FORWARD = 1,
+    REPAIR = 2,
+    NO_LIVE_HOP = 3
+}
+
 control Route(inout headers_t hdr, inout metadata_t meta) {
-    bit<1> repairing = 0;
-    port_t repair_port = 0;
+    RateLimit() digest_limit;
+    bit<16> hop_list = 0;
+    outcome_t outcome = outcome_t.NO_RULE;
+    port_t repair_port = (port_t)0;
     tag_t repair_tag = 0;
+    // The link of a pinned path, if it is dead.
+    port_set_t blocked;
 
     action use_list(port_t first_port, bit<16> id) {
-        meta.hop_list = id;
-        SEND(first_port)
+        hop_list = id;
+        meta.egress_port = first_port;
     }
-
-    action no_route() DROP(NO_ROUTE)
 
     // The scheme's rules.
     table rule {
         key = {
-            meta.destination: exact @name("destination");
-            meta.epoch: exact @name("epoch");
-            meta.tag: ternary @name("tag");
+            hdr.plan.destination: exact @name("destination");
+            hdr.plan.epoch: exact @name("epoch");
+            TAG: ternary @name("tag");
         }
-        actions = { use_list; @defaultonly no_route; }
-        const default_action = no_route;
+        actions = { use_list; @defaultonly NoAction; }
+        const default_action = NoAction;
         size = ROUTE_TABLE_SIZE;
     }
 
-    action forward(port_t port) { meta.egress_port = port; }
+    action forward(port_t port) {
+        outcome = outcome_t.FORWARD;
+        meta.egress_port = port;
+    }
 
     action repair(port_t port, tag_t tag) {
-        repairing = 1;
+        outcome = outcome_t.REPAIR;
         repair_port = port;
         repair_tag = tag;
     }
 
-    action no_live_hop() { meta.detour = detour_t.NO_LIVE_HOP; }
+    action no_live_hop() { outcome = outcome_t.NO_LIVE_HOP; }
 
     // One entry per hop of a list, matching while that hop's bit is clear.
     // Rules with the same hops share a list.
     table next_hop {
         key = {
-            meta.hop_list: exact @name("list");
+            hop_list: exact @name("list");
             meta.dead_ports: ternary @name("dead_ports");
         }
         actions = { forward; repair; @defaultonly no_live_hop; }
@@ -51,35 +63,63 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         size = SELECT_TABLE_SIZE;
     }
 
-    apply {
-        if (hdr.mark.isValid()) {
-            meta.epoch = hdr.mark.epoch;
-            meta.tag = hdr.mark.tag;
+    @hidden action watch_link() { blocked = meta.dead_ports & meta.pinned_bit; }
+
+    @hidden action stay_pinned() {
+        SEND(meta.pinned_port)
+        hdr.plan.pinned = 1;
+    }
+
+    @hidden action send_as_planned() DECIDE(SEND)
+
+    @hidden action send(bit<8> detour) {
+        DECIDE(SEND)
+        hdr.plan.detour = (detour_t)detour;
+    }
+
+    @hidden action take_repair() {
+        SEND(repair_port)
+        hdr.plan.detour = detour_t.REPAIRED;
+        hdr.plan.needs_mark = 1;
+        IS_REPAIRED = 1;
+        TAG = repair_tag;
+    }
+
+    @hidden action no_route() DROP(NO_ROUTE)
+
+#define DETOUR(reason) send((bit<8>)detour_t.reason)
+    @hidden table fate {
+        key = {
+            meta.pinned: ternary;
+            blocked: ternary;
+            outcome: ternary;
+            hdr.plan.marking: ternary;
         }
+        actions = { stay_pinned; send_as_planned; send; take_repair; no_route; }
+        const default_action = no_route;
+        const entries = {
+            (1, 0, _, _): stay_pinned();
+            (1, _, outcome_t.FORWARD, _): DETOUR(PINNED_LINK_DEAD);
+            (0, _, outcome_t.FORWARD, _): send_as_planned();
+            (_, _, outcome_t.NO_LIVE_HOP, _): DETOUR(NO_LIVE_HOP);
+            (_, _, outcome_t.REPAIR, 0 &&& 0x8000): take_repair();
+            (_, _, outcome_t.REPAIR, _): DETOUR(SECOND_FAILURE);
+        }
+    }
+#undef DETOUR
+
+    apply {
+        // The rules are looked up for a pinned packet too: there is no stage left for them
+        // once its link is known to be dead.
         switch (rule.apply().action_run) {
             use_list: { next_hop.apply(); }
         }
-
-        if (repairing == 0) {
-        } else if (hdr.mark.isValid() && hdr.mark.repaired == 1) {
-            meta.detour = detour_t.SECOND_FAILURE;
-        } else {
-            meta.detour = detour_t.REPAIRED;
-            meta.egress_port = repair_port;
-            meta.tag = repair_tag;
-            meta.needs_mark = 1;
-            if (hdr.mark.isValid()) {
-                hdr.mark.repaired = 1;
-                hdr.mark.tag = repair_tag;
-            }
-        }
-
-        if (!hdr.mark.isValid() && (meta.tag_in_dscp == 0 || meta.needs_mark == 1)) {
-            if (FITS(MARK_WORDS)) {
-                hdr.mark.setValid();
-                hdr.mark = { OPTION_MARK, 8, meta.epoch, repairing, meta.tag, 0 };
-            } else {
-                meta.detour = detour_t.NO_ROOM;
+        watch_link();
+        switch (fate.apply().action_run) {
+            stay_pinned: {
+                if (hdr.source_route.isValid()) {
+                    digest_limit.apply(meta.now, meta.punt_budget, meta.send_digest);
+                }
             }
         }
     }

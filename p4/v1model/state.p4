@@ -1,63 +1,73 @@
 // The stages' registers and hash on v1model. No register is written twice for one packet.
 
-// Numbers a probe that leaves, or notes the number of one that returns.
-control ProbeCounter(in bit<8> port_index, in bool sending, in bit<32> now,
-                     in bit<32> spacing, inout bit<16> number, out bit<16> misses) {
+// Counts a probe unless the last one that counted came after `not_since`.
+control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {
     register<bit<32>>(MAX_FABRIC_PORTS) counted_at;
-    register<bit<16>>(MAX_FABRIC_PORTS) sent;
-    register<bit<16>>(MAX_FABRIC_PORTS) answered;
 
     apply {
-        bit<32> index = (bit<32>)port_index;
-        misses = 0;
-        if (sending) {
-            bit<32> last;
-            counted_at.read(last, index);
-            sent.read(number, index);
-            if (now - last >= spacing) {
-                number = number + 1;
-                counted_at.write(index, now);
-                sent.write(index, number);
-            }
-            answered.read(misses, index);
-            misses = number - misses;
-            // An echo from before this switch restarted can carry a number not yet sent.
-            if (misses >= 0x8000) {
-                misses = 0;
-                answered.write(index, number);
-            }
-        } else {
-            answered.write(index, number);
+        bit<32> last;
+        counted_at.read(last, (bit<32>)port_index);
+        counts = 0;
+        if (now - last >= now - not_since) {
+            counts = 1;
+            counted_at.write((bit<32>)port_index, now);
+        }
+    }
+}
+
+// The number of a port's latest probe.
+control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) {
+    register<bit<16>>(MAX_FABRIC_PORTS) numbers;
+
+    apply {
+        numbers.read(number, (bit<32>)port_index);
+        if (advance) {
+            number = number + 1;
+            numbers.write((bit<32>)port_index, number);
+        }
+    }
+}
+
+// Notes the number of a port's latest echo, or else gives how far `due` is past it.
+control EchoMemory(in bit<8> port_index, in bit<16> echo, in bool note, in bit<16> due,
+                   out bit<16> overdue) {
+    register<bit<16>>(MAX_FABRIC_PORTS) numbers;
+
+    apply {
+        numbers.read(overdue, (bit<32>)port_index);
+        overdue = due - overdue;
+        if (note) {
+            numbers.write((bit<32>)port_index, echo);
         }
     }
 }
 
 // Gives the vector as it was, and then changes it.
-control DeadPorts(in port_set_t died, in port_set_t revived, out port_set_t before) {
+control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out port_set_t before) {
     register<port_set_t>(1) vector;
 
     apply {
         vector.read(before, 0);
-        if (died | revived != 0) {
-            vector.write(0, (before | died) & ~revived);
+        if (kills || revives) {
+            vector.write(0, kills ? before | port_bit : before & ~port_bit);
         }
     }
 }
 
 // The round in which each source's exploration was last flooded. Rounds are never 0.
-control FloodMemory(in switch_t source, in bit<16> round, out bool is_first) {
+control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
     register<bit<16>>(MAX_SWITCHES) flooded;
 
     apply {
         bit<16> last;
         flooded.read(last, (bit<32>)source);
         flooded.write((bit<32>)source, round);
-        is_first = last != round;
+        is_first = (bit<1>)(last != round);
     }
 }
 
-control SequenceCounter(in switch_t destination, out bit<24> sequence) {
-    register<bit<24>>(MAX_SWITCHES) next;
+control SequenceCounter(in switch_t destination, out bit<32> sequence) {
+    register<bit<32>>(MAX_SWITCHES) next;
 
     apply {
         next.read(sequence, (bit<32>)destination);
@@ -68,21 +78,21 @@ control SequenceCounter(in switch_t destination, out bit<24> sequence) {
 // A slot holds the last packet delivered through it. Incarnations are never 0, so an unused
 // slot matches no packet.
 control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence,
-                        out bool seen) {
+                        out bit<1> seen) {
     register<bit<40>>(WINDOW_SLOTS) slots;
 
     apply {
         bit<40> last;
         slots.read(last, slot);
-        seen = last[39:24] == incarnation && last[23:0] - sequence < LATE_HORIZON;
-        if (!seen) {
+        seen = (bit<1>)(last[39:24] == incarnation && last[23:0] - sequence < LATE_HORIZON);
+        if (seen == 0) {
             slots.write(slot, incarnation ++ sequence);
         }
     }
 }
 
 // Allows `budget` packets in each period of 2^16 microseconds.
-control RateLimit(in bit<32> now, in bit<16> budget, out bool allowed) {
+control RateLimit(in bit<32> now, in bit<16> budget, out bit<1> allowed) {
     register<bit<32>>(1) period_and_count;
 
     apply {
@@ -92,15 +102,15 @@ control RateLimit(in bit<32> now, in bit<16> budget, out bool allowed) {
         if (last[31:16] == now[31:16]) {
             count = last[15:0];
         }
-        allowed = count < budget;
-        if (allowed) {
+        allowed = (bit<1>)(count < budget);
+        if (allowed == 1) {
             period_and_count.write(0, now[31:16] ++ (count + 1));
         }
     }
 }
 
 // Fragments hash without ports, so that those of one datagram stay together.
-control FlowHash(in headers_t hdr, in metadata_t meta, out tag_t hashed) {
+control FlowHash(in headers_t hdr, in metadata_t meta, out bit<16> hashed) {
     apply {
         bit<32> ports = 0;
         if (hdr.ipv4.more_fragments == 0) {

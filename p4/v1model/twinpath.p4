@@ -3,32 +3,51 @@
 #include <core.p4>
 #include <v1model.p4>
 
+#include "target.p4"
 #include "../shared/sizes.p4"
 #include "../shared/headers.p4"
 #include "../shared/metadata.p4"
 #include "../shared/parser.p4"
 #include "state.p4"
-#include "checksum.p4"
-#include "../stages/port.p4"
-#include "../stages/liveness.p4"
-#include "../stages/discovery.p4"
-#include "../stages/locate.p4"
-#include "../stages/classify.p4"
-#include "../stages/edge.p4"
-#include "../stages/pinned.p4"
-#include "../stages/route.p4"
-#include "../stages/exit.p4"
-#include "../stages/notify.p4"
 #include "../stages/ingress.p4"
-#include "../stages/rewrite.p4"
+#include "../stages/egress.p4"
+
+const bit<32> ETHERNET_BYTES = 14;
+const bit<32> DISCOVERY_BYTES = 14;
 
 // Every header starts out invalid, which is all the initialisation that `Frame` needs.
-@noWarn("uninitialized_use")
+@noWarn("uninitialized-use")
 parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
              inout standard_metadata_t std) {
     state start {
+        // BMv2 zeroes a header that is made valid.
+        hdr.plan.setValid();
+        hdr.plan.port = (port_t)std.ingress_port;
+        packet.extract(hdr.ethernet);
+        transition select(hdr.ethernet.ether_type) {
+            ETHERTYPE_PACKET_OUT: from_controller;
+            default: frame;
+        }
+    }
+
+    // That was the packet-out header. The frame itself follows.
+    state from_controller {
+        hdr.packet_out.setValid();
+        hdr.plan.port = hdr.ethernet.dst[47:32];
+        meta.injected = 1;
+        packet.extract(hdr.ethernet);
+        transition frame;
+    }
+
+    state frame {
         Frame.apply(packet, hdr, meta);
         transition accept;
+    }
+}
+
+control VerifyIpv4(inout headers_t hdr, inout metadata_t meta) {
+    apply {
+        verify_checksum(hdr.ipv4.isValid(), IPV4_HEADER, hdr.ipv4.checksum, HashAlgorithm.csum16);
     }
 }
 
@@ -40,37 +59,36 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
         received.count((bit<32>)std.ingress_port);
         meta.ingress_port = (port_t)std.ingress_port;
         meta.now = (bit<32>)std.ingress_global_timestamp;
-        meta.frame_length = std.packet_length;
-        meta.port = meta.ingress_port;
-        if (hdr.packet_out.isValid()) {
-            meta.port = hdr.packet_out.port;
-            meta.frame_length = meta.frame_length - 14;
+        bit<32> claimed = hdr.ipv4.isValid() ? (bit<32>)hdr.ipv4.total_length : 0;
+        if (hdr.discovery.isValid()) { claimed = (bit<32>)hdr.discovery.length + DISCOVERY_BYTES; }
+        meta.cut_short = (bit<1>)(claimed + ETHERNET_BYTES * (1 + (bit<32>)meta.injected) >
+                                  std.packet_length);
+        if (std.parser_error != error.NoError) {
+            meta.fault = drop_t.TRUNCATED;
+        } else if (std.checksum_error == 1 && meta.fault == drop_t.NONE) {
+            meta.fault = drop_t.BAD_CHECKSUM;
         }
 
-        if (std.parser_error == error.NoError && std.checksum_error == 0) {
-            Stages.apply(hdr, meta);
-        } else if (std.parser_error == error.NoError) {
-            DROP(BAD_CHECKSUM)
-        } else if (std.parser_error == error.BadHeader) {
-            DROP(BAD_HEADER)
-        } else if (std.parser_error == error.BadOption) {
-            DROP(BAD_OPTION)
-        } else {
-            DROP(TRUNCATED)
-        }
+        Stages.apply(hdr, meta);
 
-        if (meta.verdict == verdict_t.SEND || meta.verdict == verdict_t.PUNT) {
+        if (hdr.plan.verdict == verdict_t.SEND || hdr.plan.verdict == verdict_t.DELIVER) {
             std.egress_spec = (bit<9>)meta.egress_port;
             if (meta.send_digest == 1) {
-                digest(1, meta.route_digest);
+                route_digest_t route = { hdr.plan.destination, hdr.source_route.pointer,
+                                         hdr.source_route.length, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
+#define COPY(i) if (hdr.hops[i].isValid()) { route.hops##i = hdr.hops[i].value; }
+                EACH_HOP_WORD(COPY)
+                digest(1, route);
             }
-        } else if (meta.verdict == verdict_t.DUPLICATE) {
+        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
             std.mcast_grp = meta.group;
         } else {
-            mark_to_drop(std);
-        }
-        if (meta.drop != drop_t.NONE) {
-            drops.count((bit<32>)(bit<8>)meta.drop);
+            if (hdr.plan.verdict == verdict_t.PUNT) {
+                std.egress_spec = (bit<9>)hdr.plan.cpu_port;
+            } else {
+                mark_to_drop(std);
+            }
+            if (meta.drop != drop_t.NONE) { drops.count((bit<32>)(bit<8>)meta.drop); }
         }
     }
 }
@@ -78,19 +96,18 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
 control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     @name(".sent") counter(MAX_PORTS, CounterType.packets_and_bytes) sent;
     @name(".detours") counter(8, CounterType.packets_and_bytes) detours;
-    @name(".rewrite") Rewrite() rewrite;
 
     apply {
         sent.count((bit<32>)std.egress_port);
         meta.egress_port = (port_t)std.egress_port;
-        if (hdr.discovery.isValid()) {
-            FloodCopy.apply(hdr, meta);
-        } else if (hdr.ipv4.isValid() && meta.verdict != verdict_t.PUNT) {
-            rewrite.apply(hdr, meta, std.egress_rid);
-            if (meta.detour != detour_t.NONE) {
-                detours.count((bit<32>)(bit<8>)meta.detour);
-            }
-        }
+        Finish.apply(hdr, meta, std.egress_rid);
+        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<32>)(bit<8>)hdr.plan.detour); }
+    }
+}
+
+control UpdateIpv4(inout headers_t hdr, inout metadata_t meta) {
+    apply {
+        update_checksum(hdr.ipv4.isValid(), IPV4_HEADER, hdr.ipv4.checksum, HashAlgorithm.csum16);
     }
 }
 

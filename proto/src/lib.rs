@@ -12,6 +12,7 @@ mod bindings {
 pub use bindings::{
     google::rpc,
     p4::{config::v1 as info, v1},
+    stratum::hal::barefoot as stratum,
     twinpath::v1 as api,
 };
 
@@ -21,12 +22,22 @@ pub mod etcd {
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
-/// Reads a P4Info in protobuf's text format, as p4c writes it.
+/// Reads a P4Info in protobuf's text format or as JSON, as p4c writes them.
 pub fn parse_p4info(text: &str) -> Result<info::P4Info, Box<dyn Error + Send + Sync>> {
     let descriptor = DescriptorPool::decode(DESCRIPTORS)?
         .get_message_by_name("p4.config.v1.P4Info")
         .ok_or("P4Info is not declared")?;
-    Ok(DynamicMessage::parse_text_format(descriptor, text)?.transcode_to()?)
+    if !text.trim_start().starts_with('{') {
+        return Ok(DynamicMessage::parse_text_format(descriptor, text)?.transcode_to()?);
+    }
+    let mut json: serde_json::Value = serde_json::from_str(text)?;
+    // An extern's details have a type of their architecture's, and p4c's JSON loses them anyway.
+    let externs = json.get_mut("externs").and_then(|list| list.as_array_mut());
+    let instances = externs.into_iter().flatten();
+    let instances =
+        instances.filter_map(|kind| kind.get_mut("instances")?.as_array_mut()).flatten();
+    instances.filter_map(|one| one.as_object_mut()).for_each(|one| drop(one.remove("info")));
+    Ok(DynamicMessage::deserialize(descriptor, json)?.transcode_to()?)
 }
 
 /// A number in P4Runtime's canonical form: big-endian, without leading zeros, never empty.

@@ -1,14 +1,15 @@
 //! Arguments that several commands share.
 
-use std::{str::FromStr, time::Duration};
+use std::{path::Path, str::FromStr, time::Duration};
 
 use clap::{
     ValueEnum,
     builder::{PossibleValuesParser, TypedValueParser},
 };
 use strum::VariantNames;
+use twinpath_controller::{Blueprint, tables::Tables};
 use twinpath_topology::{
-    CostModel, Disjoint, InputError, Network, RootChoice, RoutingSpec, Scheme, TagField,
+    CostModel, Disjoint, InputError, Network, RootChoice, RoutingSpec, Scheme, TagField, Targets,
     units::{Time, parse_duration},
 };
 
@@ -101,7 +102,11 @@ impl Shaping {
     }
 
     pub fn load(&self, name: &str) -> Result<Network, InputError> {
-        let mut network = twinpath_topology::load(name)?;
+        self.load_with_targets(name).map(|(network, _)| network)
+    }
+
+    fn load_with_targets(&self, name: &str) -> Result<(Network, Targets), InputError> {
+        let (mut network, targets) = twinpath_topology::load_with_targets(Path::new(""), name, 0)?;
         let mut shape = || {
             if self.core {
                 network.keep_core()?;
@@ -111,7 +116,7 @@ impl Shaping {
             network.check_policies()
         };
         shape().map_err(|error| error.in_file(name))?;
-        Ok(network)
+        Ok((network, targets))
     }
 }
 
@@ -127,5 +132,15 @@ pub struct NetworkArgs {
 impl NetworkArgs {
     pub fn load(&self) -> Result<Network, InputError> {
         self.shaping.load(&self.name)
+    }
+
+    pub fn load_with_targets(&self) -> Result<(Network, Targets), InputError> {
+        self.shaping.load_with_targets(&self.name)
+    }
+
+    /// The network checked against its targets, and what the controller would write to each switch.
+    pub fn blueprint(&self) -> Result<(Blueprint, Vec<Tables>), InputError> {
+        let (network, targets) = self.load_with_targets()?;
+        Blueprint::with_targets(network, targets).map_err(|error| error.in_file(&self.name))
     }
 }

@@ -1,10 +1,10 @@
 //! A network that has been checked against the pipeline, before any switch is touched.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use strum::VariantArray;
 use twinpath_routing::{Graph, choose_root, discovery};
-use twinpath_topology::{InputError, Network, Paths, Scheme, TagField};
+use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, Targets};
 
 use crate::{
     Codec, Job,
@@ -13,24 +13,37 @@ use crate::{
     mirror::Mirrors,
     plan::Conditions,
     tables::{Table, Tables},
+    target,
 };
 
-/// v1model's ports have 9 bits, and the highest means "drop".
-const MAX_PORT: u16 = 510;
 const DSCP_BITS: u32 = 6;
 
 #[derive(Debug, Clone)]
-pub struct Blueprint(pub(crate) Arc<Network>);
+pub struct Blueprint {
+    pub(crate) network: Arc<Network>,
+    targets: Arc<Targets>,
+    pub(crate) codecs: Arc<[Codec]>,
+}
 
 impl Blueprint {
+    /// For switches that are all BMv2, with the built-in pipeline.
     pub fn new(network: Network) -> Result<Self, InputError> {
         Self::with_tables(network).map(|(blueprint, _)| blueprint)
     }
 
     /// Also gives what the controller writes to each switch while nothing has failed.
-    pub fn with_tables(mut network: Network) -> Result<(Self, Vec<Tables>), InputError> {
+    pub fn with_tables(network: Network) -> Result<(Self, Vec<Tables>), InputError> {
+        Self::with_targets(network, Targets::default())
+    }
+
+    /// Like [`Self::with_tables`], for switches of any kind. Reads the files that `targets` names.
+    pub fn with_targets(
+        mut network: Network,
+        targets: Targets,
+    ) -> Result<(Self, Vec<Tables>), InputError> {
         network.check_policies()?;
-        check_ports(&network)?;
+        check_shape(&network)?;
+        let codecs = target::codecs(&network, &targets)?.into();
         if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
             discovery::check_size(&network)?;
         }
@@ -56,7 +69,8 @@ impl Blueprint {
             .help("use `tag_field: option`, or scheme dmrt, which needs 2"));
         }
 
-        let layout = Layout::new(network.clone(), &[]);
+        let blueprint = Self { network: network.clone(), targets: Arc::new(targets), codecs };
+        let layout = Layout::new(&blueprint, &[]);
         let mut mirrors = Mirrors::new(network.switches.len());
         mirrors.change_each(|switch, mirror| {
             let entries =
@@ -67,16 +81,51 @@ impl Blueprint {
         // No epoch is in use, so none can be lacking.
         let _ = epochs.stage(&layout, &plan.routes, &mut mirrors);
         epochs.activate(&layout, &mut mirrors, |_, _| true);
-        check_sizes(&network, &mirrors)?;
-        Ok((Self(network), mirrors.into_desired()))
+        check_sizes(&blueprint, &mirrors)?;
+        Ok((blueprint, mirrors.into_desired()))
     }
 
     pub fn network(&self) -> &Network {
-        &self.0
+        &self.network
+    }
+
+    pub fn targets(&self) -> &Targets {
+        &self.targets
+    }
+
+    pub fn codec(&self, switch: SwitchId) -> &Codec {
+        &self.codecs[switch.index()]
+    }
+
+    /// A line for each difference, and none if `new` is the same.
+    pub(crate) fn changes_to(&self, new: &Self) -> Vec<String> {
+        let mut changes = twinpath_topology::changes(
+            (&self.network, &self.targets),
+            (&new.network, &new.targets),
+        );
+        for (name, codec) in new.profiles() {
+            let is_other = |(old_name, old): (_, &Codec)| {
+                old_name == name
+                    && (old.cookie(), &old.config().p4info)
+                        != (codec.cookie(), &codec.config().p4info)
+            };
+            if self.profiles().into_iter().any(is_other) {
+                changes.push(format!("change target {name}: its compiled pipeline"));
+            }
+        }
+        changes
+    }
+
+    /// The codec of one switch of each target that is in use.
+    fn profiles(&self) -> BTreeMap<&str, &Codec> {
+        let switches = self.network.switches.iter().zip(&*self.codecs);
+        switches
+            .filter_map(|(switch, codec)| Some((self.targets.of(switch).name?, codec)))
+            .collect()
     }
 }
 
-fn check_ports(network: &Network) -> Result<(), InputError> {
+fn check_shape(network: &Network) -> Result<(), InputError> {
     if network.switches.len() > MAX_NUMBER.into() {
         return Err(InputError::new(format!(
             "the pipeline numbers at most {MAX_NUMBER} switches, not {}",
@@ -92,38 +141,20 @@ fn check_ports(network: &Network) -> Result<(), InputError> {
             "switch {name:?} has {links} links, and the pipeline watches at most {MAX_FABRIC_PORTS}"
         )));
     }
-    let cables = network
-        .links
-        .iter()
-        .flat_map(|link| link.ends)
-        .chain(network.hosts.iter().map(|host| host.at));
-    let cpu_ports = network.switch_ids().zip(network.switches.iter().map(|switch| switch.cpu_port));
-    match cables
-        .map(|end| (end.switch, end.port))
-        .chain(cpu_ports)
-        .find(|(_, port)| port.0 > MAX_PORT)
-    {
-        Some((switch, port)) => Err(InputError::new(format!(
-            "switch {:?} cannot have a port {port}",
-            network.name(switch)
-        ))
-        .help(format!("v1model's ports go from 0 to {MAX_PORT}"))),
-        None => Ok(()),
-    }
+    Ok(())
 }
 
-fn check_sizes(network: &Network, mirrors: &Mirrors) -> Result<(), InputError> {
+fn check_sizes(blueprint: &Blueprint, mirrors: &Mirrors) -> Result<(), InputError> {
+    let network = blueprint.network();
     for &table in Table::VARIANTS {
         // A change needs room for the old epoch and the new.
         let epochs =
             if matches!(table, Table::Rule | Table::Tagged | Table::NextHop) { 2 } else { 1 };
-        let (needed, switch) = network
-            .switch_ids()
-            .map(|switch| (epochs * mirrors[switch].count(table), switch))
-            .max()
-            .unwrap_or_default();
-        let size = Codec::bundled().capacity(table);
-        if needed > size {
+        let loads = network.switch_ids().map(|switch| {
+            (epochs * mirrors[switch].count(table), switch, blueprint.codec(switch).capacity(table))
+        });
+        if let Some((needed, switch, size)) = loads.filter(|(needed, _, size)| needed > size).max()
+        {
             let (name, table) = (network.name(switch), table.name());
             return Err(InputError::new(format!(
                 "switch {name:?} needs {needed} entries in table `{table}`, which holds {size}"

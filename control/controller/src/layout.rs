@@ -9,20 +9,23 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinpath_topology::{Choice, End, LinkId, Network, Port, SwitchId, TagField};
 
-use crate::tables::{
-    Action, Entry, Tables,
-    rows::{self, FabricPort, Number, PairId},
+use crate::{
+    Blueprint, Codec,
+    tables::{
+        Action, Entry, Tables,
+        rows::{self, FabricPort, Number, PairId},
+    },
 };
 
 /// As in the pipeline's `sizes.p4`. Number 0 is not used.
 pub const MAX_NUMBER: u16 = 16383;
 pub const MAX_FABRIC_PORTS: usize = 64;
 const FIRST_DISCOVERED_SELECTOR: u8 = 128;
-const WINDOW_SLOTS: u64 = 262_144;
 const MAX_WINDOW: u64 = 4096;
 
 pub struct Layout {
     pub network: Arc<Network>,
+    pub codecs: Arc<[Codec]>,
     numbers: Vec<Number>,
     switches: FxHashMap<Number, SwitchId>,
     ports: Vec<Vec<(LinkId, FabricPort)>>,
@@ -34,7 +37,8 @@ pub struct Layout {
 
 impl Layout {
     /// `held` is what each switch holds, where that is known.
-    pub fn new(network: Arc<Network>, held: &[Option<Tables>]) -> Self {
+    pub fn new(blueprint: &Blueprint, held: &[Option<Tables>]) -> Self {
+        let (network, codecs) = (blueprint.network.clone(), blueprint.codecs.clone());
         let numbers = numbers(&network, held);
         let mut ports = vec![Vec::new(); network.switches.len()];
         let places = network.link_ids().map(|link| {
@@ -53,7 +57,7 @@ impl Layout {
         tagged_choices.sort_unstable();
         tagged_choices.dedup();
         let switches = numbers.iter().copied().zip(network.switch_ids()).collect();
-        Self { network, numbers, switches, ports, places, tagged_choices }
+        Self { network, codecs, numbers, switches, ports, places, tagged_choices }
     }
 
     pub fn number(&self, switch: SwitchId) -> Number {
@@ -126,7 +130,8 @@ impl Layout {
                 .map(|(policy, priority)| rows::policy(policy, priority)),
         );
         let highest = self.numbers.iter().map(|number| u64::from(number.0)).max().unwrap_or(0);
-        let window = (WINDOW_SLOTS / (highest + 1).next_power_of_two()).min(MAX_WINDOW);
+        let slots = self.codecs[switch.index()].window_slots() / (highest + 1).next_power_of_two();
+        let window = 1 << slots.clamp(1, MAX_WINDOW).ilog2();
         entries.extend(
             self.numbers
                 .iter()

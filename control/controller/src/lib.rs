@@ -3,6 +3,7 @@
 //! [`Controller`] is a state machine without I/O or a clock. [`daemon`] runs it against real
 //! switches; a simulator can run the same one in virtual time.
 
+mod ageing;
 pub mod api;
 mod blueprint;
 mod codec;
@@ -19,7 +20,9 @@ mod on_demand;
 mod plan;
 mod probe;
 pub mod tables;
+mod target;
 
+pub use ageing::Ageing;
 pub use blueprint::Blueprint;
 pub use codec::{Codec, Counters};
 pub use control::{Command, Controller, Event, Fault, Message, Statistics};

@@ -98,15 +98,22 @@ impl Client {
 
     /// `None` before the first push, and 0 for a pipeline that was pushed without a cookie.
     pub async fn cookie(&self) -> Result<Option<u64>, Error> {
+        let config = self.config(ResponseType::CookieOnly).await?;
+        Ok(config.map(|config| config.cookie.unwrap_or_default().cookie))
+    }
+
+    /// The P4Info and the cookie of the pipeline that it runs. `None` before the first push.
+    pub async fn pipeline(&self) -> Result<Option<ForwardingPipelineConfig>, Error> {
+        self.config(ResponseType::P4infoAndCookie).await
+    }
+
+    async fn config(&self, part: ResponseType) -> Result<Option<ForwardingPipelineConfig>, Error> {
         let request = GetForwardingPipelineConfigRequest {
             device_id: self.device_id,
-            response_type: ResponseType::CookieOnly.into(),
+            response_type: part.into(),
         };
         match self.grpc.clone().get_forwarding_pipeline_config(request).await {
-            Ok(response) => Ok(response
-                .into_inner()
-                .config
-                .map(|config| config.cookie.unwrap_or_default().cookie)),
+            Ok(response) => Ok(response.into_inner().config),
             Err(status) if status.code() == Code::FailedPrecondition => Ok(None),
             Err(status) => Err(self.error(status)),
         }

@@ -21,7 +21,7 @@ pub struct Object {
     pub id: u32,
     pub name: String,
     pub fields: Vec<Field>,
-    /// The entries that a table or counter has room for.
+    /// The entries that a table, counter or register has room for.
     pub size: usize,
 }
 
@@ -92,6 +92,9 @@ impl Schema {
         for counter in &p4info.counters {
             schema.add("counter", &counter.preamble, Vec::new(), counter.size);
         }
+        for register in &p4info.registers {
+            schema.add("register", &register.preamble, Vec::new(), register.size.into());
+        }
         for digest in &p4info.digests {
             schema.add(
                 "digest",
@@ -111,7 +114,8 @@ impl Schema {
         size: i64,
     ) {
         let info::Preamble { id, name, .. } = preamble.clone().unwrap_or_default();
-        self.0.insert((kind, name.clone()), Object { id, name, fields, size: size as usize });
+        self.0
+            .insert((kind, name.clone()), Object { id, name, fields, size: size.max(0) as usize });
     }
 
     fn get(&self, kind: &'static str, name: &str) -> Result<&Object, Missing> {
@@ -133,6 +137,10 @@ impl Schema {
 
     pub fn counter(&self, name: &str) -> Result<&Object, Missing> {
         self.get("counter", name)
+    }
+
+    pub fn register(&self, name: &str) -> Result<&Object, Missing> {
+        self.get("register", name)
     }
 
     pub fn digest(&self, name: &str) -> Result<&Object, Missing> {

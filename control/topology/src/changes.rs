@@ -3,12 +3,12 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use crate::{Network, write};
+use crate::{Network, Targets, write};
 
 /// Everything in a network under a name that does not depend on its place in the file.
-fn parts(network: &Network) -> IndexMap<String, Value> {
-    let (document, mut parts) = (write::json(network), IndexMap::new());
-    for (section, kind) in [("switches", "switch"), ("hosts", "host")] {
+fn parts((network, targets): (&Network, &Targets)) -> IndexMap<String, Value> {
+    let (document, mut parts) = (write::json_with_targets(network, targets), IndexMap::new());
+    for (section, kind) in [("targets", "target"), ("switches", "switch"), ("hosts", "host")] {
         parts.extend(
             document[section]
                 .as_object()
@@ -44,33 +44,38 @@ fn parts(network: &Network) -> IndexMap<String, Value> {
 impl Network {
     /// A line for each difference, and none if `new` is the same.
     pub fn changes_to(&self, new: &Self) -> Vec<String> {
-        let (before, after) = (parts(self), parts(new));
-        let mut changes: Vec<_> = before
-            .keys()
-            .filter(|name| !after.contains_key(*name))
-            .map(|name| format!("remove {name}"))
-            .collect();
-        for (name, value) in &after {
-            let Some(old) = before.get(name) else {
-                changes.push(format!("add {name}"));
-                continue;
-            };
-            let keys: indexmap::IndexSet<_> = [old, value]
-                .into_iter()
-                .filter_map(Value::as_object)
-                .flat_map(|fields| fields.keys())
-                .collect();
-            let show = |value: &Value| {
-                if value.is_null() { "unset".into() } else { value.to_string().replace('"', "") }
-            };
-            let differing = keys.into_iter().filter(|key| old[key] != value[key]);
-            changes.extend(differing.map(|key| {
-                format!("change {name}: {key} from {} to {}", show(&old[key]), show(&value[key]))
-            }));
-        }
-        if changes.is_empty() && self != new {
-            changes.push("reorder the file".into());
-        }
-        changes
+        changes((self, &Targets::default()), (new, &Targets::default()))
     }
+}
+
+/// Like [`Network::changes_to`], with the switches' targets.
+pub fn changes(old: (&Network, &Targets), new: (&Network, &Targets)) -> Vec<String> {
+    let (before, after) = (parts(old), parts(new));
+    let mut changes: Vec<_> = before
+        .keys()
+        .filter(|name| !after.contains_key(*name))
+        .map(|name| format!("remove {name}"))
+        .collect();
+    for (name, value) in &after {
+        let Some(old) = before.get(name) else {
+            changes.push(format!("add {name}"));
+            continue;
+        };
+        let keys: indexmap::IndexSet<_> = [old, value]
+            .into_iter()
+            .filter_map(Value::as_object)
+            .flat_map(|fields| fields.keys())
+            .collect();
+        let show = |value: &Value| {
+            if value.is_null() { "unset".into() } else { value.to_string().replace('"', "") }
+        };
+        let differing = keys.into_iter().filter(|key| old[key] != value[key]);
+        changes.extend(differing.map(|key| {
+            format!("change {name}: {key} from {} to {}", show(&old[key]), show(&value[key]))
+        }));
+    }
+    if changes.is_empty() && old.0 != new.0 {
+        changes.push("reorder the file".into());
+    }
+    changes
 }

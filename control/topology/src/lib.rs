@@ -13,17 +13,20 @@ mod reshape;
 mod resolve;
 mod settings;
 mod spec;
+mod targets;
 pub mod text;
 pub mod units;
 pub mod write;
 pub mod yaml;
 
+pub use changes::changes;
 pub use error::InputError;
-pub use load::{load, load_beside, parse};
+pub use load::{load, load_beside, load_with_targets, parse};
 pub use model::{End, Host, Link, LinkId, Network, Port, Switch, SwitchId};
 pub use reshape::CostModel;
 pub use settings::{
     Choice, Disjoint, Match, Paths, Policy, Prefix, Protocol, RootChoice, Routing, RoutingSpec,
     Scheme, TagField,
 };
+pub use targets::{Profile, Target, TargetKind, Targets};
 pub use units::{Cost, Mac};

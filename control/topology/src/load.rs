@@ -4,7 +4,12 @@ use std::path::Path;
 
 use twinpath_topologies::NETWORKS;
 
-use crate::{InputError, Network, read::read, resolve::resolve, text};
+use crate::{
+    InputError, Network, Targets,
+    read::read,
+    resolve::{resolve, resolve_with_targets},
+    text,
+};
 
 /// Reads the file at `name` or, if there is none, the bundled network of that name.
 pub fn load(name: &str) -> Result<Network, InputError> {
@@ -13,7 +18,21 @@ pub fn load(name: &str) -> Result<Network, InputError> {
 
 /// Like [`load`], for a name on line `line` of a file in `folder`.
 pub fn load_beside(folder: &Path, name: &str, line: u64) -> Result<Network, InputError> {
+    load_with_targets(folder, name, line).map(|(network, _)| network)
+}
+
+/// Like [`load_beside`], and also gives what kind of device each switch is.
+pub fn load_with_targets(
+    folder: &Path,
+    name: &str,
+    line: u64,
+) -> Result<(Network, Targets), InputError> {
     let path = folder.join(name);
+    let parse = |text: &str| {
+        let (network, mut targets) = resolve_with_targets(read(text)?)?;
+        targets.anchor(path.parent().unwrap_or(folder));
+        Ok::<_, InputError>((network, targets))
+    };
     let bundled = NETWORKS.iter().find(|(bundled, _)| bundled.eq_ignore_ascii_case(name));
     match bundled {
         Some((name, text)) if !path.is_file() => parse(text).map_err(|error| error.in_file(name)),

@@ -8,11 +8,17 @@ use serde::{
     de::{Error, SeqAccess, Visitor},
 };
 
-use crate::{Mac, Policy, Prefix, RoutingSpec, resolve::check_size, units::Time, yaml::At};
+use crate::{
+    Mac, Policy, Prefix, Profile, RoutingSpec,
+    resolve::check_size,
+    units::Time,
+    yaml::{At, Pairs},
+};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NetworkSpec {
+    pub targets: Option<Pairs<String, At<Profile>>>,
     /// When given, the complete list.
     pub switches: Option<IndexMap<String, At<Option<SwitchSpec>>>>,
     #[serde(deserialize_with = "links_within_limits")]
@@ -28,11 +34,27 @@ pub struct NetworkSpec {
 pub struct SwitchSpec {
     pub address: Option<At<String>>,
     pub device_id: Option<u64>,
-    pub cpu_port: Option<At<u16>>,
+    pub cpu_port: Option<At<u32>>,
+    pub target: Option<At<String>>,
+    #[serde(default)]
+    pub port_ids: Pairs<PortKey, At<u32>>,
     pub ip: Option<std::net::Ipv4Addr>,
     pub edge: Option<bool>,
     pub lon: Option<At<f64>>,
     pub lat: Option<At<f64>>,
+}
+
+/// A port as the key of a map, which in JSON is a string.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
+#[serde(try_from = "String")]
+pub struct PortKey(pub u16);
+
+impl TryFrom<String> for PortKey {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse().map(Self).map_err(|_| format!("{text:?} is not a port from 0 to 65535"))
+    }
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]

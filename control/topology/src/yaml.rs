@@ -1,8 +1,16 @@
 //! YAML (and so JSON) with line numbers and bounded effort.
 
-use std::{fmt::Display, ops::RangeInclusive};
+use std::{
+    fmt::{self, Display},
+    hash::Hash,
+    ops::RangeInclusive,
+};
 
-use serde::{Deserialize, Deserializer, de::DeserializeOwned};
+use indexmap::IndexMap;
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeOwned, Error, MapAccess, Visitor},
+};
 use serde_saphyr::{MessageFormatter, Spanned, UserMessageFormatter};
 
 use crate::{InputError, text::MAX_DEPTH};
@@ -40,6 +48,40 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spanned = Spanned::<T>::deserialize(deserializer)?;
         Ok(Self { value: spanned.value, line: spanned.referenced.line() })
+    }
+}
+
+/// A map that refuses a key given twice, even in two spellings such as `2` and `"2"`.
+#[derive(Debug, Clone)]
+pub(crate) struct Pairs<K, V>(pub Vec<(K, V)>);
+
+impl<K, V> Default for Pairs<K, V> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de, K: Deserialize<'de> + Eq + Hash, V: Deserialize<'de>> Deserialize<'de> for Pairs<K, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de, K: Deserialize<'de> + Eq + Hash, V: Deserialize<'de>> Visitor<'de> for Pairs<K, V> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a map")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut given: A) -> Result<Self, A::Error> {
+        let mut map = IndexMap::<K, V>::new();
+        while let Some((key, value)) = given.next_entry()? {
+            if map.insert(key, value).is_some() {
+                return Err(A::Error::custom("a key is given twice"));
+            }
+        }
+        Ok(Self(map.into_iter().collect()))
     }
 }
 

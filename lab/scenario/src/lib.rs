@@ -5,6 +5,7 @@
 //! same result every time.
 
 mod agenda;
+mod devices;
 mod file;
 mod real_time;
 mod report;
@@ -14,11 +15,16 @@ mod simulation;
 mod traffic;
 mod world;
 
+use std::time::Duration;
+
 pub use real_time::run_real_time;
 pub use report::{FlowReport, Report};
 pub use scenario::Scenario;
 pub use simulation::run_virtual_time;
 pub use world::Observers;
+
+/// How long the controller may take to become ready, beyond a few rounds of probes.
+const READY_TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Debug, thiserror::Error)]
 pub enum LabError {

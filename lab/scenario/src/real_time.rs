@@ -15,24 +15,28 @@ use twinpath_controller::{
     daemon::{Daemon, Settings},
 };
 use twinpath_switch::Switch;
-use twinpath_topology::{End, Network, Port, SwitchId};
+use twinpath_topology::SwitchId;
 
 use crate::{
-    LabError, Observers, Report, Scenario,
+    LabError, Observers, READY_TIMEOUT, Report, Scenario,
+    devices::Devices,
     file::Power,
     world::{Happening, Readings, World},
 };
 
-const READY_TIMEOUT: Duration = Duration::from_secs(120);
 const POLL: Duration = Duration::from_millis(5);
+
+/// A frame, with the switch and the device port that it leaves by.
+type Sent = (SwitchId, u16, Vec<u8>);
 
 struct Lab {
     runtime: Runtime,
-    network: Network,
+    blueprint: Blueprint,
+    devices: Devices,
     /// Bound and never listening: each keeps its switch's port while the switch is stopped.
     addresses: Vec<TcpSocket>,
     switches: Vec<Option<Switch>>,
-    transmit: Sender<(End, Vec<u8>)>,
+    transmit: Sender<Sent>,
     controller: Option<JoinHandle<std::convert::Infallible>>,
 }
 
@@ -40,12 +44,12 @@ pub fn run_real_time<'a>(
     scenario: &'a Scenario,
     observers: Observers<'a>,
 ) -> Result<Report, LabError> {
-    let no_socket = |error| LabError::Io("cannot listen on loopback", error);
     let (transmit, frames) = mpsc::channel();
-    let mut lab = Lab::new(scenario.network.clone(), transmit).map_err(no_socket)?;
-    let daemon = Daemon::new(Blueprint::new(lab.network.clone())?, Settings::default());
+    let mut lab = Lab::new(scenario, transmit)?;
+    let daemon = Daemon::new(lab.blueprint.clone(), Settings::default());
     let progress = daemon.progress();
-    lab.network
+    scenario
+        .network
         .switch_ids()
         .try_for_each(|switch| lab.power_switch(switch, Power::Start))
         .map_err(no_socket)?;
@@ -56,8 +60,9 @@ pub fn run_real_time<'a>(
     loop {
         let wait =
             world.next_time().map_or(POLL, |next| next.saturating_sub(clock.elapsed()).min(POLL));
-        for (from, frame) in frames.recv_timeout(wait).into_iter().chain(frames.try_iter()) {
-            world.transmit(from, frame, clock.elapsed());
+        for (switch, port, frame) in frames.recv_timeout(wait).into_iter().chain(frames.try_iter())
+        {
+            world.transmit(lab.devices.end(switch, port), frame, clock.elapsed());
         }
         let now = clock.elapsed();
         if !has_begun && progress.borrow().is_ready {
@@ -72,7 +77,7 @@ pub fn run_real_time<'a>(
         match world.step(now) {
             Some(Happening::Frame(to, frame)) => lab.switches[to.switch.index()]
                 .iter()
-                .for_each(|switch| switch.receive(to.port.0, &frame)),
+                .for_each(|switch| switch.receive(lab.devices.device_port(to), &frame)),
             Some(Happening::Switch(switch, power)) => {
                 lab.power_switch(switch, power).map_err(no_socket)?
             }
@@ -84,13 +89,17 @@ pub fn run_real_time<'a>(
 
     lab.power_controller(&daemon, Power::Stop);
     let mut readings = Readings::default();
-    lab.switches
-        .iter()
-        .flatten()
-        .for_each(|switch| switch.with_device(|device| readings.add(device)));
+    for (id, switch) in scenario.network.switch_ids().zip(&lab.switches) {
+        let codec = lab.blueprint.codec(id);
+        switch.iter().for_each(|switch| switch.with_device(|device| readings.add(device, codec)));
+    }
     let statistics = progress.borrow().statistics;
     lab.runtime.shutdown_background();
     world.report(readings, statistics)
+}
+
+fn no_socket(error: std::io::Error) -> LabError {
+    LabError::Io("cannot listen on loopback", error)
 }
 
 fn bind(address: SocketAddr) -> std::io::Result<TcpSocket> {
@@ -104,21 +113,21 @@ fn bind(address: SocketAddr) -> std::io::Result<TcpSocket> {
 
 impl Lab {
     /// The file's addresses are replaced: the lab talks to no switch but its own.
-    fn new(mut network: Network, transmit: Sender<(End, Vec<u8>)>) -> std::io::Result<Self> {
-        let mut addresses = Vec::new();
+    fn new(scenario: &Scenario, transmit: Sender<Sent>) -> Result<Self, LabError> {
+        let (mut network, mut addresses) = (scenario.network.clone(), Vec::new());
         for switch in &mut network.switches {
-            let socket = bind(([127, 0, 0, 1], 0).into())?;
-            switch.address = socket.local_addr()?.to_string();
+            let socket = bind(([127, 0, 0, 1], 0).into()).map_err(no_socket)?;
+            switch.address = socket.local_addr().map_err(no_socket)?.to_string();
             addresses.push(socket);
         }
-        let switches = vec![None; addresses.len()];
+        let (blueprint, _) = Blueprint::with_targets(network, scenario.targets.clone())?;
         Ok(Self {
-            runtime: Runtime::new()?,
-            network,
+            runtime: Runtime::new().map_err(no_socket)?,
+            devices: Devices::new(&blueprint)?,
+            blueprint,
+            switches: vec![None; addresses.len()],
             addresses,
-            switches,
             transmit,
-
             controller: None,
         })
     }
@@ -130,12 +139,11 @@ impl Lab {
             Power::Start if slot.is_none() => {
                 let _inside = self.runtime.enter();
                 let listener = bind(self.addresses[id.index()].local_addr()?)?.listen(16)?;
-                let (spec, transmit) = (&self.network.switches[id.index()], self.transmit.clone());
-                let transmit = move |port, frame| {
-                    drop(transmit.send((End { switch: id, port: Port(port) }, frame)))
-                };
+                let device_id = self.blueprint.network().switches[id.index()].device_id;
+                let transmit = self.transmit.clone();
+                let transmit = move |port, frame| drop(transmit.send((id, port, frame)));
                 let switch =
-                    slot.insert(Switch::new(spec.device_id, Some(spec.cpu_port.0), transmit));
+                    slot.insert(Switch::serving(device_id, self.devices.start(id), transmit));
                 self.runtime.spawn(switch.clone().serve(listener, None));
             }
             Power::Start => {}

@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
-    Choice, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId,
-    load_beside, text, write,
+    Choice, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId, Targets,
+    load_with_targets, text, write,
     yaml::{self, At},
 };
 
@@ -24,6 +24,7 @@ const MAX_PACKETS: f64 = 1e9;
 #[derive(Debug, Clone)]
 pub struct Scenario {
     pub(crate) network: Network,
+    pub(crate) targets: Targets,
     pub(crate) duration: Duration,
     pub(crate) seed: u64,
     pub(crate) flows: Vec<Flow>,
@@ -80,7 +81,8 @@ impl Scenario {
         seed: Option<u64>,
     ) -> Result<Self, InputError> {
         let spec: ScenarioSpec = yaml::parse(text)?;
-        let mut network = load_beside(folder, &spec.network.value, spec.network.line)?;
+        let (mut network, targets) =
+            load_with_targets(folder, &spec.network.value, spec.network.line)?;
         network.set_costs(spec.cost.unwrap_or_default())?;
         if spec.core {
             network.keep_core()?;
@@ -96,6 +98,7 @@ impl Scenario {
         let mut scenario = Self {
             events: schedule::events(&spec, &network, seed)?,
             network,
+            targets,
             duration,
             seed,
             flows: Vec::new(),
@@ -262,7 +265,7 @@ impl Scenario {
         });
         let events = self.events.iter().map(|(at, change)| change.resolved(*at, &self.network));
         json!({
-            "network": write::json(&self.network),
+            "network": write::json_with_targets(&self.network, &self.targets),
             "duration_s": self.duration.as_secs_f64(),
             "flows": flows.collect::<Vec<_>>(),
             "events": events.collect::<Vec<_>>(),

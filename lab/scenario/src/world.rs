@@ -231,9 +231,8 @@ pub struct Readings {
 }
 
 impl Readings {
-    pub fn add(&mut self, device: &Device) {
+    pub fn add(&mut self, device: &Device, codec: &Codec) {
         use twinpath_controller::tables::Table;
-        let codec = Codec::bundled();
         codec.decode_counters(
             &device.read(&codec.all_counters()).unwrap_or_default(),
             &mut self.counters,

@@ -1,4 +1,5 @@
-//! Who is primary: as on BMv2, the highest election ID among those connected now.
+//! Who is primary: on BMv2 the highest election ID among those connected now, and on Stratum
+//! the highest ever seen.
 
 use std::collections::BTreeMap;
 
@@ -16,19 +17,22 @@ pub type Stream = Sender<Result<StreamMessageResponse, Status>>;
 pub struct Controllers {
     device_id: u64,
     streams: BTreeMap<u128, Stream>,
+    /// `None` if it is forgotten when its stream ends.
+    highest_seen: Option<u128>,
 }
 
 impl Controllers {
-    pub fn new(device_id: u64) -> Self {
-        Self { device_id, streams: BTreeMap::new() }
+    pub fn new(device_id: u64, remembers: bool) -> Self {
+        Self { device_id, streams: BTreeMap::new(), highest_seen: remembers.then_some(0) }
     }
 
     fn primary(&self) -> Option<u128> {
-        self.streams.keys().next_back().copied()
+        self.highest_seen.or_else(|| self.streams.keys().next_back().copied())
     }
 
     pub fn is_primary(&self, election_id: Option<u128>) -> bool {
-        election_id.is_some() && election_id == self.primary()
+        election_id.is_some_and(|id| self.streams.contains_key(&id))
+            && election_id == self.primary()
     }
 
     pub fn require_primary(&self, election_id: Option<Uint128>) -> Result<(), Status> {
@@ -49,6 +53,7 @@ impl Controllers {
         let was_primary = self.is_primary(old);
         self.streams.retain(|&id, _| Some(id) != old);
         self.streams.insert(new, stream.clone());
+        self.highest_seen = self.highest_seen.map(|highest| highest.max(new));
         let primary_changed = was_primary != self.is_primary(Some(new));
         self.announce(|id| primary_changed || id == new);
         Ok(())
@@ -83,7 +88,7 @@ impl Controllers {
     }
 
     pub fn tell_primary(&self, update: Update) {
-        if let Some(stream) = self.streams.values().next_back() {
+        if let Some(stream) = self.primary().and_then(|id| self.streams.get(&id)) {
             send(stream, update);
         }
     }

@@ -1,6 +1,6 @@
 //! Table entries to and from P4Runtime, refused for the reasons and with the codes that BMv2 has.
 
-use std::{cell::Cell, time::Duration};
+use std::time::Duration;
 
 use smallvec::SmallVec;
 use tonic::Status;
@@ -14,9 +14,9 @@ use twinpath_proto::{
 };
 
 use crate::{
-    pipeline::TableBinding,
+    pipeline::{Field, TableBinding},
     program::{KeyField, MatchKind, Table},
-    table::{Entry, Key, prefix_mask},
+    table::{Entry, Key, Usage, prefix_mask},
 };
 
 fn invalid<T>(message: &str) -> Result<T, Status> {
@@ -31,12 +31,15 @@ fn number(bytes: &[u8], width: u32) -> Result<u64, Status> {
 }
 
 pub fn key(table: &Table, binding: &TableBinding, entry: &TableEntry) -> Result<Key, Status> {
-    let given = |id| entry.r#match.iter().find(|given| given.field_id == id);
-    if binding.field_ids.iter().filter_map(|&id| given(id)).count() != entry.r#match.len() {
+    let given = |&(id, _): &Field| entry.r#match.iter().find(|given| given.field_id == id);
+    if binding.fields.iter().filter_map(given).count() != entry.r#match.len() {
         return invalid("a match field is unknown or given twice");
     }
-    let fields =
-        table.key.iter().zip(&binding.field_ids).map(|(field, &id)| key_field(field, given(id)));
+    let fields = table
+        .key
+        .iter()
+        .zip(&binding.fields)
+        .map(|(field, bound)| key_field(field, bound.1, given(bound)));
     let fields = fields.collect::<Result<_, _>>()?;
     match (table.key.iter().any(|field| field.kind == MatchKind::Ternary), entry.priority) {
         (true, 1..) | (false, 0) => Ok(Key { fields, priority: entry.priority }),
@@ -45,8 +48,11 @@ pub fn key(table: &Table, binding: &TableBinding, entry: &TableEntry) -> Result<
     }
 }
 
-fn key_field(field: &KeyField, given: Option<&FieldMatch>) -> Result<(u64, u64), Status> {
-    let width = field.width;
+fn key_field(
+    field: &KeyField,
+    width: u32,
+    given: Option<&FieldMatch>,
+) -> Result<(u64, u64), Status> {
     let (value, mask) = match (field.kind, given.map(|given| given.field_match_type.as_ref())) {
         (MatchKind::Exact, None) => return invalid("an exact field is missing"),
         (_, None) => return Ok((0, 0)),
@@ -108,15 +114,15 @@ pub fn entry(
         action: index,
         parameters,
         idle_timeout,
-        last_hit: Cell::new(now),
+        usage: Usage { last_hit: now.into(), ..Usage::default() },
         metadata: entry.metadata.clone(),
     })
 }
 
 pub fn describe(table: &Table, binding: &TableBinding, entry: &Entry) -> TableEntry {
-    let fields = table.key.iter().zip(&binding.field_ids).zip(&entry.key.fields);
-    let fields =
-        fields.filter(|(_, (_, mask))| *mask != 0).map(|((field, &field_id), &(value, mask))| {
+    let fields = table.key.iter().zip(&binding.fields).zip(&entry.key.fields);
+    let fields = fields.filter(|(_, (_, mask))| *mask != 0).map(
+        |((field, &(field_id, _)), &(value, mask))| {
             let value = to_bytes(value);
             let kind = match field.kind {
                 MatchKind::Exact => FieldMatchType::Exact(Exact { value }),
@@ -128,7 +134,8 @@ pub fn describe(table: &Table, binding: &TableBinding, entry: &Entry) -> TableEn
                 }
             };
             FieldMatch { field_id, field_match_type: Some(kind) }
-        });
+        },
+    );
     let action = &binding.actions[entry.action];
     let params = action.parameters.iter().zip(&entry.parameters);
     let params =
@@ -140,6 +147,7 @@ pub fn describe(table: &Table, binding: &TableBinding, entry: &Entry) -> TableEn
         r#match: fields.collect(),
         action: Some(TableAction { r#type: Some(action) }),
         priority: entry.key.priority,
+        counter_data: None,
         is_default_action: false,
         idle_timeout_ns: entry.idle_timeout.as_nanos() as i64,
         metadata: entry.metadata.clone(),

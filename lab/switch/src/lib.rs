@@ -3,6 +3,7 @@
 //! It knows nothing of twinpath's tables. It copies `simple_switch_grpc`, errors included, for
 //! the part of v1model that it has, and refuses by name any program that needs more.
 //! [`Device`] is the switch without I/O or a clock; [`Switch`] serves one over gRPC.
+//! With a [`StandIn`] it answers as a Tofino's server does instead.
 
 mod arbitration;
 mod bits;
@@ -14,8 +15,10 @@ mod machine;
 mod pipeline;
 mod program;
 mod server;
+mod stand_in;
 mod table;
 
 pub use device::{Device, Output};
 pub use pipeline::Pipeline;
 pub use server::Switch;
+pub use stand_in::StandIn;

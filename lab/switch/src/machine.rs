@@ -49,7 +49,7 @@ struct Pass<'a> {
 impl Machine {
     pub fn new(program: &Program) -> Self {
         Self {
-            tables: program.tables.iter().map(|_| Entries::default()).collect(),
+            tables: program.tables.iter().map(Entries::new).collect(),
             groups: BTreeMap::new(),
             externs: Externs {
                 counters: program.counters.iter().map(|&(_, size)| vec![[0; 2]; size]).collect(),
@@ -184,7 +184,7 @@ impl Pass<'_> {
                     let hit = tables[index].lookup(&table.key, self.fields);
                     let (action, parameters) = match hit {
                         Some(entry) => {
-                            entry.last_hit.set(self.now);
+                            entry.usage.note(self.frame.len(), self.now);
                             (&table.actions[entry.action], &entry.parameters[..])
                         }
                         None => (&table.actions[table.default.0], &table.default.1[..]),
@@ -216,6 +216,10 @@ impl Pass<'_> {
                 self.fields[header.valid] = 1;
             }
             Op::AddHeader(_) => {}
+            Op::CopyHeader { to, from } => {
+                self.fields[to.valid] = self.fields[from.valid];
+                self.fields.copy_within(from.fields.clone(), to.fields.start);
+            }
             Op::Count { counter, index } => {
                 let index = index.evaluate(self.fields, parameters) as usize;
                 if let Some([packets, bytes]) = self.externs.counters[*counter].get_mut(index) {

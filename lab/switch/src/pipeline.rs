@@ -8,7 +8,7 @@ use twinpath_proto::{
     v1::{ForwardingPipelineConfig, PacketIn, PacketMetadata, PacketOut},
 };
 
-use crate::{bits, program::Program};
+use crate::{bits, program::Program, stand_in::PortFields};
 
 /// Immutable, so that any number of devices can share one.
 pub struct Pipeline {
@@ -19,20 +19,24 @@ pub struct Pipeline {
     pub(crate) counters: BTreeMap<u32, usize>,
     /// Each of the program's digests' ID.
     pub(crate) digests: Vec<u32>,
+    pub(crate) translated: PortFields,
     packet_in: Vec<Field>,
-    packet_out: Vec<Field>,
+    pub(crate) packet_out: Vec<Field>,
 }
 
-/// The ID and the width of a parameter or of a packet's metadata.
+/// The ID and the width of a match field, of a parameter or of a packet's metadata.
 pub(crate) type Field = (u32, u32);
 
 pub(crate) struct TableBinding {
     pub id: u32,
     pub index: usize,
     /// In the order of the program's key.
-    pub field_ids: Vec<u32>,
+    pub fields: Vec<Field>,
     /// In the order of the program's table.
     pub actions: Vec<ActionBinding>,
+    pub size: usize,
+    pub is_constant: bool,
+    pub is_counted: bool,
     pub notifies_idle: bool,
 }
 
@@ -63,16 +67,35 @@ fn find<T>(
 
 impl Pipeline {
     pub fn new(config: ForwardingPipelineConfig) -> Result<Self, Status> {
-        let program = Program::load(&config.p4_device_config)
-            .map_err(|error| Status::invalid_argument(error.to_string()))?;
-        let p4info = config
-            .p4info
-            .as_ref()
-            .ok_or_else(|| Status::invalid_argument("the P4Info is missing"))?;
+        let (program, p4info) = parts(&config, &config.p4_device_config)?;
+        Self::bind(config, program, &p4info)
+    }
+
+    /// Another target's P4Info, with its sizes and widths, on a BMv2 program with the same names.
+    pub(crate) fn standing_in(
+        config: ForwardingPipelineConfig,
+        json: &[u8],
+    ) -> Result<Self, Status> {
+        let (program, mut p4info) = parts(&config, json)?;
+        let translated = PortFields::take_from(&mut p4info);
+        let mut this = Self { translated, ..Self::bind(config, program, &p4info)? };
+        for table in &p4info.tables {
+            this.tables
+                .entry(id(&table.preamble))
+                .and_modify(|bound| bound.size = table.size as usize);
+        }
+        Ok(this)
+    }
+
+    fn bind(
+        config: ForwardingPipelineConfig,
+        program: Program,
+        p4info: &info::P4Info,
+    ) -> Result<Self, Status> {
         let tables = p4info
             .tables
             .iter()
-            .map(|table| Ok((id(&table.preamble), bind(&program, p4info, table)?)));
+            .map(|table| Ok((id(&table.preamble), bind_table(&program, p4info, table)?)));
         let counters = p4info.counters.iter().map(|counter| {
             Ok((
                 id(&counter.preamble),
@@ -93,6 +116,7 @@ impl Pipeline {
             tables: tables.collect::<Result<_, Status>>()?,
             counters: counters.collect::<Result<_, Status>>()?,
             digests: digests.collect::<Result<_, Status>>()?,
+            translated: PortFields::default(),
             packet_in: header("packet_in"),
             packet_out: header("packet_out"),
             program,
@@ -131,16 +155,26 @@ impl Pipeline {
     }
 }
 
-fn bind(
+fn parts(
+    config: &ForwardingPipelineConfig,
+    json: &[u8],
+) -> Result<(Program, info::P4Info), Status> {
+    let program =
+        Program::load(json).map_err(|error| Status::invalid_argument(error.to_string()))?;
+    let p4info = config.p4info.clone();
+    Ok((program, p4info.ok_or_else(|| Status::invalid_argument("the P4Info is missing"))?))
+}
+
+fn bind_table(
     program: &Program,
     p4info: &info::P4Info,
     described: &info::Table,
 ) -> Result<TableBinding, Status> {
     let (index, table) = find(&program.tables, |table| &table.name, name(&described.preamble))?;
-    let field_ids = table
-        .key
-        .iter()
-        .map(|field| Ok(find(&described.match_fields, |field| &field.name, &field.name)?.1.id));
+    let fields = table.key.iter().map(|field| {
+        let (_, bound) = find(&described.match_fields, |field| &field.name, &field.name)?;
+        Ok((bound.id, field.width.min(bound.bitwidth as u32)))
+    });
     let actions = table.actions.iter().map(|action| {
         let (_, info) = find(&p4info.actions, |action| name(&action.preamble), &action.name)?;
         let parameters = action.parameters.iter().map(|wanted| {
@@ -160,8 +194,14 @@ fn bind(
     Ok(TableBinding {
         id: id(&described.preamble),
         index,
-        field_ids: field_ids.collect::<Result<_, Status>>()?,
+        fields: fields.collect::<Result<_, Status>>()?,
         actions: actions.collect::<Result<_, Status>>()?,
+        size: table.size,
+        is_constant: described.is_const_table,
+        is_counted: p4info
+            .direct_counters
+            .iter()
+            .any(|counter| counter.direct_table_id == id(&described.preamble)),
         notifies_idle: described.idle_timeout_behavior()
             == info::table::IdleTimeoutBehavior::NotifyControl,
     })

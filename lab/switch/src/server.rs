@@ -37,6 +37,7 @@ pub struct Switch(Arc<Shared>);
 
 struct Shared {
     device_id: u64,
+    is_stratum: bool,
     started: Instant,
     transmit: Box<dyn Fn(u16, Vec<u8>) + Send + Sync>,
     stopped: watch::Sender<bool>,
@@ -56,13 +57,21 @@ impl Switch {
         cpu_port: Option<u16>,
         transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
     ) -> Self {
-        let state = State {
-            device: Device::new(cpu_port),
-            controllers: Controllers::new(device_id),
-            outputs: Vec::new(),
-        };
+        Self::serving(device_id, Device::new(cpu_port), transmit)
+    }
+
+    /// Like [`Self::new`], for a device that stands in for another target or has a pipeline.
+    pub fn serving(
+        device_id: u64,
+        device: Device,
+        transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
+    ) -> Self {
+        let is_stratum = device.stand_in.as_ref().is_some_and(|stand_in| stand_in.is_stratum);
+        let controllers = Controllers::new(device_id, is_stratum);
+        let state = State { device, controllers, outputs: Vec::new() };
         Self(Arc::new(Shared {
             device_id,
+            is_stratum,
             started: Instant::now(),
             transmit: Box::new(transmit),
             stopped: watch::Sender::new(false),
@@ -130,6 +139,9 @@ impl Switch {
     fn device(&self, device_id: u64) -> Result<MutexGuard<'_, State>, Status> {
         if *self.0.stopped.borrow() {
             return Err(Status::unavailable("the switch has stopped"));
+        }
+        if device_id == 0 && self.0.is_stratum {
+            return Err(Status::invalid_argument("there is no device 0"));
         }
         if device_id != self.0.device_id {
             return Err(Status::not_found(format!(
@@ -210,7 +222,11 @@ impl P4Runtime for Switch {
             )));
         }
         let config = request.config.unwrap_or_default();
-        let loading = tokio::task::spawn_blocking(|| Pipeline::new(config));
+        let stand_in = self.state().device.stand_in.clone();
+        let loading = tokio::task::spawn_blocking(|| match stand_in {
+            Some(stand_in) => stand_in.load(config),
+            None => Pipeline::new(config),
+        });
         let pipeline = loading.await.map_err(|error| Status::internal(error.to_string()))??;
         if action == Action::VerifyAndCommit {
             self.device(request.device_id)?.device.install(Arc::new(pipeline));

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use twinpath_proto::low_bits;
 
-use crate::program::{KeyField, MatchKind};
+use crate::program::{KeyField, MatchKind, Table};
 
 /// What tells one entry from another.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -25,8 +25,22 @@ pub struct Entry {
     pub action: usize,
     pub parameters: SmallVec<[u64; 2]>,
     pub idle_timeout: Duration,
-    pub last_hit: Cell<Duration>,
+    pub usage: Usage,
     pub metadata: Vec<u8>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Usage {
+    pub last_hit: Cell<Duration>,
+    /// The direct counter: packets and bytes.
+    pub count: Cell<[u64; 2]>,
+}
+
+impl Usage {
+    pub fn note(&self, bytes: usize, now: Duration) {
+        self.last_hit.set(now);
+        self.count.update(|[packets, before]| [packets + 1, before + bytes as u64]);
+    }
 }
 
 type Hashed = SmallVec<[u64; 3]>;
@@ -57,6 +71,23 @@ pub fn prefix_mask(length: u32, width: u32) -> u64 {
 }
 
 impl Entries {
+    /// With the table's constant entries.
+    pub fn new(table: &Table) -> Self {
+        let mut entries = Self::default();
+        for constant in &table.constant {
+            let entry = Entry {
+                key: Key { fields: constant.fields[..].into(), priority: 0 },
+                action: constant.action,
+                parameters: constant.parameters[..].into(),
+                idle_timeout: Duration::ZERO,
+                usage: Usage::default(),
+                metadata: Vec::new(),
+            };
+            entries.insert(&table.key, entry);
+        }
+        entries
+    }
+
     pub fn len(&self) -> usize {
         self.count
     }

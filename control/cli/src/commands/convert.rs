@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use twinpath_topology::{Network, write};
+use twinpath_topology::{Network, Targets, write};
 
 use crate::{args::NetworkArgs, failure::Result, output};
 
@@ -29,13 +29,13 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn write(&self, network: &Network) -> Result {
+    pub fn write(&self, network: &Network, targets: &Targets) -> Result {
         let text =
             match output::format_for(self.format, self.output.as_deref()).unwrap_or(Target::Yaml) {
-                Target::Yaml => write::yaml(network),
+                Target::Yaml => write::yaml_with_targets(network, targets),
                 Target::Graphml => write::graphml(network),
                 Target::Dot => write::dot(network),
-                Target::Json => format!("{:#}\n", write::json(network)),
+                Target::Json => format!("{:#}\n", write::json_with_targets(network, targets)),
             };
         output::emit(self.output.as_deref(), &text)
     }
@@ -50,5 +50,6 @@ pub struct Args {
 }
 
 pub fn convert(args: Args) -> Result {
-    args.destination.write(&args.network.load()?)
+    let (network, targets) = args.network.load_with_targets()?;
+    args.destination.write(&network, &targets)
 }

@@ -70,5 +70,6 @@ pub fn generate(args: Args) -> Result {
         }
     };
     let draws = Draws { seed: args.seed, max_cost: args.max_cost, max_delay: args.max_delay };
-    args.destination.write(&twinpath_topology::generate::generate(shape, draws)?)
+    args.destination
+        .write(&twinpath_topology::generate::generate(shape, draws)?, &Default::default())
 }

@@ -5,7 +5,6 @@ use std::{net::SocketAddr, sync::Arc};
 use tokio::{net::TcpListener, task::JoinSet};
 use tracing::{info, warn};
 use twinpath_controller::{
-    Blueprint,
     api::Api,
     daemon::{Daemon, Etcd, Settings},
 };
@@ -62,9 +61,7 @@ pub fn run(args: Args) -> Result {
         etcd: Some(etcd).filter(|etcd| !etcd.endpoints.is_empty()),
     };
     let network = args.network;
-    let load = Arc::new(move || {
-        Blueprint::new(network.load()?).map_err(|error| error.in_file(&network.name))
-    });
+    let load = Arc::new(move || network.blueprint().map(|(blueprint, _)| blueprint));
     let daemon = Daemon::new(load()?, settings);
     let api = Api::new(daemon.clone(), load);
 

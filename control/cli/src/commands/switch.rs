@@ -2,10 +2,11 @@
 
 use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use tokio::net::TcpListener;
 use tracing::{error, info};
-use twinpath_switch::{Switch, interfaces::Interface};
+use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
+use twinpath_switch::{Device, StandIn, Switch, interfaces::Interface};
 use twinpath_topology::InputError;
 
 use crate::{
@@ -21,9 +22,15 @@ pub struct Args {
     /// The P4Runtime device ID
     #[arg(long, default_value_t = 0)]
     device_id: u64,
-    /// Accepted for compatibility: the pipeline always comes from the controller
+    /// Start a stand-in without a pipeline; any other switch always waits for one
     #[arg(long)]
     no_p4: bool,
+    /// Answer as this P4Runtime server for Tofino does, starting with the built-in P4Info
+    #[arg(long, value_enum, value_name = "SERVER")]
+    stand_in: Option<Server>,
+    /// Translate ports, as Stratum does: the ID of a port; may be repeated
+    #[arg(long = "port-id", value_name = "PORT=ID", value_parser = parse_port_id, requires = "stand_in")]
+    port_ids: Vec<(u32, u16)>,
     /// Accepted for compatibility: logs always go to standard error
     #[arg(long)]
     log_console: bool,
@@ -38,6 +45,12 @@ pub struct Args {
     /// --cpu-port and the --grpc-server flags, where simple_switch_grpc takes them
     #[arg(last = true, value_name = "TARGET FLAGS")]
     after_dashes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Server {
+    Stratum,
+    TofinoPi,
 }
 
 #[derive(Debug, Parser)]
@@ -75,17 +88,56 @@ impl TargetArgs {
     }
 }
 
+fn parse_port(text: &str) -> std::result::Result<u16, String> {
+    Ok(text.parse().ok().filter(|&port| port < 511).ok_or("a port is a number from 0 to 510")?)
+}
+
 fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
     let (port, name) =
         text.split_once('@').ok_or("write a port, @ and an interface, as in 1@eth0")?;
-    let port =
-        port.parse().ok().filter(|&port| port < 511).ok_or("a port is a number from 0 to 510")?;
-    Ok((port, name.to_owned()))
+    Ok((parse_port(port)?, name.to_owned()))
+}
+
+fn parse_port_id(text: &str) -> std::result::Result<(u32, u16), String> {
+    let (port, id) = text.split_once('=').ok_or("write a port, = and its ID, as in 132=1")?;
+    Ok((id.parse().map_err(|_| "an ID is a number of 32 bits")?, parse_port(port)?))
+}
+
+fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
+    let Some(server) = args.stand_in else { return Ok(Device::new(cpu_port)) };
+    let (program, translates) = (twinpath_p4::BMV2_JSON.into(), !args.port_ids.is_empty());
+    let stand_in = match server {
+        Server::Stratum if args.device_id == 0 => {
+            return Err(InputError::new("Stratum has no device 0").help("give --device-id").into());
+        }
+        Server::Stratum => {
+            let cpu = cpu_port.map(|port| (StandIn::CPU_PORT_ID, port));
+            StandIn::stratum(program, args.port_ids.iter().copied().chain(cpu).collect())
+        }
+        Server::TofinoPi if translates => {
+            return Err(InputError::new("only Stratum translates ports").into());
+        }
+        Server::TofinoPi => StandIn::pi(program),
+    };
+    let mut device = Device::standing_in(cpu_port, stand_in.clone());
+    if !args.no_p4 {
+        let p4info = match translates {
+            true => twinpath_p4::TOFINO_TRANSLATED_P4INFO,
+            false => twinpath_p4::TOFINO_P4INFO,
+        };
+        let config =
+            ForwardingPipelineConfig { p4info: parse_p4info(p4info).ok(), ..Default::default() };
+        let pipeline =
+            stand_in.preload(config).map_err(|status| Failure::Run(status.message().into()))?;
+        device.install(Arc::new(pipeline));
+    }
+    Ok(device)
 }
 
 pub fn switch(args: Args) -> Result {
     let later = TargetArgs::parse_from(&args.after_dashes);
     let tls = later.credentials()?.or(args.target.credentials()?);
+    let device = device(&args, later.cpu_port.or(args.target.cpu_port))?;
     let address = later
         .grpc_server_addr
         .or(args.target.grpc_server_addr)
@@ -105,7 +157,7 @@ pub fn switch(args: Args) -> Result {
     let transmit = move |port, frame: Vec<u8>| {
         outgoing.get(&port).iter().for_each(|interface| interface.send(&frame))
     };
-    let switch = Switch::new(args.device_id, later.cpu_port.or(args.target.cpu_port), transmit);
+    let switch = Switch::serving(args.device_id, device, transmit);
     for (port, name) in args.interfaces {
         let (ports, switch) = (ports.clone(), switch.clone());
         std::thread::spawn(move || {

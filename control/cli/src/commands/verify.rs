@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
 use twinpath_controller::{Blueprint, daemon, tables::Tables};
 use twinpath_routing::Fate;
-use twinpath_topology::Network;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -37,19 +36,16 @@ pub struct Args {
 }
 
 pub fn verify(args: Args) -> Result {
-    let network = args.network.load()?;
+    let (blueprint, planned) = args.network.blueprint()?;
+    let network = blueprint.network();
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
-    options.check(&network)?;
+    options.check(network)?;
     let tables = match args.live {
-        true => read_switches(&network, args.tls.read()?)?,
-        false => {
-            Blueprint::with_tables(network.clone())
-                .map_err(|error| error.in_file(&args.network.name))?
-                .1
-        }
+        true => read_switches(&blueprint, args.tls.read()?)?,
+        false => planned,
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
-    let verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
+    let verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
     drop(bar);
 
     let mut out = output::stdout();
@@ -61,19 +57,10 @@ pub fn verify(args: Args) -> Result {
     Failure::unless(verdict.passed)
 }
 
-fn read_switches(network: &Network, tls: Option<Credentials>) -> Result<Vec<Tables>> {
+fn read_switches(blueprint: &Blueprint, tls: Option<Credentials>) -> Result<Vec<Tables>> {
     let tls = tls.as_ref().map(Credentials::client);
-    tokio::runtime::Runtime::new()?.block_on(async {
-        let mut tables = Vec::new();
-        for switch in &network.switches {
-            tables.push(
-                daemon::inspect(switch, tls.as_ref())
-                    .await
-                    .map_err(|problem| Failure::Run(problem.describe(switch)))?,
-            );
-        }
-        Ok(tables)
-    })
+    let reading = daemon::inspect_all(blueprint, tls.as_ref());
+    tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)
 }
 
 fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {

@@ -81,14 +81,15 @@ impl Api {
             .await?
             .inspect_err(|why| error!(alarm = "reload_refused", "nothing is reloaded: {why}"))
             .map_err(invalid)?;
-        let changes = self.daemon.blueprint.borrow().network().changes_to(new.network());
+        let changes = self.daemon.blueprint.borrow().changes_to(&new);
         let applied = !dry_run && !changes.is_empty();
         if applied {
             info!("reloading: {}", changes.join("; "));
             self.daemon.blueprint.send_replace(new.clone());
         }
         let is_ready = |progress: &Progress| {
-            progress.is_ready && (!applied || Arc::ptr_eq(&progress.blueprint.0, &new.0))
+            progress.is_ready
+                && (!applied || Arc::ptr_eq(&progress.blueprint.network, &new.network))
         };
         let patience =
             if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
@@ -107,10 +108,13 @@ impl Api {
 }
 
 /// Reads from all connected switches at once. The others, and the slow, give nothing.
-async fn read_all(progress: &Progress, wanted: Vec<Entity>) -> Vec<Option<Vec<Entity>>> {
+async fn read_all(
+    progress: &Progress,
+    wanted: fn(&Codec) -> Vec<Entity>,
+) -> Vec<Option<Vec<Entity>>> {
     let mut reads = JoinSet::new();
     for (&switch, client) in &progress.clients {
-        let (client, wanted) = (client.clone(), wanted.clone());
+        let (client, wanted) = (client.clone(), wanted(progress.blueprint.codec(switch)));
         reads.spawn(async move {
             (switch, timeout(READ_TIMEOUT, client.read(wanted)).await.ok().and_then(Result::ok))
         });
@@ -193,7 +197,7 @@ impl Control for Api {
 
     async fn trace(&self, request: Request<TraceRequest>) -> Reply<TraceResponse> {
         let (progress, request) = (self.leading()?, request.into_inner());
-        let (network, codec) = (progress.blueprint.0.clone(), Codec::bundled());
+        let network = progress.blueprint.network.clone();
         let out_of_range = |_| Status::invalid_argument("a protocol or a port is out of range");
         let packet = Packet {
             src: address(&network, &request.src)?,
@@ -215,11 +219,14 @@ impl Control for Api {
             })?
             .at
             .switch;
-        let held = read_all(&progress, codec.all_entries()).await;
+        let held = read_all(&progress, Codec::all_entries).await;
         aside(move || {
             let tables: Vec<_> = held
                 .iter()
-                .map(|entities| codec.decode_tables(entities.as_deref().unwrap_or_default()))
+                .zip(&*progress.blueprint.codecs)
+                .map(|(entities, codec)| {
+                    codec.decode_tables(entities.as_deref().unwrap_or_default())
+                })
                 .collect();
             let is_up = |link: twinpath_topology::LinkId| {
                 progress.view.as_ref().is_none_or(|view| !view.links[link.index()].state.is_dead())

@@ -14,13 +14,16 @@ const MAX_LISTED_PAIRS: usize = 100;
 
 pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
     let (progress, leader) = (daemon.progress().borrow().clone(), daemon.is_leader());
-    let counts = read_all(&progress, Codec::bundled().all_counters()).await;
+    let counts = read_all(&progress, Codec::all_counters).await;
     aside(move || {
         let (network, view) = (progress.blueprint.network(), progress.view.as_deref());
         let switches = network.switch_ids().zip(&network.switches).zip(counts).map(
             |((id, switch), counts)| {
                 let mut counters = Counters::default();
-                Codec::bundled().decode_counters(&counts.unwrap_or_default(), &mut counters);
+                progress
+                    .blueprint
+                    .codec(id)
+                    .decode_counters(&counts.unwrap_or_default(), &mut counters);
                 let owned = |counts: BTreeMap<&str, u64>| {
                     counts.into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect()
                 };

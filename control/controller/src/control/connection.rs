@@ -94,7 +94,8 @@ impl Connection {
     }
 
     /// Asks for the dead-port vector when that is due, which also shows that the switch is alive.
-    pub fn query(&mut self, now: Duration) -> Result<Option<Command>, Fault> {
+    /// The answer names the port that the query did, and a target translates only ports that exist.
+    pub fn query(&mut self, cpu_port: Port, now: Duration) -> Result<Option<Command>, Fault> {
         if !self.is_programmed || now < self.query_at {
             return Ok(None);
         }
@@ -103,6 +104,6 @@ impl Connection {
         }
         self.unanswered_queries += 1;
         self.query_at = now + self.query_interval;
-        Ok(Some(Command::Send { switch: self.switch, port: Port(0), frame: probe::query() }))
+        Ok(Some(Command::Send { switch: self.switch, port: cpu_port, frame: probe::query() }))
     }
 }

@@ -69,7 +69,7 @@ impl Controller {
         };
         if until.is_some_and(|until| now >= until || all_heard()) {
             let mut running =
-                Box::new(Running::new(Layout::new(self.blueprint.0.clone(), held), self.seed, now));
+                Box::new(Running::new(Layout::new(&self.blueprint, held), self.seed, now));
             for (switch, held) in self.blueprint.network().switch_ids().zip(std::mem::take(held)) {
                 if let Some(held) = held {
                     running.handle(Event::Connected { switch, held }, now, out);

@@ -1,6 +1,7 @@
 //! The shell around the control loop: sockets, timers, threads and leadership.
 
 mod election;
+mod prepare;
 mod problem;
 mod session;
 mod shell;
@@ -17,7 +18,11 @@ use tracing::{info, warn};
 use twinpath_topology::SwitchId;
 
 use self::election::Term;
-pub use self::{election::Etcd, problem::Problem, session::inspect};
+pub use self::{
+    election::Etcd,
+    prepare::{inspect, inspect_all},
+    problem::Problem,
+};
 use crate::{Blueprint, Statistics, control::View};
 
 #[derive(Debug, Clone, Default)]

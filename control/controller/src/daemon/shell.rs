@@ -14,7 +14,7 @@ use super::{
     election::{Term, nanos_since_1970},
     session::{Handle, Request, Session},
 };
-use crate::{Blueprint, Codec, Command, Controller, Event, tables::Tables};
+use crate::{Blueprint, Command, Controller, Event, tables::Tables};
 
 /// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
 const INPUT_BACKLOG: usize = 4096;
@@ -36,11 +36,11 @@ pub async fn control(daemon: &Arc<Daemon>, blueprint: Blueprint, term: &Term) ->
     let (inputs, mut queue) = mpsc::channel(INPUT_BACKLOG);
     let mut sessions = JoinSet::new();
     let network = blueprint.network();
-    for (id, switch) in network.switch_ids().zip(&network.switches) {
+    for id in network.switch_ids() {
         sessions.spawn(
             Session {
                 id,
-                switch: switch.clone(),
+                blueprint: blueprint.clone(),
                 daemon: daemon.clone(),
                 term: term.clone(),
                 inputs: inputs.clone(),
@@ -103,7 +103,7 @@ fn carry_out(command: Command, handles: &mut [Option<Handle>], inputs: &mpsc::Se
         Command::Read { switch } => drop(request(switch, Request::Read)),
         Command::Send { switch, port, frame } => {
             if let Some(handle) = &handles[switch.index()] {
-                handle.primary.send_packet(Codec::bundled().packet_out(port, frame));
+                handle.primary.send_packet(handle.codec.packet_out(port, frame));
             }
         }
         Command::Reconnect { switch, fault } => {

@@ -19,7 +19,7 @@ use std::{
 };
 
 use rustc_hash::FxHashMap;
-use strum::EnumCount;
+use strum::{EnumCount, VariantArray};
 use tracing::warn;
 use twinpath_routing::{Pairs, discovery::Discovered};
 use twinpath_topology::{Choice, End, Port, SwitchId};
@@ -107,19 +107,18 @@ pub struct OnDemand {
 }
 
 impl OnDemand {
-    pub fn new(switches: usize) -> Self {
-        let capacities = std::array::from_fn(|index| {
-            Codec::bundled().capacity(<Table as strum::VariantArray>::VARIANTS[index])
-        });
+    pub fn new(layout: &Layout) -> Self {
+        let capacities =
+            |codec: &Codec| std::array::from_fn(|index| codec.capacity(Table::VARIANTS[index]));
         Self {
             plan: None,
             computed: FxHashMap::default(),
             discovered: None,
             pairs: BTreeMap::new(),
-            swaps: Swaps::new(switches),
+            swaps: Swaps::new(layout.codecs.len()),
             candidates: BTreeSet::new(),
             waiting: BTreeMap::new(),
-            capacities: vec![capacities; switches],
+            capacities: layout.codecs.iter().map(capacities).collect(),
             reported_full: BTreeSet::new(),
             computations: 0,
         }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use twinpath_proto::low_bits;
 
+pub(crate) use self::spec::Kind;
 pub use self::spec::{Action, Table};
 
 /// Everything that one switch holds.

@@ -74,11 +74,13 @@ pub fn host_side(port: Port) -> Entry {
 }
 
 pub fn fabric_side(port: FabricPort) -> Entry {
-    (side_key(port.port), Value::new(Action::FabricPort, [port.index.into(), port.bit()]))
+    let parameters = [port.index.into(), port.bit(), port.port.0.into()];
+    (side_key(port.port), Value::new(Action::FabricPort, parameters))
 }
 
 pub fn hop(port: FabricPort) -> Entry {
-    (Key::exact(Table::Hop, [port.port.0.into()]), Value::new(Action::Watch, [port.bit()]))
+    let number = port.port.0.into();
+    (Key::exact(Table::Hop, [number]), Value::new(Action::Watch, [port.bit(), number]))
 }
 
 fn masked(net: Ipv4Net) -> (u64, u64) {

@@ -10,7 +10,7 @@ mod xml;
 
 use crate::{InputError, spec::NetworkSpec, yaml};
 
-const YAML_KEYS: [&str; 5] = ["switches", "links", "hosts", "routing", "policies"];
+const YAML_KEYS: [&str; 6] = ["targets", "switches", "links", "hosts", "routing", "policies"];
 
 /// The lines that are neither blank nor comments, with their numbers.
 fn content_lines(text: &str) -> impl Iterator<Item = (u64, &str)> + Clone {

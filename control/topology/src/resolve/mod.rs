@@ -10,7 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use self::ports::Ports;
 use crate::{
-    Cost, End, InputError, Link, Network, Port, Routing, Switch, SwitchId,
+    Cost, End, InputError, Link, Network, Routing, Switch, SwitchId, Targets,
     spec::{HostSpec, LinkSpec, NetworkSpec, SwitchSpec},
     text::is_unprintable,
     yaml::At,
@@ -22,6 +22,10 @@ pub const MAX_LINKS: usize = 150_000;
 type SwitchSpecs = IndexMap<String, At<Option<SwitchSpec>>>;
 
 pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
+    resolve_with_targets(spec).map(|(network, _)| network)
+}
+
+pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), InputError> {
     let named = spec.switches.unwrap_or_else(|| implied_switches(&spec.links));
     check_size(named.len(), spec.links.len())?;
     if named.is_empty() {
@@ -33,7 +37,8 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
             InputError::unknown(name.line, "switch", &name.value, named.keys().map(String::as_str))
         })
     };
-    let switches = switches(&named)?;
+    let mut targets = Targets::new(spec.targets.unwrap_or_default().0)?;
+    let switches = switches(&named, &mut targets)?;
     let hosts = spec.hosts.unwrap_or_else(|| {
         let host = |name: &String| HostSpec { switch: name.clone().into(), ..HostSpec::default() };
         named
@@ -75,7 +80,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
         policy.value.check(network.routing.scheme, policy.line)?;
         network.policies.push(policy.value);
     }
-    Ok(network)
+    Ok((network, targets))
 }
 
 pub fn check_size(switches: usize, links: usize) -> Result<(), InputError> {
@@ -108,7 +113,7 @@ fn implied_switches(links: &[At<LinkSpec>]) -> SwitchSpecs {
     switches
 }
 
-fn switches(named: &SwitchSpecs) -> Result<Vec<Switch>, InputError> {
+fn switches(named: &SwitchSpecs, targets: &mut Targets) -> Result<Vec<Switch>, InputError> {
     let mut switches = Vec::new();
     let (mut devices, mut spellings) = (HashMap::new(), HashMap::new());
     for (index, (name, at)) in named.iter().enumerate() {
@@ -145,7 +150,7 @@ fn switches(named: &SwitchSpecs) -> Result<Vec<Switch>, InputError> {
             name: name.clone(),
             address,
             device_id: spec.device_id.unwrap_or(number),
-            cpu_port: Port(spec.cpu_port.map_or(255, |port| port.value)),
+            cpu_port: targets.assign(name, &spec)?,
             ip: spec.ip.unwrap_or([10, 255, (number >> 8) as u8, number as u8].into()),
             is_edge: spec.edge.unwrap_or(true),
             position,

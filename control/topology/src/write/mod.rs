@@ -4,4 +4,4 @@ mod exchange;
 mod native;
 
 pub use exchange::{dot, escape_markup, graphml};
-pub use native::{json, yaml};
+pub use native::{json, json_with_targets, yaml, yaml_with_targets};

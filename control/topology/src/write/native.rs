@@ -5,15 +5,23 @@ use std::fmt::Write;
 
 use serde_json::{Map, Value, json};
 
-use crate::{Network, units::Time};
+use crate::{Network, Targets, units::Time};
 
 /// The network file as JSON. Reading it back gives the same network.
 pub fn json(network: &Network) -> Value {
+    json_with_targets(network, &Targets::default())
+}
+
+pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
     let switches = network.switches.iter().map(|switch| {
+        let target = targets.of(switch);
+        let port_ids = targets.switches.get(&switch.name).map(|given| &given.port_ids);
         let fields = json!({
             "address": switch.address,
             "device_id": switch.device_id,
-            "cpu_port": switch.cpu_port,
+            "cpu_port": target.port_id(switch.cpu_port),
+            "target": target.name,
+            "port_ids": port_ids.filter(|ids| !ids.is_empty()),
             "ip": switch.ip,
             "edge": (!switch.is_edge).then_some(false),
             "lon": switch.position.map(|(lon, _)| lon),
@@ -46,7 +54,11 @@ pub fn json(network: &Network) -> Value {
         (host.name.clone(), without_blanks(fields))
     });
     let routing = &network.routing;
-    json!({
+    let profiles = targets
+        .profiles
+        .iter()
+        .map(|(name, profile)| (name.clone(), without_blanks(json!(profile))));
+    let mut document = json!({
         "switches": switches.collect::<Map<_, _>>(),
         "links": links.collect::<Vec<_>>(),
         "hosts": hosts.collect::<Map<_, _>>(),
@@ -63,7 +75,11 @@ pub fn json(network: &Network) -> Value {
             "path_lifetime": Time(routing.path_lifetime),
         })),
         "policies": network.policies,
-    })
+    });
+    if !targets.profiles.is_empty() {
+        document["targets"] = profiles.collect::<Map<_, _>>().into();
+    }
+    document
 }
 
 fn without_blanks(mut object: Value) -> Value {
@@ -75,8 +91,12 @@ fn without_blanks(mut object: Value) -> Value {
 
 /// The network file as YAML, one switch, link or host to a line.
 pub fn yaml(network: &Network) -> String {
+    yaml_with_targets(network, &Targets::default())
+}
+
+pub fn yaml_with_targets(network: &Network, targets: &Targets) -> String {
     let mut text = String::new();
-    for (section, value) in json(network).as_object().into_iter().flatten() {
+    for (section, value) in json_with_targets(network, targets).as_object().into_iter().flatten() {
         let lines: Vec<String> = match value {
             Value::Object(members) => members.iter().map(member).collect(),
             Value::Array(items) => items.iter().map(|item| format!("- {}", inline(item))).collect(),

@@ -4,21 +4,22 @@
 #[cfg(test)]
 mod tests;
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::{
-    Blueprint, Codec, Command, Controller, Event,
+    Ageing, Blueprint, Command, Controller, Event,
     tables::{Tables, Update},
 };
 use twinpath_proto::v1;
-use twinpath_switch::{Device, Output, Pipeline};
-use twinpath_topology::{End, Port, SwitchId};
+use twinpath_switch::{Device, Output};
+use twinpath_topology::SwitchId;
 
 use crate::{
-    LabError, Observers, Report, Scenario,
+    LabError, Observers, READY_TIMEOUT, Report, Scenario,
     agenda::Agenda,
+    devices::Devices,
     file::Power,
     world::{Happening, Readings, World},
 };
@@ -29,7 +30,6 @@ const PLANNING_TIME: Duration = Duration::from_millis(5);
 const RETRY: Duration = Duration::from_millis(100);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
-const READY_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub fn run_virtual_time<'a>(
     scenario: &'a Scenario,
@@ -74,13 +74,15 @@ struct Node {
     session: Option<Session>,
     /// The last that the switch has seen, whose writes it takes even if the controller is gone.
     primary: Session,
+    /// Of the present connection, if the switch has no idle timeouts.
+    ageing: Option<Ageing>,
     /// It forwards, but nothing passes between it and the controller.
     is_mute: bool,
 }
 
 struct Simulation<'a> {
     blueprint: Blueprint,
-    pipeline: Arc<Pipeline>,
+    devices: Devices,
     world: World<'a>,
     agenda: Agenda<Item>,
     nodes: Vec<Node>,
@@ -99,22 +101,19 @@ struct Simulation<'a> {
 impl<'a> Simulation<'a> {
     /// Runs until the controller is ready, and starts the scenario's clock.
     fn start(scenario: &'a Scenario, observers: Observers<'a>) -> Result<Self, LabError> {
-        let pipeline = Pipeline::new(Codec::bundled().config().clone());
-        Self::start_with(
-            scenario,
-            observers,
-            pipeline.expect("the embedded switch runs the bundled pipeline"),
-        )
+        Self::start_with(scenario, observers, |devices| devices)
     }
 
     fn start_with(
         scenario: &'a Scenario,
         observers: Observers<'a>,
-        pipeline: Pipeline,
+        adapt: impl FnOnce(Devices) -> Devices,
     ) -> Result<Self, LabError> {
+        let (blueprint, _) =
+            Blueprint::with_targets(scenario.network.clone(), scenario.targets.clone())?;
         let mut this = Self {
-            blueprint: Blueprint::new(scenario.network.clone())?,
-            pipeline: Arc::new(pipeline),
+            devices: adapt(Devices::new(&blueprint)?),
+            blueprint,
             world: World::new(scenario, observers),
             agenda: Agenda::new(),
             nodes: scenario.network.switches.iter().map(|_| Node::default()).collect(),
@@ -150,10 +149,11 @@ impl<'a> Simulation<'a> {
 
     fn report(self) -> Result<Report, LabError> {
         let mut readings = Readings::default();
-        self.nodes
-            .iter()
-            .filter_map(|node| node.device.as_ref())
-            .for_each(|device| readings.add(device));
+        for (switch, node) in self.blueprint.network().switch_ids().zip(&self.nodes) {
+            node.device
+                .iter()
+                .for_each(|device| readings.add(device, self.blueprint.codec(switch)));
+        }
         self.world.report(
             readings,
             self.controller.map(|controller| controller.statistics()).unwrap_or_default(),
@@ -170,9 +170,10 @@ impl<'a> Simulation<'a> {
         self.now = self.now.max(world.min(agenda).min(tick));
         if world <= self.now {
             match self.world.step(self.now) {
-                Some(Happening::Frame(to, frame)) => self.drive(to.switch, |device, now, out| {
-                    device.receive(to.port.0, &frame, now, out)
-                }),
+                Some(Happening::Frame(to, frame)) => {
+                    let port = self.devices.device_port(to);
+                    self.drive(to.switch, |device, now, out| device.receive(port, &frame, now, out))
+                }
                 Some(Happening::Switch(switch, power)) => self.power_switch(switch, power),
                 Some(Happening::Controller(power)) => self.power_controller(power),
                 Some(Happening::End) => self.has_ended = true,
@@ -192,9 +193,7 @@ impl<'a> Simulation<'a> {
     fn power_switch(&mut self, switch: SwitchId, power: Power) {
         let node = &mut self.nodes[switch.index()];
         match power {
-            Power::Start => drop(node.device.get_or_insert_with(|| {
-                Device::new(Some(self.blueprint.network().switches[switch.index()].cpu_port.0))
-            })),
+            Power::Start => drop(node.device.get_or_insert_with(|| self.devices.start(switch))),
             Power::Stop => {
                 (node.device, node.primary) = (None, 0);
                 if let Some(session) = node.session {
@@ -231,10 +230,10 @@ impl<'a> Simulation<'a> {
         for output in self.outputs.drain(..) {
             match output {
                 Output::Frame { port, frame } => {
-                    self.world.transmit(End { switch, port: Port(port) }, frame, self.now)
+                    self.world.transmit(self.devices.end(switch, port), frame, self.now)
                 }
                 Output::Stream(update) if session.is_some() => {
-                    for message in Codec::bundled().decode_stream(update) {
+                    for message in self.blueprint.codec(switch).decode_stream(update) {
                         self.agenda.add(
                             self.now + CHANNEL_DELAY,
                             Item::Answer(switch, *primary, Event::Message { switch, message }),
@@ -268,7 +267,7 @@ impl<'a> Simulation<'a> {
                         Item::Send(
                             switch,
                             session(switch),
-                            Codec::bundled().packet_out(port, frame),
+                            self.blueprint.codec(switch).packet_out(port, frame),
                         ),
                     );
                 }
@@ -332,11 +331,30 @@ impl<'a> Simulation<'a> {
             Item::Planned(start, event) if start == self.starts => self.tell(event),
             Item::Sweep => {
                 self.blueprint.network().switch_ids().for_each(|switch| {
-                    self.drive(switch, |device, now, out| device.sweep(now, out))
+                    self.drive(switch, |device, now, out| device.sweep(now, out));
+                    self.age(switch);
                 });
                 self.after(SWEEP_INTERVAL, Item::Sweep);
             }
             Item::Send(..) | Item::Answer(..) | Item::TimeOut(..) | Item::Planned(..) => {}
+        }
+    }
+
+    fn age(&mut self, switch: SwitchId) {
+        let Node {
+            device: Some(device),
+            session: Some(session),
+            ageing: Some(ageing),
+            is_mute: false,
+            ..
+        } = &mut self.nodes[switch.index()]
+        else {
+            return;
+        };
+        let Ok(found) = device.read(&ageing.wanted()) else { return };
+        for message in ageing.sweep(&found, self.now) {
+            let answer = Item::Answer(switch, *session, Event::Message { switch, message });
+            self.agenda.add(self.now + CHANNEL_DELAY, answer);
         }
     }
 
@@ -352,13 +370,17 @@ impl<'a> Simulation<'a> {
             return self.after(RETRY, Item::Connect(switch));
         };
         if device.config().is_err() {
-            device.install(self.pipeline.clone());
+            device.install(self.devices.pipeline(switch));
+        }
+        let codec = self.blueprint.codec(switch);
+        if node.primary == 0 {
             let digests = v1::Update {
                 r#type: v1::update::Type::Insert.into(),
-                entity: Some(Codec::bundled().digest_entry()),
+                entity: Some(codec.digest_entry()),
             };
             device.write(&[digests], self.now).expect("a fresh pipeline takes its digest entry");
         }
+        node.ageing = Ageing::new(codec);
         self.sessions += 1;
         (node.session, node.primary) = (Some(self.sessions), self.sessions);
         self.tell(Event::Connected { switch, held: self.tables(switch) });
@@ -371,7 +393,9 @@ impl<'a> Simulation<'a> {
         let mut refused = Vec::new();
         for (index, update) in updates.iter().enumerate() {
             let is_skipped = (is_refused || is_broken) && self.rng.random();
-            if is_skipped || device.write(&[Codec::bundled().encode(update)], self.now).is_err() {
+            if is_skipped
+                || device.write(&[self.blueprint.codec(switch).encode(update)], self.now).is_err()
+            {
                 refused.push(index);
             }
         }
@@ -385,7 +409,8 @@ impl<'a> Simulation<'a> {
     }
 
     fn tables(&self, switch: SwitchId) -> Tables {
-        let (codec, device) = (Codec::bundled(), self.nodes[switch.index()].device.as_ref());
+        let (codec, device) =
+            (self.blueprint.codec(switch), self.nodes[switch.index()].device.as_ref());
         codec.decode_tables(
             &device.and_then(|device| device.read(&codec.all_entries()).ok()).unwrap_or_default(),
         )

@@ -14,7 +14,7 @@ use twinpath_proto::{
     },
 };
 
-use crate::{Pipeline, entries, machine::Machine};
+use crate::{Pipeline, StandIn, entries, machine::Machine, stand_in::Direction};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Output {
@@ -28,6 +28,7 @@ pub enum Output {
 
 pub struct Device {
     cpu_port: Option<u16>,
+    pub(crate) stand_in: Option<StandIn>,
     loaded: Option<Loaded>,
 }
 
@@ -46,7 +47,12 @@ fn no_pipeline() -> Status {
 impl Device {
     /// Without a CPU port, packets to and from the controller vanish, as on BMv2.
     pub fn new(cpu_port: Option<u16>) -> Self {
-        Self { cpu_port, loaded: None }
+        Self { cpu_port, stand_in: None, loaded: None }
+    }
+
+    /// `cpu_port` is the device port. Its pipelines come from `stand_in`.
+    pub fn standing_in(cpu_port: Option<u16>, stand_in: StandIn) -> Self {
+        Self { cpu_port, stand_in: Some(stand_in), loaded: None }
     }
 
     /// Starts afresh with a pipeline.
@@ -65,11 +71,13 @@ impl Device {
         };
         machine.process(&pipeline.program, port, frame, now, |port, frame| {
             match Some(port) == self.cpu_port {
-                true => out.extend(
-                    pipeline
-                        .packet_in_of(&frame)
-                        .map(|packet| Output::Stream(Update::Packet(packet))),
-                ),
+                true => out.extend(pipeline.packet_in_of(&frame).and_then(|mut packet| {
+                    if let Some(stand_in) = &self.stand_in {
+                        let (ports, metadata) = (&pipeline.translated, &mut packet.metadata);
+                        stand_in.translate_packet(ports, metadata, Direction::ToController).ok()?;
+                    }
+                    Some(Output::Stream(Update::Packet(packet)))
+                })),
                 false => out.push(Output::Frame { port, frame }),
             }
         });
@@ -92,7 +100,16 @@ impl Device {
     }
 
     pub fn packet_out(&mut self, packet: &PacketOut, now: Duration, out: &mut Vec<Output>) {
-        let frame = self.loaded.as_ref().and_then(|loaded| loaded.pipeline.frame_of(packet));
+        let frame = self.loaded.as_ref().and_then(|Loaded { pipeline, .. }| {
+            let Some(stand_in) = &self.stand_in else { return pipeline.frame_of(packet) };
+            let mut packet = packet.clone();
+            // Stratum wants every field, padding too.
+            (packet.metadata.len() == pipeline.packet_out.len()).then_some(())?;
+            stand_in
+                .translate_packet(&pipeline.translated, &mut packet.metadata, Direction::ToDevice)
+                .ok()?;
+            pipeline.frame_of(&packet)
+        });
         if let (Some(port), Some(frame)) = (self.cpu_port, frame) {
             self.receive(port, &frame, now, out);
         }
@@ -107,7 +124,7 @@ impl Device {
                 .iter()
                 .filter(|entry| {
                     !entry.idle_timeout.is_zero()
-                        && entry.last_hit.get() + entry.idle_timeout <= now
+                        && entry.usage.last_hit.get() + entry.idle_timeout <= now
                 })
                 .map(|entry| twinpath_proto::v1::TableEntry {
                     action: None,

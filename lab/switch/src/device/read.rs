@@ -9,21 +9,37 @@ use twinpath_proto::v1::{
 };
 
 use super::{Device, Loaded, no_pipeline};
-use crate::entries;
+use crate::{
+    entries,
+    stand_in::{self, Direction},
+};
 
 impl Device {
     pub fn read(&self, wanted: &[v1::Entity]) -> Result<Vec<v1::Entity>, Status> {
         let loaded = self.loaded.as_ref().ok_or_else(no_pipeline)?;
+        let Some(stand_in) = &self.stand_in else { return loaded.read(wanted) };
+        let translate = |mut entities: Vec<v1::Entity>, direction| {
+            for entity in &mut entities {
+                stand_in.translate_entity(&loaded.pipeline.translated, entity, direction)?;
+            }
+            Ok::<_, Status>(entities)
+        };
+        wanted.iter().try_for_each(stand_in::check_read)?;
+        let found = loaded.read(&translate(wanted.to_vec(), Direction::ToDevice)?)?;
+        translate(found, Direction::ToController)
+    }
+}
+
+impl Loaded {
+    fn read(&self, wanted: &[v1::Entity]) -> Result<Vec<v1::Entity>, Status> {
         let mut found = Vec::new();
         for entity in wanted {
             match &entity.entity {
-                Some(Entity::TableEntry(wanted)) => loaded.read_tables(wanted, &mut found)?,
-                Some(Entity::CounterEntry(wanted)) => loaded.read_counters(wanted, &mut found)?,
+                Some(Entity::TableEntry(wanted)) => self.read_tables(wanted, &mut found)?,
+                Some(Entity::CounterEntry(wanted)) => self.read_counters(wanted, &mut found)?,
                 Some(Entity::DigestEntry(wanted)) => {
-                    let digests = loaded
-                        .digests
-                        .iter()
-                        .filter(|(id, _)| [0, **id].contains(&wanted.digest_id));
+                    let digests =
+                        self.digests.iter().filter(|(id, _)| [0, **id].contains(&wanted.digest_id));
                     let entry = |(&digest_id, &config)| {
                         Entity::DigestEntry(DigestEntry { digest_id, config: Some(config) }).into()
                     };
@@ -31,7 +47,7 @@ impl Device {
                 }
                 Some(Entity::PacketReplicationEngineEntry(v1::PacketReplicationEngineEntry {
                     r#type: Some(Replication::MulticastGroupEntry(wanted)),
-                })) => loaded.read_groups(wanted.multicast_group_id, &mut found)?,
+                })) => self.read_groups(wanted.multicast_group_id, &mut found)?,
                 _ => {
                     return Err(Status::unimplemented(
                         "the embedded switch lacks this kind of entity",
@@ -41,9 +57,7 @@ impl Device {
         }
         Ok(found)
     }
-}
 
-impl Loaded {
     fn read_tables(&self, wanted: &TableEntry, found: &mut Vec<v1::Entity>) -> Result<(), Status> {
         if wanted.is_default_action {
             return Err(Status::unimplemented(
@@ -66,11 +80,13 @@ impl Loaded {
             let held = self.machine.tables[binding.index]
                 .iter()
                 .filter(|entry| key.as_ref().is_none_or(|key| entry.key == *key));
-            found.extend(
-                held.map(|entry| {
-                    Entity::TableEntry(entries::describe(table, binding, entry)).into()
-                }),
-            );
+            found.extend(held.map(|entry| {
+                let [packet_count, byte_count] = entry.usage.count.get().map(|count| count as i64);
+                let counter_data = (binding.is_counted && wanted.counter_data.is_some())
+                    .then_some(CounterData { byte_count, packet_count });
+                let described = entries::describe(table, binding, entry);
+                Entity::TableEntry(TableEntry { counter_data, ..described }).into()
+            }));
         }
         Ok(())
     }

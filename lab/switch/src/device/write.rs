@@ -13,7 +13,10 @@ use twinpath_proto::{
 };
 
 use super::{Device, Loaded, no_pipeline};
-use crate::entries;
+use crate::{
+    entries,
+    stand_in::{self, Direction},
+};
 
 const MAX_GROUP: u32 = 32767;
 
@@ -21,7 +24,24 @@ impl Device {
     /// Applies the updates in order, whichever fail. A failure carries the fate of each.
     pub fn write(&mut self, updates: &[Update], now: Duration) -> Result<(), Status> {
         let loaded = self.loaded.as_mut().ok_or_else(no_pipeline)?;
-        let results: Vec<_> = updates.iter().map(|update| loaded.update(update, now)).collect();
+        let apply = |update: &Update| {
+            let Some(stand_in) = &self.stand_in else { return loaded.update(update, now) };
+            let mut update = update.clone();
+            if let Some(entity) = &mut update.entity {
+                stand_in::check_update(entity)?;
+                stand_in.translate_entity(
+                    &loaded.pipeline.translated,
+                    entity,
+                    Direction::ToDevice,
+                )?;
+            }
+            // Stratum, unlike BMv2, has a code for a full table.
+            loaded.update(&update, now).map_err(|status| match status.code() {
+                Code::Unknown => Status::resource_exhausted("the table is full"),
+                _ => status,
+            })
+        };
+        let results: Vec<_> = updates.iter().map(apply).collect();
         if results.iter().all(Result::is_ok) {
             return Ok(());
         }
@@ -88,6 +108,9 @@ impl Loaded {
                 "the embedded switch lacks writes to default actions",
             ));
         }
+        if binding.is_constant {
+            return Err(Status::permission_denied("the table's entries are constant"));
+        }
         let (table, held) =
             (&self.pipeline.program.tables[binding.index], &mut self.machine.tables[binding.index]);
         let key = entries::key(table, binding, given)?;
@@ -95,11 +118,11 @@ impl Loaded {
             return check_presence(kind, held.remove(&table.key, &key).is_some());
         }
         let entry = entries::entry(binding, key, given, now)?;
-        let is_full = held.len() >= table.size;
+        let is_full = held.len() >= binding.size;
         let old = held.get_mut(&table.key, &entry.key);
         check_presence(kind, old.is_some())?;
         match old {
-            Some(old) => *old = crate::table::Entry { last_hit: old.last_hit.clone(), ..entry },
+            Some(old) => *old = crate::table::Entry { usage: old.usage.clone(), ..entry },
             None if is_full => {
                 return Err(Status::unknown("Error when adding match entry to target"));
             }

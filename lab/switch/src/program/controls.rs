@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::{
-    Action, Expr, KeyField, MatchKind, Next, Node, Result, Table, all, json, malformed,
+    Action, ConstantEntry, Expr, KeyField, MatchKind, Next, Node, Result, Table, all, json,
+    malformed,
     names::{Names, hex, position},
     primitives, unsupported,
 };
@@ -63,9 +64,6 @@ fn table(
     if json.kind != "simple" {
         return unsupported(format!("action profiles, as in `{name}`"));
     }
-    if !json.entries.is_empty() {
-        return unsupported(format!("constant entries, as in `{name}`"));
-    }
     let key_field = |field: &json::KeyField| {
         let kind = match field.match_type.as_str() {
             "exact" => MatchKind::Exact,
@@ -102,16 +100,29 @@ fn table(
             next: [after("__HIT__")?, after("__MISS__")?],
         })
     };
-    let default = json.default_entry.as_ref().and_then(|entry| {
-        Some((json.action_ids.iter().position(|&id| id == entry.action_id)?, &entry.action_data))
-    });
-    let (default, data) =
+    let call = |call: &json::ActionEntry| {
+        let action = json.action_ids.iter().position(|&id| id == call.action_id);
+        let action = action.ok_or_else(|| malformed(format!("table {name} lacks an action")))?;
+        Ok((action, all(&call.action_data, hex)?))
+    };
+    let constant = |entry: &json::ConstantEntry| {
+        let fields = all(&entry.match_key, |field| match field["match_type"].as_str() {
+            Some("exact") => Ok((hex(&field["key"])?, u64::MAX)),
+            Some("ternary") => Ok((hex(&field["key"])?, hex(&field["mask"])?)),
+            _ => unsupported(format!("constant entries with prefixes, as in `{name}`")),
+        })?;
+        let (action, parameters) = call(&entry.action_entry)?;
+        Ok(ConstantEntry { fields, action, parameters })
+    };
+    let default = json.default_entry.as_ref();
+    let default =
         default.ok_or_else(|| malformed(format!("table {name} has no default action")))?;
     Ok(Table {
         name: name.clone(),
         key: all(&json.key, key_field)?,
         size: json.max_size,
         actions: all(&json.action_ids, action)?,
-        default: (default, all(data, hex)?),
+        default: call(default)?,
+        constant: all(&json.entries, constant)?,
     })
 }

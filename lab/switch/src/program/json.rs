@@ -86,8 +86,6 @@ pub struct Array {
     pub size: usize,
     #[serde(default)]
     pub bitwidth: u32,
-    #[serde(default)]
-    pub is_direct: bool,
 }
 
 #[derive(Deserialize)]
@@ -135,9 +133,15 @@ pub struct Table {
     pub max_size: usize,
     pub action_ids: Vec<usize>,
     pub next_tables: HashMap<String, Option<String>>,
-    pub default_entry: Option<DefaultEntry>,
+    pub default_entry: Option<ActionEntry>,
     #[serde(default)]
-    pub entries: Vec<Value>,
+    pub entries: Vec<ConstantEntry>,
+}
+
+#[derive(Deserialize)]
+pub struct ConstantEntry {
+    pub match_key: Vec<Value>,
+    pub action_entry: ActionEntry,
 }
 
 #[derive(Deserialize)]
@@ -150,8 +154,9 @@ pub struct KeyField {
 }
 
 #[derive(Deserialize)]
-pub struct DefaultEntry {
+pub struct ActionEntry {
     pub action_id: usize,
+    #[serde(default)]
     pub action_const: bool,
     pub action_data: Vec<Value>,
 }

@@ -45,6 +45,7 @@ pub struct Header {
 pub enum Op {
     Assign { to: Slot, mask: u64, value: Expr },
     AddHeader(Header),
+    CopyHeader { to: Header, from: Header },
     Count { counter: usize, index: Expr },
     ReadRegister { to: Slot, register: usize, index: Expr },
     WriteRegister { register: usize, index: Expr, value: Expr },
@@ -113,6 +114,16 @@ pub struct Table {
     pub size: usize,
     pub actions: Vec<Action>,
     pub default: (usize, Vec<u64>),
+    /// The first that matches wins.
+    pub constant: Vec<ConstantEntry>,
+}
+
+#[derive(Debug)]
+pub struct ConstantEntry {
+    /// Values and masks.
+    pub fields: Vec<(u64, u64)>,
+    pub action: usize,
+    pub parameters: Vec<u64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -197,9 +208,6 @@ impl Program {
             {
                 return unsupported(format!("`{section}`"));
             }
-        }
-        if let Some(counter) = json.counter_arrays.iter().find(|counter| counter.is_direct) {
-            return unsupported(format!("direct counters, as in `{}`", counter.name));
         }
         if let Some(register) = json.register_arrays.iter().find(|register| register.bitwidth > 64)
         {

@@ -29,6 +29,13 @@ pub fn load(names: &Names<'_>, call: &json::Call) -> Result<Op> {
             Op::Assign { to: field(0)?, mask, value: value(1)?.under_mask(mask) }
         }
         "add_header" => Op::AddHeader(names.header(name(0)?)?),
+        "assign_header" => {
+            let (to, from) = (names.header(name(0)?)?, names.header(name(1)?)?);
+            if to.fields.len() != from.fields.len() {
+                return Err(malformed("a header is assigned one of another type"));
+            }
+            Op::CopyHeader { to, from }
+        }
         "remove_header" => {
             Op::Assign { to: names.header(name(0)?)?.valid, mask: 1, value: Expr::Constant(0) }
         }

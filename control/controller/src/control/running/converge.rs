@@ -13,11 +13,12 @@ const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
 /// The rounds of probes in which a dead link that has begun to answer is back in use.
 const REVIVAL_ROUNDS: u32 = 4;
 
+fn is_online(connection: &Option<Connection>) -> bool {
+    connection.as_ref().is_some_and(|connection| connection.is_online)
+}
+
 impl Running {
     pub(super) fn conditions(&self) -> Conditions {
-        let is_online = |connection: &Option<Connection>| {
-            connection.as_ref().is_some_and(|connection| connection.is_online)
-        };
         Conditions {
             usable: self.liveness.usable(),
             online: self.connections.iter().map(is_online).collect(),
@@ -127,9 +128,6 @@ impl Running {
     }
 
     fn is_complete(&mut self) -> bool {
-        let is_online = |connection: &Option<Connection>| {
-            connection.as_ref().is_some_and(|connection| connection.is_online)
-        };
         self.is_steady()
             && !self.discovery.is_running()
             && self.all_connected(|mirror| mirror.is_settled(Table::Side))

@@ -98,7 +98,7 @@ impl Running {
             liveness: Liveness::new(&layout),
             epochs: Epochs::new(switches, rng.random()),
             rng,
-            on_demand: OnDemand::new(switches),
+            on_demand: OnDemand::new(&layout),
             learners: Learners::new(&layout),
             discovery,
             layout,
@@ -356,7 +356,7 @@ impl Running {
             if drops_leftovers && connection.is_online && self.plan_at.is_none() {
                 mirror.drop_leftovers();
             }
-            match connection.query(now) {
+            match connection.query(self.layout.network.switches[switch.index()].cpu_port, now) {
                 Ok(query) => out.extend(query),
                 Err(fault) => self.give_up(switch, fault, now, out),
             }

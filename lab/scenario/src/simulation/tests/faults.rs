@@ -5,10 +5,15 @@ use crate::schedule::Change;
 
 const STORM: Duration = Duration::from_secs(8);
 
+/// Odd seeds run on a mix of targets.
 fn storm(seed: u64) -> Report {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
-    let network = write::yaml(&twinpath_topology::generate::awkward(seed, 8));
+    let network = twinpath_topology::generate::awkward(seed, 8);
+    let network = match seed % 2 {
+        0 => write::yaml(&network),
+        _ => targets::mixed(&network, seed as usize / 2).to_string(),
+    };
     let mut scenario = scenario_on(&network, &format!(
         "routing: {{ scheme: {scheme}, probe_interval: 40ms, path_lifetime: 2s }}\nduration: 10s\nseed: {seed}\nflows:
 - {{ name: plain, from: '*', to: '*', spread: true, rate: 30 }}

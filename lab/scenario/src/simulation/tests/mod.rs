@@ -5,12 +5,14 @@ mod faults;
 mod liveness;
 mod on_demand;
 mod reconvergence;
+mod targets;
 
 use std::path::Path;
 
-use twinpath_controller::{Forwarding, tables::Table};
+use twinpath_controller::{Codec, Forwarding, tables::Table};
 use twinpath_routing::{Graph, Planner, Tag};
-use twinpath_topology::{Network, RoutingSpec, write};
+use twinpath_switch::Pipeline;
+use twinpath_topology::{Network, Port, RoutingSpec, write};
 
 use super::*;
 
@@ -87,8 +89,11 @@ impl Simulation<'_> {
 
     /// The switches hold the plan for the whole network, whatever its epochs, and nothing else.
     fn assert_tables_are_the_plan(&self) {
-        let (blueprint, planned) =
-            Blueprint::with_tables(self.blueprint.network().clone()).unwrap();
+        let (blueprint, planned) = Blueprint::with_targets(
+            self.blueprint.network().clone(),
+            self.blueprint.targets().clone(),
+        )
+        .unwrap();
         let network = blueprint.network();
         let held: Vec<_> = network.switch_ids().map(|switch| self.tables(switch)).collect();
         let sizes = |tables: &Tables| {

@@ -108,9 +108,10 @@ fn with_a_full_table_traffic_stays_on_source_routes_or_the_shortest_path() {
             .for_each(|found| found["max_size"] = 0.into());
         config.p4_device_config = serde_json::to_vec(&program).unwrap();
 
-        let mut simulation =
-            Simulation::start_with(&scenario, Observers::default(), Pipeline::new(config).unwrap())
-                .unwrap();
+        let mut simulation = Simulation::start_with(&scenario, Observers::default(), |devices| {
+            devices.running(Pipeline::new(config).unwrap())
+        })
+        .unwrap();
         let before = simulation.updates_written();
         simulation.run_for(3 * SECOND);
         assert!(simulation.updates_written() - before < 20, "{table}");

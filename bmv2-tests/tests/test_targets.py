@@ -1,0 +1,186 @@
+"""Target profiles on real switches, beside stand-ins for Tofino."""
+
+import json
+import tarfile
+import time
+
+import finsy
+import grpc
+import pytest
+from conftest import DETECTION, KIND, assert_lossless, client_of, flow, network, policy
+from finsy.proto import p4i, p4r
+from google.protobuf import json_format, text_format
+
+from lab.fabric import running
+from lab.programs import ROOT, is_listening, twinpath, twinpath_json, wait_for
+from lab.runtime import BMV2_JSON, P4INFO
+from lab.traffic import flowing
+
+COMPILED = ROOT / "p4/compiled"
+TRANSLATED_CPU_PORT = 0xFFFFFFFD
+
+
+def read_p4info(path):
+    return text_format.Parse(path.read_text(), p4i.P4Info())
+
+
+def unpacked(name, folder):
+    with tarfile.open(COMPILED / f"{name}.tar.gz") as archive:
+        archive.extractall(folder)
+    return str(folder / name)
+
+
+def assign(loaded, name, target, cpu_port, ids):
+    port_ids = {str(port): port_id for port, port_id in enumerate(ids, 1)}
+    loaded["switches"][name] |= {"target": target, "cpu_port": cpu_port, "port_ids": port_ids}
+
+
+@pytest.fixture
+def mixed(tmp_path):
+    """The trap, with BMv2 at s and t. Each P4Info is written by Google's protobuf."""
+    binary, as_json = tmp_path / "p4info.bin", tmp_path / "p4info.json"
+    binary.write_bytes(read_p4info(COMPILED / "tofino-translated.p4info.txtpb").SerializeToString())
+    as_json.write_text(json_format.MessageToJson(read_p4info(P4INFO)))
+    policies = [
+        policy("both", dst_port=7000),
+        policy("both", "on-demand", dst_port=7001),
+        policy("both", "discovered", dst_port=7002),
+    ]
+    loaded = network("trap", policies, path_lifetime="2s")
+    tofino, translated = (unpacked(name, tmp_path) for name in ("tofino", "tofino-translated"))
+    loaded["targets"] = {
+        "soft": {"kind": "bmv2", "p4info": str(as_json), "pipeline": str(BMV2_JSON)},
+        "stratum": {"kind": "stratum", "pipeline": tofino},
+        "translated": {
+            "kind": "stratum",
+            "pipeline": translated,
+            "p4info": str(binary),
+            "translate_ports": True,
+        },
+        "pi": {"kind": "tofino-pi", "pipeline": tofino},
+        "loaded": {"kind": "stratum", "push": False},
+    }
+    assign(loaded, "s", "soft", 510, [300, 3, 2])
+    assign(loaded, "a", "stratum", 320, [260, 316, 268, 256])
+    assign(loaded, "b", "translated", TRANSLATED_CPU_PORT, [70_000, 1, 2**31, 2])
+    assign(loaded, "c", "pi", 192, [132, 188, 140, 128])
+    assign(loaded, "d", "loaded", 192, [191, 129, 130, 131])
+    return loaded
+
+
+def test_a_mixed_network_loses_nothing_with_each_link_cut(mixed):
+    with running(mixed, KIND) as fabric:
+        assert fabric.net.pingAll(timeout="2") == 0
+        pairs = [("s", "t"), ("b", "d"), ("c", "a")]
+        flows = [
+            flow(fabric, *pair, port, rate=50) for pair in pairs for port in (7000, 7001, 7002)
+        ]
+        with flowing(fabric, flows) as traffic:
+            time.sleep(DETECTION)
+            for link, wire in zip(fabric.network["links"], fabric.wires, strict=True):
+                wire.cut()
+                fabric.controller.wait_for_log(f"{link['a']} - {link['b']} is down")
+                time.sleep(DETECTION)
+                wire.restore()
+                fabric.controller.wait_for_log(f"{link['a']} - {link['b']} is back")
+                time.sleep(2 * DETECTION)
+        assert_lossless(traffic)
+        assert twinpath("verify", fabric.file, "--live").returncode == 0
+        status = twinpath_json("status", "--format", "json")
+        assert all(
+            switch["drops"]["duplicate"] for switch in status["switches"] if switch["name"] in "tda"
+        )
+        assert "entries_refused" not in fabric.controller.log()
+
+        # finsy reads what the controller wrote by Tofino's P4Info, and writes the same.
+        for name, file in [("a", "tofino"), ("b", "tofino-translated")]:
+            schema = finsy.P4Schema(COMPILED / f"{file}.p4info.txtpb")
+            entries = [p4r.Entity(table_entry=e) for e in client_of(fabric, name).entries()]
+            assert len({entry.table_entry.table_id for entry in entries}) >= 12
+            for entry in entries:
+                assert finsy.P4TableEntry.decode(entry, schema).encode(schema) == entry
+
+
+def test_a_restarted_controller_pushes_nothing_and_a_restarted_tofino_is_filled(mixed):
+    with running(mixed | {"policies": []}, KIND) as fabric:
+        fabric.kill_controller()
+        assert "after 0 updates" in fabric.start_controller().log()
+        for name in "abcd":
+            fabric.switches[name].stop()
+            fabric.switches[name].start()
+        wait_for(lambda: twinpath("verify", fabric.file, "--live").returncode == 0, "the tables")
+
+
+def test_paths_age_by_direct_counters():
+    loaded = network("triangle", [policy("both", "on-demand")], path_lifetime="2s")
+    loaded["targets"] = {"counted": {"kind": "bmv2", "ageing": "counters"}}
+    loaded["switches"]["s1"]["target"] = "counted"
+    with running(loaded, KIND) as fabric:
+        client, wanted = client_of(fabric, "s1"), finsy.P4TableEntry("edge.pinned")
+        wanted.counter_data = finsy.P4CounterData()
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7000, rate=10)]) as traffic:
+            time.sleep(5)
+        assert_lossless(traffic)
+        (entry,) = (entity.table_entry for entity in client.read(wanted))
+        # One entry has counted every packet, so it never expired.
+        assert entry.counter_data.packet_count == traffic.reports[0]["sent"]
+        assert entry.idle_timeout_ns == 0
+        wait_for(lambda: not client.entries("edge.pinned"), "the entry to expire", 6)
+
+
+def test_every_difference_of_a_running_pipeline_is_named_and_nothing_is_written():
+    loaded = network("triangle") | {"targets": {"own": {"kind": "bmv2", "push": False}}}
+    loaded["switches"]["s1"]["target"] = "own"
+    other = read_p4info(P4INFO)
+    tables, actions = ({x.preamble.name: x for x in xs} for xs in (other.tables, other.actions))
+    tables["route.rule"].match_fields[1].bitwidth = 7
+    actions["route.repair"].params[1].bitwidth = 12
+    other.tables.remove(tables["exit.window"])
+
+    with running(loaded, KIND, controller=False) as fabric:
+        wait_for(lambda: is_listening("127.0.0.1:9561"), "s1")
+        fabric.start_controller(wait=False).wait_for_log(
+            '"s1" (127.0.0.1:9561): it has no pipeline'
+        )
+        client = client_of(fabric, "s1")
+        client.become_primary(high=2**63)
+        client.push_pipeline(other)
+        client.close()
+        fabric.controller.wait_for_log("its P4Info is not what the controller needs")
+        for difference in [
+            "there is no table `exit.window`",
+            "table `route.rule` has 7 bits in `epoch`, not 8",
+            "action `route.repair` has 12 bits in `tag`, not 15",
+        ]:
+            assert difference in fabric.controller.log()
+
+        client = client_of(fabric, "s1")
+        assert client.entries() == []
+        client.become_primary(high=2**63)
+        client.push_pipeline()
+        client.close()
+        fabric.controller.wait_for_log("ready\n")
+        assert fabric.net.pingAll(timeout="2") == 0
+
+
+def test_nothing_is_pushed_to_any_switch_while_one_target_is_wrong(mixed):
+    with running(mixed, KIND, controller=False) as fabric:
+        address = fabric.network["switches"]["s"]["address"]
+        wait_for(lambda: is_listening(address), "s")
+        mixed["targets"]["stratum"]["pipeline"] = mixed["targets"]["translated"]["pipeline"] + "x"
+        fabric.file.write_text(json.dumps(mixed))
+        result = twinpath("run", fabric.file)
+        assert result.returncode == 2
+        assert "tofino-translatedx/pipe/context.json: cannot read it" in result.stderr
+        with pytest.raises(grpc.RpcError) as untouched:
+            client_of(fabric, "s").entries()
+        assert untouched.value.code() == grpc.StatusCode.FAILED_PRECONDITION
+
+
+def test_the_stand_in_for_stratum_remembers_the_highest_election_id(mixed):
+    with running(mixed, KIND, controller=False) as fabric:
+        wait_for(lambda: is_listening(fabric.network["switches"]["d"]["address"]), "d")
+        client = client_of(fabric, "d")
+        assert client.become_primary(high=2**63) == 0
+        client.close()
+        fabric.start_controller(wait=False).wait_for_log("Stratum, which remembers the highest")

@@ -1,0 +1,80 @@
+//! From the network file's targets to a codec for each switch. All that can be wrong with a
+//! target's files or ports is found here, before any switch is touched.
+
+mod bmv2;
+mod files;
+mod ports;
+mod tofino;
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+use twinpath_proto::parse_p4info;
+use twinpath_topology::{InputError, Network, Profile, Targets};
+
+use crate::{Codec, codec::Needs};
+
+pub fn codecs(network: &Network, targets: &Targets) -> Result<Vec<Codec>, InputError> {
+    let mut cabled = vec![Vec::new(); network.switches.len()];
+    let links = network.links.iter().flat_map(|link| link.ends);
+    for end in links.chain(network.hosts.iter().map(|host| host.at)) {
+        cabled[end.switch.index()].push(end.port);
+    }
+    let mut by_profile = FxHashMap::default();
+    let codecs = network.switches.iter().zip(cabled).map(|(switch, cabled)| {
+        let target = targets.of(switch);
+        ports::check(switch, target, &cabled)?;
+        let shared = match (by_profile.entry(target.name), target.name) {
+            (Entry::Occupied(known), _) => known.into_mut(),
+            (Entry::Vacant(slot), None) => slot.insert(Codec::bundled().clone()),
+            (Entry::Vacant(slot), Some(name)) => {
+                slot.insert(codec(target.profile).map_err(|error| InputError {
+                    message: format!("target {name:?}: {}", error.message),
+                    ..error
+                })?)
+            }
+        };
+        Ok(shared.for_switch(target.renumbered().collect(), network.routing.path_lifetime))
+    });
+    codecs.collect()
+}
+
+/// For any switch of a profile.
+pub fn codec(profile: &Profile) -> Result<Codec, InputError> {
+    let (built_in, port_bits) = match (profile.is_tofino(), profile.translates_ports()) {
+        (false, _) => (twinpath_p4::P4INFO, 16),
+        (true, false) => (twinpath_p4::TOFINO_P4INFO, 9),
+        (true, true) => (twinpath_p4::TOFINO_TRANSLATED_P4INFO, 32),
+    };
+    let (p4info, source) = match &profile.p4info {
+        Some(path) => (files::p4info(path)?, format!("the P4Info {}", path.display())),
+        None => (
+            parse_p4info(built_in).expect("the built-in P4Infos are well-formed"),
+            "the built-in P4Info".into(),
+        ),
+    };
+    let needs = Needs { port_bits, ages_by_counters: profile.ages_by_counters() };
+    let codec = Codec::new(p4info.clone(), needs).map_err(|differences| {
+        let message = format!("{source} is not what the controller needs: {}", differences.join("; "));
+        InputError::new(message).help(
+            "compile this version of twinpath's pipeline for the target, and check `kind` and `translate_ports`",
+        )
+    })?;
+    if !profile.pushes() {
+        return Ok(codec);
+    }
+    let (device_config, differences) = match (&profile.pipeline, profile.is_tofino()) {
+        (Some(folder), true) => tofino::pack(folder, profile.kind, &p4info)?,
+        (file, _) => bmv2::read(file.as_deref(), &p4info)?,
+    };
+    if differences.is_empty() {
+        return Ok(codec.pushing(device_config));
+    }
+    let pipeline = profile.pipeline.as_ref().map(|path| path.display().to_string());
+    Err(InputError::new(format!(
+        "{} does not match {source}: {}",
+        pipeline.as_deref().unwrap_or("the built-in pipeline"),
+        differences.join("; ")
+    ))
+    .help("`p4info` and `pipeline` must come from one run of the compiler"))
+}

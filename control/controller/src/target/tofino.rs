@@ -1,0 +1,216 @@
+//! Tofino's device config: the files of p4c's output folder, checked and packed.
+
+use std::path::Path;
+
+use prost::Message;
+use serde::Deserialize;
+use twinpath_proto::{
+    info::{Action, P4Info, Preamble, Table},
+    stratum::{BfPipelineConfig, bf_pipeline_config::Profile},
+};
+use twinpath_topology::{InputError, TargetKind};
+
+use super::files;
+
+/// What `tna/twinpath.p4` calls its one pipeline.
+const PIPELINE: &str = "pipe";
+
+/// `bfrt.json`, by which Stratum finds tables, keys and actions.
+#[derive(Deserialize)]
+struct Schema {
+    tables: Vec<SchemaTable>,
+}
+
+#[derive(Deserialize)]
+struct SchemaTable {
+    id: u32,
+    #[serde(default)]
+    key: Vec<SchemaField>,
+    #[serde(default)]
+    action_specs: Vec<SchemaAction>,
+    size: i64,
+}
+
+#[derive(Deserialize)]
+struct SchemaAction {
+    id: u32,
+    data: Vec<SchemaField>,
+}
+
+#[derive(Deserialize)]
+struct SchemaField {
+    id: u32,
+    name: String,
+}
+
+/// `context.json`, by which the driver finds them in the chip.
+#[derive(Deserialize)]
+struct Context {
+    program_name: String,
+    run_id: String,
+    tables: Vec<ContextTable>,
+}
+
+#[derive(Deserialize)]
+struct ContextTable {
+    name: String,
+    #[serde(default)]
+    match_key_fields: Vec<Named>,
+    #[serde(default)]
+    actions: Vec<ContextAction>,
+    #[serde(default)]
+    size: i64,
+}
+
+#[derive(Deserialize)]
+struct ContextAction {
+    name: String,
+    #[serde(default)]
+    p4_parameters: Vec<Named>,
+}
+
+#[derive(Deserialize)]
+struct Named {
+    name: String,
+}
+
+/// The device config for a server of this kind, and how the files differ from `p4info`.
+pub fn pack(
+    folder: &Path,
+    kind: TargetKind,
+    p4info: &P4Info,
+) -> Result<(Vec<u8>, Vec<String>), InputError> {
+    let read = |path: &Path| {
+        files::read(path).map_err(|error| {
+            error.help("`pipeline` is the folder that p4c wrote for Tofino, with `pipe` in it")
+        })
+    };
+    let [context_file, binary_file] =
+        ["context.json", "tofino.bin"].map(|name| folder.join(PIPELINE).join(name));
+    let (context, binary) = (read(&context_file)?, read(&binary_file)?);
+    let described: Context = files::json(&context_file, &context, "p4c's context.json")?;
+    let header = binary_header(&binary)
+        .ok_or_else(|| files::fault(&binary_file, "it is cut short, or no binary for Tofino"))?;
+    let run = described.run_id.as_bytes();
+    if run.is_empty() || !header.windows(run.len()).any(|part| part == run) {
+        return Err(files::fault(&binary_file, "it is of another compilation than context.json")
+            .help("all of the folder must come from one run of the compiler"));
+    }
+    let mut differences = described.differences_from(p4info);
+
+    if kind == TargetKind::TofinoPi {
+        let parts = [described.program_name.as_bytes(), &binary, &context];
+        let parts = parts.map(|part| [&(part.len() as u32).to_le_bytes(), part].concat());
+        return Ok((parts.concat(), differences));
+    }
+    let schema_file = folder.join("bfrt.json");
+    let bfruntime_info = read(&schema_file)?;
+    let schema: Schema = files::json(&schema_file, &bfruntime_info, "p4c's bfrt.json")?;
+    differences.extend(schema.differences_from(p4info));
+    let profile =
+        Profile { profile_name: PIPELINE.into(), context, binary, pipe_scope: vec![0, 1, 2, 3] };
+    let config = BfPipelineConfig {
+        p4_name: described.program_name,
+        bfruntime_info,
+        profiles: vec![profile],
+    };
+    Ok((config.encode_to_vec(), differences))
+}
+
+/// The header of a binary whose records are all whole. Each starts with three zeros and a letter.
+fn binary_header(binary: &[u8]) -> Option<&[u8]> {
+    let word = |at: usize| Some(u32::from_le_bytes(*binary.get(at..)?.first_chunk()?) as usize);
+    let header = binary.strip_prefix(b"\0\0\0H")?.get(..word(4)?)?;
+    let mut at = 4 + header.len();
+    loop {
+        at += match binary.get(at..)?.first_chunk()? {
+            b"\0\0\0P" => 8,
+            b"\0\0\0R" => 12,
+            // An address, and then the width in bits and the number of its values.
+            b"\0\0\0B" | b"\0\0\0D" => 20 + word(at + 12)?.checked_mul(word(at + 16)?)? / 8,
+            _ => return None,
+        };
+        if at == binary.len() {
+            return Some(header);
+        }
+    }
+}
+
+fn preamble(preamble: &Option<Preamble>) -> (u32, &str) {
+    preamble.as_ref().map_or((0, ""), |preamble| (preamble.id, &preamble.name))
+}
+
+/// Each table of the P4Info, with its actions.
+fn tables(p4info: &P4Info) -> impl Iterator<Item = (&Table, Vec<&Action>)> {
+    p4info.tables.iter().map(|table| {
+        let is_listed = |id| table.action_refs.iter().any(|listed| listed.id == id);
+        let actions =
+            p4info.actions.iter().filter(|action| is_listed(preamble(&action.preamble).0));
+        (table, actions.collect())
+    })
+}
+
+impl Context {
+    fn differences_from(&self, p4info: &P4Info) -> Vec<String> {
+        let mut differences = Vec::new();
+        for (table, actions) in tables(p4info) {
+            let name = preamble(&table.preamble).1;
+            let Some(found) = self.tables.iter().find(|found| found.name == name) else {
+                differences.push(format!("context.json has no table `{name}`"));
+                continue;
+            };
+            let mut differs = |how| differences.push(format!("in context.json, `{name}` {how}"));
+            let key = table.match_fields.iter().map(|field| &field.name);
+            if !found.match_key_fields.iter().map(|field| &field.name).eq(key) {
+                differs("has another key".into());
+            }
+            if found.size != table.size {
+                differs(format!("holds {}, not {}", found.size, table.size));
+            }
+            for action in actions {
+                let name = preamble(&action.preamble).1;
+                let is_it = |found: &ContextAction| {
+                    let parameters = found.p4_parameters.iter().map(|parameter| &parameter.name);
+                    found.name == name && parameters.eq(action.params.iter().map(|p| &p.name))
+                };
+                if !found.actions.iter().any(is_it) {
+                    differs(format!("has no action `{name}` with these parameters"));
+                }
+            }
+        }
+        differences
+    }
+}
+
+impl Schema {
+    fn differences_from(&self, p4info: &P4Info) -> Vec<String> {
+        let has = |fields: &[SchemaField], id, name: &str| {
+            fields.iter().any(|field| field.id == id && field.name == name)
+        };
+        let mut differences = Vec::new();
+        for (table, actions) in tables(p4info) {
+            let (id, name) = preamble(&table.preamble);
+            let Some(found) = self.tables.iter().find(|found| found.id == id) else {
+                differences.push(format!("bfrt.json has no table `{name}` with the ID {id}"));
+                continue;
+            };
+            let mut differs = |how| differences.push(format!("in bfrt.json, `{name}` {how}"));
+            if !table.match_fields.iter().all(|field| has(&found.key, field.id, &field.name)) {
+                differs("has another key".into());
+            }
+            if found.size != table.size {
+                differs(format!("holds {}, not {}", found.size, table.size));
+            }
+            for action in actions {
+                let (id, name) = preamble(&action.preamble);
+                let is_it = |found: &SchemaAction| {
+                    found.id == id && action.params.iter().all(|p| has(&found.data, p.id, &p.name))
+                };
+                if !found.action_specs.iter().any(is_it) {
+                    differs(format!("has no action `{name}` with this ID and these parameters"));
+                }
+            }
+        }
+        differences
+    }
+}

@@ -1,0 +1,194 @@
+//! What kind of device each switch is. Routing needs none of this, so it is kept beside the
+//! [`Network`](crate::Network) and not in it.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    path::{Path, PathBuf},
+    sync::LazyLock,
+};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{InputError, Port, Switch, spec::SwitchSpec, yaml::At};
+
+const BMV2_CPU_PORT: u16 = 255;
+/// The CPU port where ports are translated, and what stands for it among the file's ports.
+const TRANSLATED_CPU_ID: u32 = 0xFFFF_FFFD;
+const TRANSLATED_CPU_PORT: Port = Port(TRANSLATED_CPU_ID as u16);
+
+/// A device, and the P4Runtime server that it runs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TargetKind {
+    #[default]
+    Bmv2,
+    /// Tofino under Stratum.
+    Stratum,
+    /// Tofino under the older PI server.
+    TofinoPi,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Ageing {
+    Timeouts,
+    Counters,
+}
+
+/// An entry of the file's `targets`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    pub kind: TargetKind,
+    /// `None` for the one that is built in.
+    pub p4info: Option<PathBuf>,
+    /// The compiler's output: a file for BMv2, a folder for Tofino.
+    pub pipeline: Option<PathBuf>,
+    push: Option<bool>,
+    translate_ports: Option<bool>,
+    ageing: Option<Ageing>,
+}
+
+impl Profile {
+    pub fn is_tofino(&self) -> bool {
+        self.kind != TargetKind::Bmv2
+    }
+
+    /// Whether the controller may replace the pipeline that a switch runs.
+    pub fn pushes(&self) -> bool {
+        self.push.unwrap_or(true)
+    }
+
+    pub fn translates_ports(&self) -> bool {
+        self.translate_ports.unwrap_or(false)
+    }
+
+    pub fn ages_by_counters(&self) -> bool {
+        self.ageing.map_or(self.is_tofino(), |ageing| ageing == Ageing::Counters)
+    }
+
+    fn check(&self, name: &str, line: u64) -> Result<(), InputError> {
+        let (fault, help) = if self.is_tofino() && self.pushes() && self.pipeline.is_none() {
+            (
+                "has no pipeline to push",
+                "give the compiler's output folder as `pipeline`, or `push: false` if the switch is loaded some other way",
+            )
+        } else if self.translates_ports() && self.kind != TargetKind::Stratum {
+            ("cannot translate ports", "only Stratum does")
+        } else if self.is_tofino() && !self.ages_by_counters() {
+            ("has no idle timeouts", "leave `ageing` out")
+        } else {
+            return Ok(());
+        };
+        Err(InputError::at(line, format!("target {name:?} {fault}")).help(help))
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Assignment {
+    pub profile: Option<String>,
+    pub port_ids: BTreeMap<Port, u32>,
+}
+
+/// The default has every switch be BMv2 with the built-in pipeline.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Targets {
+    pub(crate) profiles: IndexMap<String, Profile>,
+    /// By the switch's name, which stays when other switches are taken away.
+    pub(crate) switches: HashMap<String, Assignment>,
+}
+
+/// One switch's target.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Target<'a> {
+    /// `None` if the switch names no target.
+    pub name: Option<&'a str>,
+    pub profile: &'a Profile,
+    port_ids: &'a BTreeMap<Port, u32>,
+}
+
+impl Target<'_> {
+    /// The ports whose ID in P4Runtime is not their number in the file.
+    pub fn renumbered(&self) -> impl Iterator<Item = (Port, u32)> {
+        let cpu = (TRANSLATED_CPU_PORT, TRANSLATED_CPU_ID);
+        let given = self.port_ids.iter().map(|(&port, &id)| (port, id));
+        given.chain(self.profile.translates_ports().then_some(cpu))
+    }
+
+    /// What P4Runtime calls a port of the file.
+    pub fn port_id(&self, port: Port) -> u32 {
+        self.renumbered().find(|&(known, _)| known == port).map_or(port.0.into(), |(_, id)| id)
+    }
+}
+
+impl Targets {
+    pub fn of(&self, switch: &Switch) -> Target<'_> {
+        static DEFAULT: LazyLock<(Assignment, Profile)> = LazyLock::new(Default::default);
+        let assignment = self.switches.get(&switch.name).unwrap_or(&DEFAULT.0);
+        let name = assignment.profile.as_deref();
+        let profile = name.map_or(&DEFAULT.1, |name| &self.profiles[name]);
+        Target { name, profile, port_ids: &assignment.port_ids }
+    }
+
+    pub(crate) fn new(given: Vec<(String, At<Profile>)>) -> Result<Self, InputError> {
+        given.iter().try_for_each(|(name, at)| at.value.check(name, at.line))?;
+        let profiles = given.into_iter().map(|(name, at)| (name, at.value)).collect();
+        Ok(Self { profiles, switches: HashMap::new() })
+    }
+
+    /// Notes a switch's target, and gives its CPU port.
+    pub(crate) fn assign(&mut self, switch: &str, spec: &SwitchSpec) -> Result<Port, InputError> {
+        let profile = spec.target.as_ref().map(|At { value, line }| {
+            self.profiles.get(value).ok_or_else(|| match self.profiles.is_empty() {
+                true => InputError::at(*line, format!("unknown target {value:?}"))
+                    .help("describe it under `targets`"),
+                false => {
+                    let known = self.profiles.keys().map(String::as_str);
+                    InputError::unknown(*line, "target", value, known)
+                }
+            })
+        });
+        let translates = profile.transpose()?.is_some_and(Profile::translates_ports);
+        let cpu_port = match (&spec.cpu_port, translates) {
+            (None, false) => Port(BMV2_CPU_PORT),
+            (None | Some(At { value: TRANSLATED_CPU_ID, .. }), true) => TRANSLATED_CPU_PORT,
+            (Some(port), true) => {
+                let message = format!("the CPU port of switch {switch:?} is not {}", port.value);
+                return Err(port
+                    .error(message)
+                    .help("where ports are translated it is 0xFFFFFFFD; leave `cpu_port` out"));
+            }
+            (Some(port @ At { value: TRANSLATED_CPU_ID, .. }), false) => {
+                return Err(port
+                    .error(format!("the ports of switch {switch:?} are not translated"))
+                    .help("give its target `translate_ports: true`, or give the device port"));
+            }
+            (Some(port), false) => Port(port.within("cpu_port", 0..=u16::MAX.into())? as u16),
+        };
+        let port_ids: BTreeMap<_, _> =
+            spec.port_ids.0.iter().map(|(port, id)| (Port(port.0), id.value)).collect();
+        if let Some((_, id)) = spec.port_ids.0.iter().find(|(port, _)| port.0 == cpu_port.0) {
+            return Err(id.error(format!("port {cpu_port} of switch {switch:?} is its CPU port")));
+        }
+        let profile = spec.target.as_ref().map(|name| name.value.clone());
+        let assignment = Assignment { profile, port_ids };
+        if assignment != Assignment::default() {
+            self.switches.insert(switch.into(), assignment);
+        }
+        Ok(cpu_port)
+    }
+
+    /// Makes the paths independent of where the file is, and of the current folder.
+    pub(crate) fn anchor(&mut self, folder: &Path) {
+        let paths = self.profiles.values_mut().flat_map(|p| [&mut p.p4info, &mut p.pipeline]);
+        for path in paths.flatten() {
+            let joined = folder.join(&*path);
+            // One that is not Unicode could not be written back.
+            let absolute = std::path::absolute(&joined).ok().filter(|path| path.to_str().is_some());
+            *path = absolute.unwrap_or(joined);
+        }
+    }
+}

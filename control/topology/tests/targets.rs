@@ -1,0 +1,79 @@
+use std::path::Path;
+
+use twinpath_topology::{
+    InputError, Network, Port, TargetKind, Targets, changes, load_with_targets, write,
+};
+
+/// Every key of a target. Files that users have stored must go on meaning this.
+const EVERYTHING: &str = r#"
+targets:
+  chip: { kind: stratum, p4info: out/p4info.json, pipeline: out, translate_ports: true }
+  old: { kind: tofino-pi, push: false }
+  soft: { kind: bmv2, ageing: counters }
+switches:
+  s1: { target: chip, port_ids: { 2: 70000 } }
+  s2: { target: old, cpu_port: 192, port_ids: { 1: 132, "2": 140 } }
+  s3: { target: soft }
+  s4:
+links: [{ a: s1, b: s2 }, { a: s3, b: s4 }]
+"#;
+
+fn load(folder: &Path, text: &str) -> Result<(Network, Targets), InputError> {
+    std::fs::write(folder.join("net"), text).unwrap();
+    load_with_targets(folder, "net", 0)
+}
+
+#[test]
+fn each_switch_gets_its_profile_and_paths_are_beside_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let (network, targets) = load(folder.path(), EVERYTHING).unwrap();
+    let seen = network.switches.iter().map(|switch| {
+        let target = targets.of(switch);
+        let ids = [switch.cpu_port, Port(1), Port(2)].map(|port| target.port_id(port));
+        (target.profile.kind, target.profile.pushes(), target.profile.ages_by_counters(), ids)
+    });
+    let expected = [
+        (TargetKind::Stratum, true, true, [0xFFFF_FFFD, 1, 70_000]),
+        (TargetKind::TofinoPi, false, true, [192, 132, 140]),
+        (TargetKind::Bmv2, true, true, [255, 1, 2]),
+        (TargetKind::Bmv2, true, false, [255, 1, 2]),
+    ];
+    assert_eq!(seen.collect::<Vec<_>>(), expected);
+    assert_eq!(targets.of(&network.switches[0]).profile.pipeline, Some(folder.path().join("out")));
+}
+
+#[test]
+fn a_written_file_means_the_same_in_another_folder() {
+    let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let (network, targets) = load(folders[0].path(), EVERYTHING).unwrap();
+    let json = write::json_with_targets(&network, &targets).to_string();
+    for text in [json, write::yaml_with_targets(&network, &targets)] {
+        assert_eq!(load(folders[1].path(), &text).unwrap(), (network.clone(), targets.clone()));
+    }
+}
+
+#[test]
+fn a_change_of_target_is_a_change() {
+    let folder = tempfile::tempdir().unwrap();
+    let old = load(folder.path(), EVERYTHING).unwrap();
+    let new = load(folder.path(), &EVERYTHING.replace("counters", "timeouts")).unwrap();
+    let said = changes((&old.0, &old.1), (&new.0, &new.1));
+    assert_eq!(said, ["change target soft: ageing from counters to timeouts"]);
+}
+
+#[test]
+fn a_mistake_is_named_with_its_line() {
+    let folder = tempfile::tempdir().unwrap();
+    for (right, wrong, causes) in [
+        ("target: soft", "target: sofy", ["net:9", "\"soft\""]),
+        ("kind: bmv2", "kind: tofino", ["net:5", "tofino-pi"]),
+        ("push: false", "psuh: false", ["net:4", "psuh"]),
+        ("2: 70000", "x: 70000", ["net:7", "not a port"]),
+        ("1: 132", "192: 132", ["net:8", "is its CPU port"]),
+        ("1: 132", "02: 132", ["net:8", "twice"]),
+        ("1: 132", "2: 132", ["net:8", "twice"]),
+    ] {
+        let error = load(folder.path(), &EVERYTHING.replace(right, wrong)).unwrap_err().to_string();
+        assert!(causes.iter().all(|cause| error.contains(cause)), "{error}");
+    }
+}

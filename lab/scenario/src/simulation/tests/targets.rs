@@ -1,0 +1,163 @@
+//! The control loop on stand-ins for Tofino, with the P4Infos of its compilation.
+
+use std::collections::BTreeSet;
+
+use serde_json::json;
+use strum::VariantArray;
+use twinpath_controller::tables::{Action, Key, Value};
+use twinpath_proto::{info::action_ref::Scope, low_bits};
+
+use super::*;
+
+const KINDS: usize = 5;
+
+/// Gives the switches each kind of target in turn, from `first`, and port IDs to suit.
+pub fn mixed(network: &Network, first: usize) -> serde_json::Value {
+    with_kinds(network, |place| (first + place) % KINDS)
+}
+
+fn with_kinds(network: &Network, kind: impl Fn(usize) -> usize) -> serde_json::Value {
+    let mut file = write::json(network);
+    file["targets"] = json!({
+        "stratum": { "kind": "stratum", "push": false },
+        "translated": { "kind": "stratum", "push": false, "translate_ports": true },
+        "pi": { "kind": "tofino-pi", "push": false },
+        "counted": { "kind": "bmv2", "ageing": "counters" },
+    });
+    for (place, switch) in file["switches"].as_object_mut().unwrap().values_mut().enumerate() {
+        let (target, cpu_port, first_id, stride) = match kind(place) {
+            0 => ("stratum", 320u32, 256, 3),
+            1 => ("translated", 0xFFFF_FFFD, 0x8000_0000, 70_000),
+            2 => ("pi", 192, 128, 3),
+            3 => ("counted", 510, 400, 1),
+            _ => continue,
+        };
+        let ids =
+            (1..=20u32).map(|port| (port.to_string(), json!(first_id + stride * (21 - port))));
+        (switch["target"], switch["cpu_port"]) = (target.into(), cpu_port.into());
+        switch["port_ids"] = ids.collect::<serde_json::Map<_, _>>().into();
+    }
+    file
+}
+
+fn all_of_kind(name: &str, kind: usize) -> String {
+    with_kinds(&twinpath_topology::load(name).unwrap(), |_| kind).to_string()
+}
+
+const EVERY_FEATURE: &str = "routing: { path_lifetime: 2s }\nduration: 4s\nflows:
+- { name: plain, from: '*', to: '*', rate: 50 }
+- { name: tags, from: '*', to: '*', rate: 50, use: both }
+- { name: tag_b, from: '*', to: '*', rate: 50, use: b }
+- { name: pinned, from: '*', to: '*', rate: 50, use: both, paths: on-demand }
+- { name: asked, from: '*', to: '*', rate: 50, use: a, request: true }
+- { name: found, from: '*', to: '*', rate: 50, use: both, paths: discovered }
+events: [{ at: 1s, cut: [Denver, Kansas City] }, { at: 2s, restore: [Denver, Kansas City] }]";
+
+#[test]
+fn every_target_and_a_mix_deliver_what_bmv2_does() {
+    let outcome = |network: &str| {
+        let scenario = scenario_on(network, EVERY_FEATURE);
+        let mut simulation = start(&scenario);
+        simulation.run_for(3 * SECOND);
+        assert!(simulation.count(Table::PathId) > 0);
+        simulation.run_for(8 * SECOND);
+        simulation.assert_tables_are_the_plan();
+        assert_eq!(
+            [Table::Pinned, Table::Stamp, Table::PathId].map(|t| simulation.count(t)),
+            [0; 3]
+        );
+        let report = simulation.conclude();
+        assert!(report.detours["repaired"] > 0);
+        (losses(&report), report.plans, report.path_computations, report.drops)
+    };
+    let on_bmv2 = outcome(&all_of_kind("abilene", KINDS - 1));
+    assert_eq!([1, 3, 5].map(|duplicated| on_bmv2.0[duplicated]), [0; 3]);
+    for kind in 0..KINDS - 1 {
+        assert_eq!(outcome(&all_of_kind("abilene", kind)), on_bmv2, "kind {kind}");
+    }
+    let mix = mixed(&twinpath_topology::load("abilene").unwrap(), 0);
+    assert_eq!(outcome(&mix.to_string()), on_bmv2);
+}
+
+#[test]
+fn a_counter_keeps_a_path_for_its_lifetime_after_the_last_packet() {
+    let flow = "routing: { path_lifetime: 3s }\nduration: 10s
+flows: [{ name: f, from: s, to: t, rate: 0.5, use: both, paths: on-demand }]";
+    let scenario = scenario_on(&all_of_kind("trap", 1), flow);
+    let mut simulation = start(&scenario);
+    simulation.run_for(100 * MS);
+    // The last packet leaves at 8 s, and the counters are read each second.
+    for _ in 0..108 {
+        assert_eq!(simulation.count(Table::Pinned), 1, "at {:?}", simulation.now);
+        simulation.run_for(100 * MS);
+    }
+    simulation.run_for(1200 * MS);
+    assert_eq!(simulation.count(Table::Pinned), 0);
+    assert_lossless(&simulation.conclude());
+}
+
+/// What the P4Info allows is the list to go through, so a kind of entry cannot be forgotten.
+#[test]
+fn every_kind_of_entry_fits_tofinos_p4info_at_its_highest_values_and_reads_back() {
+    for kind in 0..3 {
+        let scenario = scenario_on(&all_of_kind("triangle", kind), "duration: 1s");
+        let (blueprint, _) =
+            Blueprint::with_targets(scenario.network.clone(), scenario.targets.clone()).unwrap();
+        let (devices, codec) = (Devices::new(&blueprint).unwrap(), blueprint.codec(SwitchId(0)));
+        let p4info = codec.config().p4info.as_ref().unwrap();
+        assert_eq!(p4info.pkg_info.as_ref().unwrap().arch, "tna");
+        // Only a port has another width here than in the control loop.
+        let highest =
+            |bits: u32, on_tofino: i32| if bits == on_tofino as u32 { low_bits(bits) } else { 2 };
+
+        let group = (
+            Key::exact(Table::Group, [5000]),
+            Value::new(Action::Replicate, [1 << 32 | 2, 2 << 32 | 3]),
+        );
+        let mut entries = vec![group];
+        for described in &p4info.tables {
+            let name = &described.preamble.as_ref().unwrap().name;
+            let &table = Table::VARIANTS.iter().find(|table| table.name() == name).unwrap();
+            let fields = table.fields().iter().zip(&described.match_fields);
+            let fields =
+                fields.map(|(&(_, bits), field)| (highest(bits, field.bitwidth), u64::MAX));
+            let is_ternary = [Table::Rule, Table::NextHop, Table::Policy].contains(&table);
+            let key = Key::new(table, fields, if is_ternary { 0xff_ffff } else { 0 });
+            for allowed in described.action_refs.iter().filter(|r| r.scope() != Scope::DefaultOnly)
+            {
+                let mut actions = p4info.actions.iter();
+                let described =
+                    actions.find(|a| a.preamble.as_ref().unwrap().id == allowed.id).unwrap();
+                let name = &described.preamble.as_ref().unwrap().name;
+                let &action = Action::VARIANTS.iter().find(|action| action.name() == name).unwrap();
+                let values = action.fields().iter().zip(&described.params);
+                let mut value =
+                    Value::new(action, values.map(|(&(_, bits), p)| highest(bits, p.bitwidth)));
+                value.idle_timeout = if table == Table::Pinned { 60_000 } else { 0 };
+                entries.push((key, value));
+            }
+        }
+        let kinds: (BTreeSet<_>, BTreeSet<_>) =
+            entries.iter().map(|(key, value)| (key.table, value.action)).unzip();
+        assert_eq!((kinds.0.len(), kinds.1.len()), (Table::VARIANTS.len(), Action::VARIANTS.len()));
+
+        let mut device = devices.start(SwitchId(0));
+        for (key, value) in entries {
+            let held = Tables::from_iter([(key, value.clone())]);
+            for (update, after) in [
+                (Update::Insert(key, value.clone()), &held),
+                (Update::Modify(key, value), &held),
+                (Update::Delete(key), &Tables::default()),
+            ] {
+                assert!(
+                    device.write(&[codec.encode(&update)], Duration::ZERO).is_ok(),
+                    "{update:?}"
+                );
+                assert_eq!(
+                    &codec.decode_tables(&device.read(&codec.all_entries()).unwrap()),
+                    after
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The stand-in refuses what Stratum lacks. Otherwise a controller's tests on it would say nothing.
+
+use std::{sync::Arc, time::Duration};
+
+use prost::Message;
+use tonic::Code;
+use twinpath_proto::{
+    parse_p4info, rpc, to_bytes,
+    v1::{self, entity::Entity, field_match::FieldMatchType},
+};
+use twinpath_switch::{Device, StandIn};
+
+const CPU_PORT: u16 = 320;
+
+fn config(p4info: &str, p4_device_config: &[u8]) -> v1::ForwardingPipelineConfig {
+    let (p4info, p4_device_config) = (parse_p4info(p4info).ok(), p4_device_config.into());
+    v1::ForwardingPipelineConfig { p4info, p4_device_config, cookie: None }
+}
+
+fn stratum() -> StandIn {
+    let chassis = vec![(70_000, 260), (StandIn::CPU_PORT_ID, CPU_PORT)];
+    StandIn::stratum(twinpath_p4::BMV2_JSON.into(), chassis)
+}
+
+fn device(p4info: &str) -> Device {
+    let mut device = Device::standing_in(Some(CPU_PORT), stratum());
+    device.install(Arc::new(stratum().preload(config(p4info, &[])).unwrap()));
+    device
+}
+
+/// With the table's first action, zeros for its parameters, and `key` in each exact field.
+fn entry(device: &Device, table: &str, key: u64) -> v1::TableEntry {
+    let p4info = device.config().unwrap().p4info.as_ref().unwrap();
+    let table = p4info.tables.iter().find(|t| t.preamble.as_ref().unwrap().name == table).unwrap();
+    let action_id = table.action_refs[0].id;
+    let action = p4info.actions.iter().find(|a| a.preamble.as_ref().unwrap().id == action_id);
+    let params = action.unwrap().params.iter();
+    let params = params.map(|param| v1::action::Param { param_id: param.id, value: vec![0] });
+    let exact = twinpath_proto::info::match_field::Match::MatchType(2);
+    let fields = table.match_fields.iter().filter(|field| field.r#match.as_ref() == Some(&exact));
+    let value = FieldMatchType::Exact(v1::field_match::Exact { value: to_bytes(key) });
+    let action = v1::table_action::Type::Action(v1::Action { action_id, params: params.collect() });
+    v1::TableEntry {
+        table_id: table.preamble.as_ref().unwrap().id,
+        r#match: fields
+            .map(|f| v1::FieldMatch { field_id: f.id, field_match_type: Some(value.clone()) })
+            .collect(),
+        action: Some(v1::TableAction { r#type: Some(action) }),
+        ..Default::default()
+    }
+}
+
+fn insert(device: &mut Device, entry: v1::TableEntry) -> Code {
+    let entity = Some(Entity::TableEntry(entry).into());
+    let update = v1::Update { r#type: v1::update::Type::Insert.into(), entity };
+    let Err(status) = device.write(&[update], Duration::ZERO) else { return Code::Ok };
+    let details = rpc::Status::decode(status.details()).unwrap().details;
+    v1::Error::decode(&details[0].value[..]).unwrap().canonical_code.into()
+}
+
+#[test]
+fn it_has_tofinos_widths_and_sizes_and_none_of_bmv2s_extras() {
+    let mut device = device(twinpath_p4::TOFINO_P4INFO);
+    let (pinned, rule) = (entry(&device, "edge.pinned", 1), entry(&device, "route.rule", 1));
+    for (entry, code) in [
+        (entry(&device, "port.side", 511), Code::Ok),
+        (entry(&device, "port.side", 512), Code::InvalidArgument),
+        (v1::TableEntry { idle_timeout_ns: 1, ..pinned.clone() }, Code::InvalidArgument),
+        (v1::TableEntry { metadata: vec![1], ..pinned.clone() }, Code::InvalidArgument),
+        (pinned, Code::Ok),
+        (v1::TableEntry { priority: 1 << 24, ..rule.clone() }, Code::InvalidArgument),
+    ] {
+        assert_eq!(insert(&mut device, entry.clone()), code, "{entry:?}");
+    }
+    let tables = &device.config().unwrap().p4info.as_ref().unwrap().tables;
+    let size =
+        tables.iter().find(|t| t.preamble.as_ref().unwrap().id == rule.table_id).unwrap().size;
+    for priority in 1..=size as i32 + 1 {
+        let entry = v1::TableEntry { priority, ..rule.clone() };
+        let code = if i64::from(priority) <= size { Code::Ok } else { Code::ResourceExhausted };
+        assert_eq!(insert(&mut device, entry), code);
+    }
+    assert!(device.read(&[Entity::CounterEntry(Default::default()).into()]).is_err());
+}
+
+#[test]
+fn it_translates_only_the_ports_of_its_chassis() {
+    let mut device = device(twinpath_p4::TOFINO_TRANSLATED_P4INFO);
+    let [known, unknown] = [70_000, 260].map(|port| entry(&device, "port.side", port));
+    assert_eq!(insert(&mut device, known.clone()), Code::Ok);
+    assert_eq!(insert(&mut device, unknown), Code::InvalidArgument);
+    let held = device.read(&[Entity::TableEntry(Default::default()).into()]).unwrap();
+    assert_eq!(held, [Entity::TableEntry(known).into()]);
+}
+
+#[test]
+fn it_takes_only_its_own_packing() {
+    let for_pi = b"\x01\0\0\0t\x04\0\0\0\0\0\0H\x02\0\0\0{}";
+    let for_stratum = b"\x0a\x01t\x12\x02{}\x1a\x10\x0a\x01p\x12\x02{}\x1a\x04\0\0\0H\x22\x01\0";
+    let packings = [&for_pi[..], for_stratum, twinpath_p4::BMV2_JSON.as_bytes()];
+    let takes = |stand_in: StandIn| {
+        packings.map(|packed| stand_in.load(config(twinpath_p4::TOFINO_P4INFO, packed)).is_ok())
+    };
+    assert_eq!(takes(StandIn::pi(twinpath_p4::BMV2_JSON.into())), [true, false, false]);
+    assert_eq!(takes(stratum()), [false, true, false]);
+}

@@ -1,0 +1,19 @@
+// The tag and the epoch that a packet is routed by, unless its first switch chooses another tag.
+
+control ReadTag(inout headers_t hdr, inout metadata_t meta) {
+    @hidden action take_mark() {
+        hdr.plan.epoch = hdr.mark.epoch;
+        hdr.plan.marking = hdr.mark.repaired ++ hdr.mark.tag;
+    }
+
+    apply {
+        if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
+            // If it falls off its path, it starts afresh from here.
+        } else if (hdr.mark.isValid()) {
+            take_mark();
+        } else if (meta.tag_in_dscp == 1) {
+            hdr.plan.marking[5:0] = hdr.ipv4.dscp;
+        }
+        if (meta.tag_in_dscp == 0) { hdr.plan.needs_mark = 1; }
+    }
+}

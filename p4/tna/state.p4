@@ -1,0 +1,184 @@
+// The stages' registers and hash on Tofino. v1model/state.p4 says what each is for.
+//
+// A register's logic has two comparisons, two operands from the packet and one result.
+
+control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {
+    Register<bit<32>, bit<8>>(MAX_FABRIC_PORTS, 0) counted_at;
+    RegisterAction<bit<32>, bit<8>, bit<1>>(counted_at) count = {
+        void apply(inout bit<32> last, out bit<1> result) {
+            result = 0;
+            // The second holds after the clock has wrapped.
+            if (last <= not_since || last > now) {
+                last = now;
+                result = 1;
+            }
+        }
+    };
+
+    apply { counts = count.execute(port_index); }
+}
+
+control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) {
+    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) numbers;
+    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) next = {
+        void apply(inout bit<16> value, out bit<16> result) {
+            value = value + 1;
+            result = value;
+        }
+    };
+    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) read = {
+        void apply(inout bit<16> value, out bit<16> result) { result = value; }
+    };
+
+    apply {
+        if (advance) { number = next.execute(port_index); } else { number = read.execute(port_index); }
+    }
+}
+
+control EchoMemory(in bit<8> port_index, in bit<16> echo, in bool note, in bit<16> due,
+                   out bit<16> overdue) {
+    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) numbers;
+    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) write = {
+        void apply(inout bit<16> value) { value = echo; }
+    };
+    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) compare = {
+        void apply(inout bit<16> value, out bit<16> result) { result = due - value; }
+    };
+
+    apply {
+        if (note) { write.execute(port_index); } else { overdue = compare.execute(port_index); }
+    }
+}
+
+control HalfOfDeadPorts(in bool kills, in bool revives, in bit<32> port_bit, out bit<32> before) {
+    Register<bit<32>, bit<1>>(1, 0) vector;
+#define ACCESS(name, after) RegisterAction<bit<32>, bit<1>, bit<32>>(vector) name = { \
+        void apply(inout bit<32> value, out bit<32> result) { result = value; after } };
+    ACCESS(read, )
+    ACCESS(kill, value = value | port_bit;)
+    ACCESS(revive, value = value & ~port_bit;)
+#undef ACCESS
+
+    apply {
+        if (kills) {
+            before = kill.execute(0);
+        } else if (revives) {
+            before = revive.execute(0);
+        } else {
+            before = read.execute(0);
+        }
+    }
+}
+
+control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out port_set_t before) {
+    HalfOfDeadPorts() low;
+    HalfOfDeadPorts() high;
+
+    apply {
+        low.apply(kills, revives, port_bit[31:0], before[31:0]);
+        high.apply(kills, revives, port_bit[63:32], before[63:32]);
+    }
+}
+
+control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
+    Register<bit<16>, switch_t>(MAX_SWITCHES, 0) flooded;
+    RegisterAction<bit<16>, switch_t, bit<1>>(flooded) note = {
+        void apply(inout bit<16> last, out bit<1> result) {
+            result = 0;
+            if (last != round) { result = 1; }
+            last = round;
+        }
+    };
+
+    apply { is_first = note.execute(source); }
+}
+
+control SequenceCounter(in switch_t destination, out bit<32> sequence) {
+    Register<bit<32>, switch_t>(MAX_SWITCHES, 0) next;
+    RegisterAction<bit<32>, switch_t, bit<32>>(next) take = {
+        void apply(inout bit<32> value, out bit<32> result) {
+            result = value;
+            value = value + 1;
+        }
+    };
+
+    apply { sequence = take.execute(destination); }
+}
+
+// A slot is split over two stages. Numbers are compared without wrapping, so a copy that comes
+// later than its whole ring, just as the numbers wrap, is delivered instead of dropped.
+control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence,
+                        out bit<1> seen) {
+    // The hash unit, unlike the ALUs, moves bits between containers of different sizes.
+    Hash<bit<32>>(HashAlgorithm_t.IDENTITY) widen;
+    bit<32> number = widen.get({ 8w0, sequence });
+
+    Register<bit<16>, bit<32>>(WINDOW_SLOTS, 0) incarnations;
+    RegisterAction<bit<16>, bit<32>, bit<1>>(incarnations) is_known = {
+        void apply(inout bit<16> last, out bit<1> result) {
+            result = 0;
+            if (last == incarnation) { result = 1; }
+            last = incarnation;
+        }
+    };
+
+    Register<bit<32>, bit<32>>(WINDOW_SLOTS, 0) slots;
+    RegisterAction<bit<32>, bit<32>, bit<1>>(slots) compare = {
+        void apply(inout bit<32> last, out bit<1> result) {
+            result = 0;
+            if (last >= number && last - number < (bit<32>)LATE_HORIZON) {
+                result = 1;
+            } else {
+                last = number;
+            }
+        }
+    };
+    RegisterAction<bit<32>, bit<32>, bit<1>>(slots) overwrite = {
+        void apply(inout bit<32> last, out bit<1> result) {
+            result = 0;
+            last = number;
+        }
+    };
+
+    apply {
+        bit<1> same = is_known.execute(slot);
+        if (same == 1) { seen = compare.execute(slot); } else { seen = overwrite.execute(slot); }
+    }
+}
+
+struct spending_t {
+    bit<16> period;
+    bit<16> count;
+}
+
+control RateLimit(in bit<32> now, in bit<16> budget, out bit<1> allowed) {
+    Register<spending_t, bit<1>>(1) period_and_count;
+    RegisterAction<spending_t, bit<1>, bit<1>>(period_and_count) spend = {
+        void apply(inout spending_t last, out bit<1> result) {
+            result = 0;
+            if (last.period != now[31:16] || last.count < budget) { result = 1; }
+            if (last.period != now[31:16]) {
+                last.count = 1;
+            } else if (last.count < budget) {
+                last.count = last.count + 1;
+            }
+            last.period = now[31:16];
+        }
+    };
+
+    apply { allowed = spend.execute(0); }
+}
+
+control FlowHash(in headers_t hdr, in metadata_t meta, out bit<16> hashed) {
+    Hash<bit<16>>(HashAlgorithm_t.CRC32) of_datagram;
+    Hash<bit<16>>(HashAlgorithm_t.CRC32) of_fragment;
+
+    apply {
+        if (hdr.ipv4.more_fragments == 0) {
+            hashed = of_datagram.get({ hdr.ipv4.src, hdr.ipv4.dst, hdr.ipv4.protocol,
+                                       meta.src_port, meta.dst_port });
+        } else {
+            hashed = of_fragment.get({ hdr.ipv4.src, hdr.ipv4.dst, hdr.ipv4.protocol, 32w0 });
+        }
+    }
+}

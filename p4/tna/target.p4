@@ -1,0 +1,26 @@
+// What the shared parser and stages need of a target, on Tofino.
+
+#define SIZE(bmv2, tofino) tofino
+
+#ifdef TRANSLATE_PORTS
+// Stratum turns the IDs of its chassis configuration into device ports.
+@p4runtime_translation("tna/PortId_t", 32)
+type bit<9> port_t;
+#else
+typedef bit<9> port_t;
+#endif
+// A port in a header, where it takes two bytes.
+#define PORT_FIELD(name) @padding bit<7> name##_pad; port_t name;
+// Each pipe has its own registers, and probes reach only those of the CPU port's pipe.
+#define SHARE_REGISTERS(a, b) (((bit<9>)a)[8:7] == ((bit<9>)b)[8:7])
+
+#define DIRECT_COUNTER DirectCounter<bit<32>>(CounterType_t.PACKETS)
+#define IDLE_TIMEOUT
+
+#define PARSER_LOCALS ParserCounter() words_left; Checksum() checksum;
+#define SET_WORDS_LEFT(words) words_left.set((bit<8>)words);
+#define SPEND_WORDS(words) words_left.decrement(words);
+#define NO_WORDS_LEFT words_left.is_zero()
+#define TOO_MANY_WORDS words_left.is_negative()
+#define ADD_TO_CHECKSUM(part) checksum.add(part);
+#define VERIFY_CHECKSUM meta.bad_checksum = checksum.verify();

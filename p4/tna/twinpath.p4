@@ -1,0 +1,164 @@
+// twinpath for Tofino: binds the shared stages to TNA's metadata, counters and replication.
+
+#include <core.p4>
+#include <tna.p4>
+
+#include "target.p4"
+#include "../shared/sizes.p4"
+#include "../shared/headers.p4"
+#include "../shared/metadata.p4"
+#include "../shared/parser.p4"
+#include "state.p4"
+#include "../stages/ingress.p4"
+#include "../stages/egress.p4"
+
+// Within each pipe.
+const bit<9> GENERATOR_PORT = 68;
+const DigestType_t ROUTE_DIGEST = 1;
+
+// Metadata starts as zero, and so does a header that the parser makes valid.
+@pa_auto_init_metadata
+parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
+                    out ingress_intrinsic_metadata_t intrinsic) {
+    state start {
+        packet.extract(intrinsic);
+        packet.advance(PORT_METADATA_SIZE);
+        meta.ingress_port = (port_t)intrinsic.ingress_port;
+        hdr.plan.setValid();
+        transition select(intrinsic.ingress_port) {
+            GENERATOR_PORT &&& 0x7f: from_generator;
+            default: from_port;
+        }
+    }
+
+    // The generator numbers the packets of a batch, and each probes the port of its number.
+    state from_generator {
+        pktgen_timer_header_t timer = packet.lookahead<pktgen_timer_header_t>();
+        hdr.plan.port = (port_t)timer.packet_id[8:0];
+        meta.injected = 1;
+        packet.advance(48);
+        transition frame;
+    }
+
+    state from_port {
+        transition select(packet.lookahead<ethernet_t>().ether_type) {
+            ETHERTYPE_PACKET_OUT: from_controller;
+            default: from_wire;
+        }
+    }
+
+    state from_controller {
+        packet.extract(hdr.packet_out);
+        hdr.plan.port = hdr.packet_out.port;
+        meta.injected = 1;
+        transition frame;
+    }
+
+    state from_wire {
+        hdr.plan.port = (port_t)intrinsic.ingress_port;
+        transition frame;
+    }
+
+    state frame {
+        packet.extract(hdr.ethernet);
+        Frame.apply(packet, hdr, meta);
+        transition accept;
+    }
+}
+
+control TwinpathIngress(inout headers_t hdr, inout metadata_t meta,
+                        in ingress_intrinsic_metadata_t intrinsic,
+                        in ingress_intrinsic_metadata_from_parser_t from_parser,
+                        inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
+                        inout ingress_intrinsic_metadata_for_tm_t for_tm) {
+    @name(".received") Counter<bit<64>, PortId_t>(MAX_PORTS, CounterType_t.PACKETS_AND_BYTES) received;
+    @name(".drops") Counter<bit<64>, bit<8>>(32, CounterType_t.PACKETS_AND_BYTES) drops;
+    Hash<bit<32>>(HashAlgorithm_t.IDENTITY) clock;
+
+    apply {
+        received.count(intrinsic.ingress_port);
+        // The chip cannot divide, so its microsecond has 1,024 nanoseconds.
+        meta.now = clock.get(from_parser.global_tstamp[41:10]);
+        if (from_parser.parser_err != PARSER_ERROR_OK) {
+            meta.fault = drop_t.TRUNCATED;
+        } else if (meta.bad_checksum) {
+            meta.fault = drop_t.BAD_CHECKSUM;
+        }
+
+        Stages.apply(hdr, meta);
+
+        if (hdr.plan.verdict == verdict_t.SEND || hdr.plan.verdict == verdict_t.DELIVER) {
+            for_tm.ucast_egress_port = (PortId_t)meta.egress_port;
+        } else if (hdr.plan.verdict == verdict_t.PUNT) {
+            for_tm.ucast_egress_port = (PortId_t)hdr.plan.cpu_port;
+        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
+            for_tm.mcast_grp_a = meta.group;
+        } else {
+            for_deparser.drop_ctl = 1;
+        }
+        if (meta.send_digest == 1) { for_deparser.digest_type = ROUTE_DIGEST; }
+        // Most of the generator's probes are for ports without a link.
+        if (meta.drop != drop_t.NONE && (meta.injected == 0 || hdr.packet_out.isValid())) {
+            drops.count((bit<8>)meta.drop);
+        }
+    }
+}
+
+control DeparseIngress(packet_out packet, inout headers_t hdr, in metadata_t meta,
+                       in ingress_intrinsic_metadata_for_deparser_t for_deparser) {
+    @name(".route_digest_t") Digest<route_digest_t>() digest;
+
+    apply {
+        if (for_deparser.digest_type == ROUTE_DIGEST) {
+#define WORD(i) , hdr.hops[i].value
+            digest.pack({ hdr.plan.destination, hdr.source_route.pointer, hdr.source_route.length
+                          EACH_HOP_WORD(WORD) });
+        }
+        packet.emit(hdr.plan);
+        Emit.apply(packet, hdr);
+    }
+}
+
+// Egress reads at most 160 bytes. The compiler counts every option at its longest at once, but
+// all of them together have 40 bytes, which the parser's counter enforces: 131 bytes at most.
+@command_line("--disable-parse-max-depth-limit")
+parser ParseEgress(packet_in packet, out headers_t hdr, out metadata_t meta,
+                   out egress_intrinsic_metadata_t intrinsic) {
+    state start {
+        packet.extract(intrinsic);
+        meta.egress_port = (port_t)intrinsic.egress_port;
+        packet.extract(hdr.plan);
+        packet.extract(hdr.ethernet);
+        Frame.apply(packet, hdr, meta);
+        transition accept;
+    }
+}
+
+control TwinpathEgress(inout headers_t hdr, inout metadata_t meta,
+                       in egress_intrinsic_metadata_t intrinsic,
+                       in egress_intrinsic_metadata_from_parser_t from_parser,
+                       inout egress_intrinsic_metadata_for_deparser_t for_deparser,
+                       inout egress_intrinsic_metadata_for_output_port_t for_port) {
+    @name(".sent") Counter<bit<64>, PortId_t>(MAX_PORTS, CounterType_t.PACKETS_AND_BYTES) sent;
+    @name(".detours") Counter<bit<64>, bit<8>>(8, CounterType_t.PACKETS_AND_BYTES) detours;
+
+    apply {
+        sent.count(intrinsic.egress_port);
+        Finish.apply(hdr, meta, intrinsic.egress_rid);
+        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<8>)hdr.plan.detour); }
+    }
+}
+
+control DeparseEgress(packet_out packet, inout headers_t hdr, in metadata_t meta,
+                      in egress_intrinsic_metadata_for_deparser_t for_deparser) {
+    Checksum() checksum;
+
+    apply {
+        if (hdr.ipv4.isValid()) { hdr.ipv4.checksum = checksum.update(IPV4_HEADER); }
+        Emit.apply(packet, hdr);
+    }
+}
+
+Pipeline(ParseIngress(), TwinpathIngress(), DeparseIngress(),
+         ParseEgress(), TwinpathEgress(), DeparseEgress()) pipe;
+Switch(pipe) main;

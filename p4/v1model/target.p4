@@ -1,0 +1,20 @@
+// What the shared parser and stages need of a target, on v1model.
+
+#define SIZE(bmv2, tofino) bmv2
+
+typedef bit<16> port_t;
+// A port in a header, where it takes two bytes.
+#define PORT_FIELD(name) port_t name;
+#define SHARE_REGISTERS(a, b) true
+
+#define DIRECT_COUNTER direct_counter(CounterType.packets)
+#define IDLE_TIMEOUT support_timeout = true;
+
+#define PARSER_LOCALS bit<8> words_left = 0;
+#define SET_WORDS_LEFT(words) words_left = words;
+#define SPEND_WORDS(words) words_left = words_left - words;
+#define NO_WORDS_LEFT words_left == 0
+#define TOO_MANY_WORDS words_left[7:7] == 1
+// The checksum has a control of its own.
+#define ADD_TO_CHECKSUM(part)
+#define VERIFY_CHECKSUM
