@@ -86,6 +86,8 @@ class Fabric:
             # Whatever the file says, the lab's switches are on its own loopback.
             spec["address"] = f"127.0.0.1:{9560 + numbers[name]}"
             target = self.network.get("targets", {}).get(spec.get("target"))
+            if target and target["kind"] != "bmv2":
+                print(f"{name}: an embedded stand-in for {target['kind']}", file=sys.stderr)
             options = {"cls": P4Switch, "kind": self.kind, "spec": spec, "target": target}
             self.switches[name] = self.net.addSwitch(self.node_name(name), **options)
         for index, link in enumerate(self.network["links"]):

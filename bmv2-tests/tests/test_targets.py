@@ -24,12 +24,6 @@ def read_p4info(path):
     return text_format.Parse(path.read_text(), p4i.P4Info())
 
 
-def unpacked(name, folder):
-    with tarfile.open(COMPILED / f"{name}.tar.gz") as archive:
-        archive.extractall(folder)
-    return str(folder / name)
-
-
 def assign(loaded, name, target, cpu_port, ids):
     port_ids = {str(port): port_id for port, port_id in enumerate(ids, 1)}
     loaded["switches"][name] |= {"target": target, "cpu_port": cpu_port, "port_ids": port_ids}
@@ -47,13 +41,15 @@ def mixed(tmp_path):
         policy("both", "discovered", dst_port=7002),
     ]
     loaded = network("trap", policies, path_lifetime="2s")
-    tofino, translated = (unpacked(name, tmp_path) for name in ("tofino", "tofino-translated"))
+    with tarfile.open(COMPILED / "tofino.tar.gz") as archive:
+        archive.extractall(tmp_path)
+    tofino = str(tmp_path / "tofino")
     loaded["targets"] = {
         "soft": {"kind": "bmv2", "p4info": str(as_json), "pipeline": str(BMV2_JSON)},
         "stratum": {"kind": "stratum", "pipeline": tofino},
         "translated": {
             "kind": "stratum",
-            "pipeline": translated,
+            "pipeline": tofino,
             "p4info": str(binary),
             "translate_ports": True,
         },
@@ -167,11 +163,11 @@ def test_nothing_is_pushed_to_any_switch_while_one_target_is_wrong(mixed):
     with running(mixed, KIND, controller=False) as fabric:
         address = fabric.network["switches"]["s"]["address"]
         wait_for(lambda: is_listening(address), "s")
-        mixed["targets"]["stratum"]["pipeline"] = mixed["targets"]["translated"]["pipeline"] + "x"
+        mixed["targets"]["stratum"]["pipeline"] += "x"
         fabric.file.write_text(json.dumps(mixed))
         result = twinpath("run", fabric.file)
         assert result.returncode == 2
-        assert "tofino-translatedx/pipe/context.json: cannot read it" in result.stderr
+        assert "tofinox/pipe/context.json: cannot read it" in result.stderr
         with pytest.raises(grpc.RpcError) as untouched:
             client_of(fabric, "s").entries()
         assert untouched.value.code() == grpc.StatusCode.FAILED_PRECONDITION

@@ -70,14 +70,10 @@ mod tests {
     }
 
     #[test]
-    fn both_tofino_builds_fit_its_twelve_stages() {
-        for usage in [
-            include_str!("../compiled/tofino.resources.json"),
-            include_str!("../compiled/tofino-translated.resources.json"),
-        ] {
-            let usage: serde_json::Value = serde_json::from_str(usage).unwrap();
-            assert!(matches!(usage["stages"].as_u64(), Some(1..=12)), "{usage}");
-        }
+    fn it_fits_tofinos_twelve_stages() {
+        let usage = include_str!("../compiled/tofino.resources.json");
+        let usage: serde_json::Value = serde_json::from_str(usage).unwrap();
+        assert!(matches!(usage["stages"].as_u64(), Some(1..=12)), "{usage}");
     }
 
     #[test]

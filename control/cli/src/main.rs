@@ -58,7 +58,7 @@ enum Command {
     Paths(remote::PathsArgs),
     /// Show where a packet goes, from the live tables
     Trace(remote::TraceArgs),
-    /// Make a running controller apply its changed network file, without loss
+    /// Make a running controller apply its changed network file, without loss unless its pipeline changes
     Reload(remote::ReloadArgs),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },

@@ -174,3 +174,17 @@ fn a_folder_is_compared_file_by_file_past_a_bad_one() {
         (vec![&json!(3), &json!(1)], 1)
     );
 }
+
+#[test]
+fn a_stand_in_that_no_controller_could_use_does_not_start() {
+    for (flags, cause) in [
+        ("stratum", "no device 0"),
+        ("tofino-pi --port-id 132=1", "only Stratum translates"),
+        ("stratum --device-id 1 --port-id 132=1", "needs its CPU port"),
+        ("stratum --device-id 1 --port-id 132=0", "above 0"),
+        ("stratum --device-id 1 --port-id 132=1 --port-id 140=1 --cpu-port 192", "given twice"),
+    ] {
+        let (status, _, errors) = twinpath(&[], &format!("switch --stand-in {flags}"));
+        assert!(status == 2 && errors.contains(cause), "{errors}");
+    }
+}

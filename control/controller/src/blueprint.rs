@@ -110,7 +110,9 @@ impl Blueprint {
                         != (codec.cookie(), &codec.config().p4info)
             };
             if self.profiles().into_iter().any(is_other) {
-                changes.push(format!("change target {name}: its compiled pipeline"));
+                changes.push(format!(
+                    "change target {name}: its compiled pipeline, whose push interrupts traffic"
+                ));
             }
         }
         changes

@@ -17,14 +17,12 @@ const ON_PIPE_1: &str = "cpu_port: 192, port_ids: { 1: 132, 2: 188 }";
 struct Folder(tempfile::TempDir);
 
 impl Folder {
-    /// With the folders `tofino` and `tofino-translated`.
+    /// With the folder `tofino`.
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        for name in ["tofino", "tofino-translated"] {
-            let archive = format!("{}/../../p4/compiled/{name}.tar.gz", env!("CARGO_MANIFEST_DIR"));
-            let mut tar = Command::new("tar");
-            assert!(tar.args(["-xzf", &archive]).current_dir(&folder).status().unwrap().success());
-        }
+        let archive = concat!(env!("CARGO_MANIFEST_DIR"), "/../../p4/compiled/tofino.tar.gz");
+        let mut tar = Command::new("tar");
+        assert!(tar.args(["-xzf", archive]).current_dir(&folder).status().unwrap().success());
         Self(folder)
     }
 
@@ -74,6 +72,9 @@ fn each_server_gets_its_own_packing() {
     assert!(profile.binary == binary && profile.context == context);
     assert_eq!((&profile.profile_name[..], &profile.pipe_scope[..]), ("pipe", &[0, 1, 2, 3][..]));
 
+    let translated = folder.load("kind: stratum, pipeline: tofino, translate_ports: true", "");
+    assert!(translated.unwrap().codec(SwitchId(0)).config().p4_device_config == packed);
+
     let length = |part: &[u8]| (part.len() as u32).to_le_bytes();
     let expected =
         [&b"\x08\0\0\0twinpath"[..], &length(&binary), &binary, &length(&context), &context];
@@ -108,6 +109,7 @@ fn a_missing_damaged_or_foreign_artefact_is_named() {
         &["nowhere/pipe/context.json: cannot read"],
     );
     folder.refuses("kind: bmv2, pipeline: tofino/bfrt.json", "", &["is not p4c's JSON for BMv2"]);
+    folder.refuses("kind: bmv2, pipeline: tofino", "", &["it is a folder", "`kind`"]);
     folder.refuses("kind: bmv2, p4info: tofino/bfrt.json", "", &["bfrt.json: it is no P4Info"]);
     let replace = |name: &str, from: &str, to: &str| {
         String::from_utf8(folder.read(name)).unwrap().replace(from, to).into_bytes()
@@ -117,7 +119,12 @@ fn a_missing_damaged_or_foreign_artefact_is_named() {
     for (name, content, cause) in [
         (binary, Vec::new(), "tofino.bin: it is empty"),
         (binary, folder.read(binary)[..100_001].to_vec(), "tofino.bin: it is cut short"),
-        (binary, folder.read("tofino-translated/pipe/tofino.bin"), "of another compilation"),
+        (context, replace(context, "\"run_id\": \"", "\"run_id\": \"x"), "of another compilation"),
+        (
+            context,
+            replace(context, "\"bit_width\": 64", "\"bit_width\": 32"),
+            "`route.next_hop` has another key",
+        ),
         (context, folder.read(context)[..5000].to_vec(), "is not p4c's context.json"),
         (
             context,
@@ -184,7 +191,7 @@ fn a_port_or_a_device_that_the_target_cannot_have_is_named() {
     for (target, switch, cause) in [
         ("kind: bmv2", "port_ids: { 2: 511 }", "port 2 with the ID 511"),
         ("kind: bmv2", "port_ids: { 2: 1 }", "both have the ID 1"),
-        ("kind: bmv2", "port_ids: { 2: 255 }", "both have the ID 255"),
+        ("kind: bmv2", "port_ids: { 2: 255 }", "has the ID of its CPU port, 255"),
         ("kind: bmv2, translate_ports: true", "", "cannot translate ports"),
         (stratum, "", "cannot have a CPU port 255"),
         (stratum, "cpu_port: 576", "cannot have a CPU port 576"),
@@ -194,7 +201,7 @@ fn a_port_or_a_device_that_the_target_cannot_have_is_named() {
         (stratum, "cpu_port: 192, port_ids: { 1: 132, 2: 512 }", "port 2 with the ID 512"),
         (stratum, &format!("{ON_PIPE_1}, device_id: 0"), "cannot have the device ID 0"),
         ("kind: stratum, push: false, ageing: timeouts", ON_PIPE_1, "has no idle timeouts"),
-        (translated, "cpu_port: 192", "is not 192"),
+        (translated, "cpu_port: 192", "cannot have a CPU port 192"),
         (translated, "port_ids: { 1: 0 }", "Stratum reserves 0"),
         (translated, "port_ids: { 1: 0xFFFFFF00 }", "Stratum reserves"),
     ] {

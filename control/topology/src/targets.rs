@@ -156,7 +156,7 @@ impl Targets {
             (None, false) => Port(BMV2_CPU_PORT),
             (None | Some(At { value: TRANSLATED_CPU_ID, .. }), true) => TRANSLATED_CPU_PORT,
             (Some(port), true) => {
-                let message = format!("the CPU port of switch {switch:?} is not {}", port.value);
+                let message = format!("switch {switch:?} cannot have a CPU port {}", port.value);
                 return Err(port
                     .error(message)
                     .help("where ports are translated it is 0xFFFFFFFD; leave `cpu_port` out"));

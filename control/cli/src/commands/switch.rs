@@ -100,7 +100,10 @@ fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
 
 fn parse_port_id(text: &str) -> std::result::Result<(u32, u16), String> {
     let (port, id) = text.split_once('=').ok_or("write a port, = and its ID, as in 132=1")?;
-    Ok((id.parse().map_err(|_| "an ID is a number of 32 bits")?, parse_port(port)?))
+    Ok((
+        id.parse().ok().filter(|&id| id != 0).ok_or("an ID is a number of 32 bits, above 0")?,
+        parse_port(port)?,
+    ))
 }
 
 fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
@@ -110,9 +113,23 @@ fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
         Server::Stratum if args.device_id == 0 => {
             return Err(InputError::new("Stratum has no device 0").help("give --device-id").into());
         }
+        Server::Stratum if translates && cpu_port.is_none() => {
+            let error = InputError::new("a stand-in that translates ports needs its CPU port");
+            return Err(error.help("give the device port, as in `-- --cpu-port 192`").into());
+        }
         Server::Stratum => {
             let cpu = cpu_port.map(|port| (StandIn::CPU_PORT_ID, port));
-            StandIn::stratum(program, args.port_ids.iter().copied().chain(cpu).collect())
+            let chassis: Vec<_> = args.port_ids.iter().copied().chain(cpu).collect();
+            let mut earlier =
+                chassis.iter().enumerate().map(|(place, this)| (&chassis[..place], this));
+            if let Some((_, (id, port))) = earlier.find(|(before, this)| {
+                before.iter().any(|other| other.0 == this.0 || other.1 == this.1)
+            }) {
+                return Err(
+                    InputError::new(format!("port {port} or the ID {id} is given twice")).into()
+                );
+            }
+            StandIn::stratum(program, chassis)
         }
         Server::TofinoPi if translates => {
             return Err(InputError::new("only Stratum translates ports").into());

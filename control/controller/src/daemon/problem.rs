@@ -61,6 +61,12 @@ impl Problem {
             Self::NoCpuPort if is_tofino => {
                 "check its `cpu_port`, and that the server translates ports if its target says so".into()
             }
+            Self::RefusesWrites if target.profile.translates_ports() => {
+                "check its `port_ids` against Stratum's chassis configuration".into()
+            }
+            Self::Request(Error::Status { code: tonic::Code::InvalidArgument, .. }) => {
+                "check its `target` in the network file, and that target's `kind`".into()
+            }
             Self::Request(Error::NotPrimary) if target.profile.kind == TargetKind::Stratum => {
                 "stop the other controller; if it has stopped, restart Stratum, which remembers the highest election ID".into()
             }
@@ -114,7 +120,7 @@ impl Obstacle {
             }
         };
         format!(
-            "{}: {fault}\n help: load this version of twinpath's pipeline and give its `p4info`, or let the controller push it",
+            "{}: {fault}\n help: load this version of twinpath's pipeline and give its `p4info`, or let the controller push it; check `kind` and `translate_ports`",
             name(switch)
         )
     }

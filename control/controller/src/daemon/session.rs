@@ -130,7 +130,10 @@ impl Session {
             }
             let handle =
                 Handle { primary: primary.clone(), codec: self.codec().clone(), requests, hang_up };
-            let _ = self.inputs.send(Input::Connected { switch: self.id, held, handle }).await;
+            let _ = self
+                .inputs
+                .send(Input::Connected { switch: self.id, held, handle: Box::new(handle) })
+                .await;
             tokio::select! {
                 served = self.serve(&primary, queue) => Ok(served?),
                 error = self.age(&client) => Err(error.into()),
@@ -191,7 +194,9 @@ impl Session {
     ) -> Result<(), Error> {
         let switch = self.id;
         loop {
-            let event = match queue.recv().await.ok_or(Error::Closed)? {
+            // The control loop has hung up, and says why, or is about to drop this task.
+            let Some(request) = queue.recv().await else { return std::future::pending().await };
+            let event = match request {
                 Request::Read => {
                     Event::Read { switch, held: read(primary.client(), self.codec()).await? }
                 }

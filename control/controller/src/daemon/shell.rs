@@ -25,7 +25,7 @@ pub enum Input {
     Connected {
         switch: SwitchId,
         held: Tables,
-        handle: Handle,
+        handle: Box<Handle>,
     },
     /// What is wrong with a switch, in words.
     Problem(SwitchId, String),
@@ -64,7 +64,7 @@ pub async fn control(daemon: &Arc<Daemon>, blueprint: Blueprint, term: &Term) ->
                 daemon.progress.send_modify(|progress| {
                     drop(progress.clients.insert(switch, handle.primary.client().clone()))
                 });
-                handles[switch.index()] = Some(handle);
+                handles[switch.index()] = Some(*handle);
                 Event::Connected { switch, held }
             }
             Input::Problem(switch, text) => {

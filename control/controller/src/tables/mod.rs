@@ -4,7 +4,7 @@
 pub(crate) mod rows;
 mod spec;
 
-use std::{fmt, time::Duration};
+use std::{fmt, net::Ipv4Addr, time::Duration};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -150,6 +150,9 @@ impl fmt::Debug for Key {
         for (&(name, bits), (value, mask)) in self.table.fields().iter().zip(self.fields()) {
             match mask {
                 0 => {}
+                _ if self.table == Table::Prefix => {
+                    write!(f, " {}/{}", Ipv4Addr::from_bits(value as u32), mask.count_ones())?
+                }
                 _ if mask == low_bits(bits) => write!(f, " {name}={value}")?,
                 _ => write!(f, " {name}={value:#x}/{mask:#x}")?,
             }

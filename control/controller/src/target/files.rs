@@ -15,6 +15,10 @@ pub fn fault(path: &Path, why: impl std::fmt::Display) -> InputError {
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>, InputError> {
+    if path.is_dir() {
+        return Err(fault(path, "it is a folder, not a file")
+            .help("only Tofino's `pipeline` is a folder; check the target's `kind`"));
+    }
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))

@@ -28,10 +28,13 @@ pub fn check(switch: &Switch, target: Target<'_>, cabled: &[Port]) -> Result<(),
     for port in [switch.cpu_port].into_iter().chain(cabled.iter().copied()).chain(renumbered) {
         let id = target.port_id(port);
         if let Some(other) = users.insert(id, port).filter(|&other| other != port) {
-            return Err(InputError::new(format!(
-                "ports {other} and {port} of switch {name:?} both have the ID {id}"
-            ))
-            .help("correct its `port_ids`"));
+            let message = match other == switch.cpu_port {
+                true => format!("port {port} of switch {name:?} has the ID of its CPU port, {id}"),
+                false => {
+                    format!("ports {other} and {port} of switch {name:?} both have the ID {id}")
+                }
+            };
+            return Err(InputError::new(message).help("correct its `port_ids`"));
         }
         if let Some(help) = fault(target, id, cpu) {
             let what = match port {
@@ -63,14 +66,14 @@ fn fault(target: Target<'_>, id: u32, cpu: u32) -> Option<String> {
         let exists =
             pipe < PIPES && (FRONT_PORTS..FRONT_PORTS + CPU_PORTS).contains(&(cpu - first));
         return (!exists).then(|| {
-            "set `cpu_port`: 192 on a Tofino with two pipes, and 320 on one with four".into()
+            "a Tofino needs its `cpu_port`, 192 with two pipes and 320 with four, unless its target has `translate_ports: true`".into()
         });
     }
     let last = first + FRONT_PORTS - 1;
     (!(first..=last).contains(&id)).then(|| {
         format!(
             "pipes share no registers, so its ports must be those of its CPU port's pipe: {first} to {last}; \
-             give such device ports in the links and hosts, or in its `port_ids`"
+             give such device ports in its `port_ids`, or in the links and hosts (a default host is on port 1)"
         )
     })
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use prost::Message;
 use serde::Deserialize;
 use twinpath_proto::{
-    info::{Action, P4Info, Preamble, Table},
+    info::{Action, P4Info, P4NamedType, Preamble, Table},
     stratum::{BfPipelineConfig, bf_pipeline_config::Profile},
 };
 use twinpath_topology::{InputError, TargetKind};
@@ -14,6 +14,7 @@ use super::files;
 
 /// What `tna/twinpath.p4` calls its one pipeline.
 const PIPELINE: &str = "pipe";
+const DEVICE_PORT_BITS: i32 = 9;
 
 /// `bfrt.json`, by which Stratum finds tables, keys and actions.
 #[derive(Deserialize)]
@@ -55,7 +56,7 @@ struct Context {
 struct ContextTable {
     name: String,
     #[serde(default)]
-    match_key_fields: Vec<Named>,
+    match_key_fields: Vec<ContextField>,
     #[serde(default)]
     actions: Vec<ContextAction>,
     #[serde(default)]
@@ -66,12 +67,13 @@ struct ContextTable {
 struct ContextAction {
     name: String,
     #[serde(default)]
-    p4_parameters: Vec<Named>,
+    p4_parameters: Vec<ContextField>,
 }
 
 #[derive(Deserialize)]
-struct Named {
+struct ContextField {
     name: String,
+    bit_width: i32,
 }
 
 /// The device config for a server of this kind, and how the files differ from `p4info`.
@@ -82,7 +84,7 @@ pub fn pack(
 ) -> Result<(Vec<u8>, Vec<String>), InputError> {
     let read = |path: &Path| {
         files::read(path).map_err(|error| {
-            error.help("`pipeline` is the folder that p4c wrote for Tofino, with `pipe` in it")
+            error.help("`pipeline` is the folder that p4c wrote for Tofino, or p4/compiled/tofino.tar.gz unpacked")
         })
     };
     let [context_file, binary_file] =
@@ -150,6 +152,17 @@ fn tables(p4info: &P4Info) -> impl Iterator<Item = (&Table, Vec<&Action>)> {
     })
 }
 
+/// A field's name and its width on the chip. Only a translated port has a type of its own.
+fn on_chip<'a>(name: &'a str, bits: i32, type_name: &Option<P4NamedType>) -> (&'a str, i32) {
+    (name, if type_name.is_some() { DEVICE_PORT_BITS } else { bits })
+}
+
+impl ContextField {
+    fn shape(&self) -> (&str, i32) {
+        (&self.name, self.bit_width)
+    }
+}
+
 impl Context {
     fn differences_from(&self, p4info: &P4Info) -> Vec<String> {
         let mut differences = Vec::new();
@@ -160,8 +173,8 @@ impl Context {
                 continue;
             };
             let mut differs = |how| differences.push(format!("in context.json, `{name}` {how}"));
-            let key = table.match_fields.iter().map(|field| &field.name);
-            if !found.match_key_fields.iter().map(|field| &field.name).eq(key) {
+            let key = table.match_fields.iter().map(|f| on_chip(&f.name, f.bitwidth, &f.type_name));
+            if !found.match_key_fields.iter().map(ContextField::shape).eq(key) {
                 differs("has another key".into());
             }
             if found.size != table.size {
@@ -170,8 +183,10 @@ impl Context {
             for action in actions {
                 let name = preamble(&action.preamble).1;
                 let is_it = |found: &ContextAction| {
-                    let parameters = found.p4_parameters.iter().map(|parameter| &parameter.name);
-                    found.name == name && parameters.eq(action.params.iter().map(|p| &p.name))
+                    let wanted =
+                        action.params.iter().map(|p| on_chip(&p.name, p.bitwidth, &p.type_name));
+                    found.name == name
+                        && found.p4_parameters.iter().map(ContextField::shape).eq(wanted)
                 };
                 if !found.actions.iter().any(is_it) {
                     differs(format!("has no action `{name}` with these parameters"));
