@@ -14,6 +14,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 BMV2 = "simple_switch_grpc"
+# Divides the load, for a machine that cannot carry it.
+SLOWDOWN = int(os.environ.get("LAB_SLOWDOWN", "1"))
 
 Json = dict[str, Any]
 

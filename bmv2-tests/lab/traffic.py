@@ -3,6 +3,7 @@
 import contextlib
 import heapq
 import itertools
+import math
 import random
 import socket
 import struct
@@ -12,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from .fabric import Fabric
-from .programs import Json
+from .programs import SLOWDOWN, Json
 from .wires import SO_RCVBUFFORCE
 
 SO_TIMESTAMPNS = 35
@@ -122,12 +123,18 @@ class Traffic:
         }
 
 
+def slowed(flow: Json) -> Json:
+    packets = flow["packets"] and math.ceil(flow["packets"] / SLOWDOWN)
+    return flow | {"rate": flow["rate"] / SLOWDOWN, "packets": packets}
+
+
 @contextlib.contextmanager
 def flowing(fabric: Fabric, flows: list[Json]) -> Iterator[Traffic]:
     """Sends during the block, and on to the end if every flow has a number of packets.
 
     The result's `reports` are there after the block.
     """
+    flows = [slowed(flow) for flow in flows]
     traffic = Traffic(fabric, flows)
     sender = threading.Thread(target=traffic.send, daemon=True)
     sender.start()

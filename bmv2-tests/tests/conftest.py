@@ -6,18 +6,21 @@ import subprocess
 import pytest
 
 from lab import bench as benches
-from lab.programs import describe_switch, twinpath_json
+from lab.programs import SLOWDOWN, describe_switch, twinpath_json
 from lab.runtime import Client
 
 KIND = os.environ["LAB_SWITCH"]
 
 # Tests judge loss, not speed. With these, a busy machine does not make healthy links look dead.
-PATIENT = {"probe_interval": "25ms", "probe_misses": 8}
-DETECTION = 0.3
+INTERVAL_MS, MISSES = 25 * SLOWDOWN, max(2, 8 // SLOWDOWN)
+PATIENT = {"probe_interval": f"{INTERVAL_MS}ms", "probe_misses": MISSES}
+DETECTION = (INTERVAL_MS * (MISSES + 2) + 50) / 1000
 
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.write_line(f"switch: {describe_switch(KIND)}")
+    if SLOWDOWN != 1:
+        terminalreporter.write_line(f"load: 1/{SLOWDOWN} of the usual")
 
 
 @pytest.fixture

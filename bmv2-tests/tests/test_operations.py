@@ -38,13 +38,16 @@ def test_status_and_metrics_show_links_unprotected_pairs_and_drops():
     with running(network("triangle"), KIND, controller=False) as fabric:
         controller = fabric.start_controller("--metrics", "127.0.0.1:9100", "--log-format", "json")
         assert ask("status")["unprotected_pairs"] == 0
+        # A switch that was programmed last has dropped its neighbours' first probes.
+        at_start = ask("status")["switches"][0]["drops"]
+        assert set(at_start) <= {"unknown_port"}
         fabric.hosts["h1"].cmd("ping -c 1 -W 0.1 192.0.2.1")
         fabric.wire("s1", "s2").cut()
         wait_for(lambda: ask("status")["unprotected_pairs"] == 6, "the line to be unprotected")
         status = ask("status")
         assert [link["state"] for link in status["links"]] == ["down", "up", "up"]
         assert status["unprotected"][0] == {"from": "s2", "to": "s1", "link": "s3 - s2"}
-        assert status["switches"][0]["drops"] == {"unknown_destination": 1}
+        assert status["switches"][0]["drops"] == at_start | {"unknown_destination": 1}
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         metrics = direct.open("http://127.0.0.1:9100/metrics").read().decode().splitlines()
