@@ -37,6 +37,9 @@ def test_a_duplicated_flow_loses_nothing_with_each_link_cut(mesh):
 def test_a_live_round_finds_paths_that_a_selector_picks(mesh):
     with running(network(mesh), KIND) as fabric, contextlib.ExitStack() as stack:
         taps = [stack.enter_context(tap(wire.ends[0])) for wire in fabric.wires]
+        # For another network, no round is run: the count of frames below would show it.
+        refused = twinpath("discover", "triangle", "--live")
+        assert refused.returncode == 2 and "a network with other links" in refused.stderr
         found = twinpath_json("discover", fabric.file, "--live", "--format", "json")
         print({key: found[key] for key in ("path_count", "convergence_ms", "frames", "references")})
         crossed = [f for t in taps for f in drain(t) if f[12:14] == b"\x88\xb5" and f[14] >= 16]

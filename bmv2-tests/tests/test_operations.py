@@ -130,8 +130,11 @@ def test_reloads_lose_nothing_and_a_broken_file_changes_nothing():
             assert reload()[-1] == "applied"
 
             fabric.file.write_text("links:\n  - { a: s, b: a, cost: 0 }\n")
-            refused = twinpath("reload")
-            assert refused.returncode == 2 and "network.json:2: cost must be" in refused.stderr
+            for flags in (["--dry-run"], []):
+                assert "reload_refused" not in fabric.controller.log()
+                refused = twinpath("reload", *flags)
+                assert refused.returncode == 2 and "network.json:2: cost must be" in refused.stderr
+            fabric.controller.wait_for_log("reload_refused")
 
             del links[0]
             fabric.save()

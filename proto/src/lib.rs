@@ -56,6 +56,28 @@ pub fn low_bits(bits: u32) -> u64 {
     u64::MAX.checked_shr(64 - bits.min(64)).unwrap_or(0)
 }
 
+/// An object of a P4Info. One without a preamble has the ID 0 and an empty name.
+pub trait Named {
+    fn id(&self) -> u32;
+    fn name(&self) -> &str;
+}
+
+macro_rules! named {
+    ($($object:ident),*) => {$(
+        impl Named for info::$object {
+            fn id(&self) -> u32 {
+                self.preamble.as_ref().map_or(0, |preamble| preamble.id)
+            }
+
+            fn name(&self) -> &str {
+                self.preamble.as_ref().map_or("", |preamble| &preamble.name)
+            }
+        }
+    )*};
+}
+
+named!(Table, Action, Counter, Register, Digest, ControllerPacketMetadata);
+
 impl From<u128> for v1::Uint128 {
     fn from(value: u128) -> Self {
         Self { high: (value >> 64) as u64, low: value as u64 }

@@ -68,7 +68,9 @@ fn main() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
     // In a lab, failures are the plan and not news.
     let level = match command {
-        Command::Demo(_) | Command::Lab(_) => "error,twinpath_topology=warn",
+        Command::Demo(_) | Command::Lab(_) => {
+            "error,twinpath_topology=warn,twinpath_scenario::schedule=warn"
+        }
         _ => "warn,twinpath=info",
     };
     let filter = EnvFilter::try_from_env("TWINPATH_LOG").unwrap_or_else(|_| level.into());

@@ -111,6 +111,7 @@ fn bad_input_gives_status_2_with_its_place_and_cause() {
             "f:3: rate must be from",
         ),
         ("lab f", scenario("expect: { x: { lost: 0 } }"), "f:3: unknown flow \"x\""),
+        ("lab f", scenario("expect: { 3: {}, '3': {} }"), "the key \"3\" is given twice"),
     ];
     for (arguments, text, cause) in cases {
         let (status, out, errors) = twinpath(&[("f", &text)], arguments);
@@ -118,17 +119,54 @@ fn bad_input_gives_status_2_with_its_place_and_cause() {
     }
 }
 
+fn too_many_policies() -> String {
+    (0..4100).map(|port| format!("- {{ match: {{ dst_port: {port} }}, use: a }}\n")).collect()
+}
+
 #[test]
 fn a_plan_that_would_overflow_a_table_is_refused_with_the_size_needed() {
-    let policies: String =
-        (0..4100).map(|port| format!("- {{ match: {{ dst_port: {port} }}, use: a }}\n")).collect();
-    let (status, _, errors) =
-        twinpath(&[("f", &format!("links: [{{ a: s1, b: s2 }}]\npolicies:\n{policies}"))], "run f");
+    let policies = too_many_policies();
+    let network = format!("links: [{{ a: s1, b: s2 }}]\npolicies:\n{policies}");
+    let (status, _, errors) = twinpath(&[("f", &network)], "run f");
     assert!(
         status == 2
             && errors.contains("needs 4100 entries in table `classify.policy`, which holds 4096"),
         "{errors}"
     );
+}
+
+#[test]
+fn a_live_verification_asks_the_switches_even_if_the_plan_would_not_fit() {
+    // It hangs up on whoever connects.
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    std::thread::spawn(move || listener.incoming().for_each(drop));
+    let policies = too_many_policies();
+    let network = format!(
+        "switches: {{ s1: {{ address: '{address}' }}, s2: }}\nlinks: [{{ a: s1, b: s2 }}]\npolicies:\n{policies}"
+    );
+    let (status, _, errors) = twinpath(&[("f", &network)], "verify f --live");
+    assert!(status == 1 && errors.contains(&format!("switch \"s1\" ({address})")), "{errors}");
+}
+
+#[test]
+fn a_targets_fault_is_placed_in_the_network_file_and_not_in_the_scenario() {
+    let network = "targets: { t: { kind: stratum, push: false } }
+switches:\n  s1:\n  s2: { target: t }\nlinks: [{ a: s1, b: s2 }]";
+    let files = [("n", network), ("s", "network: n\nduration: 1s")];
+    let (status, _, errors) = twinpath(&files, "lab s --virtual-time");
+    assert!(status == 2 && errors.contains("error: n:4: switch \"s2\" cannot have"), "{errors}");
+}
+
+#[test]
+fn random_failures_that_would_start_after_the_end_are_warned_of() {
+    for (every, is_warned) in [("1s", true), ("999ms", false)] {
+        let scenario = format!(
+            "network: triangle\nduration: 1s\nfailures: {{ every: {every}, repair_after: 1s }}"
+        );
+        let (status, _, errors) = twinpath(&[("s", &scenario)], "lab s --virtual-time");
+        assert_eq!((status, errors.contains("nothing fails")), (0, is_warned), "{errors}");
+    }
 }
 
 #[test]

@@ -103,13 +103,12 @@ impl Blueprint {
             (&self.network, &self.targets),
             (&new.network, &new.targets),
         );
+        let before = self.profiles();
         for (name, codec) in new.profiles() {
-            let is_other = |(old_name, old): (_, &Codec)| {
-                old_name == name
-                    && (old.cookie(), &old.config().p4info)
-                        != (codec.cookie(), &codec.config().p4info)
+            let is_other = |old: &&Codec| {
+                old.cookie() != codec.cookie() || old.config().p4info != codec.config().p4info
             };
-            if self.profiles().into_iter().any(is_other) {
+            if before.get(name).is_some_and(is_other) {
                 changes.push(format!(
                     "change target {name}: its compiled pipeline, whose push interrupts traffic"
                 ));

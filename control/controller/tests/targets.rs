@@ -137,7 +137,7 @@ fn a_missing_damaged_or_foreign_artefact_is_named() {
     ] {
         let whole = folder.read(name);
         folder.write(name, content);
-        folder.refuses(stratum, ON_PIPE_1, &["target \"t\"", cause]);
+        folder.refuses(stratum, ON_PIPE_1, &["net:1: target \"t\"", cause]);
         folder.write(name, whole);
     }
     folder.write("other", P4INFO.replace("size: 4096", "size: 4000"));
@@ -205,7 +205,8 @@ fn a_port_or_a_device_that_the_target_cannot_have_is_named() {
         (translated, "port_ids: { 1: 0 }", "Stratum reserves 0"),
         (translated, "port_ids: { 1: 0xFFFFFF00 }", "Stratum reserves"),
     ] {
-        folder.refuses(target, switch, &[cause]);
+        let is_of_target = ["cannot translate ports", "has no idle timeouts"].contains(&cause);
+        folder.refuses(target, switch, &[if is_of_target { "net:1: " } else { "net:2: " }, cause]);
     }
     folder.load("kind: tofino-pi, push: false", &format!("{ON_PIPE_1}, device_id: 0")).unwrap();
     folder.load(translated, "port_ids: { 1: 0xFFFFFEFF }").unwrap();

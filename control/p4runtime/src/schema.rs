@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use twinpath_proto::info::{
-    self, P4Info, match_field, p4_bitstring_like_type_spec, p4_data_type_spec::TypeSpec,
+use twinpath_proto::{
+    Named,
+    info::{self, P4Info, match_field, p4_bitstring_like_type_spec, p4_data_type_spec::TypeSpec},
 };
 
 /// A match field, a parameter, a piece of packet metadata or a member of a digest.
@@ -77,43 +78,32 @@ impl Schema {
                 };
                 Field { match_type, ..field(given.id, &given.name, given.bitwidth) }
             });
-            schema.add("table", &table.preamble, fields.collect(), table.size);
+            schema.add("table", table, fields.collect(), table.size);
         }
         for action in &p4info.actions {
             let fields =
                 action.params.iter().map(|given| field(given.id, &given.name, given.bitwidth));
-            schema.add("action", &action.preamble, fields.collect(), 0);
+            schema.add("action", action, fields.collect(), 0);
         }
         for header in &p4info.controller_packet_metadata {
             let fields =
                 header.metadata.iter().map(|given| field(given.id, &given.name, given.bitwidth));
-            schema.add("header", &header.preamble, fields.collect(), 0);
+            schema.add("header", header, fields.collect(), 0);
         }
         for counter in &p4info.counters {
-            schema.add("counter", &counter.preamble, Vec::new(), counter.size);
+            schema.add("counter", counter, Vec::new(), counter.size);
         }
         for register in &p4info.registers {
-            schema.add("register", &register.preamble, Vec::new(), register.size.into());
+            schema.add("register", register, Vec::new(), register.size.into());
         }
         for digest in &p4info.digests {
-            schema.add(
-                "digest",
-                &digest.preamble,
-                digest_members(p4info, digest).unwrap_or_default(),
-                0,
-            );
+            schema.add("digest", digest, digest_members(p4info, digest).unwrap_or_default(), 0);
         }
         schema
     }
 
-    fn add(
-        &mut self,
-        kind: &'static str,
-        preamble: &Option<info::Preamble>,
-        fields: Vec<Field>,
-        size: i64,
-    ) {
-        let info::Preamble { id, name, .. } = preamble.clone().unwrap_or_default();
+    fn add(&mut self, kind: &'static str, object: &impl Named, fields: Vec<Field>, size: i64) {
+        let (id, name) = (object.id(), object.name().to_owned());
         self.0
             .insert((kind, name.clone()), Object { id, name, fields, size: size.max(0) as usize });
     }

@@ -30,7 +30,7 @@ pub fn load_with_targets(
     let path = folder.join(name);
     let parse = |text: &str| {
         let (network, mut targets) = resolve_with_targets(read(text)?)?;
-        targets.anchor(path.parent().unwrap_or(folder));
+        targets.anchor(&path);
         Ok::<_, InputError>((network, targets))
     };
     let bundled = NETWORKS.iter().find(|(bundled, _)| bundled.eq_ignore_ascii_case(name));

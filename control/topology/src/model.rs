@@ -125,6 +125,16 @@ impl Network {
         self.switch_ids().filter(|switch| self.switches[switch.index()].is_edge).collect()
     }
 
+    /// For each switch, the ports of its links and then of its hosts.
+    pub fn cabled_ports(&self) -> Vec<Vec<Port>> {
+        let mut cabled = vec![Vec::new(); self.switches.len()];
+        let links = self.links.iter().flat_map(|link| link.ends);
+        for end in links.chain(self.hosts.iter().map(|host| host.at)) {
+            cabled[end.switch.index()].push(end.port);
+        }
+        cabled
+    }
+
     pub fn name(&self, switch: SwitchId) -> &str {
         &self.switches[switch.index()].name
     }

@@ -12,18 +12,21 @@ use crate::{
     Mac, Policy, Prefix, Profile, RoutingSpec,
     resolve::check_size,
     units::Time,
-    yaml::{At, Pairs},
+    yaml::{At, unique_keys},
 };
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NetworkSpec {
-    pub targets: Option<Pairs<String, At<Profile>>>,
+    #[serde(default, deserialize_with = "unique_keys")]
+    pub targets: Option<IndexMap<String, At<Profile>>>,
     /// When given, the complete list.
+    #[serde(default, deserialize_with = "unique_keys")]
     pub switches: Option<IndexMap<String, At<Option<SwitchSpec>>>>,
     #[serde(deserialize_with = "links_within_limits")]
     pub links: Vec<At<LinkSpec>>,
     /// When not given, one for each switch.
+    #[serde(default, deserialize_with = "unique_keys")]
     pub hosts: Option<IndexMap<String, At<HostSpec>>>,
     pub routing: Option<RoutingSpec>,
     pub policies: Option<Vec<At<Policy>>>,
@@ -36,8 +39,8 @@ pub struct SwitchSpec {
     pub device_id: Option<u64>,
     pub cpu_port: Option<At<u32>>,
     pub target: Option<At<String>>,
-    #[serde(default)]
-    pub port_ids: Pairs<PortKey, At<u32>>,
+    #[serde(default, deserialize_with = "unique_keys")]
+    pub port_ids: Option<IndexMap<PortKey, At<u32>>>,
     pub ip: Option<std::net::Ipv4Addr>,
     pub edge: Option<bool>,
     pub lon: Option<At<f64>>,
@@ -48,6 +51,12 @@ pub struct SwitchSpec {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
 #[serde(try_from = "String")]
 pub struct PortKey(pub u16);
+
+impl fmt::Display for PortKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
 
 impl TryFrom<String> for PortKey {
     type Error = String;

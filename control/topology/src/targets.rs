@@ -37,6 +37,25 @@ enum Ageing {
     Counters,
 }
 
+/// Where something is written. That is no part of its meaning, so all places are equal.
+#[derive(Debug, Clone, Default, Eq)]
+struct Place {
+    file: Option<String>,
+    line: u64,
+}
+
+impl PartialEq for Place {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Place {
+    fn of(&self, error: InputError) -> InputError {
+        InputError { file: self.file.clone(), line: (self.line > 0).then_some(self.line), ..error }
+    }
+}
+
 /// An entry of the file's `targets`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -49,6 +68,8 @@ pub struct Profile {
     push: Option<bool>,
     translate_ports: Option<bool>,
     ageing: Option<Ageing>,
+    #[serde(skip)]
+    place: Place,
 }
 
 impl Profile {
@@ -90,6 +111,7 @@ impl Profile {
 pub(crate) struct Assignment {
     pub profile: Option<String>,
     pub port_ids: BTreeMap<Port, u32>,
+    place: Place,
 }
 
 /// The default has every switch be BMv2 with the built-in pipeline.
@@ -107,20 +129,30 @@ pub struct Target<'a> {
     /// `None` if the switch names no target.
     pub name: Option<&'a str>,
     pub profile: &'a Profile,
-    port_ids: &'a BTreeMap<Port, u32>,
+    assignment: &'a Assignment,
 }
 
 impl Target<'_> {
     /// The ports whose ID in P4Runtime is not their number in the file.
     pub fn renumbered(&self) -> impl Iterator<Item = (Port, u32)> {
         let cpu = (TRANSLATED_CPU_PORT, TRANSLATED_CPU_ID);
-        let given = self.port_ids.iter().map(|(&port, &id)| (port, id));
+        let given = self.assignment.port_ids.iter().map(|(&port, &id)| (port, id));
         given.chain(self.profile.translates_ports().then_some(cpu))
     }
 
     /// What P4Runtime calls a port of the file.
     pub fn port_id(&self, port: Port) -> u32 {
         self.renumbered().find(|&(known, _)| known == port).map_or(port.0.into(), |(_, id)| id)
+    }
+
+    /// Gives an error the file and the line of this switch.
+    pub fn at_switch(&self, error: InputError) -> InputError {
+        self.assignment.place.of(error)
+    }
+
+    /// Gives an error the file and the line of this switch's profile.
+    pub fn at_profile(&self, error: InputError) -> InputError {
+        self.profile.place.of(error)
     }
 }
 
@@ -130,17 +162,24 @@ impl Targets {
         let assignment = self.switches.get(&switch.name).unwrap_or(&DEFAULT.0);
         let name = assignment.profile.as_deref();
         let profile = name.map_or(&DEFAULT.1, |name| &self.profiles[name]);
-        Target { name, profile, port_ids: &assignment.port_ids }
+        Target { name, profile, assignment }
     }
 
-    pub(crate) fn new(given: Vec<(String, At<Profile>)>) -> Result<Self, InputError> {
+    pub(crate) fn new(given: IndexMap<String, At<Profile>>) -> Result<Self, InputError> {
         given.iter().try_for_each(|(name, at)| at.value.check(name, at.line))?;
-        let profiles = given.into_iter().map(|(name, at)| (name, at.value)).collect();
-        Ok(Self { profiles, switches: HashMap::new() })
+        let profiles = given.into_iter().map(|(name, At { value, line })| {
+            (name, Profile { place: Place { file: None, line }, ..value })
+        });
+        Ok(Self { profiles: profiles.collect(), switches: HashMap::new() })
     }
 
     /// Notes a switch's target, and gives its CPU port.
-    pub(crate) fn assign(&mut self, switch: &str, spec: &SwitchSpec) -> Result<Port, InputError> {
+    pub(crate) fn assign(
+        &mut self,
+        switch: &str,
+        spec: &SwitchSpec,
+        line: u64,
+    ) -> Result<Port, InputError> {
         let profile = spec.target.as_ref().map(|At { value, line }| {
             self.profiles.get(value).ok_or_else(|| match self.profiles.is_empty() {
                 true => InputError::at(*line, format!("unknown target {value:?}"))
@@ -169,20 +208,26 @@ impl Targets {
             (Some(port), false) => Port(port.within("cpu_port", 0..=u16::MAX.into())? as u16),
         };
         let port_ids: BTreeMap<_, _> =
-            spec.port_ids.0.iter().map(|(port, id)| (Port(port.0), id.value)).collect();
-        if let Some((_, id)) = spec.port_ids.0.iter().find(|(port, _)| port.0 == cpu_port.0) {
+            spec.port_ids.iter().flatten().map(|(port, id)| (Port(port.0), id.value)).collect();
+        if let Some((_, id)) = spec.port_ids.iter().flatten().find(|(port, _)| port.0 == cpu_port.0)
+        {
             return Err(id.error(format!("port {cpu_port} of switch {switch:?} is its CPU port")));
         }
         let profile = spec.target.as_ref().map(|name| name.value.clone());
-        let assignment = Assignment { profile, port_ids };
+        let assignment = Assignment { profile, port_ids, place: Place { file: None, line } };
         if assignment != Assignment::default() {
             self.switches.insert(switch.into(), assignment);
         }
         Ok(cpu_port)
     }
 
-    /// Makes the paths independent of where the file is, and of the current folder.
-    pub(crate) fn anchor(&mut self, folder: &Path) {
+    /// Notes the file, and makes the paths independent of where it is and of the current folder.
+    pub(crate) fn anchor(&mut self, file: &Path) {
+        let places = self.profiles.values_mut().map(|profile| &mut profile.place);
+        for place in places.chain(self.switches.values_mut().map(|given| &mut given.place)) {
+            place.file = Some(file.display().to_string());
+        }
+        let folder = file.parent().unwrap_or(Path::new(""));
         let paths = self.profiles.values_mut().flat_map(|p| [&mut p.p4info, &mut p.pipeline]);
         for path in paths.flatten() {
             let joined = folder.join(&*path);

@@ -9,7 +9,7 @@ use std::{
 use indexmap::IndexMap;
 use serde::{
     Deserialize, Deserializer,
-    de::{DeserializeOwned, Error, MapAccess, Visitor},
+    de::{DeserializeOwned, Error, MapAccess, Unexpected, Visitor},
 };
 use serde_saphyr::{MessageFormatter, Spanned, UserMessageFormatter};
 
@@ -51,37 +51,49 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
     }
 }
 
-/// A map that refuses a key given twice, even in two spellings such as `2` and `"2"`.
-#[derive(Debug, Clone)]
-pub(crate) struct Pairs<K, V>(pub Vec<(K, V)>);
-
-impl<K, V> Default for Pairs<K, V> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
+/// Reads a map, if there is one. Refuses a key given twice, even in two spellings such as `2`
+/// and `"2"`.
+pub fn unique_keys<'de, D, K, V>(from: D) -> Result<Option<IndexMap<K, V>>, D::Error>
+where
+    D: Deserializer<'de>,
+    K: Deserialize<'de> + Display + Eq + Hash,
+    V: Deserialize<'de>,
+{
+    Ok(Option::<Unique<K, V>>::deserialize(from)?.map(|unique| unique.0))
 }
 
-impl<'de, K: Deserialize<'de> + Eq + Hash, V: Deserialize<'de>> Deserialize<'de> for Pairs<K, V> {
+struct Unique<K, V>(IndexMap<K, V>);
+
+impl<'de, K, V> Deserialize<'de> for Unique<K, V>
+where
+    Self: Visitor<'de, Value = Self>,
+{
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self::default())
+        deserializer.deserialize_map(Self(IndexMap::new()))
     }
 }
 
-impl<'de, K: Deserialize<'de> + Eq + Hash, V: Deserialize<'de>> Visitor<'de> for Pairs<K, V> {
+impl<'de, K, V> Visitor<'de> for Unique<K, V>
+where
+    K: Deserialize<'de> + Display + Eq + Hash,
+    V: Deserialize<'de>,
+{
     type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a map")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut given: A) -> Result<Self, A::Error> {
-        let mut map = IndexMap::<K, V>::new();
-        while let Some((key, value)) = given.next_entry()? {
-            if map.insert(key, value).is_some() {
-                return Err(A::Error::custom("a key is given twice"));
+    fn visit_map<A: MapAccess<'de>>(mut self, mut given: A) -> Result<Self, A::Error> {
+        while let Some(key) = given.next_key()? {
+            if self.0.contains_key(&key) {
+                // Unlike a custom error, this kind is given the key's line.
+                let fault = format!("the key \"{key}\" is given twice");
+                return Err(A::Error::invalid_value(Unexpected::Other(&fault), &"it once"));
             }
+            self.0.insert(key, given.next_value()?);
         }
-        Ok(Self(map.into_iter().collect()))
+        Ok(self)
     }
 }
 

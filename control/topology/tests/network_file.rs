@@ -95,6 +95,8 @@ fn each_mistake_is_named_with_its_line() {
         ),
         ("switches:\n  s1: { address: nowhere }\n  s2:", 4, "not an address"),
         ("switches:\n  s1:\n  s2:\n  s1:", 6, "duplicate"),
+        ("switches:\n  s1:\n  s2:\n  3:\n  '3':", 7, "\"3\" is given twice"),
+        ("hosts:\n  3: { switch: s1 }\n  '3': { switch: s2 }", 5, "\"3\" is given twice"),
         ("hosts:\n  h1: { switch: s9 }", 4, "unknown switch \"s9\""),
         (
             "hosts:\n  h1: { switch: s1, ip: 10.0.2.1/24 }\n  h2: { switch: s2 }",

@@ -27,13 +27,11 @@ struct Model {
 impl Devices {
     pub fn new(blueprint: &Blueprint) -> Result<Self, InputError> {
         let (network, program) = (blueprint.network(), Arc::<str>::from(twinpath_p4::BMV2_JSON));
-        let mut pipelines = HashMap::new();
+        let (mut pipelines, cabled) = (HashMap::new(), network.cabled_ports());
         let models = network.switch_ids().zip(&network.switches).map(|(id, switch)| {
             let target = blueprint.targets().of(switch);
             let device_ports: Vec<_> = if target.profile.translates_ports() {
-                let links = network.links.iter().flat_map(|link| link.ends);
-                let ends = links.chain(network.hosts.iter().map(|host| host.at));
-                let cabled = ends.filter(|end| end.switch == id).map(|end| end.port);
+                let cabled = cabled[id.index()].iter().copied();
                 [switch.cpu_port].into_iter().chain(cabled).zip(TRANSLATED_CPU_PORT..).collect()
             } else {
                 target.renumbered().map(|(port, id)| (port, id as u16)).collect()

@@ -2,7 +2,11 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use twinpath_topology::{Choice, Paths, RoutingSpec, units::Time, yaml::At};
+use twinpath_topology::{
+    Choice, Paths, RoutingSpec,
+    units::Time,
+    yaml::{At, unique_keys},
+};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,6 +22,7 @@ pub struct ScenarioSpec {
     pub flows: Option<Vec<At<FlowSpec>>>,
     pub events: Option<Vec<At<EventSpec>>>,
     pub failures: Option<At<FailuresSpec>>,
+    #[serde(default, deserialize_with = "unique_keys")]
     pub expect: Option<IndexMap<String, At<Limits>>>,
 }
 

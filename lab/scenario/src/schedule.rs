@@ -135,6 +135,13 @@ fn random_failures(
             spec.every.value
         )));
     }
+    if every >= duration {
+        let (every, line) = (spec.every.value, spec.every.line);
+        tracing::warn!(
+            line,
+            "nothing fails at random: the run ends before the first failure, at {every}"
+        );
+    }
     let graph = Graph::new(network);
     let parts = |failed: &[usize]| {
         let is_up = |link: LinkId| match spec.switches {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tonic::Status;
 use twinpath_proto::{
-    from_bytes, info, low_bits, to_bytes,
+    Named, from_bytes, info, low_bits, to_bytes,
     v1::{ForwardingPipelineConfig, PacketIn, PacketMetadata, PacketOut},
 };
 
@@ -46,14 +46,6 @@ pub(crate) struct ActionBinding {
     pub parameters: Vec<Field>,
 }
 
-fn name(preamble: &Option<info::Preamble>) -> &str {
-    preamble.as_ref().map_or("", |preamble| &preamble.name)
-}
-
-fn id(preamble: &Option<info::Preamble>) -> u32 {
-    preamble.as_ref().map_or(0, |preamble| preamble.id)
-}
-
 fn find<T>(
     items: impl IntoIterator<Item = T>,
     name_of: impl Fn(&T) -> &str,
@@ -80,9 +72,7 @@ impl Pipeline {
         let translated = PortFields::take_from(&mut p4info);
         let mut this = Self { translated, ..Self::bind(config, program, &p4info)? };
         for table in &p4info.tables {
-            this.tables
-                .entry(id(&table.preamble))
-                .and_modify(|bound| bound.size = table.size as usize);
+            this.tables.entry(table.id()).and_modify(|bound| bound.size = table.size as usize);
         }
         Ok(this)
     }
@@ -95,20 +85,18 @@ impl Pipeline {
         let tables = p4info
             .tables
             .iter()
-            .map(|table| Ok((id(&table.preamble), bind_table(&program, p4info, table)?)));
+            .map(|table| Ok((table.id(), bind_table(&program, p4info, table)?)));
         let counters = p4info.counters.iter().map(|counter| {
-            Ok((
-                id(&counter.preamble),
-                find(&program.counters, |(name, _)| name, name(&counter.preamble))?.0,
-            ))
+            Ok((counter.id(), find(&program.counters, |(name, _)| name, counter.name())?.0))
         });
-        let digests = program.digests.iter().map(|(wanted, _)| {
-            Ok(id(&find(&p4info.digests, |digest| name(&digest.preamble), wanted)?.1.preamble))
-        });
+        let digests = program
+            .digests
+            .iter()
+            .map(|(wanted, _)| Ok(find(&p4info.digests, |digest| digest.name(), wanted)?.1.id()));
         let header = |wanted| {
             let headers = p4info.controller_packet_metadata.iter();
             let fields = headers
-                .filter(|header| name(&header.preamble) == wanted)
+                .filter(|header| header.name() == wanted)
                 .flat_map(|header| &header.metadata);
             fields.map(|field| (field.id, field.bitwidth.clamp(0, 64) as u32)).collect()
         };
@@ -170,18 +158,18 @@ fn bind_table(
     p4info: &info::P4Info,
     described: &info::Table,
 ) -> Result<TableBinding, Status> {
-    let (index, table) = find(&program.tables, |table| &table.name, name(&described.preamble))?;
+    let (index, table) = find(&program.tables, |table| &table.name, described.name())?;
     let fields = table.key.iter().map(|field| {
         let (_, bound) = find(&described.match_fields, |field| &field.name, &field.name)?;
         Ok((bound.id, field.width.min(bound.bitwidth as u32)))
     });
     let actions = table.actions.iter().map(|action| {
-        let (_, info) = find(&p4info.actions, |action| name(&action.preamble), &action.name)?;
+        let (_, info) = find(&p4info.actions, |action| action.name(), &action.name)?;
         let parameters = action.parameters.iter().map(|wanted| {
             let (_, parameter) = find(&info.params, |parameter| &parameter.name, wanted)?;
             Ok((parameter.id, parameter.bitwidth as u32))
         });
-        let id = id(&info.preamble);
+        let id = info.id();
         let default_only = |given: &info::ActionRef| {
             given.id == id && given.scope() == info::action_ref::Scope::DefaultOnly
         };
@@ -192,7 +180,7 @@ fn bind_table(
         })
     });
     Ok(TableBinding {
-        id: id(&described.preamble),
+        id: described.id(),
         index,
         fields: fields.collect::<Result<_, Status>>()?,
         actions: actions.collect::<Result<_, Status>>()?,
@@ -201,7 +189,7 @@ fn bind_table(
         is_counted: p4info
             .direct_counters
             .iter()
-            .any(|counter| counter.direct_table_id == id(&described.preamble)),
+            .any(|counter| counter.direct_table_id == described.id()),
         notifies_idle: described.idle_timeout_behavior()
             == info::table::IdleTimeoutBehavior::NotifyControl,
     })

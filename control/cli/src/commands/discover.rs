@@ -6,7 +6,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use twinpath_proto::api::DiscoverRequest;
+use twinpath_proto::api::{DiscoverRequest, Link, StatusRequest};
 use twinpath_routing::{
     Graph,
     discovery::{Discovered, References, nominal_delay, simulate, timed_graph},
@@ -58,13 +58,13 @@ pub fn discover(args: Args) -> Result {
 
 /// The references are then worked out on the links that the controller has, as it measures them.
 fn live(network: &mut Network, remote: &remote::Args) -> Result<(Discovered, Graph)> {
+    // Before the round, which replaces the paths in use, and after it, since a reload may come between.
+    check_links(
+        network,
+        &remote.call(async |mut client| client.status(StatusRequest {}).await)?.links,
+    )?;
     let answer = remote.call(async |mut client| client.discover(DiscoverRequest {}).await)?;
-    let names = network.links.iter().map(|link| link.switches().map(|end| network.name(end)));
-    if !names.eq(answer.links.iter().map(|link| [link.a.as_str(), &link.b])) {
-        return Err(InputError::new("the controller runs a network with other links")
-            .help("give the file that it runs, or reload it")
-            .into());
-    }
+    check_links(network, &answer.links)?;
     network.routing.disjoint = answer.disjoint.parse().unwrap_or_default();
     network
         .links
@@ -87,6 +87,16 @@ fn live(network: &mut Network, remote: &remote::Args) -> Result<(Discovered, Gra
             Duration::from_micros(answer.links[link.index()].round_trip_us) / 2
         }),
     ))
+}
+
+fn check_links(network: &Network, running: &[Link]) -> Result {
+    let names = network.links.iter().map(|link| link.switches().map(|end| network.name(end)));
+    if names.eq(running.iter().map(|link| [link.a.as_str(), &link.b])) {
+        return Ok(());
+    }
+    Err(InputError::new("the controller runs a network with other links")
+        .help("give the file that it runs, or reload it")
+        .into())
 }
 
 fn millis(time: Duration) -> f64 {

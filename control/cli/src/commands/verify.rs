@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
-use twinpath_controller::{Blueprint, daemon, tables::Tables};
+use twinpath_controller::{Blueprint, daemon};
 use twinpath_routing::Fate;
+use twinpath_topology::InputError;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -36,16 +37,19 @@ pub struct Args {
 }
 
 pub fn verify(args: Args) -> Result {
-    let (blueprint, planned) = args.network.blueprint()?;
-    let network = blueprint.network();
+    let (network, targets) = args.network.load_with_targets()?;
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
-    options.check(network)?;
-    let tables = match args.live {
-        true => read_switches(&blueprint, args.tls.read()?)?,
-        false => planned,
+    options.check(&network)?;
+    let in_file = |error: InputError| error.in_file(&args.network.name);
+    let tables = if args.live {
+        let tls = args.tls.read()?.as_ref().map(Credentials::client);
+        let reading = daemon::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
+        tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
+    } else {
+        Blueprint::with_targets(network.clone(), targets).map_err(in_file)?.1
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
-    let verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
+    let verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
     drop(bar);
 
     let mut out = output::stdout();
@@ -55,12 +59,6 @@ pub fn verify(args: Args) -> Result {
     }
     out.flush()?;
     Failure::unless(verdict.passed)
-}
-
-fn read_switches(blueprint: &Blueprint, tls: Option<Credentials>) -> Result<Vec<Tables>> {
-    let tls = tls.as_ref().map(Credentials::client);
-    let reading = daemon::inspect_all(blueprint, tls.as_ref());
-    tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)
 }
 
 fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {

@@ -73,13 +73,17 @@ impl Api {
             .await
     }
 
-    /// Logs what it does, or why it does nothing.
+    /// Logs what it does, or why it does nothing. A dry run logs neither.
     pub async fn reload_file(&self, dry_run: bool) -> Result<ReloadResponse, Status> {
         let _one_at_a_time = self.reloading.lock().await;
         let load = self.load.clone();
         let new = aside(move || load())
             .await?
-            .inspect_err(|why| error!(alarm = "reload_refused", "nothing is reloaded: {why}"))
+            .inspect_err(|why| {
+                if !dry_run {
+                    error!(alarm = "reload_refused", "nothing is reloaded: {why}");
+                }
+            })
             .map_err(invalid)?;
         let changes = self.daemon.blueprint.borrow().changes_to(&new);
         let applied = !dry_run && !changes.is_empty();

@@ -3,7 +3,10 @@
 use rustc_hash::FxHashMap;
 use strum::VariantArray;
 use twinpath_p4runtime::{Field, Missing, Object, Schema};
-use twinpath_proto::info::{self, P4Info, match_field::MatchType, table::IdleTimeoutBehavior};
+use twinpath_proto::{
+    Named,
+    info::{self, P4Info, match_field::MatchType, table::IdleTimeoutBehavior},
+};
 
 use crate::tables::{Action, Kind, Table};
 
@@ -139,7 +142,7 @@ impl Binding {
             window: check.find("register", schema.register(WINDOW_REGISTER), []),
         };
         for described in &p4info.tables {
-            let id = described.preamble.as_ref().map_or(0, |preamble| preamble.id);
+            let id = described.id();
             let Some(&table) = binding.table_ids.get(&id) else { continue };
             check.check_table(table, described, &binding);
             let (can_age, means) = match needs.ages_by_counters {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use twinpath_proto::info::P4Info;
+use twinpath_proto::{Named, info::P4Info};
 use twinpath_topology::InputError;
 
 use super::files;
@@ -51,7 +51,7 @@ pub fn read(file: Option<&Path>, p4info: &P4Info) -> Result<(Vec<u8>, Vec<String
         files::json(file.unwrap_or(Path::new("")), &bytes, "p4c's JSON for BMv2")?;
     let mut differences = Vec::new();
     for table in &p4info.tables {
-        let name = table.preamble.as_ref().map_or("", |preamble| &preamble.name);
+        let name = table.name();
         let mut tables = program.pipelines.iter().flat_map(|control| &control.tables);
         let fields = table.match_fields.iter().map(|field| &field.name);
         differences.extend(match tables.find(|found| found.name == name) {
@@ -65,7 +65,7 @@ pub fn read(file: Option<&Path>, p4info: &P4Info) -> Result<(Vec<u8>, Vec<String
         });
     }
     for action in &p4info.actions {
-        let name = action.preamble.as_ref().map_or("", |preamble| &preamble.name);
+        let name = action.name();
         let is_it = |found: &Action| {
             let wanted = action.params.iter().map(|param| (&param.name, param.bitwidth));
             let parameters = found.runtime_data.iter().map(|param| (&param.name, param.bitwidth));

@@ -15,22 +15,17 @@ use twinpath_topology::{InputError, Network, Profile, Targets};
 use crate::{Codec, codec::Needs};
 
 pub fn codecs(network: &Network, targets: &Targets) -> Result<Vec<Codec>, InputError> {
-    let mut cabled = vec![Vec::new(); network.switches.len()];
-    let links = network.links.iter().flat_map(|link| link.ends);
-    for end in links.chain(network.hosts.iter().map(|host| host.at)) {
-        cabled[end.switch.index()].push(end.port);
-    }
     let mut by_profile = FxHashMap::default();
-    let codecs = network.switches.iter().zip(cabled).map(|(switch, cabled)| {
+    let codecs = network.switches.iter().zip(network.cabled_ports()).map(|(switch, cabled)| {
         let target = targets.of(switch);
-        ports::check(switch, target, &cabled)?;
+        ports::check(switch, target, &cabled).map_err(|error| target.at_switch(error))?;
         let shared = match (by_profile.entry(target.name), target.name) {
             (Entry::Occupied(known), _) => known.into_mut(),
             (Entry::Vacant(slot), None) => slot.insert(Codec::bundled().clone()),
             (Entry::Vacant(slot), Some(name)) => {
-                slot.insert(codec(target.profile).map_err(|error| InputError {
-                    message: format!("target {name:?}: {}", error.message),
-                    ..error
+                slot.insert(codec(target.profile).map_err(|error| {
+                    let message = format!("target {name:?}: {}", error.message);
+                    target.at_profile(InputError { message, ..error })
                 })?)
             }
         };

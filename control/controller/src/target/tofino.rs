@@ -5,7 +5,8 @@ use std::path::Path;
 use prost::Message;
 use serde::Deserialize;
 use twinpath_proto::{
-    info::{Action, P4Info, P4NamedType, Preamble, Table},
+    Named,
+    info::{Action, P4Info, P4NamedType, Table},
     stratum::{BfPipelineConfig, bf_pipeline_config::Profile},
 };
 use twinpath_topology::{InputError, TargetKind};
@@ -138,16 +139,11 @@ fn binary_header(binary: &[u8]) -> Option<&[u8]> {
     }
 }
 
-fn preamble(preamble: &Option<Preamble>) -> (u32, &str) {
-    preamble.as_ref().map_or((0, ""), |preamble| (preamble.id, &preamble.name))
-}
-
 /// Each table of the P4Info, with its actions.
 fn tables(p4info: &P4Info) -> impl Iterator<Item = (&Table, Vec<&Action>)> {
     p4info.tables.iter().map(|table| {
         let is_listed = |id| table.action_refs.iter().any(|listed| listed.id == id);
-        let actions =
-            p4info.actions.iter().filter(|action| is_listed(preamble(&action.preamble).0));
+        let actions = p4info.actions.iter().filter(|action| is_listed(action.id()));
         (table, actions.collect())
     })
 }
@@ -167,7 +163,7 @@ impl Context {
     fn differences_from(&self, p4info: &P4Info) -> Vec<String> {
         let mut differences = Vec::new();
         for (table, actions) in tables(p4info) {
-            let name = preamble(&table.preamble).1;
+            let name = table.name();
             let Some(found) = self.tables.iter().find(|found| found.name == name) else {
                 differences.push(format!("context.json has no table `{name}`"));
                 continue;
@@ -181,7 +177,7 @@ impl Context {
                 differs(format!("holds {}, not {}", found.size, table.size));
             }
             for action in actions {
-                let name = preamble(&action.preamble).1;
+                let name = action.name();
                 let is_it = |found: &ContextAction| {
                     let wanted =
                         action.params.iter().map(|p| on_chip(&p.name, p.bitwidth, &p.type_name));
@@ -204,7 +200,7 @@ impl Schema {
         };
         let mut differences = Vec::new();
         for (table, actions) in tables(p4info) {
-            let (id, name) = preamble(&table.preamble);
+            let (id, name) = (table.id(), table.name());
             let Some(found) = self.tables.iter().find(|found| found.id == id) else {
                 differences.push(format!("bfrt.json has no table `{name}` with the ID {id}"));
                 continue;
@@ -217,7 +213,7 @@ impl Schema {
                 differs(format!("holds {}, not {}", found.size, table.size));
             }
             for action in actions {
-                let (id, name) = preamble(&action.preamble);
+                let (id, name) = (action.id(), action.name());
                 let is_it = |found: &SchemaAction| {
                     found.id == id && action.params.iter().all(|p| has(&found.data, p.id, &p.name))
                 };

@@ -37,7 +37,7 @@ pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), Inp
             InputError::unknown(name.line, "switch", &name.value, named.keys().map(String::as_str))
         })
     };
-    let mut targets = Targets::new(spec.targets.unwrap_or_default().0)?;
+    let mut targets = Targets::new(spec.targets.unwrap_or_default())?;
     let switches = switches(&named, &mut targets)?;
     let hosts = spec.hosts.unwrap_or_else(|| {
         let host = |name: &String| HostSpec { switch: name.clone().into(), ..HostSpec::default() };
@@ -150,7 +150,7 @@ fn switches(named: &SwitchSpecs, targets: &mut Targets) -> Result<Vec<Switch>, I
             name: name.clone(),
             address,
             device_id: spec.device_id.unwrap_or(number),
-            cpu_port: targets.assign(name, &spec)?,
+            cpu_port: targets.assign(name, &spec, at.line)?,
             ip: spec.ip.unwrap_or([10, 255, (number >> 8) as u8, number as u8].into()),
             is_edge: spec.edge.unwrap_or(true),
             position,

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use tonic::Status;
 use twinpath_proto::{
-    from_bytes,
-    info::{P4Info, P4NamedType, Preamble, p4_new_type_spec::Representation},
+    Named, from_bytes,
+    info::{P4Info, P4NamedType, p4_new_type_spec::Representation},
     to_bytes,
     v1::{
         self, PacketMetadata, entity::Entity, field_match::FieldMatchType,
@@ -36,7 +36,6 @@ impl PortFields {
     /// Also narrows the fields to the width of a device port.
     pub fn take_from(p4info: &mut P4Info) -> Self {
         let types = p4info.type_info.clone().unwrap_or_default().new_types;
-        let id = |preamble: &Option<Preamble>| preamble.as_ref().map_or(0, |preamble| preamble.id);
         let mut this = Self::default();
         let mut note = |object, field, named: &Option<P4NamedType>, bits: &mut i32| {
             let declared = named.as_ref().and_then(|named| types.get(&named.name));
@@ -49,22 +48,25 @@ impl PortFields {
             }
         };
         for table in &mut p4info.tables {
+            let id = table.id();
             for field in &mut table.match_fields {
-                note(id(&table.preamble), field.id, &field.type_name, &mut field.bitwidth);
+                note(id, field.id, &field.type_name, &mut field.bitwidth);
             }
         }
         for action in &mut p4info.actions {
+            let id = action.id();
             for field in &mut action.params {
-                note(id(&action.preamble), field.id, &field.type_name, &mut field.bitwidth);
+                note(id, field.id, &field.type_name, &mut field.bitwidth);
             }
         }
         for header in &mut p4info.controller_packet_metadata {
+            let id = header.id();
             for field in &mut header.metadata {
-                note(id(&header.preamble), field.id, &field.type_name, &mut field.bitwidth);
+                note(id, field.id, &field.type_name, &mut field.bitwidth);
             }
-            match header.preamble.as_ref().map(|preamble| preamble.name.as_str()) {
-                Some("packet_in") => this.packet_in = id(&header.preamble),
-                _ => this.packet_out = id(&header.preamble),
+            match header.name() {
+                "packet_in" => this.packet_in = id,
+                _ => this.packet_out = id,
             }
         }
         this
