@@ -6,9 +6,9 @@
 // Extracts a part of the IPv4 header.
 #define TAKE(part) packet.extract(part); ADD_TO_CHECKSUM(part)
 // Goes on to `next`, unless the options have ended or have run past the header's end.
-#define MORE_OPTIONS(next) transition select(NO_WORDS_LEFT, TOO_MANY_WORDS) { \
-    (true, _): host_words0; \
-    (_, true): bad_option; \
+#define MORE_OPTIONS(next) transition select(WORDS_LEFT) { \
+    NONE_LEFT: host_words0; \
+    OVERSPENT: bad_option; \
     default: next; }
 
 // Starts after the Ethernet header.
@@ -171,7 +171,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
 #define STATE(i, words, next) state host_word##i { \
         TAKE(hdr.host_options[i]) \
         SPEND_WORDS(1) \
-        transition select(NO_WORDS_LEFT) { true: host_words##words; default: next; } }
+        transition select(WORDS_LEFT) { NONE_LEFT: host_words##words; default: next; } }
     STATE(0, 1, host_word1) STATE(1, 2, host_word2) STATE(2, 3, host_word3)
     STATE(3, 4, host_word4) STATE(4, 5, host_word5) STATE(5, 6, host_word6)
     STATE(6, 7, host_word7) STATE(7, 8, host_word8) STATE(8, 9, host_word9)

@@ -116,8 +116,10 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         }
 
         if (hdr.plan.pinned == 0) {
-            hdr.path_id.setInvalid();
-            STRIP_ROUTE
+            if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
+                hdr.path_id.setInvalid();
+                STRIP_ROUTE
+            }
         } else if (FROM_HOST) {
             if (copy == COPY_B || hdr.plan.choice == choice_t.B) { path_b = 1; }
             stamp.apply();

@@ -20,7 +20,9 @@ typedef bit<9> port_t;
 #define PARSER_LOCALS ParserCounter() words_left; Checksum() checksum;
 #define SET_WORDS_LEFT(words) words_left.set((bit<8>)words);
 #define SPEND_WORDS(words) words_left.decrement(words);
-#define NO_WORDS_LEFT words_left.is_zero()
-#define TOO_MANY_WORDS words_left.is_negative()
+// What a `select` tests, and its two cases.
+#define WORDS_LEFT words_left.is_zero(), words_left.is_negative()
+#define NONE_LEFT (true, _)
+#define OVERSPENT (_, true)
 #define ADD_TO_CHECKSUM(part) checksum.add(part);
 #define VERIFY_CHECKSUM meta.bad_checksum = checksum.verify();

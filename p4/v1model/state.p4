@@ -1,29 +1,32 @@
 // The stages' registers and hash on v1model. No register is written twice for one packet.
+//
+// BMv2 zeroes every variable of the program for every packet, which is half of its work. p4c makes
+// a variable of each cast or sum that is passed to an extern, so few are.
 
 // Counts a probe unless the last one that counted came after `not_since`.
 control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {
-    register<bit<32>>(MAX_FABRIC_PORTS) counted_at;
+    register<bit<32>, bit<8>>(MAX_FABRIC_PORTS) counted_at;
 
     apply {
         bit<32> last;
-        counted_at.read(last, (bit<32>)port_index);
+        counted_at.read(last, port_index);
         counts = 0;
         if (now - last >= now - not_since) {
             counts = 1;
-            counted_at.write((bit<32>)port_index, now);
+            counted_at.write(port_index, now);
         }
     }
 }
 
 // The number of a port's latest probe.
 control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) {
-    register<bit<16>>(MAX_FABRIC_PORTS) numbers;
+    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) numbers;
 
     apply {
-        numbers.read(number, (bit<32>)port_index);
+        numbers.read(number, port_index);
         if (advance) {
             number = number + 1;
-            numbers.write((bit<32>)port_index, number);
+            numbers.write(port_index, number);
         }
     }
 }
@@ -31,20 +34,20 @@ control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) 
 // Notes the number of a port's latest echo, or else gives how far `due` is past it.
 control EchoMemory(in bit<8> port_index, in bit<16> echo, in bool note, in bit<16> due,
                    out bit<16> overdue) {
-    register<bit<16>>(MAX_FABRIC_PORTS) numbers;
+    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) numbers;
 
     apply {
-        numbers.read(overdue, (bit<32>)port_index);
+        numbers.read(overdue, port_index);
         overdue = due - overdue;
         if (note) {
-            numbers.write((bit<32>)port_index, echo);
+            numbers.write(port_index, echo);
         }
     }
 }
 
 // Gives the vector as it was, and then changes it.
 control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out port_set_t before) {
-    register<port_set_t>(1) vector;
+    register<port_set_t, bit<1>>(1) vector;
 
     apply {
         vector.read(before, 0);
@@ -56,22 +59,22 @@ control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out po
 
 // The round in which each source's exploration was last flooded. Rounds are never 0.
 control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
-    register<bit<16>>(MAX_SWITCHES) flooded;
+    register<bit<16>, switch_t>(MAX_SWITCHES) flooded;
 
     apply {
         bit<16> last;
-        flooded.read(last, (bit<32>)source);
-        flooded.write((bit<32>)source, round);
+        flooded.read(last, source);
+        flooded.write(source, round);
         is_first = (bit<1>)(last != round);
     }
 }
 
 control SequenceCounter(in switch_t destination, out bit<32> sequence) {
-    register<bit<32>>(MAX_SWITCHES) next;
+    register<bit<32>, switch_t>(MAX_SWITCHES) next;
 
     apply {
-        next.read(sequence, (bit<32>)destination);
-        next.write((bit<32>)destination, sequence + 1);
+        next.read(sequence, destination);
+        next.write(destination, sequence + 1);
     }
 }
 
@@ -79,7 +82,7 @@ control SequenceCounter(in switch_t destination, out bit<32> sequence) {
 // slot matches no packet.
 control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence,
                         out bit<1> seen) {
-    register<bit<40>>(WINDOW_SLOTS) slots;
+    register<bit<40>, bit<32>>(WINDOW_SLOTS) slots;
 
     apply {
         bit<40> last;
@@ -93,18 +96,16 @@ control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequ
 
 // Allows `budget` packets in each period of 2^16 microseconds.
 control RateLimit(in bit<32> now, in bit<16> budget, out bit<1> allowed) {
-    register<bit<32>>(1) period_and_count;
+    register<bit<32>, bit<1>>(1) period_and_count;
 
     apply {
-        bit<32> last;
-        period_and_count.read(last, 0);
-        bit<16> count = 0;
-        if (last[31:16] == now[31:16]) {
-            count = last[15:0];
-        }
-        allowed = (bit<1>)(count < budget);
+        bit<32> used;
+        period_and_count.read(used, 0);
+        if (used[31:16] != now[31:16]) { used = now & 0xffff0000; }
+        allowed = (bit<1>)(used[15:0] < budget);
         if (allowed == 1) {
-            period_and_count.write(0, now[31:16] ++ (count + 1));
+            used = used + 1;
+            period_and_count.write(0, used);
         }
     }
 }

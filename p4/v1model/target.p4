@@ -13,8 +13,10 @@ typedef bit<16> port_t;
 #define PARSER_LOCALS bit<8> words_left = 0;
 #define SET_WORDS_LEFT(words) words_left = words;
 #define SPEND_WORDS(words) words_left = words_left - words;
-#define NO_WORDS_LEFT words_left == 0
-#define TOO_MANY_WORDS words_left[7:7] == 1
+// What a `select` tests, and its two cases.
+#define WORDS_LEFT words_left
+#define NONE_LEFT 0
+#define OVERSPENT 0x80 &&& 0x80
 // The checksum has a control of its own.
 #define ADD_TO_CHECKSUM(part)
 #define VERIFY_CHECKSUM

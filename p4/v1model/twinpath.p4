@@ -1,5 +1,7 @@
 // twinpath for v1model: binds the shared stages to BMv2's metadata, counters and replication.
 
+// From this version on, a register or a counter takes an index of any width.
+#define V1MODEL_VERSION 20200408
 #include <core.p4>
 #include <v1model.p4>
 
@@ -14,6 +16,9 @@
 
 const bit<32> ETHERNET_BYTES = 14;
 const bit<32> DISCOVERY_BYTES = 14;
+// 1 if fewer bytes than these follow the Ethernet header, and the packet-out header if it has one.
+#define LACKS(bytes) \
+    (bit<1>)((bytes) + ETHERNET_BYTES * (1 + (bit<32>)meta.injected) > std.packet_length)
 
 // Every header starts out invalid, which is all the initialisation that `Frame` needs.
 @noWarn("uninitialized-use")
@@ -52,17 +57,18 @@ control VerifyIpv4(inout headers_t hdr, inout metadata_t meta) {
 }
 
 control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    @name(".received") counter(MAX_PORTS, CounterType.packets_and_bytes) received;
-    @name(".drops") counter(32, CounterType.packets_and_bytes) drops;
+    @name(".received") counter<PortId_t>(MAX_PORTS, CounterType.packets_and_bytes) received;
+    @name(".drops") counter<bit<8>>(32, CounterType.packets_and_bytes) drops;
 
     apply {
-        received.count((bit<32>)std.ingress_port);
+        received.count(std.ingress_port);
         meta.ingress_port = (port_t)std.ingress_port;
         meta.now = (bit<32>)std.ingress_global_timestamp;
-        bit<32> claimed = hdr.ipv4.isValid() ? (bit<32>)hdr.ipv4.total_length : 0;
-        if (hdr.discovery.isValid()) { claimed = (bit<32>)hdr.discovery.length + DISCOVERY_BYTES; }
-        meta.cut_short = (bit<1>)(claimed + ETHERNET_BYTES * (1 + (bit<32>)meta.injected) >
-                                  std.packet_length);
+        if (hdr.ipv4.isValid()) {
+            meta.cut_short = LACKS((bit<32>)hdr.ipv4.total_length);
+        } else if (hdr.discovery.isValid()) {
+            meta.cut_short = LACKS((bit<32>)hdr.discovery.length + DISCOVERY_BYTES);
+        }
         if (std.parser_error != error.NoError) {
             meta.fault = drop_t.TRUNCATED;
         } else if (std.checksum_error == 1 && meta.fault == drop_t.NONE) {
@@ -88,20 +94,20 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
             } else {
                 mark_to_drop(std);
             }
-            if (meta.drop != drop_t.NONE) { drops.count((bit<32>)(bit<8>)meta.drop); }
+            if (meta.drop != drop_t.NONE) { drops.count((bit<8>)meta.drop); }
         }
     }
 }
 
 control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    @name(".sent") counter(MAX_PORTS, CounterType.packets_and_bytes) sent;
-    @name(".detours") counter(8, CounterType.packets_and_bytes) detours;
+    @name(".sent") counter<PortId_t>(MAX_PORTS, CounterType.packets_and_bytes) sent;
+    @name(".detours") counter<bit<8>>(8, CounterType.packets_and_bytes) detours;
 
     apply {
-        sent.count((bit<32>)std.egress_port);
+        sent.count(std.egress_port);
         meta.egress_port = (port_t)std.egress_port;
         Finish.apply(hdr, meta, std.egress_rid);
-        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<32>)(bit<8>)hdr.plan.detour); }
+        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<8>)hdr.plan.detour); }
     }
 }
 
