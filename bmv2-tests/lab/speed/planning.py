@@ -16,12 +16,13 @@ def run() -> Iterator[str]:
     timed("convert", source, "--cost", "distance", "-o", gabriel)
     small, large = random_network(500), random_network(5000)
 
-    for network in (gabriel, small):
-        ours, peer = plan(network, 9).seconds, lemon(network)
+    seconds = {network: plan(network, 9).seconds for network in (gabriel, small)}
+    for network, ours in seconds.items():
+        peer = lemon(network)
         yield f"{network.stem}: spdp {ours * 1e3:.0f} ms, LEMON {peer:.2f} s: {peer / ours:.0f}x"
     yield from per_destination("germany50", gabriel, small)
-    before, after = plan(small, 9), plan(large, 1)
-    growth = after.seconds / before.seconds
+    after = plan(large, 1)
+    growth = after.seconds / seconds[small]
     yield f"{large.stem}: {after.seconds:.1f} s, {after.mebibytes:.0f} MiB; {growth:.0f}x of 500"
 
 
