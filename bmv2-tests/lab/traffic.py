@@ -1,18 +1,19 @@
 """Numbered UDP packets between Mininet hosts, timed by the kernel as they arrive."""
 
 import contextlib
-import heapq
 import itertools
 import math
 import random
 import socket
 import struct
+import sys
 import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 
 from .fabric import Fabric
+from .pacing import Pacer
 from .programs import SLOWDOWN, Json
 from .wires import SO_RCVBUFFORCE
 
@@ -23,6 +24,8 @@ HEADER_BYTES = 28
 SELECTORS = {"a": [0], "b": [1], "both": [0, 1]}
 # How long after the last packet is sent the receivers listen on.
 LINGER = 0.5
+# Flows that are delayed by more than this share of their time are warned of.
+OVERLOAD = 0.02
 
 
 def request_option(selector: int) -> bytes:
@@ -83,16 +86,22 @@ class Traffic:
         self.reports: list[Json] = []
 
     def send(self) -> None:
-        self.start, began = time.time(), time.monotonic()
-        due = [(0.0, stream.number) for stream in self.streams]
-        while due and not self.stopping.is_set():
-            at, number = heapq.heappop(due)
-            stream = self.streams[number]
-            time.sleep(max(0.0, began + at - time.monotonic()))
-            stream.send()
-            if stream.sent != stream.flow["packets"]:
-                heapq.heappush(due, (stream.sent / stream.flow["rate"], number))
+        rates = [(stream.flow["rate"], stream.flow["packets"]) for stream in self.streams]
+        pacer = Pacer(rates, time.monotonic, time.sleep)
+        self.start = time.time()
+        for number in pacer:
+            if self.stopping.is_set():
+                break
+            self.streams[number].send()
         self.end = time.time()
+        delay = max(pacer.delays, default=0.0)
+        if delay > OVERLOAD * (self.end - self.start):
+            print(
+                f"warning: the flows fell {delay:.2f} s behind their rates, so the machine is "
+                "overloaded, and may have lost packets by itself\n"
+                " help: lower the rates or slow the probes, or set LAB_SLOWDOWN=4",
+                file=sys.stderr,
+            )
 
     def collect(self) -> None:
         for receiver in self.receivers:
