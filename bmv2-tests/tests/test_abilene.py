@@ -102,10 +102,12 @@ def test_hosts_receive_the_packet_that_was_sent(fabric, flags):
                 taps.append(stack.enter_context(tap(host.intf().name)))
         ping = start_ping(fabric, "Seattle", "Atlanta", "-c", 3, "-i", 0.1, *flags)
         assert ping_counts(ping) == (3, 3, 0)
-        # Without the MACs, the TTL and the checksum that covers it.
-        sent, received = (
-            sorted(f[12:22] + f[23:24] + f[26:] for f in drain(t) if frames.parse(f)) for t in taps
-        )
+        captures = [[f for f in drain(t) if frames.parse(f)] for t in taps]
+    # An earlier test's connection to another host may still be closing.
+    addresses = {socket.inet_aton(host.IP()) for host in ends}
+    captures = [[f for f in capture if {f[26:30], f[30:34]} == addresses] for capture in captures]
+    # Without the MACs, the TTL and the checksum that covers it.
+    sent, received = (sorted(f[12:22] + f[23:24] + f[26:] for f in each) for each in captures)
     assert sent == received
     assert len(sent) >= 6
 
