@@ -52,6 +52,7 @@ pub fn from_bytes(bytes: &[u8]) -> Option<u64> {
 }
 
 /// The mask of a field's `bits` low bits.
+#[inline]
 pub fn low_bits(bits: u32) -> u64 {
     u64::MAX.checked_shr(64 - bits.min(64)).unwrap_or(0)
 }

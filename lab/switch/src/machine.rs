@@ -312,6 +312,7 @@ impl Pass<'_> {
                 .clone()
                 .for_each(|slot| writer.push(self.fields[slot], program.widths[slot]));
         }
+        writer.finish();
         frame.extend_from_slice(&self.frame[self.parsed..]);
         send(port, frame);
     }

@@ -1,11 +1,11 @@
 //! A table's entries, and the lookup of a packet in them.
 //!
 //! Entries are hashed by their exact fields and their prefix. A lookup tries each prefix length
-//! in use, and scans only the entries that differ in ternary fields alone.
+//! in use, and compares every field of the entries that have the packet's hash.
 
-use std::{cell::Cell, collections::BTreeMap, time::Duration};
+use std::{cell::Cell, collections::BTreeMap, hash::Hasher, time::Duration};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 use twinpath_proto::low_bits;
 
@@ -43,27 +43,31 @@ impl Usage {
     }
 }
 
-type Hashed = SmallVec<[u64; 3]>;
-
 #[derive(Debug, Default)]
 pub struct Entries {
     /// By the prefix's mask, or 0 in a table without one. A bucket is sorted by falling priority.
-    by_prefix: BTreeMap<u64, FxHashMap<Hashed, SmallVec<[Entry; 1]>>>,
+    by_prefix: BTreeMap<u64, FxHashMap<u64, SmallVec<[Entry; 1]>>>,
     count: usize,
 }
 
-/// Where an entry is filed: its prefix's mask and its hashed values.
-fn place(layout: &[KeyField], key: &Key) -> (u64, Hashed) {
-    let fields = || layout.iter().map(|field| field.kind).zip(&key.fields);
-    let prefix =
-        fields().find(|(kind, _)| *kind == MatchKind::Lpm).map_or(0, |(_, &(_, mask))| mask);
-    (
-        prefix,
-        fields()
-            .filter(|(kind, _)| *kind != MatchKind::Ternary)
-            .map(|(_, &(value, _))| value)
-            .collect(),
-    )
+/// Where an entry is filed: its prefix's mask and its hash.
+fn place(layout: &[KeyField], key: &Key) -> (u64, u64) {
+    let mut fields = layout.iter().zip(&key.fields);
+    let prefix = fields.find(|(field, _)| field.kind == MatchKind::Lpm);
+    let prefix = prefix.map_or(0, |(_, &(_, mask))| mask);
+    (prefix, hash(layout, prefix, key.fields.iter().map(|&(value, _)| value)))
+}
+
+fn hash(layout: &[KeyField], prefix: u64, values: impl Iterator<Item = u64>) -> u64 {
+    let mut hasher = FxHasher::default();
+    for (field, value) in layout.iter().zip(values) {
+        match field.kind {
+            MatchKind::Exact => hasher.write_u64(value),
+            MatchKind::Lpm => hasher.write_u64(value & prefix),
+            MatchKind::Ternary => {}
+        }
+    }
+    hasher.finish()
 }
 
 pub fn prefix_mask(length: u32, width: u32) -> u64 {
@@ -129,21 +133,13 @@ impl Entries {
     }
 
     pub fn lookup(&self, layout: &[KeyField], packet: &[u64]) -> Option<&Entry> {
-        let value = |field: &KeyField| packet[field.slot] & field.mask;
+        let values: SmallVec<[u64; 12]> =
+            layout.iter().map(|field| packet[field.slot] & field.mask).collect();
+        let values = &values[..];
         self.by_prefix.iter().rev().find_map(|(&prefix, buckets)| {
-            let mut hashed = Hashed::new();
-            for field in layout {
-                match field.kind {
-                    MatchKind::Exact => hashed.push(value(field)),
-                    MatchKind::Lpm => hashed.push(value(field) & prefix),
-                    MatchKind::Ternary => {}
-                }
-            }
-            buckets.get(&hashed)?.iter().find(|entry| {
-                layout
-                    .iter()
-                    .zip(&entry.key.fields)
-                    .all(|(field, &(wanted, mask))| value(field) & mask == wanted)
+            buckets.get(&hash(layout, prefix, values.iter().copied()))?.iter().find(|entry| {
+                let mut fields = values.iter().zip(&entry.key.fields[..]);
+                fields.all(|(value, &(wanted, mask))| value & mask == wanted)
             })
         })
     }
