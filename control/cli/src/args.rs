@@ -62,6 +62,9 @@ pub struct RoutingArgs {
     /// Time between probes of a link
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     probe_interval: Option<Duration>,
+    /// Unanswered probes that mark a port dead
+    #[arg(long, value_name = "N")]
+    probe_misses: Option<u16>,
     /// How long to wait after a change before recomputing
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     reconverge_delay: Option<Duration>,
@@ -77,6 +80,7 @@ impl RoutingArgs {
             root: self.root.clone().map(Into::into),
             root_choice: self.root_choice,
             probe_interval: self.probe_interval.map(|interval| Time(interval).into()),
+            probe_misses: self.probe_misses.map(Into::into),
             reconverge_delay: self.reconverge_delay.map(Time),
             ..RoutingSpec::default()
         }

@@ -96,6 +96,7 @@ fn bad_input_gives_status_2_with_its_place_and_cause() {
         ("plan abilen", String::new(), "the bundled networks are abilene"),
         ("plan abilene --to Denvr", String::new(), "did you mean \"Denver\"?"),
         ("plan triangle --cost distance", String::new(), "has no length"),
+        ("demo --probe-misses 1", String::new(), "probe_misses must be from 2 to 1000, not 1"),
         ("verify germany50 --failures 9", String::new(), "add --sample"),
         ("demo --scheme lfa", String::new(), "use scheme spdp, dmrt or mrt, or `paths: on-demand`"),
         ("lab f", scenario("events: [{ at: 0s, cut: [s1, s9] }]"), "f:3: unknown switch \"s9\""),
