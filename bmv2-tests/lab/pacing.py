@@ -1,15 +1,21 @@
 """When each packet of several steady streams is sent, on a machine that may stall."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Generator, Sequence
 
 # The most overdue packets of a stream that are made up for. BMv2's queues hold a few dozen, so
 # after a stall they would drop a longer burst, and that would be counted as the network's loss.
 BACKLOG = 4
+# The shortest sleep of a thread that waits for stalled streams.
+POLL = 0.001
 
 
 class Pacer:
-    """Each stream is a rate, and a number of packets or None. `clock` gives seconds."""
+    """Each stream is a rate, and a number of packets or None. `clock` gives seconds.
+
+    The streams share a time of their own, which begins now and stands still while one is stalled.
+    """
 
     def __init__(
         self,
@@ -18,19 +24,34 @@ class Pacer:
         sleep: Callable[[float], None],
     ) -> None:
         self.streams, self.clock, self.sleep = streams, clock, sleep
-        # The time that each stream has not made up for.
-        self.delays = [0.0] * len(streams)
+        self.began = clock()
+        # For how long the streams' time has stood still.
+        self.delay = 0.0
+        # Where it will stand, unless the next packet is sent by then.
+        self.limit = 0.0
 
-    def __iter__(self) -> Iterator[int]:
+    def elapsed(self) -> float:
+        return self.clock() - self.began - self.delay
+
+    def packets(self) -> Generator[int, None, None]:
         """Gives a stream's index whenever its next packet is due."""
-        began = self.clock()
-        due = [(began, index, 0) for index in range(len(self.streams))]
-        while due:
-            at, index, sent = heapq.heappop(due)
-            rate, packets = self.streams[index]
-            self.sleep(max(0.0, at - self.clock()))
-            self.delays[index] += max(0.0, self.clock() - at - BACKLOG / rate)
-            yield index
-            sent += 1
-            if sent != packets:
-                heapq.heappush(due, (began + self.delays[index] + sent / rate, index, sent))
+        due = [(0.0, index, 0) for index in range(len(self.streams))]
+        slack = min((BACKLOG / rate for rate, _ in self.streams), default=0.0)
+        try:
+            while due:
+                at, index, sent = heapq.heappop(due)
+                rate, packets = self.streams[index]
+                self.limit = at + slack
+                self.sleep(max(0.0, at - self.elapsed()))
+                self.delay += max(0.0, self.elapsed() - self.limit)
+                yield index
+                sent += 1
+                if sent != packets:
+                    heapq.heappush(due, (sent / rate, index, sent))
+        finally:
+            self.limit = math.inf
+
+    def wait_until(self, at: float) -> None:
+        """Keeps another thread in step with the streams."""
+        while (left := at - min(self.elapsed(), self.limit)) > 0:
+            self.sleep(max(left, POLL))

@@ -1,6 +1,5 @@
 """The programs that the lab runs: twinpath, the switches and system tools."""
 
-import functools
 import json
 import os
 import signal
@@ -11,6 +10,8 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+
+from .scheduling import urgently
 
 ROOT = Path(__file__).resolve().parents[2]
 BMV2 = "simple_switch_grpc"
@@ -100,19 +101,6 @@ class Process:
         self.child.wait()
 
 
-@functools.cache
-def urgently() -> list[str]:
-    """The words that run a command at real-time priority, where the system allows that.
-
-    It stands in for hardware: hosts cannot take the processor from a switch, and BMv2's threads
-    stop preempting each other, which otherwise costs more than its forwarding does.
-    """
-    words = ["chrt", "--fifo", "1"]
-    wanted = os.environ.get("LAB_PRIORITY") != "normal"
-    allowed = wanted and subprocess.run([*words, "true"], capture_output=True).returncode == 0
-    return words if allowed else []
-
-
 def start_switch(
     kind: str, spec: Json, interfaces: Mapping[int, str], target: Json | None = None
 ) -> Process:
@@ -134,6 +122,9 @@ def start_switch(
         cpu_port, interfaces = 0, dict(enumerate(ids.values(), 1))
         command += [f"--port-id={port}={port_id}" for port, port_id in enumerate(ids, 1)]
     for port, name in interfaces.items():
+        # With these on, libpcap expects frames of 64 kB, and gives BMv2 room for only 32.
+        offloads = f"ethtool -K {name} tso off gso off gro off"
+        subprocess.run(offloads.split(), check=True, stdout=subprocess.DEVNULL)
         command += ["-i", f"{port}@{name}"]
     command += ["--", "--grpc-server-addr", spec["address"]]
     if cpu_port is not None:

@@ -1,10 +1,10 @@
 """Runs a scenario file under Mininet."""
 
-import time
 from pathlib import Path
 
 from .fabric import Fabric, running
 from .programs import Json, twinpath_json
+from .scheduling import FABRIC_PRIORITY, real_time
 from .traffic import flowing
 
 
@@ -37,10 +37,11 @@ def run(path: str | Path, kind: str, *flags: object) -> Json:
     with (
         running(scenario["network"], kind) as fabric,
         flowing(fabric, scenario["flows"]) as traffic,
+        # Or the flows would run ahead of the events.
+        real_time(FABRIC_PRIORITY),
     ):
-        began = time.monotonic()
         for event in scenario["events"]:
-            time.sleep(max(0.0, began + event["at_s"] - time.monotonic()))
+            traffic.pacer.wait_until(event["at_s"])
             apply(fabric, event)
     violations = [
         f"{flow['name']}: {what} is {report[what]}, above the limit of {limit}"

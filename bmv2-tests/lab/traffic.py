@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from .fabric import Fabric
 from .pacing import Pacer
 from .programs import SLOWDOWN, Json
+from .scheduling import behind_the_switches
 from .wires import SO_RCVBUFFORCE
 
 SO_TIMESTAMPNS = 35
@@ -84,17 +85,18 @@ class Traffic:
         self.stopping = threading.Event()
         self.start = self.end = 0.0
         self.reports: list[Json] = []
+        rates = [(stream.flow["rate"], stream.flow["packets"]) for stream in self.streams]
+        self.pacer = Pacer(rates, time.monotonic, time.sleep)
 
     def send(self) -> None:
-        rates = [(stream.flow["rate"], stream.flow["packets"]) for stream in self.streams]
-        pacer = Pacer(rates, time.monotonic, time.sleep)
         self.start = time.time()
-        for number in pacer:
-            if self.stopping.is_set():
-                break
-            self.streams[number].send()
+        with contextlib.closing(self.pacer.packets()) as packets:
+            for number in behind_the_switches(packets):
+                if self.stopping.is_set():
+                    break
+                self.streams[number].send()
         self.end = time.time()
-        delay = max(pacer.delays, default=0.0)
+        delay = self.pacer.delay
         if delay > OVERLOAD * (self.end - self.start):
             print(
                 f"warning: the flows fell {delay:.2f} s behind their rates, so the machine is "
