@@ -6,13 +6,12 @@ use twinpath_proto::low_bits;
 #[inline]
 pub fn read(bytes: &[u8], offset: usize, width: u32) -> u64 {
     let end = offset + width as usize;
-    if let Some(&window) = bytes[..end.div_ceil(8)].last_chunk() {
-        return (u128::from_be_bytes(window) >> (end.next_multiple_of(8) - end)) as u64
-            & low_bits(width);
-    }
-    let window = bytes[offset / 8..end.div_ceil(8)]
-        .iter()
-        .fold(0u128, |window, &byte| window << 8 | u128::from(byte));
+    let window = match bytes[..end.div_ceil(8)].last_chunk() {
+        Some(&window) => u128::from_be_bytes(window),
+        None => bytes[offset / 8..end.div_ceil(8)]
+            .iter()
+            .fold(0, |window, &byte| window << 8 | u128::from(byte)),
+    };
     (window >> (end.next_multiple_of(8) - end)) as u64 & low_bits(width)
 }
 
