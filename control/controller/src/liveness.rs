@@ -62,6 +62,8 @@ impl PortState {
 struct LinkState {
     usable: bool,
     failures: u64,
+    /// Its next failure may be damped.
+    has_failed: bool,
     returned_at: Duration,
     hold: Duration,
     /// It would join parts of the network that nothing else does, so holding it helps no one.
@@ -170,6 +172,14 @@ impl Liveness {
         }
     }
 
+    /// Makes each link's next failure its first. Switches that share a machine starve each other
+    /// while they load the pipeline, so a failure during start-up says little about the link.
+    pub fn forgive_failures(&mut self) {
+        for link in &mut self.links {
+            (link.has_failed, link.hold) = (false, Duration::ZERO);
+        }
+    }
+
     /// Forgets what a switch has said, now that it can say no more.
     pub fn forget(&mut self, layout: &Layout, switch: SwitchId, now: Duration) {
         for port in &mut self.ports[switch.index()] {
@@ -252,13 +262,14 @@ impl Liveness {
                 }
             } else if has_failed {
                 let is_flapping =
-                    state.failures > 0 && now < state.returned_at + FLAP_WINDOW.max(state.hold);
+                    state.has_failed && now < state.returned_at + FLAP_WINDOW.max(state.hold);
                 state.hold = if is_flapping {
                     (state.hold * 2).clamp(FIRST_HOLD, LONGEST_HOLD)
                 } else {
                     Duration::ZERO
                 };
                 state.failures += 1;
+                state.has_failed = true;
                 match is_flapping {
                     true => warn!(
                         alarm = "link_flapping",

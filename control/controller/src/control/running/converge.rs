@@ -90,6 +90,7 @@ impl Running {
 
         if !self.is_ready && self.is_complete() {
             self.is_ready = true;
+            self.liveness.forgive_failures();
             let updates = self.statistics.updates_written;
             let elapsed_ms = (now - self.started_at).as_millis() as u64;
             info!(

@@ -82,3 +82,21 @@ fn a_flapping_link_is_damped_from_its_second_failure() {
     assert_eq!((twice.0, twice.1), (2 * once.0, 5));
     assert_eq!(often, twice);
 }
+
+#[test]
+fn a_failure_before_the_controller_is_ready_does_not_count_as_flapping() {
+    // Without s3 the second controller is not ready. The last two events come when it is.
+    let report = |early_failure: &str| {
+        run(&scenario(&format!(
+            "network: triangle\nduration: 3s\nflows: [{{ name: f, from: s1, to: s2, rate: 1000 }}]
+events: [{{ at: 0ms, stop: s3 }}, {{ at: 10ms, controller: stop }}, {{ at: 20ms, controller: start }},
+  {early_failure} {{ at: 1400ms, start: s3 }},
+  {{ at: 2600ms, cut: [s1, s2] }}, {{ at: 2700ms, restore: [s1, s2] }},
+  {{ at: 2800ms, cut: [s1, s3] }}]"
+        )))
+    };
+    let early_failure = "{ at: 1200ms, cut: [s1, s2] }, { at: 1300ms, restore: [s1, s2] },";
+    let [without, with] = ["", early_failure].map(report);
+    // Only what was sent into the link during the early failure. A damped link would lose more.
+    assert_eq!(with.flows[0].lost, without.flows[0].lost + 100);
+}
