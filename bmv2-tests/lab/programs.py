@@ -30,7 +30,7 @@ class LabError(Exception):
 
 
 def shell(command: str) -> None:
-    subprocess.run(command.split(), check=True)
+    subprocess.run(command.split(), check=True, stdout=subprocess.DEVNULL)
 
 
 def twinpath(*arguments: object) -> subprocess.CompletedProcess[str]:
@@ -123,8 +123,7 @@ def start_switch(
         command += [f"--port-id={port}={port_id}" for port, port_id in enumerate(ids, 1)]
     for port, name in interfaces.items():
         # With these on, libpcap expects frames of 64 kB, and gives BMv2 room for only 32.
-        offloads = f"ethtool -K {name} tso off gso off gro off"
-        subprocess.run(offloads.split(), check=True, stdout=subprocess.DEVNULL)
+        shell(f"ethtool -K {name} tso off gso off gro off")
         command += ["-i", f"{port}@{name}"]
     command += ["--", "--grpc-server-addr", spec["address"]]
     if cpu_port is not None:

@@ -63,7 +63,7 @@ struct LinkState {
     usable: bool,
     failures: u64,
     /// Its next failure may be damped.
-    has_failed: bool,
+    is_suspect: bool,
     returned_at: Duration,
     hold: Duration,
     /// It would join parts of the network that nothing else does, so holding it helps no one.
@@ -176,7 +176,7 @@ impl Liveness {
     /// while they load the pipeline, so a failure during start-up says little about the link.
     pub fn forgive_failures(&mut self) {
         for link in &mut self.links {
-            (link.has_failed, link.hold) = (false, Duration::ZERO);
+            (link.is_suspect, link.hold) = (false, Duration::ZERO);
         }
     }
 
@@ -262,14 +262,14 @@ impl Liveness {
                 }
             } else if has_failed {
                 let is_flapping =
-                    state.has_failed && now < state.returned_at + FLAP_WINDOW.max(state.hold);
+                    state.is_suspect && now < state.returned_at + FLAP_WINDOW.max(state.hold);
                 state.hold = if is_flapping {
                     (state.hold * 2).clamp(FIRST_HOLD, LONGEST_HOLD)
                 } else {
                     Duration::ZERO
                 };
                 state.failures += 1;
-                state.has_failed = true;
+                state.is_suspect = true;
                 match is_flapping {
                     true => warn!(
                         alarm = "link_flapping",

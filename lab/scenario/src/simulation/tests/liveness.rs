@@ -85,7 +85,7 @@ fn a_flapping_link_is_damped_from_its_second_failure() {
 
 #[test]
 fn a_failure_before_the_controller_is_ready_does_not_count_as_flapping() {
-    // Without s3 the second controller is not ready. The last two events come when it is.
+    // Without s3 the second controller is not ready. The last three events come when it is.
     let report = |early_failure: &str| {
         run(&scenario(&format!(
             "network: triangle\nduration: 3s\nflows: [{{ name: f, from: s1, to: s2, rate: 1000 }}]
