@@ -24,6 +24,8 @@ const TIMEOUT: Duration = Duration::from_secs(120);
 const MAX_PAIRS_SHOWN: usize = 10;
 
 #[derive(Debug, clap::Args)]
+// clap names a group after its struct, and `discover` has an `Args` of its own.
+#[group(skip)]
 pub struct Args {
     /// The controller's API
     #[arg(long, value_name = "HOST:PORT", default_value_t = DEFAULT_API.to_string(), value_parser = crate::args::address)]
