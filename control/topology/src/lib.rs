@@ -16,6 +16,7 @@ mod spec;
 mod targets;
 pub mod text;
 pub mod units;
+pub mod version;
 pub mod write;
 pub mod yaml;
 

@@ -5,7 +5,7 @@ use std::{collections::HashSet, fmt};
 use indexmap::IndexMap;
 use serde::{
     Deserialize, Deserializer,
-    de::{Error, SeqAccess, Visitor},
+    de::{Error, IgnoredAny, SeqAccess, Visitor},
 };
 
 use crate::{
@@ -18,6 +18,9 @@ use crate::{
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NetworkSpec {
+    /// The version is checked before the file is read into this type.
+    #[serde(default, rename = "version")]
+    pub _version: IgnoredAny,
     #[serde(default, deserialize_with = "unique_keys")]
     pub targets: Option<IndexMap<String, At<Profile>>>,
     /// When given, the complete list.

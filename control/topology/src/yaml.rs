@@ -11,7 +11,7 @@ use serde::{
     Deserialize, Deserializer,
     de::{DeserializeOwned, Error, MapAccess, Unexpected, Visitor},
 };
-use serde_saphyr::{MessageFormatter, Spanned, UserMessageFormatter};
+use serde_saphyr::{DuplicateKeyPolicy, MessageFormatter, Spanned, UserMessageFormatter};
 
 use crate::{InputError, text::MAX_DEPTH};
 
@@ -98,9 +98,22 @@ where
 }
 
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, InputError> {
+    parse_with(text, DuplicateKeyPolicy::Error)
+}
+
+/// Like [`parse`], but takes the first of keys that are given twice.
+pub(crate) fn parse_leniently<T: DeserializeOwned>(text: &str) -> Result<T, InputError> {
+    parse_with(text, DuplicateKeyPolicy::FirstWins)
+}
+
+fn parse_with<T: DeserializeOwned>(
+    text: &str,
+    duplicate_keys: DuplicateKeyPolicy,
+) -> Result<T, InputError> {
     // The size of the text bounds everything but what aliases replay.
     let mut options = serde_saphyr::options! {
         with_snippet: false,
+        duplicate_keys: duplicate_keys,
         budget: serde_saphyr::budget! {
             max_nodes: text.len() + 1_000_000,
             max_events: 2 * text.len() + 1_000_000,

@@ -1,7 +1,7 @@
 //! The scenario file, as it is written.
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use twinpath_topology::{
     Choice, Paths, RoutingSpec,
     units::Time,
@@ -11,6 +11,9 @@ use twinpath_topology::{
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ScenarioSpec {
+    /// The version is checked before the file is read into this type.
+    #[serde(default, rename = "version")]
+    _version: IgnoredAny,
     pub network: At<String>,
     pub cost: Option<twinpath_topology::CostModel>,
     #[serde(default)]

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
     Choice, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId, Targets,
-    load_with_targets, text, write,
+    load_with_targets, text, version, write,
     yaml::{self, At},
 };
 
@@ -80,6 +80,7 @@ impl Scenario {
         routing: &RoutingSpec,
         seed: Option<u64>,
     ) -> Result<Self, InputError> {
+        version::check(text, &["network", "duration", "flows", "events", "failures", "expect"])?;
         let spec: ScenarioSpec = yaml::parse(text)?;
         let (mut network, targets) =
             load_with_targets(folder, &spec.network.value, spec.network.line)?;

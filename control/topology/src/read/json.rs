@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::{
-    labs,
+    YAML_KEYS, labs,
     sketch::{Edge, Meaning, Node, Sketch},
 };
-use crate::{InputError, spec::NetworkSpec, text::too_deep, yaml};
+use crate::{InputError, spec::NetworkSpec, text::too_deep, version, yaml};
 
 pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
     let document: Value = match serde_json::from_str(text) {
@@ -16,6 +16,7 @@ pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
         }
         // YAML's flow style starts with a brace too.
         Err(error) => {
+            version::check(text, &YAML_KEYS)?;
             return yaml::parse(text).map_err(|as_yaml| {
                 match text.contains("\"links\"") || text.contains("\"nodes\"") {
                     true => InputError::at(
@@ -27,18 +28,26 @@ pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
             });
         }
     };
+    // A later version may look like another tool's file, but none of those has these sections.
+    if ["targets", "routing", "policies"].iter().any(|key| document.get(key).is_some())
+        && version::is_later(&document["version"])
+    {
+        version::check(text, &YAML_KEYS)?;
+    }
     let first_link = &document["links"][0];
-    if document["topology"].is_object() {
+    let foreign = if document["topology"].is_object() {
         labs::p4app(&document["topology"])
     } else if first_link.is_array() {
         labs::tutorials(&document)
     } else if document["nodes"].is_array() && first_link.get("a").is_none() {
-        node_link(&document)?.tidy()
+        node_link(&document).and_then(Sketch::tidy)
     } else {
         drop(document);
+        version::check(text, &YAML_KEYS)?;
         // As YAML, which knows the lines.
-        yaml::parse(text)
-    }
+        return yaml::parse(text);
+    };
+    foreign.map_err(|error| version::suggest_later(error, &document["version"]))
 }
 
 /// A string without its quotes, or anything else as JSON has it.

@@ -8,7 +8,7 @@ mod listings;
 mod sketch;
 mod xml;
 
-use crate::{InputError, spec::NetworkSpec, yaml};
+use crate::{InputError, spec::NetworkSpec, version, yaml};
 
 const YAML_KEYS: [&str; 6] = ["targets", "switches", "links", "hosts", "routing", "policies"];
 
@@ -32,11 +32,17 @@ pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
             || line.starts_with("- {")
             || line.starts_with("- a:")
     };
+    let is_scenario = || {
+        has_line(|line| key(line) == Some("network"))
+            && has_line(|line| key(line) == Some("duration"))
+    };
 
     if first.starts_with('<') {
         xml::read(text.trim_start())?.tidy()
     } else if first.starts_with('{') {
         json::read(text)
+    } else if version::declared(text, &YAML_KEYS)? && !is_scenario() {
+        yaml::parse(text)
     } else if has_line(|line| {
         line.strip_prefix("graph")
             .is_some_and(|rest| rest.is_empty() || rest.trim_start().starts_with('['))
@@ -48,9 +54,7 @@ pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
         && has_line(|line| line.starts_with("label "))
     {
         listings::repetita(text)?.tidy()
-    } else if has_line(|line| key(line) == Some("network"))
-        && has_line(|line| key(line) == Some("duration"))
-    {
+    } else if is_scenario() {
         Err(InputError::new("this is a scenario, not a network").help("run it with `twinpath lab`"))
     } else if first.ends_with('{')
         && ["graph", "digraph", "strict"].iter().any(|word| first.starts_with(word))
