@@ -94,19 +94,3 @@ impl Blocks {
         self.parent[first.index()].map_or(first, |up| up.to)
     }
 }
-
-impl Graph {
-    /// The links and the switches whose failure disconnects other switches.
-    pub fn single_points_of_failure(&self) -> (Vec<LinkId>, Vec<SwitchId>) {
-        let blocks = Blocks::new(self, self.switches());
-        let tree_links = blocks.parent.iter().flatten().map(|up| up.link);
-        let mut bridges: Vec<_> = tree_links.filter(|&link| blocks.is_bridge(link)).collect();
-        bridges.sort_unstable();
-        let joins_blocks = |&switch: &SwitchId| {
-            self.steps(switch)
-                .windows(2)
-                .any(|pair| blocks.of(pair[0].link) != blocks.of(pair[1].link))
-        };
-        (bridges, self.switches().filter(joins_blocks).collect())
-    }
-}

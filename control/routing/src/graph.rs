@@ -82,21 +82,4 @@ impl Graph {
     pub fn cost_of(&self, links: &[LinkId]) -> u64 {
         links.iter().map(|link| self.links[link.index()].1).sum()
     }
-
-    /// A number for each switch, equal for those that `usable` links connect.
-    pub fn components(&self, usable: impl Fn(LinkId) -> bool) -> Vec<SwitchId> {
-        let mut component = vec![None; self.switch_count()];
-        let mut stack = Vec::new();
-        for first in self.switches() {
-            stack.push(first);
-            while let Some(switch) = stack.pop() {
-                if component[switch.index()].is_none() {
-                    component[switch.index()] = Some(first);
-                    let steps = self.steps(switch).iter();
-                    stack.extend(steps.filter(|step| usable(step.link)).map(|step| step.to));
-                }
-            }
-        }
-        component.into_iter().flatten().collect()
-    }
 }

@@ -5,6 +5,7 @@
 
 mod anhor;
 mod blocks;
+mod connectivity;
 pub mod discovery;
 mod ecmp;
 mod flow;
