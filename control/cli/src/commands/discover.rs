@@ -164,7 +164,7 @@ fn print(
     let rows = [
         row("one-shot discovery", found.path_count(), Some((found.convergence, found.frames))),
         row(
-            "one exploration per path (IMP)",
+            "one exploration per path (IMP), calculated",
             references.repeated_dijkstra,
             Some((references.imp_convergence, references.imp_frames)),
         ),
