@@ -34,7 +34,7 @@ Stimulus = tuple[int, bytes] | tuple[int, bytes, int]
 
 
 def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
-    identity = {"number": 1, "cpu_port": CPU, "incarnation": INCARNATION}
+    identity = {"node_id": 1, "cpu_port": CPU, "incarnation": INCARNATION}
     identity |= {"tag_in_dscp": tag_in_dscp, "punt_budget": punt_budget}
     found: list[Any] = [
         finsy.P4DigestEntry("route_digest_t", max_list_size=1),

@@ -4,7 +4,8 @@ typedef bit<48> mac_t;
 // A port as the network file numbers it, and as source routes and probes name it. The target's
 // own number for it is a `port_t`.
 typedef bit<16> port_name_t;
-typedef bit<16> switch_t;
+// A switch's node ID, by which packets and tables name it.
+typedef bit<16> node_t;
 typedef bit<8> epoch_t;
 typedef bit<15> tag_t;
 typedef bit<64> port_set_t;
@@ -29,7 +30,7 @@ const bit<16> MARK_BYTES = 8;
 const bit<16> FLOW_BYTES = 4;
 const bit<16> PATH_ID_BYTES = 8;
 
-// Shaped like an Ethernet header, so the parser knows it without knowing the CPU port.
+// This is shaped like an Ethernet header, so the parser knows it without knowing the CPU port.
 @controller_header("packet_out")
 header packet_out_t {
     // For a probe, the port to probe. For any other frame, the port it first came in by.
@@ -42,8 +43,10 @@ header packet_out_t {
 @controller_header("packet_in")
 header packet_in_t {
     PORT_FIELD(port)
-    // For a packet that asks for an on-demand path: where to, and which.
-    switch_t destination;
+    // A `punt_t`.
+    bit<8> reason;
+    // The remaining fields name the on-demand path that the packet asks for, if it does.
+    node_t destination;
     bit<8> choice;
     bit<8> pair;
 }
@@ -79,7 +82,7 @@ header probe_t {
     // Its echo goes on to the controller.
     bit<1> report;
     // Who echoed it.
-    switch_t peer;
+    node_t peer;
     port_name_t peer_port;
     bit<16> number;
     // This many unanswered probes mark the port dead.
@@ -99,8 +102,8 @@ header discovery_t {
     bit<8> kind;
     bit<8> reserved;
     bit<16> round;
-    switch_t source;
-    switch_t sender;
+    node_t source;
+    node_t sender;
     // Microseconds: when an exploration arrived.
     bit<32> time;
     // The bytes of the selection that follows, which only the controller reads.
@@ -142,7 +145,7 @@ header mark_t {
 
 // The last word of a duplicated packet's mark.
 header flow_t {
-    switch_t first_switch;
+    node_t first_switch;
     bit<16> incarnation;
 }
 
@@ -153,7 +156,7 @@ header path_id_t {
     bit<16> pad;
 }
 
-// Followed by 16-bit egress ports, two to a word.
+// The egress ports follow this header, with 16 bits each and two to a word.
 header source_route_t {
     bit<8> kind;
     bit<8> length;

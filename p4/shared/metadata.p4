@@ -32,6 +32,16 @@ enum bit<8> detour_t {
     SECOND_FAILURE = 7
 }
 
+// Why a packet goes to the controller.
+enum bit<8> punt_t {
+    NONE = 0,
+    PROBE = 1,
+    DISCOVERY = 2,
+    ARP = 3,
+    TTL_EXPIRED = 4,
+    PATH_REQUEST = 5
+}
+
 enum bit<2> choice_t {
     SHORTEST = 0,
     A = 1,
@@ -42,23 +52,23 @@ enum bit<2> choice_t {
 enum bit<8> verdict_t {
     UNDECIDED = 0,
     SEND = 1,
-    // To a host of this switch, without the fabric's options.
+    // The packet goes to a host of this switch, without the fabric's options.
     DELIVER = 2,
     DUPLICATE = 3,
     PUNT = 4,
-    // An echo or an ARP reply: its work is done.
+    // The frame has done its work, as an echo or an ARP reply has, and is not counted as a drop.
     CONSUME = 5,
     DROP = 6
 }
 
-enum bit<8> side_t {
+enum bit<8> role_t {
     UNKNOWN = 0,
     HOST = 1,
     FABRIC = 2
 }
 
 // Where the destination address is.
-enum bit<2> place_t {
+enum bit<2> location_t {
     UNKNOWN = 0,
     LOCAL = 1,
     REMOTE = 2
@@ -69,7 +79,7 @@ const bit<16> COPY_B = 2;
 
 // A source route as a switch on it saw it. Words past its end mean nothing.
 struct route_digest_t {
-    switch_t destination;
+    node_t destination;
     bit<16> pointer;
     bit<8> length;
 #define FIELD(i) bit<32> hops##i;
@@ -77,29 +87,31 @@ struct route_digest_t {
 #undef FIELD
 }
 
-// All that ingress tells egress. It is a header because on Tofino nothing else crosses the
-// queues, and it never leaves the switch. Ingress decides; egress adds and removes the options.
-header plan_t {
+// Bridged metadata is all that ingress tells egress. It is a header because on Tofino nothing else
+// crosses the queues, and it never leaves the switch. Ingress decides, and egress adds and removes
+// the options.
+header bridged_t {
     verdict_t verdict;
     detour_t detour;
+    punt_t punt;
 
     // The port that the packet came in by, or that a probe is to leave by.
     PORT_FIELD(port)
-    side_t side;
+    role_t role;
 
     // This switch.
     PORT_FIELD(cpu_port)
-    switch_t self;
+    node_t self;
     bit<16> incarnation;
 
-    switch_t destination;
+    node_t destination;
     bit<6> pad0;
     choice_t choice;
     // Who supplies paths a and b. 0: tags. 1: the shortest pair, on demand. 2: the first two
     // discovered paths, 3: the next two, and so on.
     bit<8> pair;
-    // 1 if it leaves on a source route or a path ID.
-    bit<8> pinned;
+    // 1 if the packet leaves on an explicit path: a source route or a path ID.
+    bit<8> is_explicit;
 
     // The mark that it leaves with, if it came with one or `needs_mark` is 1.
     bit<8> needs_mark;
@@ -113,7 +125,7 @@ header plan_t {
 
 // The fabric's options always come first. The host's own follow, and are never interpreted.
 struct headers_t {
-    plan_t plan;
+    bridged_t bridged;
     packet_in_t packet_in;
     packet_out_t packet_out;
     ethernet_t ethernet;
@@ -139,7 +151,7 @@ struct metadata_t {
     // It comes from the controller or the packet generator, not from a wire.
     bit<1> injected;
     // The frame is shorter than its headers say.
-    bit<1> cut_short;
+    bit<1> is_truncated;
     bool bad_checksum;
 
     // From the parser, or from the target: what makes the frame unreadable.
@@ -157,7 +169,7 @@ struct metadata_t {
     bit<16> punt_budget;
     port_set_t dead_ports;
 
-    // The fabric port in `plan.port`.
+    // The fabric port in `bridged.port`.
     bit<8> port_index;
     port_set_t port_bit;
     port_name_t port_name;
@@ -169,31 +181,29 @@ struct metadata_t {
     bit<16> overdue;
     bit<1> revives;
 
-    place_t place;
+    location_t location;
     bit<1> bad_selector;
 
     // The packet is on a source route or path ID, or is about to be. These are for its next hop.
-    bit<1> pinned;
-    port_name_t pinned_name;
-    port_t pinned_port;
-    port_set_t pinned_bit;
+    bit<1> is_explicit;
+    port_name_t explicit_name;
+    port_t explicit_port;
+    port_set_t explicit_bit;
     bit<1> send_digest;
-
-    // The controller would like to see it, though it goes no further.
-    bit<1> notify;
 
     port_t egress_port;
     bit<16> group;
     drop_t drop;
 }
 
-#define IS_REPAIRED hdr.plan.marking[15:15]
-#define TAG hdr.plan.marking[14:0]
-#define DECIDE(fate) { hdr.plan.verdict = verdict_t.fate; }
-#define DROP(reason) { hdr.plan.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
-#define SEND(port) { hdr.plan.verdict = verdict_t.SEND; meta.egress_port = port; }
-#define UNDECIDED (hdr.plan.verdict == verdict_t.UNDECIDED)
-#define FROM_HOST (hdr.plan.side == side_t.HOST)
+#define IS_REPAIRED hdr.bridged.marking[15:15]
+#define TAG hdr.bridged.marking[14:0]
+#define DECIDE(name) { hdr.bridged.verdict = verdict_t.name; }
+#define PUNT_AS(reason) { hdr.bridged.verdict = verdict_t.PUNT; hdr.bridged.punt = punt_t.reason; }
+#define DROP(reason) { hdr.bridged.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
+#define SEND(port) { hdr.bridged.verdict = verdict_t.SEND; meta.egress_port = port; }
+#define UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)
+#define FROM_HOST (hdr.bridged.role == role_t.HOST)
 // Whether this many bytes of ours fit beside the host's options.
 #define FITS(bytes) (meta.bare_bytes[7:0] <= (bit<8>)(MAX_IPV4_HEADER_BYTES - (bytes)))
 // A condition on Tofino takes 32 bits at a time, and compares two fields only for equality. So

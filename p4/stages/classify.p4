@@ -2,8 +2,8 @@
 
 control Classify(inout headers_t hdr, inout metadata_t meta) {
     action choose(bit<2> choice, bit<8> pair) {
-        hdr.plan.choice = (choice_t)choice;
-        hdr.plan.pair = pair;
+        hdr.bridged.choice = (choice_t)choice;
+        hdr.bridged.pair = pair;
     }
 
     // The network file's policies. A miss means the shortest path.

@@ -21,9 +21,11 @@ control Discovery(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         round.apply();
-        if (hdr.discovery.kind > DISCOVERY_BACK || hdr.discovery.source >= (switch_t)MAX_SWITCHES) {
+        // A flood has a copy for the CPU port too, so every frame gets the reason.
+        hdr.bridged.punt = punt_t.DISCOVERY;
+        if (hdr.discovery.kind > DISCOVERY_BACK || hdr.discovery.source >= (node_t)MAX_SWITCHES) {
             DROP(BAD_HEADER)
-        } else if (meta.cut_short == 1) {
+        } else if (meta.is_truncated == 1) {
             DROP(TRUNCATED)
         } else if (present_round == 0) {
             DROP(STALE_ROUND)
@@ -35,7 +37,7 @@ control Discovery(inout headers_t hdr, inout metadata_t meta) {
             hdr.discovery.time = meta.now;
             if (is_first == 1) DECIDE(DUPLICATE) else DECIDE(PUNT)
         } else if (meta.injected == 1) {
-            SEND(hdr.plan.port)
+            SEND(hdr.bridged.port)
         } else {
             DECIDE(PUNT)
         }

@@ -1,4 +1,4 @@
-// At the first switch: turns the chosen path into a tag or a pinned path, and for `both`
+// At the first switch: turns the chosen path into a tag or an explicit path, and for `both`
 // numbers the packet and replicates it to the two first links.
 
 control Edge(inout headers_t hdr, inout metadata_t meta) {
@@ -10,27 +10,27 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
 
     action pin(port_name_t port) {
         hits.count();
-        meta.pinned = 1;
-        meta.pinned_name = port;
+        meta.is_explicit = 1;
+        meta.explicit_name = port;
     }
 
     action pin_both(bit<16> group) {
         hits.count();
-        hdr.plan.pinned = 1;
+        hdr.bridged.is_explicit = 1;
         meta.group = group;
         DECIDE(DUPLICATE)
     }
 
-    // No path could be pinned: the packet goes by tags, and asks no more.
+    // The controller has no path to offer, so the packet goes by tags and is not punted again.
     action decline() { hits.count(); }
 
-    // On-demand paths in use. Egress writes their options. The controller ages the entries by
-    // idle timeouts or, where there are none, by the counter.
-    table pinned {
+    // Holds the on-demand paths in use. Egress writes their options. The controller ages the entries
+    // by idle timeouts or, where there are none, by the counter.
+    @name("pinned") table explicit_path {
         key = {
-            hdr.plan.destination: exact @name("destination");
-            (bit<2>)hdr.plan.choice: exact @name("choice");
-            hdr.plan.pair: exact @name("pair");
+            hdr.bridged.destination: exact @name("destination");
+            (bit<2>)hdr.bridged.choice: exact @name("choice");
+            hdr.bridged.pair: exact @name("pair");
         }
         actions = { pin; pin_both; decline; @defaultonly NoAction; }
         const default_action = NoAction;
@@ -41,13 +41,13 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
 
     action push_tag(tag_t tag, tag_t hashed_bits) {
         TAG = tag;
-        hdr.plan.needs_mark = 1;
+        hdr.bridged.needs_mark = 1;
         hash_mask = (bit<16>)hashed_bits;
     }
 
     action push_both(tag_t tag_a, tag_t tag_b, bit<16> group) {
         TAG = tag_a;
-        hdr.plan.tag_b = tag_b;
+        hdr.bridged.tag_b = tag_b;
         meta.group = group;
         DECIDE(DUPLICATE)
     }
@@ -55,38 +55,38 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     // The tags of this switch's own paths. A miss leaves the tag as it is.
     table tagged {
         key = {
-            hdr.plan.destination: exact @name("destination");
-            hdr.plan.epoch: exact @name("epoch");
-            (bit<2>)hdr.plan.choice: exact @name("choice");
+            hdr.bridged.destination: exact @name("destination");
+            hdr.bridged.epoch: exact @name("epoch");
+            (bit<2>)hdr.bridged.choice: exact @name("choice");
         }
         actions = { push_tag; push_both; @defaultonly NoAction; }
         const default_action = NoAction;
         size = EDGE_TABLE_SIZE;
     }
 
-    action give_way() {
-        hdr.plan.detour = detour_t.NO_ROOM;
-        hdr.plan.choice = choice_t.SHORTEST;
-        hdr.plan.pair = 0;
+    action fall_back() {
+        hdr.bridged.detour = detour_t.NO_ROOM;
+        hdr.bridged.choice = choice_t.SHORTEST;
+        hdr.bridged.pair = 0;
     }
 
     apply {
         if (meta.bad_selector == 1) {
             DROP(UNKNOWN_SELECTOR)
         } else {
-            if (hdr.plan.choice == choice_t.SHORTEST || FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES)) {
-            } else if (!FITS(MARK_BYTES) || (hdr.plan.choice == choice_t.BOTH &&
-                       (hdr.plan.pair != 0 || !FITS(MARK_BYTES + FLOW_BYTES)))) {
-                give_way();
+            if (hdr.bridged.choice == choice_t.SHORTEST || FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES)) {
+            } else if (!FITS(MARK_BYTES) || (hdr.bridged.choice == choice_t.BOTH &&
+                       (hdr.bridged.pair != 0 || !FITS(MARK_BYTES + FLOW_BYTES)))) {
+                fall_back();
             }
 
             bit<16> hashed;
             flow_hash.apply(hdr, meta, hashed);
             bit<1> asks = 0;
             bit<1> allowed = 0;
-            if (hdr.plan.pair != 0) {
+            if (hdr.bridged.pair != 0) {
                 // A packet that the controller has handed back is not punted again.
-                if (pinned.apply().miss) {
+                if (explicit_path.apply().miss) {
                     if (meta.injected == 0) {
                         asks = 1;
                         punt_limit.apply(meta.now, meta.punt_budget, allowed);
@@ -95,15 +95,15 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
             }
 
             if (allowed == 1) {
-                DECIDE(PUNT)
+                PUNT_AS(PATH_REQUEST)
             } else {
-                if (asks == 1) { hdr.plan.detour = detour_t.RATE_LIMITED; }
-                if (meta.pinned == 0 && hdr.plan.pinned == 0 && FITS(MARK_BYTES)) {
+                if (asks == 1) { hdr.bridged.detour = detour_t.RATE_LIMITED; }
+                if (meta.is_explicit == 0 && hdr.bridged.is_explicit == 0 && FITS(MARK_BYTES)) {
                     tagged.apply();
-                    if (hash_mask != 0) { hdr.plan.marking = hashed & hash_mask; }
+                    if (hash_mask != 0) { hdr.bridged.marking = hashed & hash_mask; }
                 }
-                if (hdr.plan.verdict == verdict_t.DUPLICATE) {
-                    sequence_counter.apply(hdr.plan.destination, hdr.plan.sequence);
+                if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
+                    sequence_counter.apply(hdr.bridged.destination, hdr.bridged.sequence);
                 }
             }
         }

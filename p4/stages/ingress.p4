@@ -7,32 +7,33 @@
 #include "port.p4"
 #include "locate.p4"
 #include "classify.p4"
-#include "screen.p4"
-#include "notify.p4"
+#include "validate.p4"
+#include "punt.p4"
 #include "liveness.p4"
-#include "answer.p4"
+#include "probe_reply.p4"
 #include "discovery.p4"
-#include "exit.p4"
+#include "eliminate.p4"
 #include "tag.p4"
 #include "edge.p4"
-#include "pinned.p4"
+#include "explicit_path.p4"
 #include "route.p4"
 
+// `@name` gives the names that the P4Info, and so every P4Runtime tool and error message, shows.
 control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".port") Port() port;
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
-    @name(".screen") Screen() screen;
-    @name(".notify") Notify() notify;
+    @name(".validate") Validate() validate;
+    @name(".punt") Punt() punt;
     @name(".liveness") Liveness() liveness;
     @name(".vector") DeadPorts() dead_ports;
-    @name(".answer") AnswerProbe() answer;
+    @name(".reply") ProbeReply() probe_reply;
     @name(".discovery") Discovery() discovery;
-    @name(".exit") Exit() last;
+    @name(".exit") Eliminate() eliminate;
     @name(".tag") ReadTag() read_tag;
     @name(".edge") Edge() edge;
-    @name(".pinned") Pinned() pinned;
-    @name(".hop") PinnedHop() pinned_hop;
+    @name(".pinned") ExplicitPath() explicit_path;
+    @name(".hop") ExplicitHop() explicit_hop;
     @name(".route") Route() route;
 
     apply {
@@ -41,14 +42,14 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
         if (hdr.probe.isValid()) { meta.not_since = meta.now - hdr.probe.spacing; }
         if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
             locate.apply(hdr, meta);
-            if (FROM_HOST && meta.place == place_t.REMOTE) { classify.apply(hdr, meta); }
+            if (FROM_HOST && meta.location == location_t.REMOTE) { classify.apply(hdr, meta); }
         }
-        screen.apply(hdr, meta);
+        validate.apply(hdr, meta);
 
         if (!UNDECIDED) {
-            if (meta.notify == 1) { notify.apply(hdr, meta); }
-        } else if (meta.place == place_t.LOCAL) {
-            last.apply(hdr, meta);
+            if (hdr.bridged.punt != punt_t.NONE) { punt.apply(hdr, meta); }
+        } else if (meta.location == location_t.LOCAL) {
+            eliminate.apply(hdr, meta);
         } else if (hdr.discovery.isValid()) {
             discovery.apply(hdr, meta);
         } else {
@@ -56,13 +57,13 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                 liveness.apply(hdr, meta);
             } else {
                 read_tag.apply(hdr, meta);
-                if (FROM_HOST) { edge.apply(hdr, meta); } else { pinned.apply(hdr, meta); }
-                if (meta.pinned == 1) { pinned_hop.apply(hdr, meta); }
+                if (FROM_HOST) { edge.apply(hdr, meta); } else { explicit_path.apply(hdr, meta); }
+                if (meta.is_explicit == 1) { explicit_hop.apply(hdr, meta); }
             }
             // Probes and packets meet here, since a register is in one stage.
             dead_ports.apply(KILLS, meta.revives == 1, meta.port_bit, meta.dead_ports);
             if (hdr.probe.isValid()) {
-                answer.apply(hdr, meta);
+                probe_reply.apply(hdr, meta);
             } else if (UNDECIDED) {
                 route.apply(hdr, meta);
             }

@@ -1,13 +1,13 @@
 // Finds the destination switch, so that routing state grows with switches, not prefixes.
 
 control Locate(inout headers_t hdr, inout metadata_t meta) {
-    action remote(switch_t destination) {
-        meta.place = place_t.REMOTE;
-        hdr.plan.destination = destination;
+    action remote(node_t destination) {
+        meta.location = location_t.REMOTE;
+        hdr.bridged.destination = destination;
     }
 
     action local(port_t port, mac_t mac) {
-        meta.place = place_t.LOCAL;
+        meta.location = location_t.LOCAL;
         meta.egress_port = port;
         hdr.ethernet.src = GATEWAY_MAC;
         hdr.ethernet.dst = mac;
@@ -21,12 +21,12 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
         size = LOCATE_TABLE_SIZE;
     }
 
-    action set_epoch(epoch_t epoch) { hdr.plan.epoch = epoch; }
+    action set_epoch(epoch_t epoch) { hdr.bridged.epoch = epoch; }
 
     // The epoch that new packets get. One write moves all of a destination's prefixes.
     // No rules exist for epoch 0, which a miss leaves.
     table current {
-        key = { hdr.plan.destination: exact @name("destination"); }
+        key = { hdr.bridged.destination: exact @name("destination"); }
         actions = { set_epoch; @defaultonly NoAction; }
         const default_action = NoAction;
         size = MAX_SWITCHES;

@@ -13,16 +13,16 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         hdr.mark.setValid();
         hdr.mark.kind = OPTION_MARK;
         hdr.mark.length = length;
-        hdr.mark.epoch = hdr.plan.epoch;
+        hdr.mark.epoch = hdr.bridged.epoch;
         hdr.mark.repaired = IS_REPAIRED;
         hdr.mark.tag = tag;
-        hdr.mark.sequence = hdr.plan.sequence[23:0];
+        hdr.mark.sequence = hdr.bridged.sequence[23:0];
     }
 
     action push_flow() {
         hdr.flow.setValid();
-        hdr.flow.first_switch = hdr.plan.self;
-        hdr.flow.incarnation = hdr.plan.incarnation;
+        hdr.flow.first_switch = hdr.bridged.self;
+        hdr.flow.incarnation = hdr.bridged.incarnation;
     }
 
     action push_path_id(bit<32> id) {
@@ -42,12 +42,12 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
     // The option of each on-demand path that starts here. With the port in the key, an
     // option can never go out on another path's first link while the paths change.
-    table stamp {
+    @name("stamp") table encapsulation {
         key = {
-            hdr.plan.destination: exact @name("destination");
+            hdr.bridged.destination: exact @name("destination");
             path_b: exact @name("path_b");
             meta.egress_port: exact @name("port");
-            hdr.plan.pair: exact @name("pair");
+            hdr.bridged.pair: exact @name("pair");
         }
         actions = { push_path_id; push_source_route; @defaultonly NoAction; }
         const default_action = NoAction;
@@ -90,39 +90,39 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
     apply {
         hdr.request.setInvalid();
-        if (hdr.plan.verdict == verdict_t.DELIVER) {
+        if (hdr.bridged.verdict == verdict_t.DELIVER) {
             hdr.mark.setInvalid();
             hdr.flow.setInvalid();
-        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
-            if (hdr.plan.pinned == 1) {
+        } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
+            if (hdr.bridged.is_explicit == 1) {
                 push_mark(12, 0);
             } else if (copy == COPY_B) {
-                push_mark(12, hdr.plan.tag_b);
+                push_mark(12, hdr.bridged.tag_b);
             } else {
                 push_mark(12, TAG);
             }
             push_flow();
-        } else if (hdr.plan.pinned == 1) {
+        } else if (hdr.bridged.is_explicit == 1) {
         } else if (hdr.mark.isValid()) {
-            hdr.mark.epoch = hdr.plan.epoch;
+            hdr.mark.epoch = hdr.bridged.epoch;
             hdr.mark.repaired = IS_REPAIRED;
             hdr.mark.tag = TAG;
-        } else if (hdr.plan.needs_mark == 1) {
+        } else if (hdr.bridged.needs_mark == 1) {
             if (FITS(MARK_BYTES)) {
                 push_mark(8, TAG);
             } else {
-                hdr.plan.detour = detour_t.NO_ROOM;
+                hdr.bridged.detour = detour_t.NO_ROOM;
             }
         }
 
-        if (hdr.plan.pinned == 0) {
+        if (hdr.bridged.is_explicit == 0) {
             if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
                 hdr.path_id.setInvalid();
                 STRIP_ROUTE
             }
         } else if (FROM_HOST) {
-            if (copy == COPY_B || hdr.plan.choice == choice_t.B) { path_b = 1; }
-            stamp.apply();
+            if (copy == COPY_B || hdr.bridged.choice == choice_t.B) { path_b = 1; }
+            encapsulation.apply();
         } else if (hdr.source_route.isValid()) {
             hdr.source_route.pointer = hdr.source_route.pointer + 1;
         }
@@ -139,7 +139,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
             if (bytes_with_route[7:0] <= (bit<8>)MAX_IPV4_HEADER_BYTES) {
                 bytes = bytes_with_route;
             } else {
-                hdr.plan.detour = detour_t.NO_ROOM;
+                hdr.bridged.detour = detour_t.NO_ROOM;
                 STRIP_ROUTE
             }
         }

@@ -18,7 +18,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     outcome_t outcome = outcome_t.NO_RULE;
     port_t repair_port = (port_t)0;
     tag_t repair_tag = 0;
-    // The link of a pinned path, if it is dead.
+    // The link of an explicit path, if it is dead.
     port_set_t blocked;
 
     action use_list(port_t first_port, bit<16> id) {
@@ -29,8 +29,8 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     // The scheme's rules.
     table rule {
         key = {
-            hdr.plan.destination: exact @name("destination");
-            hdr.plan.epoch: exact @name("epoch");
+            hdr.bridged.destination: exact @name("destination");
+            hdr.bridged.epoch: exact @name("epoch");
             TAG: ternary @name("tag");
         }
         actions = { use_list; @defaultonly NoAction; }
@@ -63,24 +63,24 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         size = SELECT_TABLE_SIZE;
     }
 
-    @hidden action watch_link() { blocked = meta.dead_ports & meta.pinned_bit; }
+    @hidden action watch_link() { blocked = meta.dead_ports & meta.explicit_bit; }
 
-    @hidden action stay_pinned() {
-        SEND(meta.pinned_port)
-        hdr.plan.pinned = 1;
+    @hidden action follow_path() {
+        SEND(meta.explicit_port)
+        hdr.bridged.is_explicit = 1;
     }
 
     @hidden action send_as_planned() DECIDE(SEND)
 
     @hidden action send(bit<8> detour) {
         DECIDE(SEND)
-        hdr.plan.detour = (detour_t)detour;
+        hdr.bridged.detour = (detour_t)detour;
     }
 
     @hidden action take_repair() {
         SEND(repair_port)
-        hdr.plan.detour = detour_t.REPAIRED;
-        hdr.plan.needs_mark = 1;
+        hdr.bridged.detour = detour_t.REPAIRED;
+        hdr.bridged.needs_mark = 1;
         IS_REPAIRED = 1;
         TAG = repair_tag;
     }
@@ -88,17 +88,17 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     @hidden action no_route() DROP(NO_ROUTE)
 
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
-    @hidden table fate {
+    @hidden table decision {
         key = {
-            meta.pinned: ternary;
+            meta.is_explicit: ternary;
             blocked: ternary;
             outcome: ternary;
-            hdr.plan.marking: ternary;
+            hdr.bridged.marking: ternary;
         }
-        actions = { stay_pinned; send_as_planned; send; take_repair; no_route; }
+        actions = { follow_path; send_as_planned; send; take_repair; no_route; }
         const default_action = no_route;
         const entries = {
-            (1, 0, _, _): stay_pinned();
+            (1, 0, _, _): follow_path();
             (1, _, outcome_t.FORWARD, _): DETOUR(PINNED_LINK_DEAD);
             (0, _, outcome_t.FORWARD, _): send_as_planned();
             (_, _, outcome_t.NO_LIVE_HOP, _): DETOUR(NO_LIVE_HOP);
@@ -109,14 +109,14 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
 #undef DETOUR
 
     apply {
-        // The rules are looked up for a pinned packet too: there is no stage left for them
-        // once its link is known to be dead.
+        // The rules are looked up for a packet on an explicit path too: there is no stage left for
+        // them once its link is known to be dead.
         switch (rule.apply().action_run) {
             use_list: { next_hop.apply(); }
         }
         watch_link();
-        switch (fate.apply().action_run) {
-            stay_pinned: {
+        switch (decision.apply().action_run) {
+            follow_path: {
                 if (hdr.source_route.isValid()) {
                     digest_limit.apply(meta.now, meta.punt_budget, meta.send_digest);
                 }

@@ -2,8 +2,8 @@
 
 control ReadTag(inout headers_t hdr, inout metadata_t meta) {
     @hidden action take_mark() {
-        hdr.plan.epoch = hdr.mark.epoch;
-        hdr.plan.marking = hdr.mark.repaired ++ hdr.mark.tag;
+        hdr.bridged.epoch = hdr.mark.epoch;
+        hdr.bridged.marking = hdr.mark.repaired ++ hdr.mark.tag;
     }
 
     apply {
@@ -12,8 +12,8 @@ control ReadTag(inout headers_t hdr, inout metadata_t meta) {
         } else if (hdr.mark.isValid()) {
             take_mark();
         } else if (meta.tag_in_dscp == 1) {
-            hdr.plan.marking[5:0] = hdr.ipv4.dscp;
+            hdr.bridged.marking[5:0] = hdr.ipv4.dscp;
         }
-        if (meta.tag_in_dscp == 0) { hdr.plan.needs_mark = 1; }
+        if (meta.tag_in_dscp == 0) { hdr.bridged.needs_mark = 1; }
     }
 }

@@ -80,9 +80,9 @@ control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out po
     }
 }
 
-control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
-    Register<bit<16>, switch_t>(MAX_SWITCHES, 0) flooded;
-    RegisterAction<bit<16>, switch_t, bit<1>>(flooded) note = {
+control FloodMemory(in node_t source, in bit<16> round, out bit<1> is_first) {
+    Register<bit<16>, node_t>(MAX_SWITCHES, 0) flooded;
+    RegisterAction<bit<16>, node_t, bit<1>>(flooded) note = {
         void apply(inout bit<16> last, out bit<1> result) {
             result = 0;
             if (last != round) { result = 1; }
@@ -93,9 +93,9 @@ control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
     apply { is_first = note.execute(source); }
 }
 
-control SequenceCounter(in switch_t destination, out bit<32> sequence) {
-    Register<bit<32>, switch_t>(MAX_SWITCHES, 0) next;
-    RegisterAction<bit<32>, switch_t, bit<32>>(next) take = {
+control SequenceCounter(in node_t destination, out bit<32> sequence) {
+    Register<bit<32>, node_t>(MAX_SWITCHES, 0) next;
+    RegisterAction<bit<32>, node_t, bit<32>>(next) take = {
         void apply(inout bit<32> value, out bit<32> result) {
             result = value;
             value = value + 1;

@@ -12,7 +12,7 @@
 #include "../stages/ingress.p4"
 #include "../stages/egress.p4"
 
-// Within each pipe.
+// The packet generator has this port within each pipe.
 const bit<9> GENERATOR_PORT = 68;
 const DigestType_t ROUTE_DIGEST = 1;
 
@@ -24,7 +24,7 @@ parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
         packet.extract(intrinsic);
         packet.advance(PORT_METADATA_SIZE);
         meta.ingress_port = (port_t)intrinsic.ingress_port;
-        hdr.plan.setValid();
+        hdr.bridged.setValid();
         transition select(intrinsic.ingress_port) {
             GENERATOR_PORT &&& 0x7f: from_generator;
             default: from_port;
@@ -34,7 +34,7 @@ parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
     // The generator numbers the packets of a batch, and each probes the port of its number.
     state from_generator {
         pktgen_timer_header_t timer = packet.lookahead<pktgen_timer_header_t>();
-        hdr.plan.port = (port_t)timer.packet_id[8:0];
+        hdr.bridged.port = (port_t)timer.packet_id[8:0];
         meta.injected = 1;
         packet.advance(48);
         transition frame;
@@ -49,13 +49,13 @@ parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
 
     state from_controller {
         packet.extract(hdr.packet_out);
-        hdr.plan.port = hdr.packet_out.port;
+        hdr.bridged.port = hdr.packet_out.port;
         meta.injected = 1;
         transition frame;
     }
 
     state from_wire {
-        hdr.plan.port = (port_t)intrinsic.ingress_port;
+        hdr.bridged.port = (port_t)intrinsic.ingress_port;
         transition frame;
     }
 
@@ -87,11 +87,11 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta,
 
         Stages.apply(hdr, meta);
 
-        if (hdr.plan.verdict == verdict_t.SEND || hdr.plan.verdict == verdict_t.DELIVER) {
+        if (hdr.bridged.verdict == verdict_t.SEND || hdr.bridged.verdict == verdict_t.DELIVER) {
             for_tm.ucast_egress_port = (PortId_t)meta.egress_port;
-        } else if (hdr.plan.verdict == verdict_t.PUNT) {
-            for_tm.ucast_egress_port = (PortId_t)hdr.plan.cpu_port;
-        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
+        } else if (hdr.bridged.verdict == verdict_t.PUNT) {
+            for_tm.ucast_egress_port = (PortId_t)hdr.bridged.cpu_port;
+        } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
             for_tm.mcast_grp_a = meta.group;
         } else {
             for_deparser.drop_ctl = 1;
@@ -111,23 +111,23 @@ control DeparseIngress(packet_out packet, inout headers_t hdr, in metadata_t met
     apply {
         if (for_deparser.digest_type == ROUTE_DIGEST) {
 #define WORD(i) , hdr.hops[i].value
-            digest.pack({ hdr.plan.destination, hdr.source_route.pointer, hdr.source_route.length
+            digest.pack({ hdr.bridged.destination, hdr.source_route.pointer, hdr.source_route.length
                           EACH_HOP_WORD(WORD) });
         }
-        packet.emit(hdr.plan);
+        packet.emit(hdr.bridged);
         Emit.apply(packet, hdr);
     }
 }
 
 // Egress reads at most 160 bytes. The compiler counts every option at its longest at once, but
-// all of them together have 40 bytes, which the parser's counter enforces: 131 bytes at most.
+// all of them together have 40 bytes, which the parser's counter enforces: 132 bytes at most.
 @command_line("--disable-parse-max-depth-limit")
 parser ParseEgress(packet_in packet, out headers_t hdr, out metadata_t meta,
                    out egress_intrinsic_metadata_t intrinsic) {
     state start {
         packet.extract(intrinsic);
         meta.egress_port = (port_t)intrinsic.egress_port;
-        packet.extract(hdr.plan);
+        packet.extract(hdr.bridged);
         packet.extract(hdr.ethernet);
         Frame.apply(packet, hdr, meta);
         transition accept;
@@ -145,7 +145,7 @@ control TwinpathEgress(inout headers_t hdr, inout metadata_t meta,
     apply {
         sent.count(intrinsic.egress_port);
         Finish.apply(hdr, meta, intrinsic.egress_rid);
-        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<8>)hdr.plan.detour); }
+        if (hdr.bridged.detour != detour_t.NONE) { detours.count((bit<8>)hdr.bridged.detour); }
     }
 }
 

@@ -58,8 +58,8 @@ control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out po
 }
 
 // The round in which each source's exploration was last flooded. Rounds are never 0.
-control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
-    register<bit<16>, switch_t>(MAX_SWITCHES) flooded;
+control FloodMemory(in node_t source, in bit<16> round, out bit<1> is_first) {
+    register<bit<16>, node_t>(MAX_SWITCHES) flooded;
 
     apply {
         bit<16> last;
@@ -69,8 +69,8 @@ control FloodMemory(in switch_t source, in bit<16> round, out bit<1> is_first) {
     }
 }
 
-control SequenceCounter(in switch_t destination, out bit<32> sequence) {
-    register<bit<32>, switch_t>(MAX_SWITCHES) next;
+control SequenceCounter(in node_t destination, out bit<32> sequence) {
+    register<bit<32>, node_t>(MAX_SWITCHES) next;
 
     apply {
         next.read(sequence, destination);

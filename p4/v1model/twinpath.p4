@@ -26,8 +26,8 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
              inout standard_metadata_t std) {
     state start {
         // BMv2 zeroes a header that is made valid.
-        hdr.plan.setValid();
-        hdr.plan.port = (port_t)std.ingress_port;
+        hdr.bridged.setValid();
+        hdr.bridged.port = (port_t)std.ingress_port;
         packet.extract(hdr.ethernet);
         transition select(hdr.ethernet.ether_type) {
             ETHERTYPE_PACKET_OUT: from_controller;
@@ -38,7 +38,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
     // That was the packet-out header. The frame itself follows.
     state from_controller {
         hdr.packet_out.setValid();
-        hdr.plan.port = hdr.ethernet.dst[47:32];
+        hdr.bridged.port = hdr.ethernet.dst[47:32];
         meta.injected = 1;
         packet.extract(hdr.ethernet);
         transition frame;
@@ -65,9 +65,9 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
         meta.ingress_port = (port_t)std.ingress_port;
         meta.now = (bit<32>)std.ingress_global_timestamp;
         if (hdr.ipv4.isValid()) {
-            meta.cut_short = LACKS((bit<32>)hdr.ipv4.total_length);
+            meta.is_truncated = LACKS((bit<32>)hdr.ipv4.total_length);
         } else if (hdr.discovery.isValid()) {
-            meta.cut_short = LACKS((bit<32>)hdr.discovery.length + DISCOVERY_BYTES);
+            meta.is_truncated = LACKS((bit<32>)hdr.discovery.length + DISCOVERY_BYTES);
         }
         if (std.parser_error != error.NoError) {
             meta.fault = drop_t.TRUNCATED;
@@ -77,20 +77,20 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
 
         Stages.apply(hdr, meta);
 
-        if (hdr.plan.verdict == verdict_t.SEND || hdr.plan.verdict == verdict_t.DELIVER) {
+        if (hdr.bridged.verdict == verdict_t.SEND || hdr.bridged.verdict == verdict_t.DELIVER) {
             std.egress_spec = (bit<9>)meta.egress_port;
             if (meta.send_digest == 1) {
-                route_digest_t route = { hdr.plan.destination, hdr.source_route.pointer,
+                route_digest_t route = { hdr.bridged.destination, hdr.source_route.pointer,
                                          hdr.source_route.length, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
 #define COPY(i) if (hdr.hops[i].isValid()) { route.hops##i = hdr.hops[i].value; }
                 EACH_HOP_WORD(COPY)
                 digest(1, route);
             }
-        } else if (hdr.plan.verdict == verdict_t.DUPLICATE) {
+        } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
             std.mcast_grp = meta.group;
         } else {
-            if (hdr.plan.verdict == verdict_t.PUNT) {
-                std.egress_spec = (bit<9>)hdr.plan.cpu_port;
+            if (hdr.bridged.verdict == verdict_t.PUNT) {
+                std.egress_spec = (bit<9>)hdr.bridged.cpu_port;
             } else {
                 mark_to_drop(std);
             }
@@ -107,7 +107,7 @@ control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standar
         sent.count(std.egress_port);
         meta.egress_port = (port_t)std.egress_port;
         Finish.apply(hdr, meta, std.egress_rid);
-        if (hdr.plan.detour != detour_t.NONE) { detours.count((bit<8>)hdr.plan.detour); }
+        if (hdr.bridged.detour != detour_t.NONE) { detours.count((bit<8>)hdr.bridged.detour); }
     }
 }
 

@@ -1,12 +1,14 @@
 //! Generated bindings for the `.proto` files beside this crate, and P4Runtime's byte strings.
 
+mod schema;
+
 use std::error::Error;
 
 use prost_reflect::{DescriptorPool, DynamicMessage};
 
 #[allow(clippy::all, reason = "generated")]
 mod bindings {
-    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+    include!("generated/bindings.rs");
 }
 
 pub use bindings::{
@@ -16,11 +18,13 @@ pub use bindings::{
     twinpath::v1 as api,
 };
 
+pub use schema::{Field, Missing, Object, Schema};
+
 pub mod etcd {
     pub use crate::bindings::{etcdserverpb as lease, v3electionpb as election};
 }
 
-const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// Reads a P4Info in protobuf's text format or as JSON, as p4c writes them.
 pub fn parse_p4info(text: &str) -> Result<info::P4Info, Box<dyn Error + Send + Sync>> {

@@ -46,7 +46,7 @@ def controller_rate() -> float:
     spec = {"switches": {"s1": SPEC, "absent": {}}, "links": [{"a": "s1", "b": "absent"}]}
     hosts = {"h1": {"switch": "s1", "mac": MAC, "prefixes": PREFIXES}}
     network.write_text(json.dumps(spec | {"hosts": hosts}))
-    with mock.patch.dict(os.environ, TWINPATH_LOG="twinpath_controller=debug"):
+    with mock.patch.dict(os.environ, TWINPATH_LOG="twinpath=debug"):
         controller = start_controller(network, "--log-format", "json")
     try:
         controller.wait_for_log("new routes for")

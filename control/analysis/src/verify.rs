@@ -11,7 +11,10 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
-use twinpath_controller::{Forwarding, Towards, tables::Tables};
+use twinpath_pipeline::{
+    tables::Tables,
+    walk::{Forwarding, Towards},
+};
 use twinpath_routing::{Fate, Tag};
 use twinpath_topology::{
     Choice, Disjoint, InputError, LinkId, Network, Scheme, SwitchId, TagField,

@@ -1,15 +1,13 @@
 use twinpath_analysis::{Outcome, Verdict, VerifyOptions, verify};
-use twinpath_controller::{
-    Blueprint,
-    tables::{Action, Table, Tables},
-};
+use twinpath_core::CheckedConfig;
+use twinpath_pipeline::tables::{TableAction, Tables, next_hop};
 use twinpath_routing::{Fate, Graph, Planner, Tag};
 use twinpath_topology::{
     Choice, Disjoint, Network, Policy, Scheme, TagField, generate, load, parse,
 };
 
 fn tables(network: &Network) -> Vec<Tables> {
-    Blueprint::with_tables(network.clone()).unwrap().1
+    CheckedConfig::new(network.clone(), Default::default()).unwrap().tables()
 }
 
 fn check(network: &Network, tables: &[Tables], failures: usize) -> Verdict {
@@ -75,7 +73,9 @@ fn counts_are_those_of_walking_every_pair_through_the_rules() {
 fn missing_repair_entries_break_the_promise_with_an_example() {
     let network = load("triangle").unwrap();
     let mut tables = tables(&network);
-    tables[0].retain(|key, value| key.table != Table::NextHop || value.action != Action::Repair);
+    tables[0].retain(|_, value| {
+        !matches!(TableAction::unpack(value), Some(next_hop::Action::Repair { .. }))
+    });
     let verdict = check(&network, &tables, 1);
     let example = &verdict.examples[0];
     assert!(!verdict.passed && example.breaks_promise);

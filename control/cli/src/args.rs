@@ -7,7 +7,7 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
 };
 use strum::VariantNames;
-use twinpath_controller::{Blueprint, tables::Tables};
+use twinpath_core::CheckedConfig;
 use twinpath_topology::{
     CostModel, Disjoint, InputError, Network, RootChoice, RoutingSpec, Scheme, TagField, Targets,
     units::{Time, parse_duration},
@@ -142,9 +142,9 @@ impl NetworkArgs {
         self.shaping.load_with_targets(&self.name)
     }
 
-    /// The network checked against its targets, and what the controller would write to each switch.
-    pub fn blueprint(&self) -> Result<(Blueprint, Vec<Tables>), InputError> {
+    /// The network checked against its targets.
+    pub fn config(&self) -> Result<CheckedConfig, InputError> {
         let (network, targets) = self.load_with_targets()?;
-        Blueprint::with_targets(network, targets).map_err(|error| error.in_file(&self.name))
+        CheckedConfig::new(network, targets).map_err(|error| error.in_file(&self.name))
     }
 }

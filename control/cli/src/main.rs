@@ -9,7 +9,8 @@ mod tls;
 use std::{io::IsTerminal, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::{filter::Targets, prelude::*};
 
 use crate::{args::Format, commands::*, failure::Failure};
 
@@ -73,12 +74,13 @@ fn main() -> ExitCode {
         }
         _ => "warn,twinpath=info",
     };
-    let filter = EnvFilter::try_from_env("TWINPATH_LOG").unwrap_or_else(|_| level.into());
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
+    let given = std::env::var("TWINPATH_LOG").ok().and_then(|given| given.parse().ok());
+    let filter: Targets = given.or_else(|| level.parse().ok()).unwrap_or_default();
+    let logs = tracing_subscriber::fmt().with_max_level(LevelFilter::TRACE).with_target(false);
     let logs = logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal());
     match log_format {
-        Format::Text => logs.init(),
-        Format::Json => logs.json().flatten_event(true).init(),
+        Format::Text => logs.finish().with(filter).init(),
+        Format::Json => logs.json().flatten_event(true).finish().with(filter).init(),
     }
 
     let result = match command {

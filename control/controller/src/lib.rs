@@ -1,30 +1,19 @@
-//! The controller: keeps every switch's tables equal to what the network needs now.
+//! The daemon: it runs the control loop of `twinpath-core` against real switches.
 //!
-//! [`Controller`] is a state machine without I/O or a clock. [`daemon`] runs it against real
-//! switches; a simulator can run the same one in virtual time.
+//! Each module imports only those above it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `panics` | Turns a panic into an error |
+//! | `election` | Elects a leader among standbys, through etcd |
+//! | [`session`] | Keeps one switch connected, and makes the calls to it |
+//! | [`daemon`] | Drives the control loop while this controller leads |
+//! | [`api`] | Serves the gRPC API and the metrics |
 
-mod ageing;
 pub mod api;
-mod blueprint;
-mod codec;
-mod control;
 pub mod daemon;
-mod discovery;
-mod epochs;
-mod forwarding;
-mod hosts;
-mod layout;
-mod liveness;
-mod mirror;
-mod on_demand;
-mod plan;
-mod probe;
-pub mod tables;
-mod target;
+mod election;
+mod panics;
+pub mod session;
 
-pub use ageing::Ageing;
-pub use blueprint::Blueprint;
-pub use codec::{Codec, Counters};
-pub use control::{Command, Controller, Event, Fault, Message, Statistics};
-pub use forwarding::{Forwarding, Towards};
-pub use plan::{Job, Plan};
+pub use election::Etcd;

@@ -2,8 +2,7 @@
 
 mod client;
 mod error;
-mod schema;
 
 pub use client::{Client, Primary, Updates, endpoint};
 pub use error::{Error, Refusal, root_cause};
-pub use schema::{Field, Missing, Object, Schema};
+pub use twinpath_proto::{Field, Missing, Object, Schema};

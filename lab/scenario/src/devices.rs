@@ -5,7 +5,8 @@ use std::{
     sync::Arc,
 };
 
-use twinpath_controller::{Blueprint, Codec};
+use twinpath_core::CheckedConfig;
+use twinpath_pipeline::Codec;
 use twinpath_switch::{Device, Pipeline, StandIn};
 use twinpath_topology::{End, InputError, Port, SwitchId, Target, TargetKind};
 
@@ -25,11 +26,11 @@ struct Model {
 }
 
 impl Devices {
-    pub fn new(blueprint: &Blueprint) -> Result<Self, InputError> {
-        let (network, program) = (blueprint.network(), Arc::<str>::from(twinpath_p4::BMV2_JSON));
+    pub fn new(config: &CheckedConfig) -> Result<Self, InputError> {
+        let (network, program) = (config.network(), Arc::<str>::from(twinpath_p4::BMV2_JSON));
         let (mut pipelines, cabled) = (HashMap::new(), network.cabled_ports());
         let models = network.switch_ids().zip(&network.switches).map(|(id, switch)| {
-            let target = blueprint.targets().of(switch);
+            let target = config.targets().of(switch);
             let device_ports: Vec<_> = if target.profile.translates_ports() {
                 let cabled = cabled[id.index()].iter().copied();
                 [switch.cpu_port].into_iter().chain(cabled).zip(TRANSLATED_CPU_PORT..).collect()
@@ -45,7 +46,7 @@ impl Devices {
             let pipeline = match pipelines.entry(target.name) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(slot) => {
-                    slot.insert(Arc::new(load(target, blueprint.codec(id), stand_in.as_ref())?))
+                    slot.insert(Arc::new(load(target, config.codec(id), stand_in.as_ref())?))
                 }
             };
             Ok(Model {

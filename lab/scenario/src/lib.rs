@@ -4,9 +4,9 @@
 //! talks gRPC to the switches. [`run_virtual_time`] has no clock and no sockets, and gives the
 //! same result every time.
 
-mod agenda;
 mod devices;
 mod file;
+mod queue;
 mod real_time;
 mod report;
 mod scenario;
@@ -23,8 +23,10 @@ pub use scenario::Scenario;
 pub use simulation::run_virtual_time;
 pub use world::Observers;
 
-/// How long the controller may take to become ready, beyond a few rounds of probes.
-const READY_TIMEOUT: Duration = Duration::from_secs(120);
+/// How long the controller may take to become ready.
+fn ready_timeout(scenario: &Scenario) -> Duration {
+    Duration::from_secs(120) + 4 * scenario.network.routing.probe_interval
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum LabError {
@@ -32,6 +34,8 @@ pub enum LabError {
     Input(#[from] twinpath_topology::InputError),
     #[error("the controller did not become ready")]
     NeverReady,
+    #[error(transparent)]
+    Crashed(#[from] twinpath_controller::daemon::Crash),
     #[error("{0}: {1}")]
     Io(&'static str, std::io::Error),
 }

@@ -10,18 +10,17 @@ use std::{
 };
 
 use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
-use twinpath_controller::{
-    Blueprint,
-    daemon::{Daemon, Settings},
-};
+use twinpath_controller::daemon::{Crash, Daemon, Settings};
+use twinpath_core::CheckedConfig;
 use twinpath_switch::Switch;
 use twinpath_topology::SwitchId;
 
 use crate::{
-    LabError, Observers, READY_TIMEOUT, Report, Scenario,
+    LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
-    world::{Happening, Readings, World},
+    ready_timeout,
+    world::{Readings, World, WorldEvent},
 };
 
 const POLL: Duration = Duration::from_millis(5);
@@ -31,13 +30,13 @@ type Sent = (SwitchId, u16, Vec<u8>);
 
 struct Lab {
     runtime: Runtime,
-    blueprint: Blueprint,
+    config: CheckedConfig,
     devices: Devices,
     /// Bound and never listening: each keeps its switch's port while the switch is stopped.
     addresses: Vec<TcpSocket>,
     switches: Vec<Option<Switch>>,
     transmit: Sender<Sent>,
-    controller: Option<JoinHandle<std::convert::Infallible>>,
+    controller: Option<JoinHandle<Crash>>,
 }
 
 pub fn run_real_time<'a>(
@@ -46,7 +45,7 @@ pub fn run_real_time<'a>(
 ) -> Result<Report, LabError> {
     let (transmit, frames) = mpsc::channel();
     let mut lab = Lab::new(scenario, transmit)?;
-    let daemon = Daemon::new(lab.blueprint.clone(), Settings::default());
+    let daemon = Daemon::new(lab.config.clone(), Settings::default());
     let progress = daemon.progress();
     scenario
         .network
@@ -64,25 +63,30 @@ pub fn run_real_time<'a>(
         {
             world.transmit(lab.devices.end(switch, port), frame, clock.elapsed());
         }
+        if let Some(ended) = lab.controller.take_if(|controller| controller.is_finished())
+            && let Ok(crash) = lab.runtime.block_on(ended)
+        {
+            return Err(crash.into());
+        }
         let now = clock.elapsed();
         if !has_begun && progress.borrow().is_ready {
             has_begun = true;
             world.begin(now);
-        } else if !has_begun && now > READY_TIMEOUT + 4 * scenario.network.routing.probe_interval {
+        } else if !has_begun && now > ready_timeout(scenario) {
             return Err(LabError::NeverReady);
         }
         if world.next_time().is_none_or(|next| next > now) {
             continue;
         }
         match world.step(now) {
-            Some(Happening::Frame(to, frame)) => lab.switches[to.switch.index()]
+            Some(WorldEvent::Frame(to, frame)) => lab.switches[to.switch.index()]
                 .iter()
                 .for_each(|switch| switch.receive(lab.devices.device_port(to), &frame)),
-            Some(Happening::Switch(switch, power)) => {
+            Some(WorldEvent::Switch(switch, power)) => {
                 lab.power_switch(switch, power).map_err(no_socket)?
             }
-            Some(Happening::Controller(power)) => lab.power_controller(&daemon, power),
-            Some(Happening::End) => break,
+            Some(WorldEvent::Controller(power)) => lab.power_controller(&daemon, power),
+            Some(WorldEvent::End) => break,
             None => {}
         }
     }
@@ -90,7 +94,7 @@ pub fn run_real_time<'a>(
     lab.power_controller(&daemon, Power::Stop);
     let mut readings = Readings::default();
     for (id, switch) in scenario.network.switch_ids().zip(&lab.switches) {
-        let codec = lab.blueprint.codec(id);
+        let codec = lab.config.codec(id);
         switch.iter().for_each(|switch| switch.with_device(|device| readings.add(device, codec)));
     }
     let statistics = progress.borrow().statistics;
@@ -120,11 +124,11 @@ impl Lab {
             switch.address = socket.local_addr().map_err(no_socket)?.to_string();
             addresses.push(socket);
         }
-        let (blueprint, _) = Blueprint::with_targets(network, scenario.targets.clone())?;
+        let config = CheckedConfig::new(network, scenario.targets.clone())?;
         Ok(Self {
             runtime: Runtime::new().map_err(no_socket)?,
-            devices: Devices::new(&blueprint)?,
-            blueprint,
+            devices: Devices::new(&config)?,
+            config,
             switches: vec![None; addresses.len()],
             addresses,
             transmit,
@@ -139,7 +143,7 @@ impl Lab {
             Power::Start if slot.is_none() => {
                 let _inside = self.runtime.enter();
                 let listener = bind(self.addresses[id.index()].local_addr()?)?.listen(16)?;
-                let device_id = self.blueprint.network().switches[id.index()].device_id;
+                let device_id = self.config.network().switches[id.index()].device_id;
                 let transmit = self.transmit.clone();
                 let transmit = move |port, frame| drop(transmit.send((id, port, frame)));
                 let switch =

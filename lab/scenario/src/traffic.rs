@@ -5,6 +5,7 @@ use std::time::Duration;
 use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST};
 use twinpath_topology::{Choice, End, Host};
 
 use crate::{
@@ -14,8 +15,6 @@ use crate::{
 
 /// IP and UDP headers, then the stream's number and the packet's.
 pub const MIN_SIZE: u16 = 36;
-const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
-const OPTION_REQUEST: u8 = 155;
 
 /// One source of one flow.
 struct Stream {

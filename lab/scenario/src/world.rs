@@ -3,16 +3,17 @@
 use std::{io::Write, time::Duration};
 
 use pcap_file::pcap::{PcapPacket, PcapWriter};
-use twinpath_controller::{Codec, Counters, Statistics};
+use twinpath_core::Statistics;
+use twinpath_pipeline::{Codec, Counters, tables::Table};
 use twinpath_switch::Device;
 use twinpath_topology::{End, LinkId, SwitchId};
 
 use crate::{
-    LabError, Report, Scenario, agenda::Agenda, file::Power, report::ratio, schedule::Change,
+    LabError, Report, Scenario, file::Power, queue::EventQueue, report::ratio, schedule::Change,
     traffic::Traffic,
 };
 
-/// Of a link that gives none.
+/// A link that gives no delay has this one.
 const DEFAULT_DELAY: Duration = Duration::from_micros(50);
 /// How long after the last packet is sent the lab listens on, beyond the links' delays.
 const LINGER: Duration = Duration::from_millis(300);
@@ -27,7 +28,7 @@ pub struct Observers<'a> {
 }
 
 /// What a driver must see to.
-pub enum Happening {
+pub enum WorldEvent {
     Frame(End, Vec<u8>),
     Switch(SwitchId, Power),
     Controller(Power),
@@ -50,11 +51,11 @@ enum Cable {
 
 pub struct World<'a> {
     scenario: &'a Scenario,
-    agenda: Agenda<Item>,
-    /// By switch and port.
+    queue: EventQueue<Item>,
+    /// These are indexed by switch and then by port.
     cables: Vec<Vec<Option<Cable>>>,
     /// Per link, whether what arrives at each end is lost.
-    is_deaf: Vec<[bool; 2]>,
+    loses_at: Vec<[bool; 2]>,
     traffic: Traffic<'a>,
     capture: Option<Result<PcapWriter<Box<dyn Write + Send + 'a>>, pcap_file::PcapError>>,
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
@@ -78,9 +79,9 @@ impl<'a> World<'a> {
         }
         Self {
             scenario,
-            agenda: Agenda::new(),
+            queue: EventQueue::new(),
             cables,
-            is_deaf: vec![[false; 2]; network.links.len()],
+            loses_at: vec![[false; 2]; network.links.len()],
             traffic: Traffic::new(scenario),
             capture: observers.capture.map(PcapWriter::new),
             progress: observers.progress,
@@ -92,60 +93,60 @@ impl<'a> World<'a> {
     /// Starts the scenario's clock.
     pub fn begin(&mut self, now: Duration) {
         let Scenario { network, duration, events, .. } = self.scenario;
-        events.iter().for_each(|&(at, change)| self.agenda.add(now + at, Item::Change(change)));
+        events.iter().for_each(|&(at, change)| self.queue.add(now + at, Item::Change(change)));
         (0..self.traffic.begin(now)).for_each(|stream| self.schedule(stream));
         (1..=1000)
             .map(|step| *duration * step / 1000)
-            .for_each(|passed| self.agenda.add(now + passed, Item::Progress(passed)));
+            .for_each(|passed| self.queue.add(now + passed, Item::Progress(passed)));
         let delays: Duration = network.links.iter().filter_map(|link| link.delay).sum();
-        self.agenda.add(now + *duration + 2 * delays + LINGER, Item::End);
+        self.queue.add(now + *duration + 2 * delays + LINGER, Item::End);
     }
 
     fn schedule(&mut self, stream: usize) {
         if let Some(at) = self.traffic.next_due(stream) {
-            self.agenda.add(at, Item::Send(stream));
+            self.queue.add(at, Item::Send(stream));
         }
     }
 
     pub fn next_time(&self) -> Option<Duration> {
-        self.agenda.next_time()
+        self.queue.next_time()
     }
 
     /// Does the next thing, which is due.
-    pub fn step(&mut self, now: Duration) -> Option<Happening> {
-        match self.agenda.pop()? {
+    pub fn step(&mut self, now: Duration) -> Option<WorldEvent> {
+        match self.queue.pop()? {
             Item::Arrive { to, by: Some(link), .. }
-                if self.is_deaf[link.index()][self.side(link, to.switch)] => {}
+                if self.loses_at[link.index()][self.side(link, to.switch)] => {}
             Item::Arrive { to, by, frame } => {
                 if by.is_none() {
                     self.record(&frame, now);
                 }
                 self.traversals += 1;
                 self.looped += u64::from(is_ip(&frame) && frame[22] <= 1);
-                return Some(Happening::Frame(to, frame));
+                return Some(WorldEvent::Frame(to, frame));
             }
             Item::Send(stream) => {
                 self.traffic.send(stream, |to, frame| {
-                    self.agenda.add(now, Item::Arrive { to, by: None, frame })
+                    self.queue.add(now, Item::Arrive { to, by: None, frame })
                 });
                 self.schedule(stream);
             }
             Item::Change(Change::Cut(link) | Change::Unplug(link)) => {
-                self.is_deaf[link.index()] = [true; 2]
+                self.loses_at[link.index()] = [true; 2]
             }
             Item::Change(Change::CutFrom(link, from)) => {
                 let far = 1 - self.side(link, from);
-                self.is_deaf[link.index()][far] = true;
+                self.loses_at[link.index()][far] = true;
             }
-            Item::Change(Change::Restore(link)) => self.is_deaf[link.index()] = [false; 2],
+            Item::Change(Change::Restore(link)) => self.loses_at[link.index()] = [false; 2],
             Item::Change(Change::Switch(switch, power)) => {
-                return Some(Happening::Switch(switch, power));
+                return Some(WorldEvent::Switch(switch, power));
             }
-            Item::Change(Change::Controller(power)) => return Some(Happening::Controller(power)),
+            Item::Change(Change::Controller(power)) => return Some(WorldEvent::Controller(power)),
             Item::Progress(passed) => {
                 self.progress.iter_mut().for_each(|progress| progress(passed))
             }
-            Item::End => return Some(Happening::End),
+            Item::End => return Some(WorldEvent::End),
         }
         None
     }
@@ -163,7 +164,7 @@ impl<'a> World<'a> {
                 self.traffic.receive(&network.hosts[host], &frame, now)
             }
             Some(Cable::Link(link))
-                if !self.is_deaf[link.index()][1 - self.side(link, from.switch)] =>
+                if !self.loses_at[link.index()][1 - self.side(link, from.switch)] =>
             {
                 if is_ip(&frame) {
                     self.traffic.note_carried(&frame);
@@ -171,7 +172,7 @@ impl<'a> World<'a> {
                     self.record(&frame, now);
                 }
                 let wire = network.link(link);
-                self.agenda.add(
+                self.queue.add(
                     now + wire.delay.unwrap_or(DEFAULT_DELAY),
                     Item::Arrive { to: wire.from(from.switch)[1], by: Some(link), frame },
                 );
@@ -232,14 +233,14 @@ pub struct Readings {
 
 impl Readings {
     pub fn add(&mut self, device: &Device, codec: &Codec) {
-        use twinpath_controller::tables::Table;
         codec.decode_counters(
             &device.read(&codec.all_counters()).unwrap_or_default(),
             &mut self.counters,
         );
         let tables = codec.decode_tables(&device.read(&codec.all_entries()).unwrap_or_default());
-        self.on_demand_entries +=
-            tables.keys().filter(|key| matches!(key.table, Table::PathId | Table::Stamp)).count()
-                as u64;
+        self.on_demand_entries += tables
+            .keys()
+            .filter(|key| matches!(key.table, Table::PathIdSwap | Table::Encapsulation))
+            .count() as u64;
     }
 }

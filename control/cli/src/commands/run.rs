@@ -1,12 +1,17 @@
 //! `twinpath run`.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{
+    backtrace::{Backtrace, BacktraceStatus},
+    net::SocketAddr,
+    sync::Arc,
+};
 
 use tokio::{net::TcpListener, task::JoinSet};
-use tracing::{info, warn};
+use tracing::{error, info, warn};
 use twinpath_controller::{
+    Etcd,
     api::Api,
-    daemon::{Daemon, Etcd, Settings},
+    daemon::{Daemon, Settings},
 };
 use twinpath_topology::InputError;
 
@@ -60,8 +65,9 @@ pub fn run(args: Args) -> Result {
         tls: args.switch_tls.read()?.as_ref().map(Credentials::client),
         etcd: Some(etcd).filter(|etcd| !etcd.endpoints.is_empty()),
     };
+    log_panics();
     let network = args.network;
-    let load = Arc::new(move || network.blueprint().map(|(blueprint, _)| blueprint));
+    let load = Arc::new(move || network.config());
     let daemon = Daemon::new(load()?, settings);
     let api = Api::new(daemon.clone(), load);
 
@@ -79,18 +85,19 @@ pub fn run(args: Args) -> Result {
         #[cfg(unix)]
         tasks.spawn(reload_on(tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?, api));
         let mut progress = daemon.progress();
-        tokio::spawn(async move {
+        tasks.spawn(async move {
             if progress.wait_for(|progress| progress.is_ready).await.is_ok() {
                 // No one reading is no reason to stop controlling.
                 let _ = output::emit(None, "ready\n");
             }
+            std::future::pending().await
         });
 
         let result = tokio::select! {
             biased;
             result = super::interrupted() => Ok(result?),
             Some(ended) = tasks.join_next() => ended.unwrap_or_else(|error| Err(Failure::Run(error.to_string()))),
-            never = daemon.clone().run() => match never {},
+            crash = daemon.clone().run() => Err(Failure::Run(crash.to_string())),
         };
         daemon.resign().await;
         info!("stopped; the switches forward on with what they hold");
@@ -98,6 +105,17 @@ pub fn run(args: Args) -> Result {
     });
     runtime.shutdown_background();
     result
+}
+
+/// A panic is an alarm like any other, also where only one request to the API fails of it.
+fn log_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        let backtrace = Backtrace::capture();
+        match backtrace.status() {
+            BacktraceStatus::Captured => error!(alarm = "panic", "{panic}\n{backtrace}"),
+            _ => error!(alarm = "panic", "{panic}"),
+        }
+    }));
 }
 
 async fn listen(what: &str, address: SocketAddr) -> Result<TcpListener> {

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
-use twinpath_controller::{Blueprint, daemon};
+use twinpath_controller::session;
+use twinpath_core::CheckedConfig;
 use twinpath_routing::Fate;
 use twinpath_topology::InputError;
 
@@ -43,10 +44,10 @@ pub fn verify(args: Args) -> Result {
     let in_file = |error: InputError| error.in_file(&args.network.name);
     let tables = if args.live {
         let tls = args.tls.read()?.as_ref().map(Credentials::client);
-        let reading = daemon::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
+        let reading = session::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
         tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
     } else {
-        Blueprint::with_targets(network.clone(), targets).map_err(in_file)?.1
+        CheckedConfig::new(network.clone(), targets).map_err(in_file)?.tables()
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
     let verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;

@@ -1,98 +1,152 @@
-//! The status, in Prometheus's text format.
+//! The status, as Prometheus metrics.
+
+use std::fmt::{self, Write};
 
 use axum::{Router, http::StatusCode, routing::get};
+use prometheus_client::{
+    collector::Collector,
+    encoding::{DescriptorEncoder, EncodeLabelValue, LabelValueEncoder, text},
+    metrics::MetricType::{self, Counter, Gauge},
+    registry::Registry,
+};
 use tokio::net::TcpListener;
-use twinpath_proto::api::{StatusResponse, Switch};
+use twinpath_proto::api::{Link, StatusResponse, Switch};
 
 use super::{Api, status};
+
+const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 impl Api {
     /// Serves `/metrics` over plain HTTP.
     pub async fn serve_metrics(self, listener: TcpListener) -> std::io::Result<()> {
         let scrape = move || async move {
-            let status = status::gather(&self.daemon)
-                .await
-                .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-            Ok::<_, StatusCode>(([("content-type", "text/plain; version=0.0.4")], render(&status)))
+            let status = status::gather(&self.daemon).await.ok();
+            let text = status.and_then(|status| render(status).ok());
+            text.map(|text| ([("content-type", CONTENT_TYPE)], text))
+                .ok_or(StatusCode::INTERNAL_SERVER_ERROR)
         };
         axum::serve(listener, Router::new().route("/metrics", get(scrape))).await
     }
 }
 
-fn label(name: &str, value: &str) -> String {
-    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
+fn render(status: StatusResponse) -> Result<String, fmt::Error> {
+    let (mut registry, mut text) = (Registry::with_prefix("twinpath"), String::new());
+    registry.register_collector(Box::new(Snapshot(status)));
+    text::encode(&mut text, &registry).map(|()| text)
 }
 
-fn render(status: &StatusResponse) -> String {
-    let mut text = String::new();
-    let mut family = |name: &str, help: &str, samples: Vec<(String, u64)>| {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        text += &format!("# HELP twinpath_{name} {help}\n# TYPE twinpath_{name} {kind}\n");
-        for (labels, value) in samples {
-            let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
-            text += &format!("twinpath_{name}{labels} {value}\n");
-        }
-    };
-    let one = |value: u64| vec![(String::new(), value)];
-    family("leader", "Whether this controller leads.", one(status.leader.into()));
-    family(
-        "ready",
-        "Whether every switch has been programmed and every link probed.",
-        one(status.ready.into()),
-    );
-    family(
-        "unprotected_pairs",
-        "Pairs without a route, or with a link that has no repair.",
-        one(status.unprotected_pairs),
-    );
-    family("plans_total", "Recomputations of the routes.", one(status.plans));
-    family("updates_total", "Entries inserted, modified or deleted.", one(status.updates_written));
-    family(
-        "path_computations_total",
-        "Computations of on-demand paths.",
-        one(status.path_computations),
-    );
+#[derive(Debug)]
+struct Snapshot(StatusResponse);
 
-    let switches = || status.switches.iter().map(|switch| (label("switch", &switch.name), switch));
-    family(
-        "switch_online",
-        "Whether a switch is under control.",
-        switches().map(|(labels, switch)| (labels, (switch.state == "online").into())).collect(),
-    );
-    family(
-        "switch_entries",
-        "Entries that a switch should hold.",
-        switches().map(|(labels, switch)| (labels, switch.entries)).collect(),
-    );
-    let by_reason = |counts: fn(&Switch) -> &std::collections::BTreeMap<String, u64>| {
-        let samples = switches().flat_map(|(labels, switch)| {
-            counts(switch).iter().map(move |(reason, &count)| {
-                (format!("{labels},{}", label("reason", reason)), count)
+/// The library writes a label's value as it is, and a switch's name may hold any character.
+#[derive(Clone)]
+struct Escaped(String);
+
+impl EncodeLabelValue for Escaped {
+    fn encode(&self, encoder: &mut LabelValueEncoder) -> fmt::Result {
+        encoder.write_str(&self.0.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+    }
+}
+
+type Samples = Vec<(Vec<(&'static str, Escaped)>, u64)>;
+
+fn label(name: &'static str, value: impl ToString) -> (&'static str, Escaped) {
+    (name, Escaped(value.to_string()))
+}
+
+impl Snapshot {
+    fn per_switch(&self, value: fn(&Switch) -> u64) -> Samples {
+        self.0
+            .switches
+            .iter()
+            .map(|switch| (vec![label("switch", &switch.name)], value(switch)))
+            .collect()
+    }
+
+    fn per_reason(
+        &self,
+        counts: fn(&Switch) -> &std::collections::BTreeMap<String, u64>,
+    ) -> Samples {
+        let samples = self.0.switches.iter().flat_map(|switch| {
+            counts(switch).iter().map(|(reason, &count)| {
+                (vec![label("switch", &switch.name), label("reason", reason)], count)
             })
         });
         samples.collect()
-    };
-    family("drops_total", "Packets dropped.", by_reason(|switch| &switch.drops));
-    family(
-        "detours_total",
-        "Packets that left the path meant for them.",
-        by_reason(|switch| &switch.detours),
-    );
+    }
 
-    let links = || {
-        status.links.iter().enumerate().map(|(index, link)| {
-            (format!("link=\"{index}\",{},{}", label("a", &link.a), label("b", &link.b)), link)
-        })
-    };
-    family(
-        "link_up",
-        "Whether a link carries traffic.",
-        links().map(|(labels, link)| (labels, (link.state == "up").into())).collect(),
-    );
-    family(
-        "link_failures_total",
-        "Times that a link has failed.",
-        links().map(|(labels, link)| (labels, link.failures)).collect(),
-    );
-    text
+    fn per_link(&self, value: fn(&Link) -> u64) -> Samples {
+        let sample = |(index, link): (usize, &Link)| {
+            (vec![label("link", index), label("a", &link.a), label("b", &link.b)], value(link))
+        };
+        self.0.links.iter().enumerate().map(sample).collect()
+    }
+
+    /// The library adds `_total` to a counter's name.
+    #[rustfmt::skip]
+    fn families(&self) -> Vec<(&'static str, MetricType, &'static str, Samples)> {
+        let (status, one) = (&self.0, |value: u64| vec![(Vec::new(), value)]);
+        vec![
+            ("leader", Gauge, "Whether this controller leads.", one(status.leader.into())),
+            ("ready", Gauge, "Whether every switch has been programmed and every link probed.",
+                one(status.ready.into())),
+            ("unprotected_pairs", Gauge, "Pairs without a route, or with a link that has no repair.",
+                one(status.unprotected_pairs)),
+            ("plans", Counter, "Recomputations of the routes.", one(status.plans)),
+            ("updates", Counter, "Entries inserted, modified or deleted.",
+                one(status.updates_written)),
+            ("path_computations", Counter, "Computations of on-demand paths.",
+                one(status.path_computations)),
+            ("switch_online", Gauge, "Whether a switch is under control.",
+                self.per_switch(|switch| (switch.state == "online").into())),
+            ("switch_entries", Gauge, "Entries that a switch should hold.",
+                self.per_switch(|switch| switch.entries)),
+            ("drops", Counter, "Packets dropped.", self.per_reason(|switch| &switch.drops)),
+            ("detours", Counter, "Packets that left the path meant for them.",
+                self.per_reason(|switch| &switch.detours)),
+            ("link_up", Gauge, "Whether a link carries traffic.",
+                self.per_link(|link| (link.state == "up").into())),
+            ("link_failures", Counter, "Times that a link has failed.",
+                self.per_link(|link| link.failures)),
+        ]
+    }
+}
+
+impl Collector for Snapshot {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
+        for (name, kind, help, samples) in self.families() {
+            let mut family = encoder.encode_descriptor(name, help, None, kind)?;
+            for (labels, value) in &samples {
+                let mut sample = family.encode_family(labels)?;
+                match kind {
+                    Counter => sample
+                        .encode_counter::<prometheus_client::encoding::NoLabelSet, _, u64>(
+                            value, None,
+                        )?,
+                    _ => sample.encode_gauge(value)?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_have_their_plain_names_and_escaped_labels() {
+        let switch = Switch { name: "a\"b\\c".into(), entries: 7, ..Switch::default() };
+        let text =
+            render(StatusResponse { plans: 3, switches: vec![switch], ..Default::default() })
+                .unwrap();
+        for line in [
+            "twinpath_plans_total 3",
+            "twinpath_leader 0",
+            r#"twinpath_switch_entries{switch="a\"b\\c"} 7"#,
+        ] {
+            assert!(text.lines().any(|found| found == line), "{text}");
+        }
+    }
 }

@@ -11,6 +11,11 @@ use tonic::{
     transport::{Server, ServerTlsConfig, server::TcpIncoming},
 };
 use tracing::{error, info};
+use twinpath_core::CheckedConfig;
+use twinpath_pipeline::{
+    Codec,
+    walk::{CopyTrace, Forwarding, Packet},
+};
 use twinpath_proto::{
     api::{
         control_server::{Control, ControlServer},
@@ -21,11 +26,7 @@ use twinpath_proto::{
 use twinpath_routing::{Fate, Tag, Walk, discovery};
 use twinpath_topology::{InputError, Network, SwitchId};
 
-use crate::{
-    Blueprint, Codec, Forwarding,
-    daemon::{Daemon, Progress},
-    forwarding::Packet,
-};
+use crate::daemon::{Daemon, Progress};
 
 const READ_TIMEOUT: Duration = Duration::from_secs(2);
 const DISCOVERY_POLL: Duration = Duration::from_millis(50);
@@ -33,7 +34,7 @@ const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(100);
 const RELOAD_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Reads the network file, as it was read at the start.
-pub type Loader = Arc<dyn Fn() -> Result<Blueprint, InputError> + Send + Sync>;
+pub type Loader = Arc<dyn Fn() -> Result<CheckedConfig, InputError> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Api {
@@ -48,8 +49,10 @@ fn invalid(error: InputError) -> Status {
     Status::invalid_argument(error.to_string())
 }
 
-/// Off the threads that probe.
-async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Status> {
+/// Runs slow work on a thread of its own, so that it delays no probe.
+async fn run_blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Status> {
     tokio::task::spawn_blocking(work).await.map_err(|error| Status::internal(error.to_string()))
 }
 
@@ -77,7 +80,7 @@ impl Api {
     pub async fn reload_file(&self, dry_run: bool) -> Result<ReloadResponse, Status> {
         let _one_at_a_time = self.reloading.lock().await;
         let load = self.load.clone();
-        let new = aside(move || load())
+        let new = run_blocking(move || load())
             .await?
             .inspect_err(|why| {
                 if !dry_run {
@@ -85,15 +88,14 @@ impl Api {
                 }
             })
             .map_err(invalid)?;
-        let changes = self.daemon.blueprint.borrow().changes_to(&new);
+        let changes = self.daemon.config.borrow().changes_to(&new);
         let applied = !dry_run && !changes.is_empty();
         if applied {
             info!("reloading: {}", changes.join("; "));
-            self.daemon.blueprint.send_replace(new.clone());
+            self.daemon.config.send_replace(new.clone());
         }
         let is_ready = |progress: &Progress| {
-            progress.is_ready
-                && (!applied || Arc::ptr_eq(&progress.blueprint.network, &new.network))
+            progress.is_ready && (!applied || Arc::ptr_eq(progress.config.network(), new.network()))
         };
         let patience =
             if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
@@ -118,12 +120,12 @@ async fn read_all(
 ) -> Vec<Option<Vec<Entity>>> {
     let mut reads = JoinSet::new();
     for (&switch, client) in &progress.clients {
-        let (client, wanted) = (client.clone(), wanted(progress.blueprint.codec(switch)));
+        let (client, wanted) = (client.clone(), wanted(progress.config.codec(switch)));
         reads.spawn(async move {
             (switch, timeout(READ_TIMEOUT, client.read(wanted)).await.ok().and_then(Result::ok))
         });
     }
-    let mut found = vec![None; progress.blueprint.network().switches.len()];
+    let mut found = vec![None; progress.config.network().switches.len()];
     reads
         .join_all()
         .await
@@ -173,7 +175,7 @@ impl Control for Api {
 
     async fn paths(&self, request: Request<PathsRequest>) -> Reply<PathsResponse> {
         let (progress, request) = (self.leading()?, request.into_inner());
-        let network = progress.blueprint.network();
+        let network = progress.config.network();
         let (from, to) = (
             network.find(&request.from, 0).map_err(invalid)?,
             network.find(&request.to, 0).map_err(invalid)?,
@@ -201,7 +203,7 @@ impl Control for Api {
 
     async fn trace(&self, request: Request<TraceRequest>) -> Reply<TraceResponse> {
         let (progress, request) = (self.leading()?, request.into_inner());
-        let network = progress.blueprint.network.clone();
+        let network = progress.config.network().clone();
         let out_of_range = |_| Status::invalid_argument("a protocol or a port is out of range");
         let packet = Packet {
             src: address(&network, &request.src)?,
@@ -223,11 +225,11 @@ impl Control for Api {
             })?
             .at
             .switch;
-        let held = read_all(&progress, Codec::all_entries).await;
-        aside(move || {
-            let tables: Vec<_> = held
+        let installed = read_all(&progress, Codec::all_entries).await;
+        run_blocking(move || {
+            let tables: Vec<_> = installed
                 .iter()
-                .zip(&*progress.blueprint.codecs)
+                .zip(network.switch_ids().map(|switch| progress.config.codec(switch)))
                 .map(|(entities, codec)| {
                     codec.decode_tables(entities.as_deref().unwrap_or_default())
                 })
@@ -236,10 +238,10 @@ impl Control for Api {
                 progress.view.as_ref().is_none_or(|view| !view.links[link.index()].state.is_dead())
             };
             let (choice, copies) = Forwarding::new(&network, &tables).trace(from, &packet, is_up);
-            let paths = copies.into_iter().map(|(name, tag, walk)| {
+            let paths = copies.into_iter().map(|CopyTrace { name, tag, walk }| {
                 let last = network.switches_along(from, &walk.links).pop().unwrap_or(from);
                 let path = path(&network, from, name, tag, walk);
-                if held[last.index()].is_some() {
+                if installed[last.index()].is_some() {
                     path
                 } else {
                     Path { fate: "switch_not_answering".into(), ..path }
@@ -253,7 +255,7 @@ impl Control for Api {
     async fn discover(&self, _: Request<DiscoverRequest>) -> Reply<DiscoverResponse> {
         let result = |progress: &Progress| progress.view.as_ref()?.discovered.clone();
         let before = self.leading()?;
-        discovery::check_size(before.blueprint.network()).map_err(invalid)?;
+        discovery::check_size(before.config.network()).map_err(invalid)?;
         before.view.as_ref().ok_or_else(|| Status::unavailable("no switch is connected"))?;
         self.daemon.discovery_wanted.notify_one();
         let round = async {
@@ -270,7 +272,7 @@ impl Control for Api {
         let (progress, found) = timeout(DISCOVERY_TIMEOUT, round).await.map_err(|_| {
             Status::deadline_exceeded("no round has ended; links may be flapping")
         })??;
-        let network = progress.blueprint.network();
+        let network = progress.config.network();
         let paths = found.paths.iter().flat_map(|(&[from, _], paths)| {
             paths.iter().zip(0..).map(move |(links, rank): (_, u8)| {
                 path(

@@ -3,32 +3,34 @@
 use std::collections::BTreeMap;
 
 use tonic::Status;
+use twinpath_core::{Plan, SwitchView, View};
+use twinpath_pipeline::{Codec, Counters};
 use twinpath_proto::api::{Link, StatusResponse, Switch, UnprotectedPair};
 use twinpath_routing::{Fate, Tag};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
-use super::{aside, read_all};
-use crate::{Codec, Counters, Plan, control::View, daemon::Daemon};
+use super::{read_all, run_blocking};
+use crate::daemon::Daemon;
 
 const MAX_LISTED_PAIRS: usize = 100;
 
 pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
     let (progress, leader) = (daemon.progress().borrow().clone(), daemon.is_leader());
     let counts = read_all(&progress, Codec::all_counters).await;
-    aside(move || {
-        let (network, view) = (progress.blueprint.network(), progress.view.as_deref());
+    run_blocking(move || {
+        let (network, view) = (progress.config.network(), progress.view.as_deref());
         let switches = network.switch_ids().zip(&network.switches).zip(counts).map(
             |((id, switch), counts)| {
                 let mut counters = Counters::default();
                 progress
-                    .blueprint
+                    .config
                     .codec(id)
                     .decode_counters(&counts.unwrap_or_default(), &mut counters);
                 let owned = |counts: BTreeMap<&str, u64>| {
                     counts.into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect()
                 };
-                let (is_online, entries) =
-                    view.map_or((false, 0), |view| view.switches[id.index()]);
+                let SwitchView { is_online, entries } =
+                    view.map(|view| view.switches[id.index()]).unwrap_or_default();
                 let state = if is_online {
                     "online"
                 } else if progress.clients.contains_key(&id) {

@@ -1,33 +1,35 @@
-//! The shell around the control loop: sockets, timers, threads and leadership.
+//! Leads when it may, and restarts the control loop for each reload.
 
-mod election;
-mod prepare;
-mod problem;
-mod session;
-mod shell;
+mod driver;
 
 use std::{
     collections::BTreeMap,
-    convert::Infallible,
     sync::{Arc, atomic::AtomicU64},
 };
 
+use futures_util::future::BoxFuture;
 use tokio::sync::{Notify, watch};
-pub use tonic::transport::ClientTlsConfig;
+use tonic::transport::ClientTlsConfig;
 use tracing::{info, warn};
+use twinpath_core::{CheckedConfig, Statistics, View};
 use twinpath_topology::SwitchId;
 
-use self::election::Term;
-pub use self::{
-    election::Etcd,
-    prepare::{inspect, inspect_all},
-    problem::Problem,
+use crate::{
+    election::{Etcd, Term},
+    panics,
 };
-use crate::{Blueprint, Statistics, control::View};
+
+/// A task that the daemon cannot do without has panicked.
+#[derive(Debug, thiserror::Error)]
+#[error("{task} panicked, so this controller stops: {message}")]
+pub struct Crash {
+    task: &'static str,
+    message: String,
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
-    /// For the connections to the switches.
+    /// This secures the connections to the switches.
     pub tls: Option<ClientTlsConfig>,
     pub etcd: Option<Etcd>,
 }
@@ -37,7 +39,7 @@ pub struct Settings {
 pub struct Progress {
     pub is_ready: bool,
     pub statistics: Statistics,
-    pub(crate) blueprint: Blueprint,
+    pub(crate) config: CheckedConfig,
     pub(crate) view: Option<Arc<View>>,
     /// What was last wrong with each switch.
     pub(crate) problems: BTreeMap<SwitchId, String>,
@@ -47,21 +49,19 @@ pub struct Progress {
 
 pub struct Daemon {
     settings: Settings,
-    pub(crate) blueprint: watch::Sender<Blueprint>,
+    pub(crate) config: watch::Sender<CheckedConfig>,
     progress: watch::Sender<Progress>,
     term: watch::Sender<Option<Term>>,
     pub(crate) discovery_wanted: Notify,
-    /// The low half of the election ID. Each connection takes the next, so a write that an
-    /// earlier one left under way is refused.
-    connections_made: AtomicU64,
+    connections_made: Arc<AtomicU64>,
 }
 
 impl Progress {
-    fn new(blueprint: Blueprint) -> Self {
+    fn new(config: CheckedConfig) -> Self {
         Self {
             is_ready: false,
             statistics: Statistics::default(),
-            blueprint,
+            config,
             view: None,
             problems: BTreeMap::new(),
             clients: BTreeMap::new(),
@@ -70,14 +70,14 @@ impl Progress {
 }
 
 impl Daemon {
-    pub fn new(blueprint: Blueprint, settings: Settings) -> Arc<Self> {
+    pub fn new(config: CheckedConfig, settings: Settings) -> Arc<Self> {
         Arc::new(Self {
             settings,
-            progress: watch::Sender::new(Progress::new(blueprint.clone())),
-            blueprint: watch::Sender::new(blueprint),
+            progress: watch::Sender::new(Progress::new(config.clone())),
+            config: watch::Sender::new(config),
             term: watch::Sender::new(None),
             discovery_wanted: Notify::new(),
-            connections_made: AtomicU64::new(1),
+            connections_made: Arc::new(AtomicU64::new(1)),
         })
     }
 
@@ -85,12 +85,22 @@ impl Daemon {
         self.progress.subscribe()
     }
 
-    pub(crate) fn is_leader(&self) -> bool {
+    pub fn is_leader(&self) -> bool {
         self.term.borrow().as_ref().is_some_and(Term::is_valid)
     }
 
-    /// Controls the network until the future is dropped. The switches then forward on by themselves.
-    pub async fn run(self: Arc<Self>) -> Infallible {
+    /// Controls the network until the future is dropped, or until a panic, after which it resigns
+    /// at once. Either way the switches forward on by themselves.
+    pub fn run(self: Arc<Self>) -> BoxFuture<'static, Crash> {
+        Box::pin(async move {
+            let ended = panics::catch(self.campaign_and_lead()).await;
+            self.resign().await;
+            ended.unwrap_or_else(|message| Crash { task: "the control loop", message })
+        })
+    }
+
+    /// One task renews the lease and runs the control loop, so a loop that hangs loses the lease.
+    async fn campaign_and_lead(&self) -> Crash {
         loop {
             let term = match &self.settings.etcd {
                 Some(etcd) => {
@@ -105,27 +115,27 @@ impl Daemon {
             tokio::select! {
                 biased;
                 () = term.keep() => warn!(alarm = "leadership_lost", "the lease from etcd has run out, so this controller stops leading"),
-                never = self.lead(&term) => match never {},
+                crash = self.lead(&term) => return crash,
             }
             self.term.send_replace(None);
-            self.progress.send_replace(Progress::new(self.blueprint.borrow().clone()));
+            self.progress.send_replace(Progress::new(self.config.borrow().clone()));
         }
     }
 
     /// A reload is a restart: a new control loop adopts what the switches hold, and moves on from it.
-    async fn lead(self: &Arc<Self>, term: &Term) -> Infallible {
-        let mut blueprints = self.blueprint.subscribe();
+    async fn lead(&self, term: &Term) -> Crash {
+        let mut configs = self.config.subscribe();
         loop {
-            let blueprint = blueprints.borrow_and_update().clone();
-            self.progress.send_replace(Progress::new(blueprint.clone()));
+            let config = configs.borrow_and_update().clone();
+            self.progress.send_replace(Progress::new(config.clone()));
             tokio::select! {
-                _ = blueprints.changed() => {}
-                never = shell::control(self, blueprint, term) => match never {},
+                _ = configs.changed() => {}
+                crash = driver::drive(self, config, term) => return crash,
             }
         }
     }
 
-    /// For after [`Self::run`] has been dropped.
+    /// Gives up the lease. Call this after dropping the future of [`Self::run`].
     pub async fn resign(&self) {
         if let Some(term) = self.term.send_replace(None) {
             term.resign().await;

@@ -1,6 +1,7 @@
 //! Runs a scenario in virtual time: the controller's core and the compiled pipeline, with a
 //! simulated channel between them that can be made to misbehave.
 
+mod setup;
 #[cfg(test)]
 mod tests;
 
@@ -8,27 +9,27 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use twinpath_controller::{
-    Ageing, Blueprint, Command, Controller, Event,
-    tables::{Tables, Update},
+use twinpath_core::{
+    CheckedConfig, Command, Controller, Event, PacketOut, Request,
+    session::{Ageing, FIRST_RETRY, WRITE_TIMEOUT},
 };
+use twinpath_pipeline::tables::{Tables, Update};
 use twinpath_proto::v1;
 use twinpath_switch::{Device, Output};
 use twinpath_topology::SwitchId;
 
 use crate::{
-    LabError, Observers, READY_TIMEOUT, Report, Scenario,
-    agenda::Agenda,
+    LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
-    world::{Happening, Readings, World},
+    queue::EventQueue,
+    ready_timeout,
+    world::{Readings, World, WorldEvent},
 };
 
 /// One way, between the controller and a switch.
 const CHANNEL_DELAY: Duration = Duration::from_micros(500);
 const PLANNING_TIME: Duration = Duration::from_millis(5);
-const RETRY: Duration = Duration::from_millis(100);
-const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 
 pub fn run_virtual_time<'a>(
@@ -77,14 +78,14 @@ struct Node {
     /// Of the present connection, if the switch has no idle timeouts.
     ageing: Option<Ageing>,
     /// It forwards, but nothing passes between it and the controller.
-    is_mute: bool,
+    is_disconnected: bool,
 }
 
 struct Simulation<'a> {
-    blueprint: Blueprint,
+    config: CheckedConfig,
     devices: Devices,
     world: World<'a>,
-    agenda: Agenda<Item>,
+    queue: EventQueue<Item>,
     nodes: Vec<Node>,
     controller: Option<Controller>,
     starts: u64,
@@ -109,13 +110,12 @@ impl<'a> Simulation<'a> {
         observers: Observers<'a>,
         adapt: impl FnOnce(Devices) -> Devices,
     ) -> Result<Self, LabError> {
-        let (blueprint, _) =
-            Blueprint::with_targets(scenario.network.clone(), scenario.targets.clone())?;
+        let config = CheckedConfig::new(scenario.network.clone(), scenario.targets.clone())?;
         let mut this = Self {
-            devices: adapt(Devices::new(&blueprint)?),
-            blueprint,
+            devices: adapt(Devices::new(&config)?),
+            config,
             world: World::new(scenario, observers),
-            agenda: Agenda::new(),
+            queue: EventQueue::new(),
             nodes: scenario.network.switches.iter().map(|_| Node::default()).collect(),
             controller: None,
             starts: 0,
@@ -130,9 +130,9 @@ impl<'a> Simulation<'a> {
         };
         scenario.network.switch_ids().for_each(|switch| this.power_switch(switch, Power::Start));
         this.power_controller(Power::Start);
-        this.agenda.add(SWEEP_INTERVAL, Item::Sweep);
+        this.queue.add(SWEEP_INTERVAL, Item::Sweep);
         while !this.is_ready {
-            if this.now > READY_TIMEOUT + 4 * scenario.network.routing.probe_interval {
+            if this.now > ready_timeout(scenario) {
                 return Err(LabError::NeverReady);
             }
             this.step();
@@ -149,10 +149,8 @@ impl<'a> Simulation<'a> {
 
     fn report(self) -> Result<Report, LabError> {
         let mut readings = Readings::default();
-        for (switch, node) in self.blueprint.network().switch_ids().zip(&self.nodes) {
-            node.device
-                .iter()
-                .for_each(|device| readings.add(device, self.blueprint.codec(switch)));
+        for (switch, node) in self.config.network().switch_ids().zip(&self.nodes) {
+            node.device.iter().for_each(|device| readings.add(device, self.config.codec(switch)));
         }
         self.world.report(
             readings,
@@ -161,33 +159,33 @@ impl<'a> Simulation<'a> {
     }
 
     fn step(&mut self) {
-        let [world, agenda, tick] = [
+        let [world, queue, tick] = [
             self.world.next_time(),
-            self.agenda.next_time(),
+            self.queue.next_time(),
             self.controller.as_ref().and_then(Controller::wake_at),
         ]
         .map(|time| time.unwrap_or(Duration::MAX));
-        self.now = self.now.max(world.min(agenda).min(tick));
+        self.now = self.now.max(world.min(queue).min(tick));
         if world <= self.now {
             match self.world.step(self.now) {
-                Some(Happening::Frame(to, frame)) => {
+                Some(WorldEvent::Frame(to, frame)) => {
                     let port = self.devices.device_port(to);
                     self.drive(to.switch, |device, now, out| device.receive(port, &frame, now, out))
                 }
-                Some(Happening::Switch(switch, power)) => self.power_switch(switch, power),
-                Some(Happening::Controller(power)) => self.power_controller(power),
-                Some(Happening::End) => self.has_ended = true,
+                Some(WorldEvent::Switch(switch, power)) => self.power_switch(switch, power),
+                Some(WorldEvent::Controller(power)) => self.power_controller(power),
+                Some(WorldEvent::End) => self.has_ended = true,
                 None => {}
             }
         } else if tick <= self.now {
-            self.tell(Event::Tick);
-        } else if let Some(item) = self.agenda.pop() {
+            self.deliver(Event::Tick);
+        } else if let Some(item) = self.queue.pop() {
             self.carry(item);
         }
     }
 
     fn after(&mut self, delay: Duration, item: Item) {
-        self.agenda.add(self.now + delay, item);
+        self.queue.add(self.now + delay, item);
     }
 
     fn power_switch(&mut self, switch: SwitchId, power: Power) {
@@ -209,8 +207,8 @@ impl<'a> Simulation<'a> {
             self.nodes.iter_mut().for_each(|node| node.session = None);
         } else if self.controller.is_none() {
             self.starts += 1;
-            self.controller = Some(Controller::new(self.blueprint.clone(), self.rng.random()));
-            self.blueprint
+            self.controller = Some(Controller::new(self.config.clone(), self.rng.random()));
+            self.config
                 .network()
                 .switch_ids()
                 .for_each(|switch| self.after(CHANNEL_DELAY, Item::Connect(switch)));
@@ -233,8 +231,8 @@ impl<'a> Simulation<'a> {
                     self.world.transmit(self.devices.end(switch, port), frame, self.now)
                 }
                 Output::Stream(update) if session.is_some() => {
-                    for message in self.blueprint.codec(switch).decode_stream(update) {
-                        self.agenda.add(
+                    for message in self.config.codec(switch).decode_stream(update) {
+                        self.queue.add(
                             self.now + CHANNEL_DELAY,
                             Item::Answer(switch, *primary, Event::Message { switch, message }),
                         );
@@ -245,7 +243,7 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    fn tell(&mut self, event: Event) {
+    fn deliver(&mut self, event: Event) {
         let Some(controller) = &mut self.controller else { return };
         let mut commands = std::mem::take(&mut self.commands);
         controller.handle(event, self.now, &mut commands);
@@ -253,21 +251,21 @@ impl<'a> Simulation<'a> {
             let session =
                 |switch: SwitchId| self.nodes[switch.index()].session.unwrap_or(Session::MAX);
             match command {
-                Command::Write { switch, updates } => {
+                Command::Request { switch, request: Request::Write(updates) } => {
                     let item = Item::Write(switch, session(switch), updates);
                     let held_up = self.faults.delay.mul_f64(self.rng.random::<f64>().powi(4));
                     self.after(CHANNEL_DELAY + held_up, item);
                 }
-                Command::Read { switch } => {
+                Command::Request { switch, request: Request::Read } => {
                     self.after(CHANNEL_DELAY, Item::Read(switch, session(switch)))
                 }
-                Command::Send { switch, port, frame } => {
+                Command::Send(PacketOut { switch, port, frame }) => {
                     self.after(
                         CHANNEL_DELAY,
                         Item::Send(
                             switch,
                             session(switch),
-                            self.blueprint.codec(switch).packet_out(port, frame),
+                            self.config.codec(switch).packet_out(port, frame),
                         ),
                     );
                 }
@@ -284,13 +282,13 @@ impl<'a> Simulation<'a> {
 
     fn hang_up(&mut self, switch: SwitchId) {
         self.nodes[switch.index()].session = None;
-        self.after(RETRY, Item::Connect(switch));
+        self.after(FIRST_RETRY, Item::Connect(switch));
     }
 
     fn carry(&mut self, item: Item) {
         let reaches = |switch: SwitchId, session| {
             let node = &self.nodes[switch.index()];
-            node.primary == session && !node.is_mute
+            node.primary == session && !node.is_disconnected
         };
         match item {
             Item::Connect(switch) => self.connect(switch),
@@ -303,7 +301,7 @@ impl<'a> Simulation<'a> {
                     Item::Answer(
                         switch,
                         session,
-                        Event::Read { switch, held: self.tables(switch) },
+                        Event::Read { switch, installed: self.tables(switch) },
                     ),
                 );
             }
@@ -317,7 +315,7 @@ impl<'a> Simulation<'a> {
                 if self.nodes[switch.index()].session == Some(session) =>
             {
                 match event {
-                    event if !self.nodes[switch.index()].is_mute => self.tell(event),
+                    event if !self.nodes[switch.index()].is_disconnected => self.deliver(event),
                     Event::Message { .. } => {}
                     _ => self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session)),
                 }
@@ -326,11 +324,11 @@ impl<'a> Simulation<'a> {
                 if self.nodes[switch.index()].session == Some(session) =>
             {
                 self.hang_up(switch);
-                self.tell(Event::Disconnected { switch });
+                self.deliver(Event::Disconnected { switch });
             }
-            Item::Planned(start, event) if start == self.starts => self.tell(event),
+            Item::Planned(start, event) if start == self.starts => self.deliver(event),
             Item::Sweep => {
-                self.blueprint.network().switch_ids().for_each(|switch| {
+                self.config.network().switch_ids().for_each(|switch| {
                     self.drive(switch, |device, now, out| device.sweep(now, out));
                     self.age(switch);
                 });
@@ -345,7 +343,7 @@ impl<'a> Simulation<'a> {
             device: Some(device),
             session: Some(session),
             ageing: Some(ageing),
-            is_mute: false,
+            is_disconnected: false,
             ..
         } = &mut self.nodes[switch.index()]
         else {
@@ -354,7 +352,7 @@ impl<'a> Simulation<'a> {
         let Ok(found) = device.read(&ageing.wanted()) else { return };
         for message in ageing.sweep(&found, self.now) {
             let answer = Item::Answer(switch, *session, Event::Message { switch, message });
-            self.agenda.add(self.now + CHANNEL_DELAY, answer);
+            self.queue.add(self.now + CHANNEL_DELAY, answer);
         }
     }
 
@@ -363,27 +361,22 @@ impl<'a> Simulation<'a> {
         if self.controller.is_none() || node.session.is_some() {
             return;
         }
-        let Some(device) = node.device.as_mut().filter(|_| !node.is_mute) else {
+        let Some(device) = node.device.as_mut().filter(|_| !node.is_disconnected) else {
             if node.device.is_none() {
-                self.tell(Event::Disconnected { switch });
+                self.deliver(Event::Disconnected { switch });
             }
-            return self.after(RETRY, Item::Connect(switch));
+            return self.after(FIRST_RETRY, Item::Connect(switch));
         };
-        if device.config().is_err() {
-            device.install(self.devices.pipeline(switch));
-        }
-        let codec = self.blueprint.codec(switch);
-        if node.primary == 0 {
-            let digests = v1::Update {
-                r#type: v1::update::Type::Insert.into(),
-                entity: Some(codec.digest_entry()),
-            };
-            device.write(&[digests], self.now).expect("a fresh pipeline takes its digest entry");
-        }
+        let codec = self.config.codec(switch);
+        let Ok(installed) = setup::run(device, codec, self.devices.pipeline(switch), self.now)
+        else {
+            self.deliver(Event::Disconnected { switch });
+            return self.after(FIRST_RETRY, Item::Connect(switch));
+        };
         node.ageing = Ageing::new(codec);
         self.sessions += 1;
         (node.session, node.primary) = (Some(self.sessions), self.sessions);
-        self.tell(Event::Connected { switch, held: self.tables(switch) });
+        self.deliver(Event::Connected { switch, installed });
     }
 
     fn write(&mut self, switch: SwitchId, session: Session, updates: &[Update]) {
@@ -394,7 +387,7 @@ impl<'a> Simulation<'a> {
         for (index, update) in updates.iter().enumerate() {
             let is_skipped = (is_refused || is_broken) && self.rng.random();
             if is_skipped
-                || device.write(&[self.blueprint.codec(switch).encode(update)], self.now).is_err()
+                || device.write(&[self.config.codec(switch).encode(update)], self.now).is_err()
             {
                 refused.push(index);
             }
@@ -410,7 +403,7 @@ impl<'a> Simulation<'a> {
 
     fn tables(&self, switch: SwitchId) -> Tables {
         let (codec, device) =
-            (self.blueprint.codec(switch), self.nodes[switch.index()].device.as_ref());
+            (self.config.codec(switch), self.nodes[switch.index()].device.as_ref());
         codec.decode_tables(
             &device.and_then(|device| device.read(&codec.all_entries()).ok()).unwrap_or_default(),
         )

@@ -14,10 +14,12 @@ events: [{ at: 1s, cut: [x, t] }, { at: 3s, cut: [y, t] }]");
     let mut simulation = start(&scenario);
     let first_ports = |simulation: &Simulation<'_>| {
         let tables = simulation.tables(SwitchId(0));
-        let mut stamps: Vec<[u64; 3]> =
-            tables.keys().filter(|key| key.table == Table::Stamp).map(|key| key.values()).collect();
-        stamps.sort_unstable();
-        stamps.iter().map(|[_, _, port]| *port).collect::<Vec<_>>()
+        let mut ports: Vec<_> = tables
+            .entries::<encapsulation::Key>()
+            .map(|(key, _)| (key.path_b, key.port.0))
+            .collect();
+        ports.sort_unstable();
+        ports.iter().map(|&(_, port)| port).collect::<Vec<_>>()
     };
     simulation.run_for(900 * MS);
     assert_eq!(first_ports(&simulation), [2, 3]);

@@ -39,20 +39,21 @@ fn storm(seed: u64) -> Report {
     let mut simulation = start(&scenario);
     simulation.faults = Faults { delay: 300 * MS, refused: 0.05, broken: 0.02 };
     for _ in 0..8 {
-        let mute = rng.random_range(0..2 * switches);
+        let absent = rng.random_range(0..2 * switches);
         simulation
             .nodes
             .iter_mut()
             .enumerate()
-            .for_each(|(index, node)| node.is_mute = index == mute);
+            .for_each(|(index, node)| node.is_disconnected = index == absent);
         simulation.run_for(STORM / 8);
     }
     simulation.faults = Faults::default();
-    simulation.nodes.iter_mut().for_each(|node| node.is_mute = false);
+    simulation.nodes.iter_mut().for_each(|node| node.is_disconnected = false);
     simulation.run_for(20 * SECOND);
     simulation.assert_tables_are_the_plan();
     assert_eq!(
-        [Table::Pinned, Table::Stamp, Table::PathId].map(|table| simulation.count(table)),
+        [Table::ExplicitPath, Table::Encapsulation, Table::PathIdSwap]
+            .map(|table| simulation.count(table)),
         [0; 3]
     );
     simulation.conclude()

@@ -9,7 +9,11 @@ mod targets;
 
 use std::path::Path;
 
-use twinpath_controller::{Codec, Forwarding, tables::Table};
+use twinpath_pipeline::{
+    tables::{Lookup, Table, encapsulation},
+    target::bundled,
+    walk::Forwarding,
+};
 use twinpath_routing::{Graph, Planner, Tag};
 use twinpath_switch::Pipeline;
 use twinpath_topology::{Network, Port, RoutingSpec, write};
@@ -75,11 +79,11 @@ impl Simulation<'_> {
     }
 
     fn id(&self, name: &str) -> SwitchId {
-        self.blueprint.network().find(name, 0).unwrap()
+        self.config.network().find(name, 0).unwrap()
     }
 
     fn count(&self, table: Table) -> usize {
-        let tables = self.blueprint.network().switch_ids().map(|switch| self.tables(switch));
+        let tables = self.config.network().switch_ids().map(|switch| self.tables(switch));
         tables.map(|tables| tables.keys().filter(|key| key.table == table).count()).sum()
     }
 
@@ -89,13 +93,8 @@ impl Simulation<'_> {
 
     /// The switches hold the plan for the whole network, whatever its epochs, and nothing else.
     fn assert_tables_are_the_plan(&self) {
-        let (blueprint, planned) = Blueprint::with_targets(
-            self.blueprint.network().clone(),
-            self.blueprint.targets().clone(),
-        )
-        .unwrap();
-        let network = blueprint.network();
-        let held: Vec<_> = network.switch_ids().map(|switch| self.tables(switch)).collect();
+        let (network, planned) = (self.config.network(), self.config.tables());
+        let installed: Vec<_> = network.switch_ids().map(|switch| self.tables(switch)).collect();
         let sizes = |tables: &Tables| {
             let mut kinds: Vec<_> = tables
                 .keys()
@@ -107,11 +106,14 @@ impl Simulation<'_> {
             kinds.sort_unstable();
             kinds
         };
-        held.iter()
+        installed
+            .iter()
             .zip(&planned)
-            .for_each(|(held, planned)| assert_eq!(sizes(held), sizes(planned)));
-        let (forwarding, planner) =
-            (Forwarding::new(network, &held), Planner::new(Graph::new(network), &network.routing));
+            .for_each(|(installed, planned)| assert_eq!(sizes(installed), sizes(planned)));
+        let (forwarding, planner) = (
+            Forwarding::new(network, &installed),
+            Planner::new(Graph::new(network), &network.routing),
+        );
         for destination in network.switch_ids() {
             let (towards, routes) = (forwarding.towards(destination), planner.routes(destination));
             for (source, tag) in

@@ -1,7 +1,8 @@
 use super::*;
 
 fn entries(simulation: &Simulation<'_>) -> [usize; 3] {
-    [Table::Pinned, Table::Stamp, Table::PathId].map(|table| simulation.count(table))
+    [Table::ExplicitPath, Table::Encapsulation, Table::PathIdSwap]
+        .map(|table| simulation.count(table))
 }
 
 #[test]
@@ -95,7 +96,7 @@ fn with_a_full_table_traffic_stays_on_source_routes_or_the_shortest_path() {
             "network: trap\nrouting: { scheme: spf }\nduration: 3s\nflows: [{ name: f, from: s, to: t, use: b, request: true }]",
         );
         // The switches have less room than their P4Info says: none.
-        let mut config = Codec::bundled().config().clone();
+        let mut config = bundled().config().clone();
         let mut program: serde_json::Value =
             serde_json::from_slice(&config.p4_device_config).unwrap();
         let tables = program["pipelines"]
@@ -140,7 +141,7 @@ fn a_restarted_controller_adopts_the_paths() {
 
 #[test]
 fn garbage_from_a_switch_changes_nothing() {
-    use twinpath_controller::Message;
+    use twinpath_pipeline::{Message, NodeId, PairId, Punt, PuntReason};
     use twinpath_topology::Choice;
 
     let scenario = scenario(
@@ -149,24 +150,36 @@ fn garbage_from_a_switch_changes_nothing() {
     let mut simulation = start(&scenario);
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     for _ in 0..5000 {
-        let (destination, port) = (rng.random_range(0..9), Port(rng.random_range(0..6)));
+        let (destination, port) = (NodeId(rng.random_range(0..9)), Port(rng.random_range(0..6)));
         let message = match rng.random() {
-            true => Message::Residual {
+            true => Message::SourceRoute {
                 destination,
                 ports: (0..rng.random_range(0..5)).map(|_| Port(rng.random_range(0..6))).collect(),
             },
             false => {
                 let choice = [Choice::Shortest, Choice::A, Choice::Both][rng.random_range(0..3)];
-                Message::Packet {
-                    port,
+                let request = PuntReason::PathRequest {
                     destination,
                     choice,
-                    pair: rng.random_range(0..2),
-                    frame: (0..rng.random_range(0..80)).map(|_| rng.random()).collect(),
-                }
+                    pair: PairId(rng.random_range(0..2)),
+                };
+                let reasons = [
+                    request,
+                    request,
+                    PuntReason::Probe,
+                    PuntReason::Discovery,
+                    PuntReason::Arp,
+                    PuntReason::TtlExpired,
+                ];
+                let frame = (0..rng.random_range(0..80)).map(|_| rng.random()).collect();
+                Message::Punt(Punt {
+                    reason: reasons[rng.random_range(0..reasons.len())],
+                    port,
+                    frame,
+                })
             }
         };
-        simulation.tell(Event::Message { switch: SwitchId(rng.random_range(0..6)), message });
+        simulation.deliver(Event::Message { switch: SwitchId(rng.random_range(0..6)), message });
     }
     simulation.run_for(5 * SECOND);
     assert_eq!(entries(&simulation), [0; 3]);

@@ -59,11 +59,11 @@ failures: {{ every: 3s, repair_after: 1500ms }}",
         ALL_BOTH.replace("200", "2")
     ));
     let mut simulation = start(&scenario);
-    let mute = simulation.id("Gdansk");
-    simulation.nodes[mute.index()].is_mute = true;
+    let absent = simulation.id("Gdansk");
+    simulation.nodes[absent.index()].is_disconnected = true;
     simulation.run_for(458 * SECOND);
     assert!(simulation.controller.as_ref().unwrap().statistics().plans > 300);
-    simulation.nodes[mute.index()].is_mute = false;
+    simulation.nodes[absent.index()].is_disconnected = false;
     simulation.run_for(10 * SECOND);
     simulation.assert_tables_are_the_plan();
     assert_lossless(&simulation.conclude());
@@ -77,8 +77,8 @@ fn a_switch_that_falls_silent_in_the_middle_of_a_change_costs_nothing() {
         ));
         let mut simulation = start(&scenario);
         simulation.run_for(after * MS);
-        let mute = simulation.id("Houston");
-        simulation.nodes[mute.index()].is_mute = true;
+        let absent = simulation.id("Houston");
+        simulation.nodes[absent.index()].is_disconnected = true;
         assert_lossless(&simulation.conclude());
     }
 }
@@ -130,7 +130,7 @@ fn a_restart_with_another_scheme_and_other_costs_loses_nothing() {
     changed.set_costs(twinpath_topology::CostModel::Unit).unwrap();
     changed.routing.scheme = twinpath_topology::Scheme::Dmrt;
     simulation.power_controller(Power::Stop);
-    simulation.blueprint = Blueprint::new(changed).unwrap();
+    simulation.config = CheckedConfig::new(changed, Default::default()).unwrap();
     simulation.power_controller(Power::Start);
     simulation.run_for(4 * SECOND);
     simulation.assert_tables_are_the_plan();
@@ -141,8 +141,8 @@ fn a_restart_with_another_scheme_and_other_costs_loses_nothing() {
 fn entries_deleted_behind_the_controllers_back_are_put_right() {
     let scenario = scenario("network: triangle\nduration: 1s");
     let mut simulation = start(&scenario);
-    let doomed = simulation.tables(SwitchId(0)).into_keys().filter(|key| key.table == Table::Rule);
-    let updates: Vec<_> = doomed.map(|key| Codec::bundled().encode(&Update::Delete(key))).collect();
+    let rules = simulation.tables(SwitchId(0)).into_keys().filter(|key| key.table == Table::Rule);
+    let updates: Vec<_> = rules.map(|key| bundled().encode(&Update::Delete(key))).collect();
     simulation.nodes[0].device.as_mut().unwrap().write(&updates, simulation.now).unwrap();
     assert_eq!(simulation.count(Table::Rule), 8);
     simulation.run_for(21 * SECOND);

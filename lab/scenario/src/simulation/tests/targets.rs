@@ -4,7 +4,13 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 use strum::VariantArray;
-use twinpath_controller::tables::{Action, Key, Value};
+use twinpath_pipeline::{
+    GroupId,
+    tables::{
+        Key, TableKey, Value,
+        group::{self, Replica},
+    },
+};
 use twinpath_proto::{info::action_ref::Scope, low_bits};
 
 use super::*;
@@ -59,11 +65,12 @@ fn every_target_and_a_mix_deliver_what_bmv2_does() {
         let scenario = scenario_on(network, EVERY_FEATURE);
         let mut simulation = start(&scenario);
         simulation.run_for(3 * SECOND);
-        assert!(simulation.count(Table::PathId) > 0);
+        assert!(simulation.count(Table::PathIdSwap) > 0);
         simulation.run_for(8 * SECOND);
         simulation.assert_tables_are_the_plan();
         assert_eq!(
-            [Table::Pinned, Table::Stamp, Table::PathId].map(|t| simulation.count(t)),
+            [Table::ExplicitPath, Table::Encapsulation, Table::PathIdSwap]
+                .map(|t| simulation.count(t)),
             [0; 3]
         );
         let report = simulation.conclude();
@@ -88,11 +95,11 @@ flows: [{ name: f, from: s, to: t, rate: 0.5, use: both, paths: on-demand }]";
     simulation.run_for(100 * MS);
     // The last packet leaves at 8 s, and the counters are read each second.
     for _ in 0..108 {
-        assert_eq!(simulation.count(Table::Pinned), 1, "at {:?}", simulation.now);
+        assert_eq!(simulation.count(Table::ExplicitPath), 1, "at {:?}", simulation.now);
         simulation.run_for(100 * MS);
     }
     simulation.run_for(1200 * MS);
-    assert_eq!(simulation.count(Table::Pinned), 0);
+    assert_eq!(simulation.count(Table::ExplicitPath), 0);
     assert_lossless(&simulation.conclude());
 }
 
@@ -101,52 +108,53 @@ flows: [{ name: f, from: s, to: t, rate: 0.5, use: both, paths: on-demand }]";
 fn every_kind_of_entry_fits_tofinos_p4info_at_its_highest_values_and_reads_back() {
     for kind in 0..3 {
         let scenario = scenario_on(&all_of_kind("triangle", kind), "duration: 1s");
-        let (blueprint, _) =
-            Blueprint::with_targets(scenario.network.clone(), scenario.targets.clone()).unwrap();
-        let (devices, codec) = (Devices::new(&blueprint).unwrap(), blueprint.codec(SwitchId(0)));
+        let config =
+            CheckedConfig::new(scenario.network.clone(), scenario.targets.clone()).unwrap();
+        let (devices, codec) = (Devices::new(&config).unwrap(), config.codec(SwitchId(0)));
         let p4info = codec.config().p4info.as_ref().unwrap();
         assert_eq!(p4info.pkg_info.as_ref().unwrap().arch, "tna");
         // Only a port has another width here than in the control loop.
         let highest =
             |bits: u32, on_tofino: i32| if bits == on_tofino as u32 { low_bits(bits) } else { 2 };
 
-        let group = (
-            Key::exact(Table::Group, [5000]),
-            Value::new(Action::Replicate, [1 << 32 | 2, 2 << 32 | 3]),
-        );
+        let replicas = [1, 2].map(|instance| Replica { instance, port: Port(instance as u16 + 1) });
+        let group =
+            group::Key { id: GroupId(5000) }.entry(group::Action { replicas: replicas.into() });
         let mut entries = vec![group];
         for described in &p4info.tables {
             let name = &described.preamble.as_ref().unwrap().name;
             let &table = Table::VARIANTS.iter().find(|table| table.name() == name).unwrap();
-            let fields = table.fields().iter().zip(&described.match_fields);
-            let fields =
-                fields.map(|(&(_, bits), field)| (highest(bits, field.bitwidth), u64::MAX));
+            let fields = table.spec().key.iter().zip(&described.match_fields);
+            let fields = fields.map(|(spec, field)| (highest(spec.bits, field.bitwidth), u64::MAX));
             let is_ternary = [Table::Rule, Table::NextHop, Table::Policy].contains(&table);
-            let key = Key::new(table, fields, if is_ternary { 0xff_ffff } else { 0 });
+            let key = Key::from_fields(table, fields, if is_ternary { 0xff_ffff } else { 0 });
             for allowed in described.action_refs.iter().filter(|r| r.scope() != Scope::DefaultOnly)
             {
                 let mut actions = p4info.actions.iter();
                 let described =
                     actions.find(|a| a.preamble.as_ref().unwrap().id == allowed.id).unwrap();
                 let name = &described.preamble.as_ref().unwrap().name;
-                let &action = Action::VARIANTS.iter().find(|action| action.name() == name).unwrap();
-                let values = action.fields().iter().zip(&described.params);
-                let mut value =
-                    Value::new(action, values.map(|(&(_, bits), p)| highest(bits, p.bitwidth)));
-                value.idle_timeout = if table == Table::Pinned { 60_000 } else { 0 };
+                let actions = table.spec().actions;
+                let action = actions.iter().position(|action| action.name == name).unwrap();
+                let values = actions[action].parameters.iter().zip(&described.params);
+                let values = values.map(|(spec, p)| highest(spec.bits, p.bitwidth));
+                let lifetime =
+                    if table == Table::ExplicitPath { 60 * SECOND } else { Duration::ZERO };
+                let value = Value::from_parameters(table, action as u8, values).expiring(lifetime);
                 entries.push((key, value));
             }
         }
         let kinds: (BTreeSet<_>, BTreeSet<_>) =
-            entries.iter().map(|(key, value)| (key.table, value.action)).unzip();
-        assert_eq!((kinds.0.len(), kinds.1.len()), (Table::VARIANTS.len(), Action::VARIANTS.len()));
+            entries.iter().map(|(key, value)| (key.table, (key.table, value.spec().name))).unzip();
+        let actions = Table::VARIANTS.iter().map(|table| table.spec().actions.len()).sum();
+        assert_eq!((kinds.0.len(), kinds.1.len()), (Table::VARIANTS.len(), actions));
 
         let mut device = devices.start(SwitchId(0));
         for (key, value) in entries {
-            let held = Tables::from_iter([(key, value.clone())]);
+            let installed = Tables::from_iter([(key, value.clone())]);
             for (update, after) in [
-                (Update::Insert(key, value.clone()), &held),
-                (Update::Modify(key, value), &held),
+                (Update::Insert(key, value.clone()), &installed),
+                (Update::Modify(key, value), &installed),
                 (Update::Delete(key), &Tables::default()),
             ] {
                 assert!(

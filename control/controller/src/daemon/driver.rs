@@ -1,0 +1,114 @@
+//! Runs one control loop against real switches.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{
+    sync::mpsc,
+    task::JoinSet,
+    time::{Instant, sleep_until},
+};
+use twinpath_core::{CheckedConfig, Command, Controller, Event, PacketOut, Plan};
+
+use super::{Crash, Daemon};
+use crate::{
+    election::{Term, nanos_since_1970},
+    panics,
+    session::{Handle, Input, Session},
+};
+
+/// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
+const INPUT_BACKLOG: usize = 4096;
+/// How stale `status` and the metrics may be.
+const PUBLISH_INTERVAL: Duration = Duration::from_millis(20);
+
+pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash {
+    let (inputs, mut queue) = mpsc::channel(INPUT_BACKLOG);
+    let (mut sessions, mut planners) = (JoinSet::new(), JoinSet::<Plan>::new());
+    let network = config.network();
+    for id in network.switch_ids() {
+        sessions.spawn(
+            Session {
+                id,
+                config: config.clone(),
+                tls: daemon.settings.tls.clone(),
+                connections_made: daemon.connections_made.clone(),
+                term: term.clone(),
+                inputs: inputs.clone(),
+            }
+            .run(),
+        );
+    }
+    let mut handles: Vec<Option<Handle>> = network.switches.iter().map(|_| None).collect();
+    let mut controller = Controller::new(config, nanos_since_1970());
+    let (started, mut commands, mut publish_at) = (Instant::now(), Vec::new(), Duration::ZERO);
+    loop {
+        let wake_at = controller.wake_at();
+        let input = tokio::select! {
+            biased;
+            () = sleep_until(started + wake_at.unwrap_or_default()), if wake_at.is_some() => Input::Event(Event::Tick),
+            () = daemon.discovery_wanted.notified() => Input::Event(Event::Discover),
+            Some(planned) = planners.join_next() => match planned {
+                Ok(plan) => Input::Event(Event::Planned(Box::new(plan))),
+                Err(error) => return Crash { task: "planning", message: panics::of_task(error) },
+            },
+            Some(Err(error)) = sessions.join_next() => {
+                return Crash { task: "a session's retry loop", message: panics::of_task(error) };
+            }
+            Some(input) = queue.recv() => input,
+        };
+        let event = match input {
+            Input::Connected { switch, installed, handle } => {
+                daemon.progress.send_modify(|progress| {
+                    drop(progress.clients.insert(switch, handle.primary.client().clone()))
+                });
+                handles[switch.index()] = Some(*handle);
+                Event::Connected { switch, installed }
+            }
+            Input::Failed(switch, text) => {
+                handles[switch.index()] = None;
+                daemon.progress.send_modify(|progress| {
+                    progress.clients.remove(&switch);
+                    progress.problems.insert(switch, text);
+                });
+                Event::Disconnected { switch }
+            }
+            Input::Event(event) => event,
+        };
+        let now = started.elapsed();
+        controller.handle(event, now, &mut commands);
+        let becomes_ready = commands.iter().any(|command| matches!(command, Command::Ready));
+        commands.drain(..).for_each(|command| carry_out(command, &mut handles, &mut planners));
+        if becomes_ready || now >= publish_at {
+            publish_at = now + PUBLISH_INTERVAL;
+            daemon.progress.send_if_modified(|progress| {
+                (progress.statistics, progress.view) =
+                    (controller.statistics(), controller.view().map(Arc::new));
+                progress.is_ready |= becomes_ready;
+                becomes_ready
+            });
+        }
+    }
+}
+
+fn carry_out(command: Command, handles: &mut [Option<Handle>], planners: &mut JoinSet<Plan>) {
+    match command {
+        Command::Request { switch, request } => {
+            // A request to a session that has ended is answered by its `Disconnected`.
+            if let Some(handle) = &handles[switch.index()] {
+                let _ = handle.requests.send(request);
+            }
+        }
+        Command::Send(PacketOut { switch, port, frame }) => {
+            if let Some(handle) = &handles[switch.index()] {
+                handle.primary.send_packet(handle.codec.packet_out(port, frame));
+            }
+        }
+        Command::Reconnect { switch, cause } => {
+            if let Some(handle) = handles[switch.index()].take() {
+                let _ = handle.hang_up.send(cause);
+            }
+        }
+        Command::Plan(job) => drop(planners.spawn_blocking(|| job.run())),
+        Command::Ready => {}
+    }
+}

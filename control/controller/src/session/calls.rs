@@ -1,0 +1,110 @@
+//! Makes the calls of a session's set-up over gRPC.
+
+use std::time::Duration;
+
+use tonic::transport::ClientTlsConfig;
+use twinpath_core::session::{Access, Call, Code, Refusal, Reply, SessionError, Setup, Step};
+use twinpath_p4runtime::{Client, Error, Primary};
+use twinpath_pipeline::{Codec, tables::Tables, target};
+use twinpath_topology::{InputError, Network, Switch, Targets};
+
+use crate::election::Term;
+
+/// Connecting, or reading every table, may take this long.
+pub const SLOW_TIMEOUT: Duration = Duration::from_secs(30);
+/// A push may take this long, since it resets a chip.
+const PUSH_TIMEOUT: Duration = Duration::from_secs(120);
+
+pub fn session_error(error: Error) -> SessionError {
+    let code_of = |code: tonic::Code| Code::from_repr(code as usize).unwrap_or(Code::Unknown);
+    let refusal = |twinpath_p4runtime::Refusal { index, code, message }| Refusal {
+        index,
+        code: code_of(code),
+        message,
+    };
+    match error {
+        Error::Unreachable(cause) => SessionError::Unreachable(cause),
+        Error::Broken(cause) => SessionError::Broken(cause),
+        Error::NoSuchDevice(id) => SessionError::NoSuchDevice(id),
+        Error::NotPrimary => SessionError::NotPrimary,
+        Error::Timeout => SessionError::Timeout,
+        Error::Closed => SessionError::Closed,
+        Error::Refused(refusals) => {
+            SessionError::Refused(refusals.into_iter().map(refusal).collect())
+        }
+        Error::Status { code, message } => SessionError::Status { code: code_of(code), message },
+    }
+}
+
+pub async fn within<T>(
+    limit: Duration,
+    request: impl Future<Output = Result<T, Error>>,
+) -> Result<T, SessionError> {
+    tokio::time::timeout(limit, request).await.unwrap_or(Err(Error::Timeout)).map_err(session_error)
+}
+
+/// Every request that changes a switch goes through here.
+pub async fn as_leader<T>(
+    term: &Term,
+    limit: Duration,
+    request: impl Future<Output = Result<T, Error>>,
+) -> Result<T, SessionError> {
+    if term.is_valid() { within(limit, request).await } else { Err(SessionError::NotPrimary) }
+}
+
+pub async fn connect(
+    switch: &Switch,
+    tls: Option<&ClientTlsConfig>,
+) -> Result<Client, SessionError> {
+    within(SLOW_TIMEOUT, Client::connect(&switch.address, switch.device_id, tls)).await
+}
+
+/// Without a `writer`, this only inspects the switch.
+pub async fn set_up(
+    client: &Client,
+    codec: &Codec,
+    writer: Option<(&Primary, &Term)>,
+) -> Result<Tables, SessionError> {
+    let access = if writer.is_some() { Access::Primary } else { Access::ReadOnly };
+    let (mut setup, mut call) = Setup::start(codec, access);
+    loop {
+        let result = match (call, writer) {
+            (Call::GetPipeline, _) => within(SLOW_TIMEOUT, client.pipeline())
+                .await
+                .map(|running| Reply::Pipeline(running.map(Box::new))),
+            (Call::Read(wanted), _) => {
+                within(SLOW_TIMEOUT, client.read(wanted)).await.map(Reply::Entities)
+            }
+            (Call::PushPipeline, Some((primary, term))) => {
+                let push = primary.push_pipeline(codec.config().clone());
+                as_leader(term, PUSH_TIMEOUT, push).await.map(|()| Reply::Done)
+            }
+            (Call::Write(updates), Some((primary, term))) => {
+                as_leader(term, SLOW_TIMEOUT, primary.write(updates)).await.map(|()| Reply::Done)
+            }
+            (Call::PushPipeline | Call::Write(_), None) => Err(SessionError::NotPrimary),
+        };
+        match setup.advance(result)? {
+            Step::Call(next) => call = next,
+            Step::Done(installed) => return Ok(installed),
+        }
+    }
+}
+
+/// Reads every switch's tables, without becoming its primary. The targets' files are read at once.
+/// The reading of the switches fails with what is wrong, in words.
+pub fn inspect_all(
+    network: &Network,
+    targets: &Targets,
+    tls: Option<&ClientTlsConfig>,
+) -> Result<impl Future<Output = Result<Vec<Tables>, String>>, InputError> {
+    let codecs = target::codecs(network, targets)?;
+    Ok(async move {
+        let mut tables = Vec::new();
+        for (switch, codec) in network.switches.iter().zip(&codecs) {
+            let found = async { set_up(&connect(switch, tls).await?, codec, None).await }.await;
+            tables.push(found.map_err(|error| error.describe(switch, targets.of(switch)))?);
+        }
+        Ok(tables)
+    })
+}

@@ -1,0 +1,215 @@
+//! One task per switch: it connects, sets the switch up, and carries out the control loop's requests.
+
+mod calls;
+
+use std::{
+    convert::Infallible,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
+};
+
+use tokio::{
+    sync::{
+        mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
+        oneshot,
+    },
+    time::{Instant, sleep},
+};
+use tonic::transport::ClientTlsConfig;
+use tracing::{debug, info, warn};
+use twinpath_core::{
+    CheckedConfig, Event, Request,
+    session::{Ageing, FIRST_RETRY, SessionError, WRITE_TIMEOUT, describe_refusals},
+};
+use twinpath_p4runtime::{Client, Primary, Updates};
+use twinpath_pipeline::{
+    Codec,
+    tables::{Tables, Update},
+};
+use twinpath_topology::{Switch, SwitchId};
+
+use self::calls::{SLOW_TIMEOUT, as_leader, within};
+pub use self::calls::{inspect_all, session_error};
+use crate::{election::Term, panics};
+
+const LAST_RETRY: Duration = Duration::from_secs(1);
+
+/// What a session tells the control loop's driver.
+pub(crate) enum Input {
+    Connected {
+        switch: SwitchId,
+        installed: Tables,
+        handle: Box<Handle>,
+    },
+    /// The switch is not connected, and this says why.
+    Failed(SwitchId, String),
+    Event(Event),
+}
+
+/// The control loop's end of one connection. Nothing sent through it reaches a later one.
+pub(crate) struct Handle {
+    pub primary: Primary,
+    pub codec: Codec,
+    pub requests: UnboundedSender<Request>,
+    pub hang_up: oneshot::Sender<SessionError>,
+}
+
+pub(crate) struct Session {
+    pub id: SwitchId,
+    pub config: CheckedConfig,
+    pub tls: Option<ClientTlsConfig>,
+    pub term: Term,
+    /// The low half of the election ID. Each connection takes the next, so a write that an
+    /// earlier one left under way is refused.
+    pub connections_made: Arc<AtomicU64>,
+    pub inputs: Sender<Input>,
+}
+
+impl Session {
+    fn switch(&self) -> &Switch {
+        &self.config.network().switches[self.id.index()]
+    }
+
+    fn codec(&self) -> &Codec {
+        self.config.codec(self.id)
+    }
+
+    /// Keeps the switch connected, also after a panic, and logs each new error once.
+    pub async fn run(self) -> Infallible {
+        let (mut retry, mut last_logged, mut was_unreachable) = (FIRST_RETRY, None, false);
+        loop {
+            let started = Instant::now();
+            let error = match panics::catch(self.connect_and_serve(was_unreachable)).await {
+                Ok(Err(error)) => error,
+                Err(message) => SessionError::Panicked(message),
+            };
+            was_unreachable = matches!(error, SessionError::Unreachable(_));
+            if started.elapsed() > 10 * LAST_RETRY {
+                (retry, last_logged) = (FIRST_RETRY, None);
+            }
+            self.report(&error, last_logged.as_ref() != Some(&error)).await;
+            last_logged = Some(error);
+            sleep(retry).await;
+            retry = (retry * 2).min(LAST_RETRY);
+        }
+    }
+
+    async fn report(&self, error: &SessionError, is_new: bool) {
+        let text = error.describe(self.switch(), self.config.targets().of(self.switch()));
+        if is_new {
+            warn!(alarm = "switch_offline", "{text}");
+        }
+        self.send(Input::Failed(self.id, text)).await;
+    }
+
+    async fn send(&self, input: Input) {
+        // The loop is gone only when this task is about to be dropped.
+        let _ = self.inputs.send(input).await;
+    }
+
+    async fn connect_and_serve(&self, was_unreachable: bool) -> Result<Infallible, SessionError> {
+        let client = calls::connect(self.switch(), self.tls.as_ref()).await?;
+        let election_id = u128::from(self.term.rank) << 64
+            | u128::from(self.connections_made.fetch_add(1, Ordering::Relaxed));
+        let (primary, updates) =
+            as_leader(&self.term, WRITE_TIMEOUT, client.arbitrate(election_id)).await?;
+        let (requests, queue) = unbounded_channel();
+        let (hang_up, hung_up) = oneshot::channel();
+        let serving = async {
+            let installed =
+                match calls::set_up(&client, self.codec(), Some((&primary, &self.term))).await {
+                    // BMv2 notices a wrong device ID only at the push, and a second push aborts it.
+                    // So this waits for the stream to end, as it does when the switch is restarted.
+                    Err(error @ SessionError::NoSuchDevice(_)) => {
+                        self.report(&error, true).await;
+                        std::future::pending().await
+                    }
+                    result => result?,
+                };
+            if was_unreachable {
+                info!("switch {:?} is connected", self.switch().name);
+            }
+            let handle = Box::new(Handle {
+                primary: primary.clone(),
+                codec: self.codec().clone(),
+                requests,
+                hang_up,
+            });
+            self.send(Input::Connected { switch: self.id, installed, handle }).await;
+            tokio::select! {
+                ended = self.serve(&primary, queue) => ended,
+                ended = self.age(&client) => ended,
+            }
+        };
+        tokio::select! {
+            biased;
+            Ok(cause) = hung_up => Err(cause),
+            ended = self.listen(updates) => ended,
+            ended = serving => ended,
+        }
+    }
+
+    /// Reports the entries that are idle, for a switch that does not do so itself.
+    async fn age(&self, client: &Client) -> Result<Infallible, SessionError> {
+        let Some(mut ageing) = Ageing::new(self.codec()) else {
+            return std::future::pending().await;
+        };
+        let started = Instant::now();
+        loop {
+            sleep(Ageing::INTERVAL).await;
+            let found = within(SLOW_TIMEOUT, client.read(ageing.wanted())).await?;
+            for message in ageing.sweep(&found, started.elapsed()) {
+                self.send(Input::Event(Event::Message { switch: self.id, message })).await;
+            }
+        }
+    }
+
+    async fn listen(&self, mut updates: Updates) -> Result<Infallible, SessionError> {
+        loop {
+            for message in self.codec().decode_stream(updates.next().await.map_err(session_error)?)
+            {
+                self.send(Input::Event(Event::Message { switch: self.id, message })).await;
+            }
+        }
+    }
+
+    async fn serve(
+        &self,
+        primary: &Primary,
+        mut queue: UnboundedReceiver<Request>,
+    ) -> Result<Infallible, SessionError> {
+        let (switch, codec) = (self.id, self.codec());
+        while let Some(request) = queue.recv().await {
+            let event = match request {
+                Request::Read => {
+                    let found =
+                        within(SLOW_TIMEOUT, primary.client().read(codec.all_entries())).await?;
+                    Event::Read { switch, installed: codec.decode_tables(&found) }
+                }
+                Request::Write(batch) => {
+                    Event::Written { switch, refused: self.write(primary, &batch).await? }
+                }
+            };
+            self.send(Input::Event(event)).await;
+        }
+        // The control loop has hung up, and says why, or is about to drop this task.
+        std::future::pending().await
+    }
+
+    /// Gives the places of the updates that the switch refused.
+    async fn write(&self, primary: &Primary, batch: &[Update]) -> Result<Vec<usize>, SessionError> {
+        debug!(switch = self.switch().name, updates = batch.len(), "writing");
+        let updates = batch.iter().map(|update| self.codec().encode(update)).collect();
+        match as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await {
+            Err(SessionError::Refused(refusals)) => {
+                let text = describe_refusals(self.switch(), self.codec(), batch, &refusals);
+                warn!(alarm = "entries_refused", "{text}");
+                Ok(refusals.iter().map(|refusal| refusal.index).collect())
+            }
+            result => result.map(|()| Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! A panic in any task of the daemon ends in a new session or in a resignation.
+//!
+//! The panics come from a log subscriber, so the daemon has no switch for tests.
+
+use std::{
+    fmt::Debug,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use tokio::{net::TcpListener, sync::Notify, time::timeout};
+use tonic::{
+    Request, Response, Status, Streaming,
+    transport::{Server, server::TcpIncoming},
+};
+use tracing::{Subscriber, field::Field};
+use tracing_subscriber::{Layer, layer::Context, prelude::*};
+use twinpath_controller::{
+    Etcd,
+    daemon::{Daemon, Settings},
+};
+use twinpath_core::CheckedConfig;
+use twinpath_proto::etcd::{
+    election::{
+        self,
+        election_server::{Election, ElectionServer},
+    },
+    lease::{
+        self,
+        lease_server::{Lease, LeaseServer},
+    },
+};
+use twinpath_switch::Switch;
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The next log line that starts with this panics.
+static TRIGGER: Mutex<Option<&str>> = Mutex::new(None);
+static LOG: Mutex<String> = Mutex::new(String::new());
+
+struct Saboteur;
+
+impl<S: Subscriber> Layer<S> for Saboteur {
+    fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
+        let mut line = String::new();
+        event.record(&mut |_: &Field, value: &dyn Debug| line += &format!("{value:?} "));
+        if event.metadata().target().starts_with("twinpath") {
+            *LOG.lock().unwrap() += &line;
+            let trigger = TRIGGER.lock().unwrap().take_if(|start| line.starts_with(*start));
+            assert!(trigger.is_none(), "injected");
+        }
+    }
+}
+
+/// An etcd that elects whoever asks, and tells when the lease is given back.
+#[derive(Clone, Default)]
+struct FakeEtcd(Arc<Notify>);
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[tonic::async_trait]
+impl Lease for FakeEtcd {
+    type LeaseKeepAliveStream = tokio_stream::Once<Result<lease::LeaseKeepAliveResponse, Status>>;
+
+    async fn lease_grant(
+        &self,
+        _: Request<lease::LeaseGrantRequest>,
+    ) -> Reply<lease::LeaseGrantResponse> {
+        Ok(Response::new(lease::LeaseGrantResponse { id: 1, ttl: 600 }))
+    }
+
+    async fn lease_keep_alive(
+        &self,
+        _: Request<Streaming<lease::LeaseKeepAliveRequest>>,
+    ) -> Reply<Self::LeaseKeepAliveStream> {
+        Ok(Response::new(tokio_stream::once(Ok(lease::LeaseKeepAliveResponse { ttl: 600 }))))
+    }
+
+    async fn lease_revoke(
+        &self,
+        _: Request<lease::LeaseRevokeRequest>,
+    ) -> Reply<lease::LeaseRevokeResponse> {
+        self.0.notify_one();
+        Ok(Response::new(Default::default()))
+    }
+}
+
+#[tonic::async_trait]
+impl Election for FakeEtcd {
+    async fn campaign(
+        &self,
+        _: Request<election::CampaignRequest>,
+    ) -> Reply<election::CampaignResponse> {
+        Ok(Response::new(Default::default()))
+    }
+}
+
+async fn listen() -> (TcpListener, String) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    (listener, address)
+}
+
+/// A daemon for three embedded switches without cables, and its etcd.
+async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
+    let mut network = twinpath_topology::load("triangle").unwrap();
+    for switch in &mut network.switches {
+        let listener;
+        (listener, switch.address) = listen().await;
+        tokio::spawn(
+            Switch::new(switch.device_id, Some(switch.cpu_port.0), |_, _| {}).serve(listener, None),
+        );
+    }
+    let (fake, (listener, address)) = (FakeEtcd::default(), listen().await);
+    let server = Server::builder()
+        .add_service(LeaseServer::new(fake.clone()))
+        .add_service(ElectionServer::new(fake.clone()));
+    tokio::spawn(server.serve_with_incoming(TcpIncoming::from(listener)));
+    let etcd = Some(Etcd { endpoints: vec![address], election: "test".into(), tls: None });
+    let config = CheckedConfig::new(network, Default::default()).unwrap();
+    (Daemon::new(config, Settings { tls: None, etcd }), fake)
+}
+
+/// The cases share the process's subscriber, so they are one test.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_session_starts_again_and_any_other_task_takes_the_lease_with_it() {
+    tracing_subscriber::registry().with(Saboteur).init();
+
+    *TRIGGER.lock().unwrap() = Some("writing");
+    let (survivor, _) = daemon().await;
+    let mut progress = survivor.progress();
+    tokio::select! {
+        crash = survivor.clone().run() => panic!("{crash}"),
+        ready = timeout(PATIENCE, progress.wait_for(|progress| progress.is_ready)) => assert!(ready.is_ok()),
+    }
+    assert!(LOG.lock().unwrap().contains("its session panicked, and starts again: injected"));
+
+    for (trigger, task) in [("planning", "planning"), ("new routes for", "the control loop")] {
+        *TRIGGER.lock().unwrap() = Some(trigger);
+        let (daemon, etcd) = daemon().await;
+        let crash = timeout(PATIENCE, daemon.clone().run()).await.unwrap();
+        assert_eq!(
+            crash.to_string(),
+            format!("{task} panicked, so this controller stops: injected")
+        );
+        timeout(PATIENCE, etcd.0.notified()).await.expect("the lease is given back");
+        assert!(!daemon.is_leader());
+    }
+}

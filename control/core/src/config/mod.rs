@@ -1,0 +1,142 @@
+//! A network that has been checked against the pipeline, before any switch is touched.
+
+mod sizes;
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use twinpath_pipeline::{Codec, MAX_FABRIC_PORTS, NodeId, tables::Tables, target};
+use twinpath_routing::{Graph, choose_root, discovery};
+use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, Targets};
+
+use crate::{
+    numbering::Numbering,
+    planning::{Conditions, Epochs, Plan, PlanJob},
+    switches::SwitchStates,
+};
+
+const DSCP_BITS: u32 = 6;
+
+#[derive(Debug, Clone)]
+pub struct CheckedConfig {
+    network: Arc<Network>,
+    targets: Arc<Targets>,
+    codecs: Arc<[Codec]>,
+}
+
+impl CheckedConfig {
+    /// Checks that the pipeline can carry the network. This reads the files that `targets` names.
+    pub fn new(mut network: Network, targets: Targets) -> Result<Self, InputError> {
+        network.check_policies()?;
+        check_shape(&network)?;
+        let codecs = target::codecs(&network, &targets)?.into();
+        if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
+            discovery::check_size(&network)?;
+        }
+        // Chosen once, so that a failure does not move it.
+        if network.routing.scheme == Scheme::Mrt && network.routing.root.is_none() {
+            network.routing.root =
+                Some(choose_root(&Graph::new(&network), network.routing.root_choice));
+        }
+        let config = Self { network: Arc::new(network), targets: Arc::new(targets), codecs };
+        let (network, plan) = (config.network(), config.intact_plan());
+        let too_wide = |routes: &&Arc<twinpath_routing::Routes>| {
+            network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
+        };
+        if let Some(routes) = plan.routes.iter().find(too_wide) {
+            let (name, bits) = (network.name(routes.destination), routes.tag_bits);
+            return Err(InputError::new(format!(
+                "the tags towards {name:?} need {bits} bits, and DSCP has {DSCP_BITS}"
+            ))
+            .help("use `tag_field: option`, or scheme dmrt, which needs 2"));
+        }
+
+        sizes::check(&config.numbering(&[]), &plan)?;
+        Ok(config)
+    }
+
+    fn intact_plan(&self) -> Plan {
+        PlanJob { network: self.network.clone(), conditions: Conditions::intact(&self.network) }
+            .run()
+    }
+
+    /// `installed` has the entries of each switch, where those are known.
+    pub(crate) fn numbering(&self, installed: &[Option<Tables>]) -> Numbering {
+        Numbering::new(self.network.clone(), self.codecs.clone(), installed)
+    }
+
+    /// Builds what the controller writes to each switch while nothing has failed.
+    pub fn tables(&self) -> Vec<Tables> {
+        let (numbering, count) = (self.numbering(&[]), self.network.switches.len());
+        let mut states = SwitchStates::new(count);
+        states.change_each(|switch, state| {
+            let entries =
+                numbering.fixed_entries(switch).into_iter().chain([numbering.identity(switch, 1)]);
+            entries.for_each(|entry| state.desire(entry));
+        });
+        let mut epochs = Epochs::new(count, 0);
+        // No epoch is in use, so none can be lacking.
+        let _ = epochs.stage(&numbering, &self.intact_plan().routes, &mut states);
+        epochs.move_edges(&numbering, &mut states);
+        states.into_desired()
+    }
+
+    pub fn network(&self) -> &Arc<Network> {
+        &self.network
+    }
+
+    pub fn targets(&self) -> &Targets {
+        &self.targets
+    }
+
+    pub fn codec(&self, switch: SwitchId) -> &Codec {
+        &self.codecs[switch.index()]
+    }
+
+    /// A line for each difference, and none if `new` is the same.
+    pub fn changes_to(&self, new: &Self) -> Vec<String> {
+        let mut changes = twinpath_topology::changes(
+            (&self.network, &self.targets),
+            (&new.network, &new.targets),
+        );
+        let before = self.profiles();
+        for (name, codec) in new.profiles() {
+            let is_other = |old: &&Codec| {
+                old.cookie() != codec.cookie() || old.config().p4info != codec.config().p4info
+            };
+            if before.get(name).is_some_and(is_other) {
+                changes.push(format!(
+                    "change target {name}: its compiled pipeline, whose push interrupts traffic"
+                ));
+            }
+        }
+        changes
+    }
+
+    /// The codec of one switch of each target that is in use.
+    fn profiles(&self) -> BTreeMap<&str, &Codec> {
+        let switches = self.network.switches.iter().zip(&*self.codecs);
+        switches
+            .filter_map(|(switch, codec)| Some((self.targets.of(switch).name?, codec)))
+            .collect()
+    }
+}
+
+fn check_shape(network: &Network) -> Result<(), InputError> {
+    if network.switches.len() > NodeId::MAX.0.into() {
+        return Err(InputError::new(format!(
+            "the pipeline numbers at most {} switches, not {}",
+            NodeId::MAX.0,
+            network.switches.len()
+        )));
+    }
+    let graph = Graph::with_costs(network, |_| Some(1));
+    if let Some(switch) =
+        graph.switches().find(|&switch| graph.steps(switch).len() > MAX_FABRIC_PORTS)
+    {
+        let (name, links) = (network.name(switch), graph.steps(switch).len());
+        return Err(InputError::new(format!(
+            "switch {name:?} has {links} links, and the pipeline watches at most {MAX_FABRIC_PORTS}"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! Checks that a plan fits each switch's tables, by counting its entries without building them.
+
+use std::cmp::Reverse;
+
+use rayon::prelude::*;
+use twinpath_pipeline::tables::Table;
+use twinpath_topology::{InputError, SwitchId};
+
+use crate::{
+    numbering::Numbering,
+    planning::{Plan, route_counts},
+};
+
+/// Each switch's entries in each table, with one epoch of `plan`.
+fn counts(numbering: &Numbering, plan: &Plan) -> Vec<Vec<(Table, usize)>> {
+    let network = &numbering.network;
+    let prefixes = network.hosts.iter().map(|host| host.routes().count()).sum();
+    let of_switch = |switch| {
+        [
+            &numbering.fixed_counts(switch, prefixes)[..],
+            &route_counts(numbering, &plan.routes, switch),
+        ]
+        .concat()
+    };
+    (0..network.switches.len()).into_par_iter().map(SwitchId::new).map(of_switch).collect()
+}
+
+/// Names the first table that overflows, on the switch that needs the most of it.
+pub fn check(numbering: &Numbering, plan: &Plan) -> Result<(), InputError> {
+    let by_switch = numbering.network.switch_ids().zip(counts(numbering, plan));
+    let overflows = by_switch.flat_map(|(switch, counts)| {
+        counts.into_iter().filter_map(move |(table, count)| {
+            // A change needs room for the old epoch and the new.
+            let epochs =
+                if matches!(table, Table::Rule | Table::PathTag | Table::NextHop) { 2 } else { 1 };
+            let (needed, size) = (epochs * count, numbering.codecs[switch.index()].capacity(table));
+            (needed > size).then_some((Reverse(table), needed, switch, size))
+        })
+    });
+    let Some((Reverse(table), needed, switch, size)) = overflows.max() else { return Ok(()) };
+    let (name, table) = (numbering.network.name(switch), table.name());
+    Err(InputError::new(format!(
+        "switch {name:?} needs {needed} entries in table `{table}`, which holds {size}"
+    ))
+    .help("raise its size in p4/shared/sizes.p4, run p4/compile and rebuild"))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use strum::VariantArray;
+    use twinpath_topology::{Choice, Policy, Scheme, Targets, generate};
+
+    use super::*;
+    use crate::config::CheckedConfig;
+
+    #[test]
+    fn the_counts_are_those_of_the_tables_when_built() {
+        for (seed, &scheme) in
+            (0..10).flat_map(|seed| std::iter::repeat(seed).zip(Scheme::VARIANTS))
+        {
+            let mut network = generate::awkward(seed, 12);
+            network.routing.scheme = scheme;
+            if scheme.has_pairs() {
+                let choices = [Choice::Both, Choice::A, Choice::Both, Choice::Shortest];
+                network
+                    .policies
+                    .extend(choices.map(|choice| Policy { choice, ..Policy::default() }));
+            }
+            let config = CheckedConfig::new(network, Targets::default()).unwrap();
+            let counted = counts(&config.numbering(&[]), &config.intact_plan());
+            for (counted, tables) in counted.into_iter().zip(config.tables()) {
+                let mut built = BTreeMap::new();
+                for key in tables.keys().filter(|key| key.table != Table::Group) {
+                    *built.entry(key.table).or_insert(0) += 1;
+                }
+                let counted: BTreeMap<_, _> =
+                    counted.into_iter().filter(|&(_, count)| count > 0).collect();
+                assert_eq!(counted, built, "{scheme}, seed {seed}");
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What goes into the control loop, and what comes out. All of it is data, so a run replays.
+
+use std::sync::Arc;
+
+use twinpath_pipeline::{Message, tables::Tables};
+use twinpath_routing::discovery::Discovered;
+use twinpath_topology::SwitchId;
+
+use crate::{
+    links::LinkView,
+    planning::{Plan, PlanJob},
+    session::SessionError,
+    switches::{PacketOut, Request, SwitchView},
+};
+
+#[derive(Debug)]
+pub enum Event {
+    /// The session's set-up is done, and has found these entries.
+    Connected {
+        switch: SwitchId,
+        installed: Tables,
+    },
+    /// Whatever was asked of the switch and not answered may or may not have happened.
+    Disconnected {
+        switch: SwitchId,
+    },
+    /// Answers [`Request::Write`], with the places of the updates that the switch refused.
+    Written {
+        switch: SwitchId,
+        refused: Vec<usize>,
+    },
+    /// Answers [`Request::Read`].
+    Read {
+        switch: SwitchId,
+        installed: Tables,
+    },
+    Message {
+        switch: SwitchId,
+        message: Message,
+    },
+    /// Answers [`Command::Plan`].
+    Planned(Box<Plan>),
+    /// An operator asks for a round of discovery.
+    Discover,
+    /// It is [`super::Controller::wake_at`] or later.
+    Tick,
+}
+
+#[derive(Debug)]
+pub enum Command {
+    Request {
+        switch: SwitchId,
+        request: Request,
+    },
+    Send(PacketOut),
+    /// Drops the connection, which counts as gone already, and makes a new one.
+    Reconnect {
+        switch: SwitchId,
+        cause: SessionError,
+    },
+    Plan(PlanJob),
+    /// Every switch is programmed and every link probed. This is said once.
+    Ready,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Statistics {
+    pub plans: u64,
+    pub updates_written: u64,
+    /// Suurballe-Tarjan passes for on-demand paths. One serves all sources of a destination.
+    pub path_computations: u64,
+    pub malformed_discovery_frames: u64,
+}
+
+/// What an operator is shown.
+pub struct View {
+    pub switches: Vec<SwitchView>,
+    pub links: Vec<LinkView>,
+    pub discovered: Option<Arc<Discovered>>,
+    pub plan: Option<Arc<Plan>>,
+}

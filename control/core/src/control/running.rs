@@ -1,0 +1,371 @@
+//! The running controller. It owns one value for each job, and passes each event to those it concerns.
+
+use std::{sync::Arc, time::Duration};
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use twinpath_pipeline::{
+    Message, PairId, Punt, PuntReason,
+    frames::{icmp, probe::Report},
+    tables::{Table, Tables},
+};
+use twinpath_routing::discovery::timed_graph;
+use twinpath_topology::{Choice, End, SwitchId};
+
+use super::{Command, Event, Statistics, View, progress::Progress, timer::Timer};
+use crate::{
+    discovery::Discovery,
+    hosts::Neighbours,
+    links::Links,
+    numbering::Numbering,
+    on_demand::{Context, Ends, OnDemand},
+    planning::{Conditions, Epochs, Plan, Planning},
+    session::SessionError,
+    switches::{PacketOut, Stage, Switches, WriteOutcome},
+};
+
+const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
+const AGEING_INTERVAL: Duration = Duration::from_millis(500);
+/// The longest that the first plan waits for every port's verdict.
+const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
+/// The rounds of probes in which a dead link that has begun to answer is back in use.
+const REVIVAL_ROUNDS: u32 = 4;
+
+pub struct Running {
+    numbering: Numbering,
+    switches: Switches,
+    links: Links,
+    neighbours: Neighbours,
+    planning: Planning,
+    discovery: Discovery,
+    on_demand: OnDemand,
+    progress: Progress,
+    timers: Timers,
+    /// The jobs put their packets here, and each event ends by sending them.
+    packets: Vec<PacketOut>,
+}
+
+struct Timers {
+    probing: Timer,
+    housekeeping: Timer,
+    ageing: Timer,
+}
+
+impl Running {
+    pub fn new(numbering: Numbering, seed: u64, now: Duration) -> Self {
+        let (network, mut rng) = (&numbering.network, ChaCha8Rng::seed_from_u64(seed));
+        let count = network.switches.len();
+        Self {
+            discovery: Discovery::new(&numbering, rng.random()),
+            planning: Planning::new(Epochs::new(count, rng.random())),
+            switches: Switches::new(count, rng, now),
+            links: Links::new(&numbering),
+            neighbours: Neighbours::new(network),
+            on_demand: OnDemand::new(&numbering),
+            progress: Progress::Starting { since: now },
+            timers: Timers {
+                probing: Timer::new(network.routing.probe_interval, now),
+                housekeeping: Timer::new(HOUSEKEEPING_INTERVAL, now),
+                ageing: Timer::new(AGEING_INTERVAL, now),
+            },
+            packets: Vec::new(),
+            numbering,
+        }
+    }
+
+    pub fn wake_at(&self) -> Duration {
+        self.timers.probing.due_at.min(self.timers.housekeeping.due_at)
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        Statistics {
+            plans: self.planning.plans,
+            updates_written: self.switches.updates_written,
+            path_computations: self.on_demand.computations,
+            malformed_discovery_frames: self.discovery.malformed_frames,
+        }
+    }
+
+    pub fn view(&self) -> View {
+        let network = &self.numbering.network;
+        View {
+            switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
+            links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
+            plan: self.planning.plan().cloned(),
+            discovered: self.discovery.result.clone(),
+        }
+    }
+
+    pub fn handle(&mut self, event: Event, now: Duration, out: &mut Vec<Command>) {
+        match event {
+            Event::Connected { switch, installed } => self.connected(switch, installed, now),
+            Event::Disconnected { switch } => self.disconnected(switch, now),
+            Event::Written { switch, refused } => self.written(switch, &refused, now, out),
+            Event::Read { switch, installed } => {
+                self.switches.read(&self.numbering, switch, installed, now)
+            }
+            Event::Message { switch, message } => self.message(switch, message, now),
+            Event::Planned(plan) => self.planned(Arc::from(plan), now),
+            Event::Discover => self.discover(now),
+            Event::Tick => self.tick(now, out),
+        }
+        self.advance(now, out);
+    }
+
+    fn connected(&mut self, switch: SwitchId, installed: Tables, now: Duration) {
+        self.disconnected(switch, now);
+        if self.switches.connect(switch, now) {
+            let state = &mut self.switches.states[switch];
+            state.adopt(&installed);
+            self.planning.adopt(&self.numbering, switch, state);
+            self.numbering.fixed_entries(switch).into_iter().for_each(|entry| state.desire(entry));
+            self.neighbours.adopt(switch, &installed, state);
+        }
+        self.neighbours.resolve_again(switch);
+        self.switches.observe(&self.numbering, switch, installed);
+    }
+
+    fn disconnected(&mut self, switch: SwitchId, now: Duration) {
+        if self.switches.disconnect(switch) {
+            self.links.forget(&self.numbering, switch, now);
+            self.on_demand.forget(switch);
+            self.conditions_changed(now);
+        }
+    }
+
+    fn give_up(
+        &mut self,
+        switch: SwitchId,
+        cause: SessionError,
+        now: Duration,
+        out: &mut Vec<Command>,
+    ) {
+        self.disconnected(switch, now);
+        out.push(Command::Reconnect { switch, cause });
+    }
+
+    fn written(
+        &mut self,
+        switch: SwitchId,
+        refused: &[usize],
+        now: Duration,
+        out: &mut Vec<Command>,
+    ) {
+        match self.switches.written(switch, refused, now) {
+            WriteOutcome::Handled => {}
+            WriteOutcome::NoRoom(keys) => {
+                let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
+                keys.iter().for_each(|key| self.on_demand.refused(cx, switch, key));
+            }
+            WriteOutcome::GiveUp => self.give_up(switch, SessionError::RefusesWrites, now, out),
+        }
+    }
+
+    fn message(&mut self, switch: SwitchId, message: Message, now: Duration) {
+        if self.switches.stage(switch).is_none() {
+            return;
+        }
+        match message {
+            Message::Punt(punt) => self.punted(switch, punt, now),
+            Message::SourceRoute { destination, ports } => {
+                if let Some(destination) =
+                    self.numbering.switch(destination).filter(|&other| other != switch)
+                {
+                    let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
+                    self.on_demand.digest(cx, switch, destination, &ports);
+                }
+            }
+            Message::Idle(key) => {
+                let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
+                self.on_demand.idle(cx, switch, &key);
+            }
+        }
+    }
+
+    fn punted(&mut self, switch: SwitchId, Punt { reason, port, frame }: Punt, now: Duration) {
+        let from = End { switch, port };
+        match reason {
+            PuntReason::Probe => self.probe_returned(from, &frame, now),
+            PuntReason::Discovery => {
+                self.discovery.receive(&self.numbering, from, &frame, now, &mut self.packets)
+            }
+            PuntReason::Arp => {
+                self.neighbours.learn(from, &frame, &mut self.switches.states[switch])
+            }
+            PuntReason::TtlExpired => {
+                let answer =
+                    icmp::time_exceeded(&frame, self.numbering.network.switches[switch.index()].ip);
+                self.packets.extend(answer.map(|frame| PacketOut { switch, port, frame }));
+            }
+            PuntReason::PathRequest { destination, choice, pair } => {
+                let is_request = pair != PairId::TAGS && choice != Choice::Shortest;
+                let destination = self
+                    .numbering
+                    .switch(destination)
+                    .filter(|&other| is_request && other != switch);
+                let Some(destination) = destination else {
+                    return self.packets.push(PacketOut { switch, port, frame });
+                };
+                if pair != PairId::SHORTEST && !self.discovery.is_wanted {
+                    self.discover(now);
+                }
+                let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
+                let ends = Ends { source: switch, destination, pair };
+                self.on_demand.request(cx, ends, choice, (port, frame), &mut self.packets);
+            }
+        }
+    }
+
+    fn probe_returned(&mut self, End { switch, port }: End, frame: &[u8], now: Duration) {
+        let is_probed = self.switches.stage(switch) >= Some(Stage::Programmed);
+        let Some(report) = Report::parse(frame).filter(|_| is_probed) else { return };
+        let has_joined = self.switches.answered(switch);
+        self.links.report(&self.numbering, switch, port, report, now);
+        if std::mem::take(&mut self.links.changed) || has_joined {
+            self.conditions_changed(now);
+        }
+    }
+
+    fn conditions_changed(&mut self, now: Duration) {
+        self.progress.changed(self.statistics(), now);
+        let delay = match self.progress.is_starting() {
+            true => Duration::ZERO,
+            false => self.numbering.network.routing.reconverge_delay,
+        };
+        self.planning.schedule(now + delay);
+    }
+
+    fn planned(&mut self, plan: Arc<Plan>, now: Duration) {
+        let retry_at = now + self.numbering.drain;
+        self.planning.stage(&self.numbering, plan.clone(), &mut self.switches.states, retry_at);
+        self.on_demand.replan(&mut Context::new(&self.numbering, &mut self.switches, now), plan);
+        if self.discovery.is_wanted {
+            self.discover(now);
+        }
+    }
+
+    /// Starts a round now or, if there is no plan yet, with the first.
+    fn discover(&mut self, now: Duration) {
+        self.discovery.is_wanted = true;
+        if let Some(plan) = self.planning.plan() {
+            self.discovery.begin(&self.numbering, &plan.conditions, &mut self.switches.states, now);
+        }
+    }
+
+    fn tick(&mut self, now: Duration, out: &mut Vec<Command>) {
+        if self.timers.probing.fires(now) {
+            self.links.next_round();
+            for switch in self.numbering.network.switch_ids() {
+                if self.switches.stage(switch) >= Some(Stage::Programmed) {
+                    self.neighbours.solicit(switch, now, &mut self.packets);
+                    let probes = self.links.probes(&self.numbering, switch);
+                    self.packets.extend(probes.map(|(port, frame)| PacketOut {
+                        switch,
+                        port,
+                        frame,
+                    }));
+                }
+            }
+        }
+        if self.discovery.is_running() {
+            self.tick_discovery(now);
+        }
+        if self.timers.housekeeping.fires(now) {
+            self.housekeep(now, out);
+        }
+    }
+
+    fn tick_discovery(&mut self, now: Duration) {
+        let Self { numbering, switches, links, discovery, packets, .. } = self;
+        let round_trip = |link| links.view(numbering, link).round_trip;
+        let slowest = numbering.network.link_ids().map(round_trip).max().unwrap_or_default();
+        let timed = || timed_graph(&numbering.network, round_trip);
+        if discovery.tick(numbering, &switches.states, timed, slowest, now, packets) {
+            self.on_demand
+                .rediscover(&mut Context::new(numbering, switches, now), discovery.result.clone());
+        }
+    }
+
+    fn housekeep(&mut self, now: Duration, out: &mut Vec<Command>) {
+        let drain = self.numbering.drain;
+        self.switches
+            .housekeep(self.planning.steady_since().is_some_and(|since| now >= since + drain));
+        for switch in self.numbering.network.switch_ids() {
+            if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
+            {
+                self.give_up(switch, cause, now, out);
+            }
+        }
+        self.links.note_components(&self.numbering);
+        self.planning.collect(&self.numbering, &mut self.switches, drain, now);
+        if self.timers.ageing.fires(now) {
+            self.on_demand.age(&mut Context::new(&self.numbering, &mut self.switches, now));
+        }
+    }
+
+    /// Takes every step that the last event has made possible.
+    fn advance(&mut self, now: Duration, out: &mut Vec<Command>) {
+        if self.planning.is_due(now) && self.may_plan(now) {
+            let online =
+                self.numbering.network.switch_ids().map(|switch| self.switches.is_online(switch));
+            let conditions = Conditions { usable: self.links.usable(), online: online.collect() };
+            out.extend(self.planning.start(&self.numbering, conditions).map(Command::Plan));
+        }
+        self.planning.activate(&self.numbering, &mut self.switches, now);
+        self.on_demand.advance(
+            &mut Context::new(&self.numbering, &mut self.switches, now),
+            &mut self.packets,
+        );
+        out.extend(self.packets.drain(..).map(Command::Send));
+        self.switches
+            .start_requests(now, |switch, request| out.push(Command::Request { switch, request }));
+
+        if self.has_settled() {
+            let was_starting = self.progress.is_starting();
+            self.progress.settled(self.statistics(), now);
+            if was_starting {
+                self.links.started(&self.numbering);
+                out.push(Command::Ready);
+            }
+        }
+    }
+
+    /// A first plan made before the links are known would only replace rules that are right. In a
+    /// large network it would also start a storm of plans, one for each few switches that join.
+    fn may_plan(&self, now: Duration) -> bool {
+        let network = &self.numbering.network;
+        let is_known = |switch| {
+            self.switches
+                .stage(switch)
+                .is_none_or(|stage| stage == Stage::Online && self.links.knows_all_ports_of(switch))
+        };
+        // A link is found dead while its far end is still being programmed, and then revived.
+        let revived_at =
+            self.switches.programming_at + REVIVAL_ROUNDS * network.routing.probe_interval;
+        self.planning.plan().is_some()
+            || now >= revived_at + FIRST_PLAN_WAIT
+            || network.switch_ids().all(is_known)
+                && (now >= revived_at || !self.links.usable().contains(&false))
+    }
+
+    /// Whether the start, or the change that is under way, is complete.
+    fn has_settled(&mut self) -> bool {
+        match self.progress {
+            Progress::Steady => false,
+            _ if self.planning.steady_since().is_none() => false,
+            Progress::Converging { .. } => {
+                self.switches.all_connected(|state| state.has_all(Table::CurrentEpoch))
+            }
+            Progress::Starting { .. } => {
+                !self.discovery.is_running()
+                    && self.switches.all_connected(|state| state.is_settled(Table::PortRole))
+                    && self
+                        .numbering
+                        .network
+                        .switch_ids()
+                        .all(|switch| self.switches.is_online(switch))
+                    && self.links.ends_agree(&self.numbering)
+            }
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! The control loop: it keeps every switch's tables equal to what the network needs now.
+//!
+//! [`Controller`] is a state machine without I/O or a clock, and so is [`session::Setup`]. The
+//! daemon runs them against real switches, and the lab runs the same ones in virtual time.
+//!
+//! Each folder has one job, and imports only those above it.
+//!
+//! | Folder | Job |
+//! | --- | --- |
+//! | [`session`] | Prepares a switch that has just been connected, and says what is wrong with one |
+//! | `numbering` | Gives switches and ports their numbers, and makes the entries that never change |
+//! | `switches` | Knows each switch's desired and installed entries, and writes the difference |
+//! | `links` | Knows which links work |
+//! | `hosts` | Learns the hosts' MAC addresses |
+//! | `planning` | Computes routes, and moves the switches to them |
+//! | `discovery` | Runs rounds of one-shot discovery |
+//! | `on_demand` | Installs the paths that packets ask for |
+//! | `config` | Checks a network against its targets |
+//! | `control` | Passes each event to the job that it concerns |
+
+mod config;
+mod control;
+mod discovery;
+mod hosts;
+mod links;
+mod numbering;
+mod on_demand;
+mod planning;
+pub mod session;
+mod switches;
+
+pub use config::CheckedConfig;
+pub use control::{Command, Controller, Event, Statistics, View};
+pub use links::{Health, LinkView};
+pub use planning::{Plan, PlanJob};
+pub use switches::{PacketOut, Request, SwitchView};

@@ -1,0 +1,355 @@
+//! On-demand disjoint paths: OD3R with a controller.
+//!
+//! After "Increasing Network Resilience Through Dynamic Routing with Disjoint Paths"
+//! (Altenhofen, Zobel and Scheuermann). A packet that asks for a path is punted, and waits here
+//! until its first switch has the entries. The path is then *announced*: packets carry a source
+//! route, and each switch that they pass sends a digest, from which its swap is installed. When
+//! all have, the first switch moves to the path ID. It announces the path again at half the
+//! lifetime and after a topology change, and forgets it when it has been idle for a lifetime.
+//!
+//! Discovered paths live here too. They need no announcing: their swaps are written directly.
+
+mod path;
+mod swaps;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
+
+use rustc_hash::FxHashMap;
+use strum::{EnumCount, VariantArray};
+use tracing::warn;
+use twinpath_pipeline::{
+    Codec, PairId,
+    tables::{Key, Table, TableKey, explicit_path},
+};
+use twinpath_routing::{Pairs, discovery::Discovered};
+use twinpath_topology::{Choice, End, Port, SwitchId};
+
+use self::{
+    path::Path,
+    swaps::{Full, Residual, Swaps},
+};
+use crate::{
+    numbering::Numbering,
+    planning::Plan,
+    switches::{PacketOut, SwitchStates, Switches},
+};
+
+/// Packets that may wait for one switch's entries. More are handed back to go by tags.
+const MAX_WAITING: usize = 1024;
+
+/// Names a pair of paths.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ends {
+    pub source: SwitchId,
+    pub destination: SwitchId,
+    pub pair: PairId,
+}
+
+/// Path a (0) or b (1) of a pair.
+pub type PathRef = (Ends, usize);
+
+#[derive(Default)]
+struct Pair {
+    choices: BTreeSet<Choice>,
+    paths: [Option<Path>; 2],
+}
+
+impl Pair {
+    fn needs(&self, path: usize) -> bool {
+        self.choices.iter().any(|&choice| paths_of(choice).contains(&path))
+    }
+}
+
+fn paths_of(choice: Choice) -> &'static [usize] {
+    match choice {
+        Choice::Shortest => &[],
+        Choice::A => &[0],
+        Choice::B => &[1],
+        Choice::Both => &[0, 1],
+    }
+}
+
+/// What every step needs from the control loop.
+pub struct Context<'a> {
+    numbering: &'a Numbering,
+    states: &'a mut SwitchStates,
+    now: Duration,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(numbering: &'a Numbering, switches: &'a mut Switches, now: Duration) -> Self {
+        Self { numbering, states: &mut switches.states, now }
+    }
+
+    /// When the packets that are under way now will have arrived.
+    fn drained_at(&self) -> Duration {
+        self.now + self.numbering.drain
+    }
+
+    fn lifetime(&self) -> Duration {
+        self.numbering.network.routing.path_lifetime
+    }
+}
+
+pub struct OnDemand {
+    plan: Option<Arc<Plan>>,
+    /// The shortest pairs of this plan, by destination.
+    computed: FxHashMap<SwitchId, Pairs>,
+    discovered: Option<Arc<Discovered>>,
+    pairs: BTreeMap<Ends, Pair>,
+    swaps: Swaps,
+    /// Paths that may be ready for their ID.
+    candidates: BTreeSet<PathRef>,
+    /// Punted packets by switch: the entry that each needs, its port and itself.
+    waiting: BTreeMap<SwitchId, Vec<(Key, Port, Vec<u8>)>>,
+    /// What each switch's tables hold, which can be less than the P4Info says.
+    capacities: Vec<[usize; Table::COUNT]>,
+    reported_full: BTreeSet<(SwitchId, Table)>,
+    /// Suurballe-Tarjan passes so far. One serves all sources of a destination.
+    pub computations: u64,
+}
+
+impl OnDemand {
+    pub fn new(numbering: &Numbering) -> Self {
+        let capacities =
+            |codec: &Codec| std::array::from_fn(|index| codec.capacity(Table::VARIANTS[index]));
+        Self {
+            plan: None,
+            computed: FxHashMap::default(),
+            discovered: None,
+            pairs: BTreeMap::new(),
+            swaps: Swaps::new(numbering.codecs.len()),
+            candidates: BTreeSet::new(),
+            waiting: BTreeMap::new(),
+            capacities: numbering.codecs.iter().map(capacities).collect(),
+            reported_full: BTreeSet::new(),
+            computations: 0,
+        }
+    }
+
+    /// Moves every path to a new plan, and takes over those among the switches' stale entries.
+    pub fn replan(&mut self, cx: &mut Context<'_>, plan: Arc<Plan>) {
+        self.plan = Some(plan);
+        self.computed.clear();
+        for ends in self.pairs.keys().copied().collect::<Vec<_>>() {
+            self.route(cx, ends, &[0, 1], false);
+        }
+        for source in cx.numbering.network.switch_ids() {
+            for key in cx.states[source].stale() {
+                if let Some((ends, choice)) = path_of(cx.numbering, source, &key) {
+                    self.pairs.entry(ends).or_default().choices.insert(choice);
+                    self.route(cx, ends, paths_of(choice), true);
+                }
+            }
+        }
+    }
+
+    /// Moves the discovered paths in use to those of a new round.
+    pub fn rediscover(&mut self, cx: &mut Context<'_>, discovered: Option<Arc<Discovered>>) {
+        self.discovered = discovered;
+        for ends in self
+            .pairs
+            .keys()
+            .copied()
+            .filter(|ends| ends.pair != PairId::SHORTEST)
+            .collect::<Vec<_>>()
+        {
+            self.route(cx, ends, &[0, 1], false);
+        }
+    }
+
+    /// A packet has found no entry for its destination and choice.
+    pub fn request(
+        &mut self,
+        cx: &mut Context<'_>,
+        ends: Ends,
+        choice: Choice,
+        (port, frame): (Port, Vec<u8>),
+        out: &mut Vec<PacketOut>,
+    ) {
+        let Ends { source, destination, pair } = ends;
+        let is_new = !self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice));
+        let is_granted = !is_new
+            || (self.plan.is_some()
+                && self.has_room(cx, source, Table::ExplicitPath, 1)
+                && self.has_room(cx, source, Table::Encapsulation, 2));
+        if is_new && is_granted {
+            self.pairs.entry(ends).or_default().choices.insert(choice);
+            self.route(cx, ends, paths_of(choice), false);
+        }
+        let waiting = self.waiting.entry(source).or_default();
+        if is_granted && waiting.len() < MAX_WAITING {
+            waiting.push((
+                explicit_path::Key { destination: cx.numbering.node_id(destination), choice, pair }
+                    .pack(),
+                port,
+                frame,
+            ));
+        } else {
+            out.push(PacketOut { switch: source, port, frame });
+        }
+    }
+
+    /// A source route has passed `switch`, with these ports still to go.
+    pub fn digest(
+        &mut self,
+        cx: &mut Context<'_>,
+        switch: SwitchId,
+        destination: SwitchId,
+        ports: &[Port],
+    ) {
+        let (mut hops, mut here) = (Vec::with_capacity(ports.len()), switch);
+        for &port in ports {
+            let Some(link) = cx.numbering.link_at(here, port) else { return };
+            hops.push(End { switch: here, port });
+            here = cx.numbering.network.link(link).from(here)[1].switch;
+        }
+        if here == destination
+            && let Ok(Some(residual)) = self.reserve(cx, &hops, destination)
+        {
+            if !cx.states[switch].desired().contains_key(&residual.key(cx.numbering))
+                && !self.has_room(cx, switch, Table::PathIdSwap, 1)
+            {
+                return;
+            }
+            self.swaps.install(
+                cx.numbering,
+                residual,
+                cx.states,
+                cx.now + cx.numbering.network.routing.path_lifetime,
+            );
+            let swap = self.swaps.get_mut(residual);
+            swap.seen_at = Some(cx.now);
+            self.candidates.extend(swap.waiting.drain(..));
+        }
+    }
+
+    /// An entry has gone unused for its lifetime.
+    pub fn idle(&mut self, cx: &mut Context<'_>, source: SwitchId, key: &Key) {
+        let Some((ends, choice)) = path_of(cx.numbering, source, key) else { return };
+        cx.states[source].withdraw(key);
+        let Some(pair) = self.pairs.get_mut(&ends) else { return };
+        pair.choices.remove(&choice);
+        let unneeded: Vec<_> = (0..2).filter(|&path| !pair.needs(path)).collect();
+        let is_empty = pair.choices.is_empty();
+        for path in unneeded {
+            self.replace(cx, (ends, path), None, cx.now);
+        }
+        if is_empty {
+            self.pairs.remove(&ends);
+        }
+    }
+
+    /// A switch has refused an entry for lack of room, so it is given no more than it has.
+    pub fn refused(&mut self, cx: &mut Context<'_>, switch: SwitchId, key: &Key) {
+        match path_of(cx.numbering, switch, key) {
+            Some(_) => self.idle(cx, switch, key),
+            None => cx.states[switch].withdraw(key),
+        }
+        self.capacities[switch.index()][key.table as usize] = cx.states[switch].count(key.table);
+        self.report_full(cx.numbering, switch, key.table);
+    }
+
+    /// Refreshes the paths that are due, and deletes the swaps that are spent.
+    pub fn age(&mut self, cx: &mut Context<'_>) {
+        let paths = self.pairs.iter().flat_map(|(&ends, pair)| {
+            (0..2).filter_map(move |index| Some((ends, index, pair.paths[index].as_ref()?)))
+        });
+        let due: Vec<_> = paths
+            .filter(|(_, _, path)| path.is_due(cx))
+            .map(|(ends, index, _)| (ends, index))
+            .collect();
+        for (ends, index) in due {
+            self.route(cx, ends, &[index], false);
+        }
+        self.swaps.expire(cx.numbering, cx.states, cx.now);
+    }
+
+    /// Moves ready paths to their IDs, and hands back the packets whose entries are in.
+    pub fn advance(&mut self, cx: &mut Context<'_>, out: &mut Vec<PacketOut>) {
+        for path in std::mem::take(&mut self.candidates) {
+            self.try_id(cx, path);
+        }
+        self.waiting.retain(|&switch, packets| {
+            let is_over = |(key, _, _): &mut (Key, _, _)| {
+                let is_asked_for = |(ends, choice): (Ends, Choice)| {
+                    self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice))
+                };
+                cx.states[switch].is_written(key)
+                    || !path_of(cx.numbering, switch, key).is_some_and(is_asked_for)
+            };
+            out.extend(packets.extract_if(.., is_over).map(|(_, port, frame)| PacketOut {
+                switch,
+                port,
+                frame,
+            }));
+            !packets.is_empty()
+        });
+    }
+
+    /// Drops the packets that wait for a switch that is gone.
+    pub fn forget(&mut self, switch: SwitchId) {
+        self.waiting.remove(&switch);
+    }
+
+    fn reserve(
+        &mut self,
+        cx: &Context<'_>,
+        hops: &[End],
+        destination: SwitchId,
+    ) -> Result<Option<Residual>, Full> {
+        let room = |switch: SwitchId| {
+            swaps::room(
+                self.capacities[switch.index()][Table::PathIdSwap as usize],
+                cx.states,
+                switch,
+            )
+        };
+        self.swaps
+            .reserve(hops, destination, room)
+            .inspect_err(|&Full(switch)| self.report_full(cx.numbering, switch, Table::PathIdSwap))
+    }
+
+    fn has_room(
+        &mut self,
+        cx: &Context<'_>,
+        switch: SwitchId,
+        table: Table,
+        entries: usize,
+    ) -> bool {
+        let state = &cx.states[switch];
+        let fits = state.count(table) + state.pending_deletes(table) + entries
+            <= self.capacities[switch.index()][table as usize];
+        if !fits {
+            self.report_full(cx.numbering, switch, table);
+        }
+        fits
+    }
+
+    fn report_full(&mut self, numbering: &Numbering, switch: SwitchId, table: Table) {
+        if self.reported_full.insert((switch, table)) {
+            let fallback = if table == Table::PathIdSwap {
+                "stay on source routes"
+            } else {
+                "go by tags or the shortest path"
+            };
+            warn!(
+                alarm = "table_full",
+                "table `{}` of switch {:?} is full; further on-demand paths {fallback}",
+                table.name(),
+                numbering.network.name(switch)
+            );
+        }
+    }
+}
+
+/// The paths and the choice that a key of the explicit-path table is for.
+fn path_of(numbering: &Numbering, source: SwitchId, key: &Key) -> Option<(Ends, Choice)> {
+    let explicit_path::Key { destination, choice, pair } = TableKey::unpack(key)?;
+    let ends = Ends { source, destination: numbering.switch(destination)?, pair };
+    (choice != Choice::Shortest).then_some((ends, choice))
+}

@@ -1,0 +1,273 @@
+//! The life of one path: announced by source route, used by ID, and announced again.
+
+use std::time::Duration;
+
+use twinpath_pipeline::{
+    PairId,
+    tables::{TableAction, TableKey, encapsulation, explicit_path},
+};
+use twinpath_topology::{Choice, LinkId};
+
+use super::{
+    Context, Ends, OnDemand, PathRef, paths_of,
+    swaps::{Full, Residual, id_of},
+};
+use crate::numbering::Numbering;
+
+/// The hops that a source route holds alone, and beside the mark of a duplicated packet.
+const ROUTE_HOPS: usize = 18;
+const ROUTE_HOPS_BESIDE_MARK: usize = 12;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum State {
+    /// This lasts until a source route has passed every switch since then, and their swaps are in.
+    Announcing {
+        since: Duration,
+    },
+    /// The path is too long for a source route or was found after a restart, so its swaps are
+    /// written directly.
+    Installing,
+    ById {
+        refresh_at: Duration,
+    },
+}
+
+pub struct Path {
+    first_link: LinkId,
+    /// What is left of the path at its second switch. This is `Err` while some swap table is full.
+    rest: Result<Option<Residual>, Full>,
+    state: State,
+    /// The link that the first switch has an option for. While `Installing`, it is the old path's.
+    encapsulated: Option<LinkId>,
+}
+
+impl Path {
+    /// Whether it is time to announce it again, or to see whether its swaps fit now.
+    pub fn is_due(&self, cx: &Context<'_>) -> bool {
+        match self.state {
+            State::ById { refresh_at } => refresh_at <= cx.now,
+            State::Announcing { since } => {
+                self.rest.is_err() && since + cx.lifetime() / 2 <= cx.now
+            }
+            State::Installing => false,
+        }
+    }
+}
+
+impl OnDemand {
+    /// (Re)starts those of `indexes` that the pair needs, on the current plan.
+    pub(super) fn route(
+        &mut self,
+        cx: &mut Context<'_>,
+        ends: Ends,
+        indexes: &[usize],
+        directly: bool,
+    ) {
+        let Ends { source, destination, .. } = ends;
+        // A switch that does not answer keeps its paths as they are.
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.conditions.online[source.index()])
+        else {
+            return;
+        };
+        let found = self
+            .discovered
+            .as_ref()
+            .and_then(|all| all.paths.get(&[source, destination]))
+            .map_or(&[][..], Vec::as_slice);
+        let links = match ends.pair.first_rank() {
+            // With fewer than two discovered paths, a and b are the shortest pair.
+            Some(rank) if rank > 0 || found.len() >= 2 => {
+                [rank, rank + 1].map(|rank| found.get(rank).cloned())
+            }
+            _ => {
+                let computed = self.computed.entry(destination).or_insert_with(|| {
+                    self.computations += 1;
+                    plan.planner(destination).pairs(destination)
+                });
+                computed.paths(source).map_or([None, None], |paths| paths.map(Some))
+            }
+        };
+        let directly = directly || ends.pair != PairId::SHORTEST;
+        for &index in indexes {
+            let pair = &self.pairs[&ends];
+            let limit = if pair.choices.contains(&Choice::Both) {
+                ROUTE_HOPS_BESIDE_MARK
+            } else {
+                ROUTE_HOPS
+            };
+            match links[index].as_ref().filter(|_| pair.needs(index)) {
+                Some(links) => {
+                    self.start(cx, (ends, index), links, directly || links.len() > limit)
+                }
+                None => self.replace(cx, (ends, index), None, cx.drained_at()),
+            }
+        }
+        self.publish(cx, ends);
+    }
+
+    fn start(&mut self, cx: &mut Context<'_>, path: PathRef, links: &[LinkId], directly: bool) {
+        let (Ends { source, destination, .. }, network) = (path.0, &cx.numbering.network);
+        let switches = network.switches_along(source, links);
+        let hops: Vec<_> = links
+            .iter()
+            .zip(switches)
+            .map(|(&link, switch)| network.link(link).from(switch)[0])
+            .collect();
+        let rest = self.reserve(cx, &hops[1..], destination);
+        let first = rest.as_ref().ok().copied().flatten();
+        if directly && rest.is_err() {
+            return self.replace(cx, path, None, cx.drained_at());
+        }
+        self.swaps.hold(first);
+        // A single hop leaves nothing to announce.
+        let state = if directly || hops.len() == 1 {
+            State::Installing
+        } else {
+            State::Announcing { since: cx.now }
+        };
+        self.replace(
+            cx,
+            path,
+            Some(Path { first_link: links[0], rest, state, encapsulated: None }),
+            cx.drained_at(),
+        );
+        if state == State::Installing {
+            let chain: Vec<_> = self.swaps.chain(first).map(|(residual, _)| residual).collect();
+            chain
+                .into_iter()
+                .rev()
+                .for_each(|residual| self.swaps.install(cx.numbering, residual, cx.states, cx.now));
+        } else {
+            self.encapsulate(
+                cx,
+                path,
+                encapsulation::Action::source_route(
+                    &hops.iter().map(|hop| hop.port).collect::<Vec<_>>(),
+                ),
+            );
+        }
+        self.candidates.insert(path);
+    }
+
+    /// Swaps a path for another, which inherits its option, or for none.
+    pub(super) fn replace(
+        &mut self,
+        cx: &mut Context<'_>,
+        (ends, index): PathRef,
+        new: Option<Path>,
+        drained_at: Duration,
+    ) {
+        let Some(slot) = self.pairs.get_mut(&ends).map(|pair| &mut pair.paths[index]) else {
+            return;
+        };
+        let Some(old) = std::mem::replace(slot, new) else { return };
+        self.swaps.release(old.rest.ok().flatten(), drained_at);
+        match (slot, old.encapsulated) {
+            (Some(new), encapsulated) => new.encapsulated = encapsulated,
+            (None, Some(link)) => cx.states[ends.source]
+                .withdraw(&encapsulation_key(cx.numbering, (ends, index), link).pack()),
+            (None, None) => {}
+        }
+    }
+
+    /// Gives the path's packets this option.
+    fn encapsulate(&mut self, cx: &mut Context<'_>, path: PathRef, option: encapsulation::Action) {
+        let Some(state) = self.pairs.get_mut(&path.0).and_then(|pair| pair.paths[path.1].as_mut())
+        else {
+            return;
+        };
+        let first_switch = &mut cx.states[path.0.source];
+        first_switch.desire(encapsulation_key(cx.numbering, path, state.first_link).entry(option));
+        if let Some(old) =
+            state.encapsulated.replace(state.first_link).filter(|&old| old != state.first_link)
+        {
+            first_switch.withdraw(&encapsulation_key(cx.numbering, path, old).pack());
+        }
+    }
+
+    pub(super) fn try_id(&mut self, cx: &mut Context<'_>, path: PathRef) {
+        let Some(state) = self.pairs.get_mut(&path.0).and_then(|pair| pair.paths[path.1].as_mut())
+        else {
+            return;
+        };
+        let Ok(first) = state.rest else { return };
+        let unseen = match state.state {
+            State::Announcing { since } => {
+                self.swaps.chain(first).find(|(_, swap)| swap.seen_at < Some(since))
+            }
+            State::Installing => None,
+            State::ById { .. } => return,
+        };
+        if let Some((residual, _)) = unseen {
+            let waiting = &mut self.swaps.get_mut(residual).waiting;
+            if !waiting.contains(&path) {
+                waiting.push(path);
+            }
+            return;
+        }
+        let unwritten =
+            self.swaps.chain(first).map(|(residual, _)| residual).find(|residual| {
+                !cx.states[residual.switch].is_written(&residual.key(cx.numbering))
+            });
+        match unwritten {
+            Some(residual)
+                if cx.states[residual.switch]
+                    .desired()
+                    .contains_key(&residual.key(cx.numbering)) =>
+            {
+                self.candidates.insert(path);
+            }
+            // The switch refused it. Try again when the path is next due.
+            Some(_) => state.state = State::ById { refresh_at: cx.now + cx.lifetime() / 2 },
+            None => {
+                state.state = State::ById { refresh_at: cx.now + cx.lifetime() / 2 };
+                self.encapsulate(cx, path, encapsulation::Action::PushPathId { id: id_of(first) });
+                self.publish(cx, path.0);
+            }
+        }
+    }
+
+    /// Points each of the pair's choices at its paths' first links, once they have options.
+    fn publish(&mut self, cx: &mut Context<'_>, ends: Ends) {
+        let (Ends { source, destination, .. }, pair, lifetime) =
+            (ends, &self.pairs[&ends], cx.lifetime());
+        let state = &mut cx.states[source];
+        for &choice in &pair.choices {
+            let ports: Option<Vec<_>> = paths_of(choice)
+                .iter()
+                .map(|&index| {
+                    pair.paths[index]
+                        .as_ref()
+                        .map(|path| path.encapsulated.map(|link| cx.numbering.port(source, link)))
+                })
+                .collect();
+            let action = match ports.as_deref() {
+                None => explicit_path::Action::Decline {},
+                Some(&[Some(only)]) => explicit_path::Action::Send { port: only.port },
+                Some(&[Some(a), Some(b)]) => {
+                    explicit_path::Action::Duplicate { group: state.group([a, b]) }
+                }
+                Some(_) => continue,
+            };
+            let key = explicit_path::Key {
+                destination: cx.numbering.node_id(destination),
+                choice,
+                pair: ends.pair,
+            };
+            state.desire((key.pack(), action.pack().expiring(lifetime)));
+        }
+    }
+}
+
+fn encapsulation_key(
+    numbering: &Numbering,
+    (Ends { source, destination, pair }, index): PathRef,
+    link: LinkId,
+) -> encapsulation::Key {
+    encapsulation::Key {
+        destination: numbering.node_id(destination),
+        path_b: index == 1,
+        port: numbering.port(source, link).port,
+        pair,
+    }
+}

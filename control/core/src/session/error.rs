@@ -1,0 +1,154 @@
+//! What is wrong with a switch, said with its likely fix.
+
+use twinpath_pipeline::{Codec, tables::Update};
+use twinpath_topology::{Switch, Target, TargetKind};
+
+const TLS_HELP: &str = "if it is running, check that both sides use TLS or neither does, and that each trusts the other's certificate";
+
+/// gRPC's status codes, in the order of their numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::FromRepr)]
+pub enum Code {
+    Ok,
+    Cancelled,
+    Unknown,
+    InvalidArgument,
+    DeadlineExceeded,
+    NotFound,
+    AlreadyExists,
+    PermissionDenied,
+    ResourceExhausted,
+    FailedPrecondition,
+    Aborted,
+    OutOfRange,
+    Unimplemented,
+    Internal,
+    Unavailable,
+    DataLoss,
+    Unauthenticated,
+}
+
+/// One failed update of a batch.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Refusal {
+    pub index: usize,
+    pub code: Code,
+    pub message: String,
+}
+
+/// Why a switch is not being controlled.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum SessionError {
+    #[error("cannot connect: {0}")]
+    Unreachable(String),
+    #[error("the connection broke: {0}")]
+    Broken(String),
+    #[error("it has no device {0}")]
+    NoSuchDevice(u64),
+    #[error("another controller is its primary")]
+    NotPrimary,
+    #[error("it did not answer in time")]
+    Timeout,
+    #[error("it closed the stream")]
+    Closed,
+    /// The other updates of the batch were applied.
+    #[error("it refused {} updates", .0.len())]
+    Refused(Vec<Refusal>),
+    #[error("{code:?}: {message}")]
+    Status { code: Code, message: String },
+    #[error("no packet comes back through its CPU port")]
+    NoCpuPort,
+    #[error("it has stopped answering")]
+    Silent,
+    #[error("it keeps refusing entries")]
+    RefusesWrites,
+    #[error("it does not run this version of twinpath's pipeline")]
+    OtherPipeline,
+    /// The controller is not to push one.
+    #[error("it has no pipeline")]
+    NoPipeline,
+    #[error("its P4Info is not what the controller needs:\n  {}", .0.join("\n  "))]
+    OtherP4Info(Vec<String>),
+    #[error("its session panicked, and starts again: {0}")]
+    Panicked(String),
+}
+
+fn name(switch: &Switch) -> String {
+    format!("switch {:?} ({})", switch.name, switch.address)
+}
+
+impl SessionError {
+    pub fn describe(&self, switch: &Switch, target: Target<'_>) -> String {
+        let Switch { address, device_id, cpu_port, .. } = switch;
+        let is_tofino = target.profile.is_tofino();
+        let help = match self {
+            Self::Broken(_) => TLS_HELP.into(),
+            Self::Unreachable(cause)
+                if ["certificate", "alert", "corrupt", "handshake"]
+                    .iter()
+                    .any(|word| cause.contains(word)) =>
+            {
+                TLS_HELP.into()
+            }
+            Self::Unreachable(_) if is_tofino => {
+                "start its P4Runtime server, or correct its `address` in the network file".into()
+            }
+            Self::NoSuchDevice(_) if is_tofino => {
+                "correct its `device_id` in the network file".into()
+            }
+            Self::NoCpuPort if is_tofino => {
+                "check its `cpu_port`, and that the server translates ports if its target says so".into()
+            }
+            Self::RefusesWrites if target.profile.translates_ports() => {
+                "check its `port_ids` against Stratum's chassis configuration".into()
+            }
+            Self::Status { code: Code::InvalidArgument, .. } => {
+                "check its `target` in the network file, and that target's `kind`".into()
+            }
+            Self::NotPrimary if target.profile.kind == TargetKind::Stratum => {
+                "stop the other controller; if it has stopped, restart Stratum, which remembers the highest election ID".into()
+            }
+            Self::Unreachable(_) => {
+                format!(
+                    "start it with `-- --grpc-server-addr {address}`, or correct its `address` in the network file"
+                )
+            }
+            Self::NoSuchDevice(_) => {
+                format!(
+                    "start it with `--device-id {device_id}`, or correct its `device_id` in the network file"
+                )
+            }
+            Self::NotPrimary => "stop the other controller".into(),
+            Self::NoCpuPort => format!(
+                "start it with `-- --cpu-port {cpu_port}`, or correct its `cpu_port` in the network file"
+            ),
+            Self::OtherPipeline => "program it with `twinpath run`".into(),
+            Self::NoPipeline | Self::OtherP4Info(_) => {
+                "recompile and load this version of twinpath's pipeline and give its `p4info`, or let the controller push it; check `kind` and `translate_ports`".into()
+            }
+            _ => return format!("{}: {self}", name(switch)),
+        };
+        format!("{}: {self}\n help: {help}", name(switch))
+    }
+}
+
+/// Names every entry that a switch has refused.
+pub fn describe_refusals(
+    switch: &Switch,
+    codec: &Codec,
+    batch: &[Update],
+    refusals: &[Refusal],
+) -> String {
+    let mut text =
+        format!("{} refused {} of {} entries", name(switch), refusals.len(), batch.len());
+    for refusal in refusals {
+        let Some(update) = batch.get(refusal.index) else { continue };
+        let table = update.key().table;
+        text += &match (update, refusal.code) {
+            (Update::Insert(key, _), Code::Unknown | Code::ResourceExhausted) => {
+                format!("\n  {key:?}: the table is full ({} at most)", codec.capacity(table))
+            }
+            _ => format!("\n  {:?}: {:?}: {}", update.key(), refusal.code, refusal.message),
+        };
+    }
+    text
+}

@@ -1,0 +1,148 @@
+//! Makes sure that a switch runs the right pipeline, and reads what it has.
+//!
+//! The driver makes each [`Call`], and gives its result to [`Setup::advance`].
+
+use twinpath_pipeline::{Codec, tables::Tables};
+use twinpath_proto::v1::{self, update::Type};
+
+use super::{Code, SessionError};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Primary,
+    /// The switch is only inspected, and no call changes it.
+    ReadOnly,
+}
+
+#[derive(Debug)]
+pub enum Call {
+    /// Gets the P4Info and the cookie of the pipeline that the switch runs.
+    GetPipeline,
+    /// Pushes [`Codec::config`].
+    PushPipeline,
+    Read(Vec<v1::Entity>),
+    Write(Vec<v1::Update>),
+}
+
+#[derive(Debug)]
+pub enum Reply {
+    /// This is `None` before the first push.
+    Pipeline(Option<Box<v1::ForwardingPipelineConfig>>),
+    Entities(Vec<v1::Entity>),
+    Done,
+}
+
+#[derive(Debug)]
+pub enum Step {
+    Call(Call),
+    /// The set-up is over, and the switch has these entries.
+    Done(Tables),
+}
+
+/// Each state waits for the reply to one call.
+#[derive(Debug)]
+enum State {
+    CheckingCookie,
+    ReadingOldGroups,
+    DeletingOldGroups,
+    Pushing,
+    CheckingP4Info,
+    EnablingDigests,
+    ReadingEntries,
+    DeletingUnreadable(Tables),
+}
+
+pub struct Setup<'a> {
+    codec: &'a Codec,
+    access: Access,
+    state: State,
+}
+
+fn write(kind: Type, entities: Vec<v1::Entity>) -> Call {
+    let update = |entity| v1::Update { r#type: kind.into(), entity: Some(entity) };
+    Call::Write(entities.into_iter().map(update).collect())
+}
+
+impl<'a> Setup<'a> {
+    pub fn start(codec: &'a Codec, access: Access) -> (Self, Call) {
+        (Self { codec, access, state: State::CheckingCookie }, Call::GetPipeline)
+    }
+
+    pub fn advance(&mut self, result: Result<Reply, SessionError>) -> Result<Step, SessionError> {
+        let reply = match (&self.state, result) {
+            // Reading would not tell: Stratum lists a digest whether it is switched on or not.
+            (State::EnablingDigests, Err(SessionError::Refused(refusals)))
+                if refusals.iter().all(|refusal| refusal.code == Code::AlreadyExists) =>
+            {
+                Reply::Done
+            }
+            (_, result) => result?,
+        };
+        let (codec, is_primary) = (self.codec, self.access == Access::Primary);
+        let read_entries = || (State::ReadingEntries, Call::Read(codec.all_entries()));
+        let (state, call) = match (&mut self.state, reply) {
+            (State::CheckingCookie, Reply::Pipeline(running))
+                if needs_push(running.as_deref(), codec) =>
+            {
+                match running {
+                    _ if !is_primary => return Err(SessionError::OtherPipeline),
+                    // On BMv2 replicas survive a push unseen, and would be doubled by the next insert.
+                    Some(_) => (
+                        State::ReadingOldGroups,
+                        Call::Read(vec![v1::MulticastGroupEntry::default().into()]),
+                    ),
+                    None => (State::Pushing, Call::PushPipeline),
+                }
+            }
+            (State::ReadingOldGroups, Reply::Entities(groups)) if !groups.is_empty() => {
+                (State::DeletingOldGroups, write(Type::Delete, groups))
+            }
+            (State::ReadingOldGroups | State::DeletingOldGroups, _) => {
+                (State::Pushing, Call::PushPipeline)
+            }
+            (State::Pushing, _) => (State::CheckingP4Info, Call::GetPipeline),
+            (State::CheckingCookie | State::CheckingP4Info, Reply::Pipeline(running)) => {
+                check_p4info(running.as_deref(), codec)?;
+                match is_primary {
+                    true => {
+                        (State::EnablingDigests, write(Type::Insert, vec![codec.digest_entry()]))
+                    }
+                    false => read_entries(),
+                }
+            }
+            (State::EnablingDigests, _) => read_entries(),
+            (State::ReadingEntries, Reply::Entities(mut entities)) => {
+                let installed = codec.decode_tables(&entities);
+                let has_others = is_primary && installed.len() < entities.len();
+                entities.retain(|entity| has_others && codec.is_unreadable(entity));
+                if entities.is_empty() {
+                    return Ok(Step::Done(installed));
+                }
+                (State::DeletingUnreadable(installed), write(Type::Delete, entities))
+            }
+            (State::DeletingUnreadable(installed), _) => {
+                return Ok(Step::Done(std::mem::take(installed)));
+            }
+            (state, reply) => unreachable!("{reply:?} does not answer the call of {state:?}"),
+        };
+        self.state = state;
+        Ok(Step::Call(call))
+    }
+}
+
+fn needs_push(running: Option<&v1::ForwardingPipelineConfig>, codec: &Codec) -> bool {
+    let cookie = running.and_then(|config| config.cookie).map(|given| given.cookie);
+    codec.cookie().is_some_and(|wanted| cookie != Some(wanted))
+}
+
+fn check_p4info(
+    running: Option<&v1::ForwardingPipelineConfig>,
+    codec: &Codec,
+) -> Result<(), SessionError> {
+    let p4info =
+        running.and_then(|config| config.p4info.as_ref()).ok_or(SessionError::NoPipeline)?;
+    match codec.differences_from(p4info) {
+        differences if differences.is_empty() => Ok(()),
+        differences => Err(SessionError::OtherP4Info(differences)),
+    }
+}

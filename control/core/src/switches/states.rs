@@ -1,0 +1,75 @@
+//! The states of all switches, with a note of which have been changed.
+
+use std::ops::{Index, IndexMut};
+
+use rayon::prelude::*;
+use twinpath_pipeline::tables::Tables;
+use twinpath_topology::SwitchId;
+
+use super::SwitchState;
+
+/// Finds a switch that lags. The control loop asks after every event, so each search begins with
+/// the switch that was found last, and usually ends there.
+#[derive(Debug, Default)]
+pub struct LaggardSearch(usize);
+
+impl LaggardSearch {
+    pub fn any(&mut self, switches: usize, lags: impl Fn(SwitchId) -> bool) -> bool {
+        let found = (self.0..switches).chain(0..self.0).find(|&index| lags(SwitchId::new(index)));
+        self.0 = found.unwrap_or(self.0);
+        found.is_some()
+    }
+}
+
+pub struct SwitchStates {
+    states: Vec<SwitchState>,
+    touched: Vec<SwitchId>,
+    is_touched: Vec<bool>,
+}
+
+impl SwitchStates {
+    pub fn new(count: usize) -> Self {
+        Self {
+            states: (0..count).map(|_| SwitchState::default()).collect(),
+            touched: Vec::new(),
+            is_touched: vec![false; count],
+        }
+    }
+
+    pub fn take_touched(&mut self) -> Vec<SwitchId> {
+        self.touched.iter().for_each(|switch| self.is_touched[switch.index()] = false);
+        std::mem::take(&mut self.touched)
+    }
+
+    /// Changes every state, on all cores. A core that works on one state at a time keeps it cached.
+    pub fn change_each<T: Send>(
+        &mut self,
+        change: impl Fn(SwitchId, &mut SwitchState) -> T + Sync,
+    ) -> Vec<T> {
+        self.touched = (0..self.states.len()).map(SwitchId::new).collect();
+        self.is_touched.fill(true);
+        let states = self.states.par_iter_mut().zip(&self.touched);
+        states.map(|(state, &switch)| change(switch, state)).collect()
+    }
+
+    pub fn into_desired(self) -> Vec<Tables> {
+        self.states.into_iter().map(SwitchState::into_desired).collect()
+    }
+}
+
+impl Index<SwitchId> for SwitchStates {
+    type Output = SwitchState;
+
+    fn index(&self, switch: SwitchId) -> &SwitchState {
+        &self.states[switch.index()]
+    }
+}
+
+impl IndexMut<SwitchId> for SwitchStates {
+    fn index_mut(&mut self, switch: SwitchId) -> &mut SwitchState {
+        if !std::mem::replace(&mut self.is_touched[switch.index()], true) {
+            self.touched.push(switch);
+        }
+        &mut self.states[switch.index()]
+    }
+}

@@ -1,0 +1,20 @@
+//! The frames that the controller builds and reads, and the constants of `headers.p4`.
+
+pub mod arp;
+pub mod discovery;
+pub mod icmp;
+pub mod probe;
+
+/// The address that every switch answers ARP with.
+pub const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
+
+/// The IPv4 option with which a host asks for a path.
+pub const OPTION_REQUEST: u8 = 155;
+/// The IPv4 options that only the fabric adds: a path ID, a source route and a mark.
+const FABRIC_OPTIONS: [u8; 3] = [154, 156, 158];
+
+pub(crate) const ETHERTYPE_PACKET_OUT: u16 = 0x88b6;
+
+/// The Ethernet header of probes and discovery frames. No frame has its destination address as a
+/// source, so that a learning bridge on the wire floods a probe and its echo alike.
+const CONTROL_ETHERNET: [u8; 14] = [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, 0x88, 0xb5];

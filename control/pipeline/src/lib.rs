@@ -1,0 +1,22 @@
+//! What Rust knows of the P4 program. Nothing here does network I/O or reads a clock.
+//!
+//! Each module imports only those above it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `ids` | The identifiers that packets and tables carry |
+//! | [`tables`] | One typed module for each table |
+//! | [`frames`] | The frames that the controller builds and reads |
+//! | `codec` | Entries, packets and digests to and from P4Runtime |
+//! | [`target`] | A codec for each switch, from its target's files |
+//! | [`walk`] | Follows a packet through table entries |
+
+mod codec;
+pub mod frames;
+mod ids;
+pub mod tables;
+pub mod target;
+pub mod walk;
+
+pub use codec::{Codec, Counters, Message, Punt, PuntReason};
+pub use ids::{Epoch, FabricPort, GroupId, ListId, MAX_FABRIC_PORTS, NodeId, PairId};

@@ -1,0 +1,22 @@
+//! Puts a packet on an on-demand path at its first switch. A miss punts the packet.
+
+use twinpath_topology::{Choice, Port};
+
+use crate::ids::{GroupId, NodeId, PairId};
+
+table! {
+    ExplicitPath = "edge.pinned";
+    key {
+        destination: NodeId = 16,
+        choice: Choice = 2,
+        pair: PairId = 8,
+    };
+    action Send = "edge.pin" {
+        port: Port = 16,
+    }
+    action Duplicate = "edge.pin_both" {
+        group: GroupId = 16,
+    }
+    /// There is no such path, so the packet goes by tags and is not punted again.
+    action Decline = "edge.decline" {}
+}

@@ -1,0 +1,65 @@
+//! Multicast groups. They are no P4 table, but are stored and written as if they were.
+
+use twinpath_topology::Port;
+
+use super::{ActionSpec, Entry, Table, TableAction, TableKey, TableSpec, Value};
+use crate::ids::{FabricPort, GroupId, MAX_FABRIC_PORTS};
+
+/// This group floods explorations. Its ID is above those of the pairs of ports.
+pub const FLOOD: GroupId = GroupId(5000);
+
+table_key! {
+    Group {
+        id: GroupId = 16,
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Action {
+    pub replicas: Vec<Replica>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Replica {
+    /// Egress tells the copies apart by this.
+    pub instance: u32,
+    pub port: Port,
+}
+
+pub(super) const SPEC: TableSpec = TableSpec {
+    name: "multicast group",
+    key: KEY,
+    actions: &[ActionSpec { name: "replicate", parameters: &[] }],
+};
+
+impl TableAction for Action {
+    /// The replicas are sorted, since a switch lists them in any order.
+    fn pack(self) -> Value {
+        let pack = |Replica { instance, port }| u64::from(instance) << 32 | u64::from(port.0);
+        let mut value =
+            Value::from_parameters(Table::Group, 0, self.replicas.into_iter().map(pack));
+        value.parameters.sort_unstable();
+        value
+    }
+
+    fn unpack(value: &Value) -> Option<Self> {
+        let unpack =
+            |&word: &u64| Replica { instance: (word >> 32) as u32, port: Port(word as u16) };
+        (value.table == Table::Group)
+            .then(|| Self { replicas: value.parameters.iter().map(unpack).collect() })
+    }
+}
+
+/// The group that sends copy 1 out of `a` and copy 2 out of `b`, and its ID.
+pub fn duplicate([a, b]: [FabricPort; 2]) -> (GroupId, Entry) {
+    let id = GroupId(1 + u16::from(a.index) * MAX_FABRIC_PORTS as u16 + u16::from(b.index));
+    let replicas =
+        vec![Replica { instance: 1, port: a.port }, Replica { instance: 2, port: b.port }];
+    (id, Key { id }.entry(Action { replicas }))
+}
+
+/// The [`FLOOD`] group, with one copy for each of `ports`.
+pub fn flood(ports: impl IntoIterator<Item = Port>) -> Entry {
+    let replicas = ports.into_iter().map(|port| Replica { instance: 1, port }).collect();
+    Key { id: FLOOD }.entry(Action { replicas })
+}

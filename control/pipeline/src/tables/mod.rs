@@ -1,0 +1,114 @@
+//! One module for each P4 table, with a struct for its key and an enum for its actions.
+//!
+//! ```
+//! use twinpath_pipeline::{Epoch, NodeId, tables::{Lookup, TableKey, Tables, current_epoch}};
+//!
+//! let key = current_epoch::Key { destination: NodeId(7) };
+//! let action = current_epoch::Action::SetEpoch { epoch: Epoch(3) };
+//! let tables = Tables::from_iter([key.entry(action)]);
+//! assert_eq!(tables.action(key), Some(action));
+//! ```
+//!
+//! Entries of all tables are stored, compared and written in one packed form, [`Key`] and
+//! [`Value`]. Only these modules and the codec take it apart.
+
+#[macro_use]
+mod declare;
+mod field;
+mod packed;
+
+pub mod current_epoch;
+pub mod encapsulation;
+pub mod explicit_hop;
+pub mod explicit_path;
+pub mod group;
+pub mod identity;
+pub mod next_hop;
+pub mod path_id_swap;
+pub mod path_tag;
+pub mod policy;
+pub mod port_role;
+pub mod prefix;
+pub mod request;
+pub mod round;
+pub mod rule;
+pub mod window;
+
+use strum::{EnumCount, VariantArray};
+
+pub(crate) use self::field::Field;
+pub use self::{
+    declare::{ActionSpec, FieldSpec, Kind, Lookup, TableAction, TableKey, TableSpec},
+    field::Ternary,
+    packed::{Entry, Key, Tables, Update, Value},
+};
+
+/// The tables in the order of writing: an entry refers only to tables before its own. `PortRole`
+/// closes the routing tables, so a switch takes no packet and echoes no probe until it can forward.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, EnumCount, VariantArray)]
+pub enum Table {
+    Identity,
+    Group,
+    NextHop,
+    Window,
+    ExplicitHop,
+    Request,
+    Round,
+    Rule,
+    PathTag,
+    CurrentEpoch,
+    Prefix,
+    Policy,
+    PortRole,
+    PathIdSwap,
+    Encapsulation,
+    ExplicitPath,
+}
+
+impl Table {
+    pub const fn spec(self) -> &'static TableSpec {
+        match self {
+            Self::Identity => &identity::SPEC,
+            Self::Group => &group::SPEC,
+            Self::NextHop => &next_hop::SPEC,
+            Self::Window => &window::SPEC,
+            Self::ExplicitHop => &explicit_hop::SPEC,
+            Self::Request => &request::SPEC,
+            Self::Round => &round::SPEC,
+            Self::Rule => &rule::SPEC,
+            Self::PathTag => &path_tag::SPEC,
+            Self::CurrentEpoch => &current_epoch::SPEC,
+            Self::Prefix => &prefix::SPEC,
+            Self::Policy => &policy::SPEC,
+            Self::PortRole => &port_role::SPEC,
+            Self::PathIdSwap => &path_id_swap::SPEC,
+            Self::Encapsulation => &encapsulation::SPEC,
+            Self::ExplicitPath => &explicit_path::SPEC,
+        }
+    }
+
+    /// The name that the P4Info gives it.
+    pub fn name(self) -> &'static str {
+        self.spec().name
+    }
+
+    pub fn is_on_demand(self) -> bool {
+        self > Self::PortRole
+    }
+}
+
+impl Key {
+    /// Entries of one level do not depend on each other, so they can share a batch.
+    pub fn level(&self) -> u8 {
+        use Table::*;
+        match self.table {
+            Identity | Group | NextHop | Window | ExplicitHop | Request | Round => 0,
+            Rule if !self.is_written_last => 1,
+            Rule | PathTag => 2,
+            CurrentEpoch | Prefix | Policy => 3,
+            PortRole => 4,
+            PathIdSwap | Encapsulation => 5,
+            ExplicitPath => 6,
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Says whether a port leads to a host or to another switch.
+
+use twinpath_topology::Port;
+
+table! {
+    PortRole = "port.side";
+    key {
+        port: Port = 16 DevicePort,
+    };
+    action Host = "port.host_port" {}
+    action Fabric = "port.fabric_port" {
+        /// The port's place in the dead-port vector and in the probes' registers.
+        index: u8 = 8,
+        port_bit: u64 = 64,
+        /// The port as the network file numbers it.
+        name: Port = 16,
+    }
+}

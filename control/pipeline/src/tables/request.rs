@@ -1,0 +1,16 @@
+//! Says which path the selector of a host's request option asks for.
+
+use twinpath_topology::Choice;
+
+use crate::ids::PairId;
+
+table! {
+    Request = "classify.request";
+    key {
+        selector: u8 = 8,
+    };
+    action Choose = "classify.choose" {
+        choice: Choice = 2,
+        pair: PairId = 8,
+    }
+}

@@ -1,0 +1,21 @@
+//! Matches a packet's tag to a list of next hops. Every scheme's rules have this shape.
+
+use twinpath_routing::Pattern;
+use twinpath_topology::Port;
+
+use crate::ids::{Epoch, ListId, NodeId};
+
+table! {
+    Rule = "route.rule";
+    key {
+        destination: NodeId = 16,
+        epoch: Epoch = 8,
+        /// This field stays last, where a packed key looks for the rule that matches any tag.
+        tag: Pattern = 15 Ternary,
+    } priority;
+    action UseList = "route.use_list" {
+        /// A packet without a live hop leaves by this port.
+        first_port: Port = 16 DevicePort,
+        id: ListId = 16,
+    }
+}

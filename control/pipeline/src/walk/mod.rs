@@ -1,0 +1,216 @@
+//! Follows packets through table entries, as the pipeline would: planned entries or read ones.
+
+mod trace;
+
+use std::{cmp::Reverse, net::Ipv4Addr};
+
+use ipnet::Ipv4Net;
+use rustc_hash::FxHashMap;
+use twinpath_routing::{Fate, Graph, Hop, Pattern, Tag, Walk};
+use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId};
+
+pub use self::trace::{CopyTrace, Packet};
+use crate::{
+    ids::{Epoch, ListId, NodeId},
+    tables::{
+        Lookup, TableKey, Tables, current_epoch, identity, next_hop, path_tag, port_role, prefix,
+        rule,
+    },
+};
+
+pub struct Forwarding<'a> {
+    network: &'a Network,
+    graph: Graph,
+    switches: Vec<SwitchTables<'a>>,
+}
+
+struct SwitchTables<'a> {
+    tables: &'a Tables,
+    ports: Vec<(Port, LinkId)>,
+    /// Each destination's rules come with the highest priority first.
+    rules: FxHashMap<NodeId, Vec<(Epoch, Pattern, ListId)>>,
+    lists: FxHashMap<ListId, Vec<ListEntry>>,
+}
+
+struct ListEntry {
+    /// The links that it matches on, and whether each must be dead.
+    conditions: Vec<(LinkId, bool)>,
+    /// This is `None` if the entry leads to a port without a link.
+    hop: Option<Hop>,
+}
+
+/// Every switch's entries for one destination.
+pub struct Towards<'a> {
+    forwarding: &'a Forwarding<'a>,
+    destination: SwitchId,
+    /// Whether the destination's own tables deliver to its host.
+    delivers: bool,
+    /// What each switch calls the destination, if it knows it.
+    node_ids: Vec<Option<NodeId>>,
+    rules: Vec<Vec<(Epoch, Pattern, &'a [ListEntry])>>,
+}
+
+impl<'a> Forwarding<'a> {
+    /// `tables` has each switch's, in the network's order.
+    pub fn new(network: &'a Network, tables: &'a [Tables]) -> Self {
+        let mut ports = vec![Vec::new(); network.switches.len()];
+        for link in network.link_ids() {
+            network
+                .link(link)
+                .ends
+                .iter()
+                .for_each(|&End { switch, port }| ports[switch.index()].push((port, link)));
+        }
+        let switches =
+            tables.iter().zip(ports).map(|(tables, ports)| SwitchTables::new(tables, &ports));
+        Self { network, switches: switches.collect(), graph: Graph::new(network) }
+    }
+
+    fn link_at(&self, switch: SwitchId, port: Port) -> Option<LinkId> {
+        self.switches[switch.index()]
+            .ports
+            .iter()
+            .find(|(known, _)| *known == port)
+            .map(|&(_, link)| link)
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// Follows packets to the first host of `destination` or, if it has none, to the switch as such.
+    pub fn towards(&'a self, destination: SwitchId) -> Towards<'a> {
+        let host = self.network.hosts.iter().find(|host| host.at.switch == destination);
+        self.towards_host(destination, host.map(|host| (host, host.ip.addr())))
+    }
+
+    fn towards_host(
+        &'a self,
+        destination: SwitchId,
+        host: Option<(&Host, Ipv4Addr)>,
+    ) -> Towards<'a> {
+        let last = &self.switches[destination.index()];
+        let own_id = last
+            .tables
+            .action(identity::ONLY)
+            .map(|identity::Action::Identify { node_id, .. }| node_id);
+        let node_id = |switch: &SwitchTables<'_>| match host {
+            Some((_, address)) => match switch.locate(address)? {
+                prefix::Action::Remote { destination } => Some(destination),
+                prefix::Action::Local { .. } => None,
+            },
+            None => own_id,
+        };
+        let node_ids: Vec<_> = self.switches.iter().map(node_id).collect();
+        let rules = self.switches.iter().zip(&node_ids).map(|(switch, id)| {
+            let rules = id.and_then(|id| switch.rules.get(&id)).into_iter().flatten();
+            rules
+                .map(|&(epoch, pattern, list)| {
+                    (epoch, pattern, switch.lists.get(&list).map_or(&[][..], Vec::as_slice))
+                })
+                .collect()
+        });
+        let delivers = host.is_none_or(|(host, address)| {
+            matches!(last.locate(address), Some(prefix::Action::Local { port, .. }) if port == host.at.port)
+});
+        Towards { forwarding: self, destination, delivers, rules: rules.collect(), node_ids }
+    }
+}
+
+impl<'a> SwitchTables<'a> {
+    fn new(tables: &'a Tables, ports: &[(Port, LinkId)]) -> Self {
+        let link_at =
+            |port: Port| ports.iter().find(|(known, _)| *known == port).map(|&(_, link)| link);
+        let bit_of =
+            |&(port, link): &(Port, LinkId)| match tables.action(port_role::Key { port })? {
+                port_role::Action::Fabric { port_bit, .. } => Some((port_bit, link)),
+                port_role::Action::Host {} => None,
+            };
+        let bits: Vec<_> = ports.iter().filter_map(bit_of).collect();
+
+        let mut found: Vec<_> = tables.entries::<rule::Key>().collect();
+        found.sort_by_cached_key(|(key, _)| (Reverse(key.priority), key.pack()));
+        let mut rules = FxHashMap::<_, Vec<_>>::default();
+        for (key, rule::Action::UseList { id, .. }) in found {
+            rules.entry(key.destination).or_default().push((key.epoch, key.tag, id));
+        }
+
+        let mut found: Vec<_> = tables.entries::<next_hop::Key>().collect();
+        found.sort_by_cached_key(|(key, _)| (Reverse(key.priority), key.pack()));
+        let mut lists = FxHashMap::<_, Vec<_>>::default();
+        for (next_hop::Key { list, dead_ports, .. }, action) in found {
+            let (port, set_tag) = match action {
+                next_hop::Action::Forward { port } => (port, None),
+                next_hop::Action::Repair { port, tag } => (port, Some(tag)),
+            };
+            let watched = bits.iter().filter(|(bit, _)| dead_ports.mask & bit != 0);
+            let conditions =
+                watched.map(|&(bit, link)| (link, dead_ports.value & bit != 0)).collect();
+            let hop = link_at(port).map(|link| Hop { link, set_tag });
+            lists.entry(list).or_default().push(ListEntry { conditions, hop });
+        }
+        Self { tables, ports: ports.to_vec(), rules, lists }
+    }
+
+    fn locate(&self, address: Ipv4Addr) -> Option<prefix::Action> {
+        std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet)
+            .find_map(|address| self.tables.action(prefix::Key { address }))
+    }
+}
+
+impl Towards<'_> {
+    /// Looks a key up on `switch`. `key` is given that switch's ID for the destination.
+    fn action<K: TableKey>(
+        &self,
+        switch: SwitchId,
+        key: impl FnOnce(NodeId) -> K,
+    ) -> Option<K::Action> {
+        self.forwarding.switches[switch.index()].tables.action(key(self.node_ids[switch.index()]?))
+    }
+
+    fn epoch(&self, source: SwitchId) -> Option<Epoch> {
+        let current = self.action(source, |destination| current_epoch::Key { destination });
+        current.map(|current_epoch::Action::SetEpoch { epoch }| epoch)
+    }
+
+    /// The tags that `source` gives a packet of this choice: two for `both`, and none if it has
+    /// no entry for it. A hashed tag takes its bits from `hash`.
+    pub fn tags(&self, source: SwitchId, choice: Choice, hash: u16) -> Vec<Tag> {
+        let action = self.epoch(source).and_then(|epoch| {
+            self.action(source, |destination| path_tag::Key { destination, epoch, choice })
+        });
+        match action {
+            Some(path_tag::Action::PushTag { tag, hashed_bits: 0 }) => vec![tag],
+            Some(path_tag::Action::PushTag { hashed_bits, .. }) => vec![Tag(hash & hashed_bits)],
+            Some(path_tag::Action::PushBoth { tag_a, tag_b, .. }) => vec![tag_a, tag_b],
+            None => Vec::new(),
+        }
+    }
+
+    /// The bits of the tag that some rule looks at.
+    pub fn tag_mask(&self) -> u16 {
+        self.rules.iter().flatten().fold(0, |mask, (_, pattern, _)| mask | pattern.mask)
+    }
+
+    pub fn walk(&self, source: SwitchId, tag: Tag, is_up: impl Fn(LinkId) -> bool) -> Walk {
+        let epoch = self.epoch(source);
+        let mut walk =
+            Walk::follow(&self.forwarding.graph, [source, self.destination], tag, |switch, tag| {
+                let mut rules = self.rules[switch.index()].iter();
+                let (_, _, list) = rules
+                    .find(|&&(own, pattern, _)| Some(own) == epoch && pattern.matches(tag))
+                    .ok_or(Fate::NoRoute)?;
+                let entry = list.iter().find(|entry| {
+                    entry.conditions.iter().all(|&(link, is_dead)| is_up(link) != is_dead)
+                });
+                entry
+                    .and_then(|entry| entry.hop)
+                    .filter(|hop| is_up(hop.link))
+                    .ok_or(Fate::NoLiveHop)
+            });
+        if walk.fate == Fate::Delivered && !self.delivers {
+            walk.fate = Fate::NoRoute;
+        }
+        walk
+    }
+}

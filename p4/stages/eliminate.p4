@@ -1,0 +1,36 @@
+// At the last switch: drops the second copy of a duplicated packet.
+//
+// A flow owns a ring of slots, and a sequence number belongs in the slot that its low bits
+// name. So a late copy that fills a gap is delivered, with one access to the slot per packet.
+
+control Eliminate(inout headers_t hdr, inout metadata_t meta) {
+    DuplicateWindow() duplicate_window;
+    bit<32> slot = 0;
+    bit<16> offset = 0;
+
+    action use_slots(bit<32> base, bit<24> mask) {
+        slot = base;
+        offset = hdr.mark.sequence[15:0] & mask[15:0];
+    }
+
+    action unknown_flow() DROP(UNKNOWN_FLOW)
+
+    // The slots for the flow from each first switch.
+    table window {
+        key = { hdr.flow.first_switch: exact @name("first_switch"); }
+        actions = { use_slots; @defaultonly unknown_flow; }
+        const default_action = unknown_flow;
+        size = MAX_SWITCHES;
+    }
+
+    apply {
+        if (!hdr.flow.isValid()) {
+            DECIDE(DELIVER)
+        } else if (window.apply().hit) {
+            bit<1> seen;
+            slot[15:0] = slot[15:0] | offset;
+            duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, seen);
+            if (seen == 1) DROP(DUPLICATE) else DECIDE(DELIVER)
+        }
+    }
+}

@@ -1,0 +1,72 @@
+// Sends a probe on its way, echoes it, or takes it to the controller with the dead-port vector.
+// `meta.dead_ports` is the vector as it was before this probe.
+
+control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
+    port_set_t newly_dead = 0;
+
+    @hidden action send() {
+        hdr.probe.time = meta.now;
+        SEND(hdr.bridged.port)
+    }
+
+    // The probe that marks a port dead is punted to report that, instead of leaving by the port.
+    @hidden action report_down() {
+        hdr.probe.time = meta.now;
+        hdr.probe.dead_ports = meta.dead_ports | meta.port_bit;
+        PUNT_AS(PROBE)
+    }
+
+    @hidden action echo() {
+        hdr.probe.kind = PROBE_ECHO;
+        hdr.probe.peer = hdr.bridged.self;
+        hdr.probe.peer_port = meta.port_name;
+        SEND(hdr.bridged.port)
+    }
+
+    @hidden action consume() DECIDE(CONSUME)
+
+    @hidden action report() {
+        hdr.probe.time = meta.now - hdr.probe.time;
+        hdr.probe.dead_ports = meta.dead_ports;
+        PUNT_AS(PROBE)
+    }
+
+    @hidden action report_revived() {
+        hdr.probe.time = meta.now - hdr.probe.time;
+        hdr.probe.dead_ports = meta.dead_ports & ~meta.port_bit;
+        PUNT_AS(PROBE)
+    }
+
+    @hidden action answer_query() {
+        hdr.probe.dead_ports = meta.dead_ports;
+        PUNT_AS(PROBE)
+    }
+
+    @hidden action refuse() DROP(BAD_HEADER)
+
+    @hidden table decision {
+        key = {
+            hdr.probe.kind: ternary;
+            meta.injected: ternary;
+            newly_dead: ternary;
+            hdr.probe.report: ternary;
+            hdr.probe.revive: ternary;
+        }
+        actions = { send; report_down; echo; consume; report; report_revived; answer_query; refuse; }
+        const default_action = refuse;
+        const entries = {
+            (PROBE_REQUEST, 1, 0, _, _): send();
+            (PROBE_REQUEST, 1, _, _, _): report_down();
+            (PROBE_REQUEST, 0, _, _, _): echo();
+            (PROBE_ECHO,    0, _, 0, _): consume();
+            (PROBE_ECHO,    0, _, 1, 0): report();
+            (PROBE_ECHO,    0, _, 1, 1): report_revived();
+            (PROBE_QUERY,   1, _, _, _): answer_query();
+        }
+    }
+
+    apply {
+        if (KILLS) { newly_dead = meta.port_bit & ~meta.dead_ports; }
+        decision.apply();
+    }
+}

@@ -1,0 +1,160 @@
+// Drops what is malformed or has nowhere to go, keeps the fabric's headers out of hosts' reach,
+// and answers ARP. Only good probes, discovery frames and IPv4 packets are left undecided.
+
+control Validate(inout headers_t hdr, inout metadata_t meta) {
+    bit<16> payload_bytes;
+    bit<32> arp_difference;
+
+    @hidden action measure() {
+        payload_bytes = hdr.ipv4.total_length - meta.header_bytes;
+        arp_difference = hdr.arp.sender_ip ^ hdr.arp.target_ip;
+    }
+
+    @hidden action refuse(bit<8> reason) {
+        DECIDE(DROP)
+        meta.drop = (drop_t)reason;
+    }
+
+    @hidden action expire() {
+        DROP(TTL_EXPIRED)
+        hdr.bridged.punt = punt_t.TTL_EXPIRED;
+    }
+
+    @hidden action pass() {}
+
+#define REFUSE(reason) refuse((bit<8>)drop_t.reason)
+
+// The key has three groups of columns. A condition looks at one group, and ignores the others.
+#define OPTIONS(role, request, mark, path_id, source_route) \
+    (role_t.role, request, mark, path_id, source_route, _, _, _, _, _, _)
+#define LENGTHS(total, payload, is_truncated) (_, _, _, _, _, total, payload, is_truncated, _, _, _)
+#define ADDRESSING(is_group, ttl, location) (_, _, _, _, _, _, _, _, is_group, ttl, location)
+
+#define BELOW_2 0 &&& 0xfe
+#define BELOW_64 0 &&& 0xffc0
+#define NEGATIVE 0x8000 &&& 0x8000
+#define FROM_65496_TO_65503 0xffd8 &&& 0xfff8
+#define FROM_65504_UP 0xffe0 &&& 0xffe0
+
+#define HOST_SENT_MARK             OPTIONS(HOST, _, true, _, _)
+#define HOST_SENT_PATH_ID          OPTIONS(HOST, _, _, true, _)
+#define HOST_SENT_SOURCE_ROUTE     OPTIONS(HOST, _, _, _, true)
+#define FABRIC_SENT_REQUEST        OPTIONS(FABRIC, true, _, _, _)
+#define SHORTER_THAN_ITS_HEADER    LENGTHS(BELOW_64, NEGATIVE, _)
+#define LONGER_THAN_ITS_FRAME      LENGTHS(_, _, 1)
+#define TOTAL_LENGTH(range)        LENGTHS(range, _, _)
+#define SENT_TO_GROUP              ADDRESSING(1, _, _)
+#define TTL_RUNS_OUT               ADDRESSING(_, BELOW_2, _)
+#define NO_HOST_HAS_ADDRESS        ADDRESSING(_, _, location_t.UNKNOWN)
+
+    // Finds the first fault of an IPv4 packet. This is a table because on Tofino each `if` would
+    // take one of a stage's 16 tables, and the chain would not fit one stage.
+    @hidden table packet {
+        key = {
+            hdr.bridged.role: ternary;
+            hdr.request.isValid(): ternary;
+            hdr.mark.isValid(): ternary;
+            hdr.path_id.isValid(): ternary;
+            hdr.source_route.isValid(): ternary;
+            hdr.ipv4.total_length: ternary;
+            payload_bytes: ternary;
+            meta.is_truncated: ternary;
+            meta.is_group: ternary;
+            hdr.ipv4.ttl: ternary;
+            meta.location: ternary;
+        }
+        actions = { refuse; expire; pass; }
+        const default_action = pass;
+        const entries = {
+            HOST_SENT_MARK: REFUSE(FORGED);
+            HOST_SENT_PATH_ID: REFUSE(FORGED);
+            HOST_SENT_SOURCE_ROUTE: REFUSE(FORGED);
+            SHORTER_THAN_ITS_HEADER: REFUSE(BAD_HEADER);
+            LONGER_THAN_ITS_FRAME: REFUSE(TRUNCATED);
+            FABRIC_SENT_REQUEST: REFUSE(BAD_OPTION);
+            // Forty bytes of options would overflow these lengths.
+            TOTAL_LENGTH(FROM_65496_TO_65503): REFUSE(NOT_ROUTABLE);
+            TOTAL_LENGTH(FROM_65504_UP): REFUSE(NOT_ROUTABLE);
+            SENT_TO_GROUP: REFUSE(NOT_ROUTABLE);
+            TTL_RUNS_OUT: expire();
+            NO_HOST_HAS_ADDRESS: REFUSE(UNKNOWN_DESTINATION);
+        }
+    }
+
+    @hidden action send_to_host() SEND(hdr.bridged.port)
+
+    @hidden action answer_arp() {
+        bit<32> asked_for = hdr.arp.target_ip;
+        hdr.ethernet.dst = hdr.arp.sender_mac;
+        hdr.ethernet.src = GATEWAY_MAC;
+        hdr.arp.operation = 2;
+        hdr.arp.target_mac = hdr.arp.sender_mac;
+        hdr.arp.target_ip = hdr.arp.sender_ip;
+        hdr.arp.sender_mac = GATEWAY_MAC;
+        hdr.arp.sender_ip = asked_for;
+        SEND(hdr.bridged.port)
+    }
+
+    @hidden action learn() {
+        DECIDE(CONSUME)
+        hdr.bridged.punt = punt_t.ARP;
+    }
+
+// ARP for IPv4 over Ethernet, on a host's port.
+#define HOST_ARP(injected, sender_ip, sender_xor_target, operation) \
+    (true, role_t.HOST, 1, ETHERTYPE_IPV4, 6, 4, injected, sender_ip, sender_xor_target, operation)
+#define ARP_FROM_CONTROLLER HOST_ARP(1, _, _, _)
+#define ARP_ADDRESS_PROBE   HOST_ARP(_, 0, _, _)
+#define ARP_ANNOUNCEMENT    HOST_ARP(_, _, 0, _)
+#define ARP_REQUEST         HOST_ARP(_, _, _, 1)
+#define ARP_REPLY           HOST_ARP(_, _, _, _)
+
+    // Sorts every frame that is neither IPv4 nor the fabric's own. It is a table for the same reason.
+    @hidden table arp {
+        key = {
+            hdr.arp.isValid(): ternary;
+            hdr.bridged.role: ternary;
+            hdr.arp.hardware: ternary;
+            hdr.arp.protocol: ternary;
+            hdr.arp.hardware_length: ternary;
+            hdr.arp.protocol_length: ternary;
+            meta.injected: ternary;
+            hdr.arp.sender_ip: ternary;
+            arp_difference: ternary;
+            hdr.arp.operation: ternary;
+        }
+        actions = { send_to_host; answer_arp; learn; refuse; }
+        const default_action = REFUSE(NOT_ROUTABLE);
+        const entries = {
+            ARP_FROM_CONTROLLER: send_to_host();
+            // An answer would tell the host that its own address is taken.
+            ARP_ADDRESS_PROBE: REFUSE(NOT_ROUTABLE);
+            ARP_ANNOUNCEMENT: learn();
+            ARP_REQUEST: answer_arp();
+            ARP_REPLY: learn();
+        }
+    }
+#undef REFUSE
+
+    apply {
+        measure();
+        if (meta.fault != drop_t.NONE) {
+            DECIDE(DROP)
+            meta.drop = meta.fault;
+        } else if (hdr.packet_out.isValid() && meta.ingress_port != hdr.bridged.cpu_port) {
+            DROP(FORGED)
+        } else if (hdr.bridged.self == 0 || !SHARE_REGISTERS(meta.ingress_port, hdr.bridged.cpu_port)) {
+            DROP(UNKNOWN_PORT)
+        } else if (meta.injected == 1 && hdr.probe.isValid() && hdr.probe.kind == PROBE_QUERY) {
+            // A query concerns no one port.
+        } else if (hdr.bridged.role == role_t.UNKNOWN) {
+            DROP(UNKNOWN_PORT)
+        } else if (hdr.ipv4.isValid()) {
+            packet.apply();
+        } else if (!hdr.probe.isValid() && !hdr.discovery.isValid()) {
+            arp.apply();
+        } else if (FROM_HOST) {
+            DROP(FORGED)
+        }
+    }
+}
