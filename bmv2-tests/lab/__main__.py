@@ -31,7 +31,16 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     mode.add_argument(
         "--benchmark",
         nargs="*",
-        choices=["planning", "control", "writes", "packets", "virtual", "thousand"],
+        choices=[
+            "planning",
+            "control",
+            "writes",
+            "packets",
+            "virtual",
+            "thousand",
+            "detection",
+            "load",
+        ],
         help="measure speed beside the peers: these parts, or all",
     )
     arguments, rest = parser.parse_known_args()

@@ -1,6 +1,7 @@
 """One switch on a bench: no controller, hand-written entries, and a socket on each port.
 
-The switch is number 1. Port 1 has the host 10.0.1.1, and ports 2 to 4 are on the fabric side.
+The switch is number 1. Port 1 has the host 10.0.1.1, ports 2 to 4 are on the fabric side, and
+port 5 is the agent's.
 10.0.2.0/24 is at switch 2, which has tags; 10.0.3.0/24 at switch 3, which has on-demand paths;
 10.0.4.0/24 at switch 4, which has a hashed tag; and 10.0.5.0/24 at a switch without rules.
 """
@@ -22,7 +23,9 @@ from .wires import drain, ip_batch, tap, veth_pair
 
 SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
 CPU = 255
-PORTS = (1, 2, 3, 4)
+AGENT = 5
+FABRIC_PORTS = (2, 3, 4)
+PORTS = (1, *FABRIC_PORTS, AGENT)
 EPOCH = 5
 INCARNATION = 77
 WINDOW = 16
@@ -34,7 +37,7 @@ Stimulus = tuple[int, bytes] | tuple[int, bytes, int]
 
 
 def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
-    identity = {"node_id": 1, "cpu_port": CPU, "incarnation": INCARNATION}
+    identity = {"node_id": 1, "cpu_port": CPU, "agent_port": AGENT, "incarnation": INCARNATION}
     identity |= {"tag_in_dscp": tag_in_dscp, "punt_budget": punt_budget}
     found: list[Any] = [
         finsy.P4DigestEntry("route_digest_t", max_list_size=1),
@@ -49,7 +52,7 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         entry("request", {"selector": 0}, "choose", choice=1, pair=1),
         entry("request", {"selector": 1}, "choose", choice=2, pair=1),
     ]
-    for port in PORTS[1:]:
+    for port in FABRIC_PORTS:
         place = {"index": port, "port_bit": 1 << port, "name": port}
         found.append(entry("side", {"port": port}, "fabric_port", **place))
         found.append(entry("hop", {"port": port}, "watch", port_bit=1 << port, port=port))
@@ -140,6 +143,9 @@ class Bench:
         token = b"barrier" + next(self.barriers).to_bytes(4, "big")
         if port == CPU:
             self.client.packet_out(0, frames.probe(frames.PROBE_QUERY) + token)
+        elif port == AGENT:
+            query = frames.probe(frames.PROBE_QUERY, frames.TO_AGENT)
+            self.sockets[port].send(frames.injected(0, query) + token)
         elif port == 1:
             self.sockets[port].send(frames.arp("10.0.1.1", "10.0.1.254") + token)
         else:

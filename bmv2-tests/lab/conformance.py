@@ -5,7 +5,7 @@ import random
 import time
 
 from . import frames
-from .bench import CPU, EPOCH, ROUND, Stimulus, bench, entities
+from .bench import AGENT, CPU, EPOCH, ROUND, Stimulus, bench, entities
 from .programs import ROOT, Json, describe_switch
 from .runtime import encode_packet_out, update
 
@@ -63,11 +63,15 @@ def damaged(rng: random.Random, frame: bytes) -> bytes:
 
 
 def stimulus(rng: random.Random, port: int) -> Stimulus:
+    if port == AGENT:
+        _, frame, *named = stimulus(rng, CPU)
+        return port, frames.injected(named[0], frame) if rng.random() < 0.9 else frame
     draw = rng.random()
     if draw < (0.7 if port == CPU else 0.08):
         usual = frames.PROBE_REQUEST if port == CPU else frames.PROBE_ECHO
         kind = rng.choice([usual] * 6 + [0, 1, 2, 3])
-        frame = frames.probe(kind, rng.randrange(4), rng.randrange(8), rng.choice([3, 40, 400]))
+        limit, round_trip = rng.choice([3, 40, 400]), rng.choice([0, rng.randrange(9999)])
+        frame = frames.probe(kind, rng.randrange(32), rng.randrange(8), limit, 0, round_trip)
     elif draw < 0.12:
         sender = rng.choice(["10.0.1.1", "10.0.1.1", "0.0.0.0"])
         frame = frames.arp(sender, f"10.0.1.{rng.randrange(4)}", rng.choice([1, 1, 2]))
@@ -89,7 +93,7 @@ def stimuli(seed: int, count: int) -> list[Stimulus]:
     rng = random.Random(seed)
     made: list[Stimulus] = []
     while len(made) < count:
-        port = rng.choice([1, 1, 1, 2, 3, 4, CPU])
+        port = rng.choice([1, 1, 1, 2, 3, 4, CPU] * 2 + [AGENT])
         made += [stimulus(rng, port) for _ in range(rng.randint(1, 12))]
     return made[:count]
 

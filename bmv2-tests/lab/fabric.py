@@ -1,4 +1,4 @@
-"""A twinpath network in Mininet: hosts, switches, wires and the controller."""
+"""A twinpath network in Mininet: hosts, switches, their agents, wires and the controller."""
 
 import contextlib
 import ipaddress
@@ -16,9 +16,12 @@ from mininet.log import error, setLogLevel
 from mininet.net import Mininet
 from mininet.node import Switch
 
-from .programs import Json, Process, start_controller, start_switch
+from .programs import Json, Process, by_port_id, start_agent, start_controller, start_switch
 from .sandbox import network_of
-from .wires import Wire
+from .wires import Wire, ip_batch, veth_pair
+
+# The lab's agents take this port, or the nearest one below it that is free.
+AGENT_PORT = 254
 
 
 class P4Switch(Switch):
@@ -30,10 +33,23 @@ class P4Switch(Switch):
         super().__init__(name, dpid="1", **options)
         self.kind, self.spec, self.target = kind, spec, target
         self.process: Process | None = None
+        # The switch's end of its agent's veth, and the agent's.
+        self.agent_wire: tuple[str, str] | None = None
+
+    def cabled(self) -> dict[int, str]:
+        """The interfaces of its links and hosts, by port."""
+        return {port: intf.name for port, intf in self.intfs.items() if intf.link}
+
+    def free_agent_port(self) -> int:
+        renumbered = self.spec.get("port_ids", {})
+        taken = {self.spec["cpu_port"], *self.cabled(), *map(int, renumbered), *renumbered.values()}
+        return next(port for port in range(AGENT_PORT, -1, -1) if port not in taken)
 
     def start(self, controllers: object = None) -> None:
         if self.process is None:
-            cabled = {port: intf.name for port, intf in self.intfs.items() if intf.link}
+            cabled = self.cabled()
+            if self.agent_wire:
+                cabled[self.spec["agent_port"]] = self.agent_wire[0]
             self.process = start_switch(self.kind, self.spec, cabled, self.target)
 
     def stop(self, deleteIntfs: bool = False) -> None:
@@ -70,8 +86,10 @@ Mininet.inited = True
 class Fabric:
     """`network` is a network file as `twinpath convert --format json` writes it."""
 
-    def __init__(self, network: Json, kind: str) -> None:
+    def __init__(self, network: Json, kind: str, agents: bool = True) -> None:
         self.network = network
+        self.has_agents = agents
+        self.agents: dict[str, Process] = {}
         self.net = Net(controller=None, build=False)
         self.controller: Process | None = None
         self.file = Path(tempfile.mkdtemp()) / "network.json"
@@ -105,8 +123,19 @@ class Fabric:
         for number, (name, spec) in enumerate(self.network["hosts"].items(), 1):
             port = f"s{numbers[spec['switch']]}-eth{spec['port']}"
             self.add_host(name, spec, f"h{number}-eth0", port)
+        for name, switch in self.switches.items():
+            self.wire_agent(switch, numbers[name])
         self.net.built = True
         self.save()
+
+    def wire_agent(self, switch: P4Switch, number: int) -> None:
+        """Each BMv2 switch gets an agent port. A Tofino gets none that its file lacks."""
+        is_bmv2 = not switch.target or switch.target["kind"] == "bmv2"
+        if self.has_agents and is_bmv2:
+            switch.spec.setdefault("agent_port", switch.free_agent_port())
+        if self.has_agents and "agent_port" in switch.spec:
+            switch.agent_wire = (f"s{number}-agent", f"ag{number}")
+            veth_pair(*switch.agent_wire)
 
     def node_name(self, name: str) -> str:
         """A name that can be typed at Mininet's prompt."""
@@ -138,7 +167,21 @@ class Fabric:
             self.controller = start_controller(self.file, *flags)
         if wait:
             self.controller.wait_for_log("ready\n")
+            for agent in self.agents.values():
+                agent.wait_for_log("ready\n")
         return self.controller
+
+    def start_agent(self, name: str) -> Process:
+        switch = self.switches[name]
+        if name not in self.agents:
+            assert switch.agent_wire, f"switch {name} has no agent port"
+            ports = by_port_id(switch.spec, switch.cabled())
+            self.agents[name] = start_agent(self.file, name, switch.agent_wire[1], ports)
+        return self.agents[name]
+
+    def kill_agent(self, name: str) -> None:
+        if name in self.agents:
+            self.agents.pop(name).kill()
 
     def kill_controller(self) -> None:
         if self.controller is not None:
@@ -170,18 +213,25 @@ class Fabric:
 
     def stop(self) -> None:
         self.kill_controller()
-        for switch in self.switches.values():
+        for name, switch in self.switches.items():
+            self.kill_agent(name)
             switch.stop()
+        wires = [switch.agent_wire for switch in self.switches.values() if switch.agent_wire]
+        ip_batch(*(f"link delete {end}" for end, _ in wires))
         self.net.stop()
 
 
 @contextlib.contextmanager
-def running(network: Json, kind: str, controller: bool = True) -> Iterator[Fabric]:
-    fabric = Fabric(network, kind)
+def running(
+    network: Json, kind: str, controller: bool = True, agents: bool = True
+) -> Iterator[Fabric]:
+    fabric = Fabric(network, kind, agents)
     try:
         fabric.build()
-        for switch in fabric.switches.values():
+        for name, switch in fabric.switches.items():
             switch.start()
+            if switch.agent_wire:
+                fabric.start_agent(name)
         if controller:
             fabric.start_controller()
         yield fabric

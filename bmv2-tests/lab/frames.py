@@ -9,6 +9,8 @@ HOST_MAC = bytes.fromhex("020000000101")
 PATH_ID, REQUEST, SOURCE_ROUTE, MARK = 154, 155, 156, 158
 EXPLORE, SELECT = 16, 17
 PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY = 1, 2, 3
+# A probe's flags.
+REPORT, REVIVE, CONFIRMED, TO_AGENT, COUNTED = 1, 2, 4, 8, 16
 
 
 def checksum(data: bytes) -> int:
@@ -56,9 +58,21 @@ def arp(sender: str, target: str, operation: int = 1) -> bytes:
     return b"\xff" * 6 + HOST_MAC + b"\x08\x06" + body
 
 
-def probe(kind: int, flags: int = 0, number: int = 0, limit: int = 3, spacing: int = 0) -> bytes:
-    body = struct.pack("!BBHHHHIIQ", kind, flags, 0, 0, number, limit, spacing, 0, 0)
-    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + body
+def probe(
+    kind: int,
+    flags: int = 0,
+    number: int = 0,
+    limit: int = 3,
+    spacing: int = 0,
+    round_trip: int = 0,
+) -> bytes:
+    fields = (kind, flags, 0, 0, number, limit, spacing, 0, 0, round_trip, 0, 0, 0)
+    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + struct.pack("!BBHHHHIIQIHBB", *fields)
+
+
+def injected(port: int, frame: bytes) -> bytes:
+    """A frame behind the packet-out header, as an agent sends it."""
+    return struct.pack("!H10xH", port, 0x88B6) + frame
 
 
 def discovery(

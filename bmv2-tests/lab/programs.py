@@ -11,8 +11,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .scheduling import urgently
-
 ROOT = Path(__file__).resolve().parents[2]
 BMV2 = "simple_switch_grpc"
 # Divides the load, for a machine that cannot carry it.
@@ -101,6 +99,11 @@ class Process:
         self.child.wait()
 
 
+def by_port_id(spec: Json, interfaces: Mapping[int, str]) -> dict[int, str]:
+    """A switch's interfaces by their IDs in P4Runtime, which its `port_ids` may change."""
+    return {spec.get("port_ids", {}).get(str(p), p): name for p, name in interfaces.items()}
+
+
 def start_switch(
     kind: str, spec: Json, interfaces: Mapping[int, str], target: Json | None = None
 ) -> Process:
@@ -116,8 +119,7 @@ def start_switch(
         command += ["--stand-in", target["kind"]]
     if not is_tofino or target.get("push", True):
         command.append("--no-p4")
-    ids = {spec.get("port_ids", {}).get(str(port), port): name for port, name in interfaces.items()}
-    interfaces = ids
+    interfaces = ids = by_port_id(spec, interfaces)
     if target.get("translate_ports"):
         cpu_port, interfaces = 0, dict(enumerate(ids.values(), 1))
         command += [f"--port-id={port}={port_id}" for port, port_id in enumerate(ids, 1)]
@@ -129,7 +131,7 @@ def start_switch(
     if cpu_port is not None:
         command += ["--cpu-port", cpu_port]
     command += spec.get("flags", [])
-    return Process(*urgently(), *command)
+    return Process(*command)
 
 
 def is_listening(address: str) -> bool:
@@ -140,4 +142,11 @@ def is_listening(address: str) -> bool:
 
 
 def start_controller(network_file: Path, *flags: object) -> Process:
-    return Process(*urgently(), os.environ["TWINPATH"], "run", network_file, *flags)
+    return Process(os.environ["TWINPATH"], "run", network_file, *flags)
+
+
+def start_agent(network_file: Path, switch: str, via: str, ports: Mapping[int, str]) -> Process:
+    """`ports` are the switch's interfaces, by device port."""
+    flags = [word for port, name in ports.items() for word in ("-i", f"{port}@{name}")]
+    command = ["agent", network_file, "--switch", switch, "--via", via, *flags]
+    return Process(os.environ["TWINPATH"], *command)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from .fabric import Fabric, running
 from .programs import Json, twinpath_json
-from .scheduling import FABRIC_PRIORITY, real_time
 from .traffic import flowing
 
 
@@ -17,6 +16,8 @@ def apply(fabric: Fabric, event: Json) -> None:
             fabric.wires[link].cut(sender=int(fabric.network["links"][link]["b"] == switch))
         case "unplug":
             fabric.wires[link].unplug()
+        case "degrade":
+            fabric.wires[link].degrade(event["loss"])
         case "restore":
             fabric.wires[link].restore()
         case "stop":
@@ -27,6 +28,13 @@ def apply(fabric: Fabric, event: Json) -> None:
             fabric.kill_controller()
         case "start_controller":
             fabric.start_controller(wait=False)
+        case "stop_agent":
+            fabric.kill_agent(switch)
+        case "pause_agent":
+            if switch in fabric.agents:
+                fabric.agents[switch].pause()
+        case "start_agent":
+            fabric.start_agent(switch).resume()
         case other:
             raise ValueError(f"unknown action {other}")
 
@@ -35,10 +43,8 @@ def run(path: str | Path, kind: str, *flags: object) -> Json:
     """The report has the fields of `twinpath lab --format json` that hosts can measure."""
     scenario = twinpath_json("lab", path, "--resolve", *flags)
     with (
-        running(scenario["network"], kind) as fabric,
+        running(scenario["network"], kind, agents=scenario["agents"]) as fabric,
         flowing(fabric, scenario["flows"]) as traffic,
-        # Or the flows would run ahead of the events.
-        real_time(FABRIC_PRIORITY),
     ):
         for event in scenario["events"]:
             traffic.pacer.wait_until(event["at_s"])

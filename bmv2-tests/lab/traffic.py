@@ -15,7 +15,6 @@ from collections.abc import Iterator
 from .fabric import Fabric
 from .pacing import Pacer
 from .programs import SLOWDOWN, Json
-from .scheduling import behind_the_switches
 from .wires import SO_RCVBUFFORCE
 
 SO_TIMESTAMPNS = 35
@@ -91,7 +90,7 @@ class Traffic:
     def send(self) -> None:
         self.start = time.time()
         with contextlib.closing(self.pacer.packets()) as packets:
-            for number in behind_the_switches(packets):
+            for number in packets:
                 if self.stopping.is_set():
                     break
                 self.streams[number].send()
@@ -101,7 +100,7 @@ class Traffic:
             print(
                 f"warning: the flows fell {delay:.2f} s behind their rates, so the machine is "
                 "overloaded, and may have lost packets by itself\n"
-                " help: lower the rates or slow the probes, or set LAB_SLOWDOWN=4",
+                " help: lower the rates, or set LAB_SLOWDOWN=4",
                 file=sys.stderr,
             )
 

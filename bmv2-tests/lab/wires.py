@@ -55,6 +55,7 @@ class Wire(Link):
     def __init__(self, node1: Any, node2: Any, index: int, **options: Any) -> None:
         self.bridge = f"wire{index}"
         self.ends = [f"wire{index}a", f"wire{index}b"]
+        self.is_degraded = False
         super().__init__(node1, node2, **options)
 
     def makeIntfPair(self, first: str, second: str, *_: Any, **__: Any) -> None:
@@ -75,12 +76,29 @@ class Wire(Link):
         """Takes the carrier from both switches."""
         ip_batch(*(f"link set {end} down" for end in self.ends))
 
+    def degrade(self, loss: float) -> None:
+        """Loses this share of the frames, each way. It uses nftables: some kernels lack netem."""
+        rule = f"numgen random mod 1000000 <= {round(loss * 999_999)} drop"
+        chains = [
+            f"chain {end} {{ type filter hook ingress device {end} priority 0; {rule}\n}}\n"
+            for end in self.ends
+        ]
+        table = f"table netdev {self.bridge}"
+        script = f"add {table}\ndelete {table}\n"
+        script += f"{table} {{\n{''.join(chains)}}}\n" if loss else ""
+        subprocess.run(["nft", "-f", "-"], input=script, text=True, check=True)
+        self.is_degraded = loss > 0
+
     def restore(self) -> None:
+        if self.is_degraded:
+            self.degrade(0)
         ip_batch(
             *(f"link set {end} type bridge_slave flood on" for end in self.ends),
             *(f"link set {end} up" for end in self.ends),
         )
 
     def delete(self) -> None:
+        if self.is_degraded:
+            self.degrade(0)
         super().delete()
         shell(f"ip link delete {self.bridge}")

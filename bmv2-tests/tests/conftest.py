@@ -11,10 +11,8 @@ from lab.runtime import Client
 
 KIND = os.environ["LAB_SWITCH"]
 
-# Tests judge loss, not speed. With these, a busy machine does not make healthy links look dead.
-INTERVAL_MS, MISSES = 25 * SLOWDOWN, max(2, 8 // SLOWDOWN)
-PATIENT = {"probe_interval": f"{INTERVAL_MS}ms", "probe_misses": MISSES}
-DETECTION = (INTERVAL_MS * (MISSES + 2) + 50) / 1000
+# The seconds in which a cut is repaired, even if load has widened the port's limit to the utmost.
+DETECTION = 0.35
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -32,7 +30,7 @@ def bench():
 
 def network(name, policies=(), **routing):
     loaded = twinpath_json("convert", name, "--format", "json")
-    loaded["routing"] |= PATIENT | routing
+    loaded["routing"] |= routing
     loaded["policies"] = list(policies)
     return loaded
 

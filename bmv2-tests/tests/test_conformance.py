@@ -55,7 +55,8 @@ def test_finsy_programs_and_reads_the_switch():
             packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=0x88B6)
             await switch.write([packet])
             answer = await asyncio.wait_for(anext(switch.read_packets()), 10)
-            assert (answer.payload, answer["port"]) == (query, 3)
+            # The answer ends with the port's place and role.
+            assert (answer.payload, answer["port"]) == (query[:-2] + b"\3\2", 3)
             await switch.delete_many([finsy.P4TableEntry("rule")])
             assert [e async for e in switch.read(finsy.P4TableEntry("rule"))] == []
 

@@ -1,21 +1,17 @@
-"""Figures that depend on the machine: on Abilene, by default with 10 ms probes. Not in CI."""
+"""Figures that depend on the machine, with the default probes. They are not part of CI."""
 
-import contextlib
 import random
 import re
-import socket
-import threading
 import time
 from pathlib import Path
 
 import pytest
-from conftest import KIND, flow, network, policy
+from conftest import KIND, flow, network
 
 from lab.fabric import running
 from lab.traffic import flowing
 
 pytestmark = pytest.mark.measure
-DEFAULTS = {"probe_interval": "10ms", "probe_misses": 3, "reconverge_delay": "10m"}
 
 
 def gap(fabric, source, destination, fail, recover):
@@ -28,16 +24,8 @@ def gap(fabric, source, destination, fail, recover):
     return traffic.reports[0]
 
 
-def test_longest_gap_for_each_link():
-    with running(network("abilene", **DEFAULTS), KIND) as fabric:
-        links = zip(fabric.network["links"], fabric.wires, strict=True)
-        reports = [gap(fabric, link["a"], link["b"], w.cut, w.restore) for link, w in links]
-    print("\ngaps in ms:", sorted(report["longest_gap_ms"] for report in reports))
-    assert all(report["lost"] > 0 and report["longest_gap_ms"] <= 50 for report in reports)
-
-
 def test_longest_gap_for_a_killed_switch():
-    with running(network("abilene", disjoint="node", **DEFAULTS), KIND) as fabric:
+    with running(network("abilene", disjoint="node", reconverge_delay="10m"), KIND) as fabric:
         switches = [fabric.switches[name] for name in ("Denver", "Kansas City", "Indianapolis")]
         reports = []
         for switch in switches:
@@ -47,35 +35,8 @@ def test_longest_gap_for_a_killed_switch():
     assert all(report["lost"] > 0 and report["longest_gap_ms"] <= 50 for report in reports)
 
 
-@pytest.mark.parametrize("use", ["shortest", "both"])
-def test_a_minute_of_saturating_tcp_kills_no_link(use):
-    settings = DEFAULTS | {"probe_interval": "25ms", "probe_misses": 8}
-    with running(network("abilene", [policy(use)], **settings), KIND) as fabric:
-        source, destination = fabric.host_on("Seattle"), fabric.host_on("New York")
-        server = fabric.socket(destination, socket.SOCK_STREAM)
-        server.bind(("", 80))
-        server.listen()
-        client = fabric.socket(source, socket.SOCK_STREAM)
-        client.connect((fabric.address(destination), 80))
-
-        def saturate():
-            with contextlib.suppress(OSError):
-                while True:
-                    client.sendall(bytes(1 << 16))
-
-        threading.Thread(target=saturate, daemon=True).start()
-        accepted, received, end = server.accept()[0], 0, time.monotonic() + 60
-        accepted.settimeout(20)
-        while time.monotonic() < end:
-            received += len(accepted.recv(1 << 20))
-        client.shutdown(socket.SHUT_RDWR)
-        deaths = fabric.controller.log().count(" is down")
-    print(f"\n{received * 8 / 60e6:.0f} Mbit/s, {deaths} links declared dead")
-    assert deaths == 0
-
-
 def test_ten_minutes_of_flapping_and_requests_leave_the_memory_flat():
-    with running(network("trap", path_lifetime="1s", probe_misses=3), KIND) as fabric:
+    with running(network("trap", path_lifetime="1s"), KIND) as fabric:
         status = Path(f"/proc/{fabric.controller.child.pid}/status")
         # Slow enough that most paths expire between two packets.
         streams = [{"from": host, "to": None} for host in fabric.hosts]

@@ -90,6 +90,7 @@ def test_trace_and_traceroute_agree_on_where_packets_go():
 
 
 def test_trace_knows_each_ecmp_flows_way():
+    # This is about the hash. At 10 ms, the probes of 25 BMv2 switches alone would fill two cores.
     with running(network("grid-5x5", scheme="ecmp", probe_interval="200ms"), KIND) as fabric:
         names = {spec["ip"]: name for name, spec in fabric.network["switches"].items()}
         seen = set()

@@ -5,7 +5,17 @@ from conftest import KIND
 
 from lab import bench as benches
 from lab import frames
-from lab.bench import A_PORT, B_PORT, BOTH_PORT, CPU, EPOCH, INCARNATION, ON_DEMAND_PORT, WINDOW
+from lab.bench import (
+    A_PORT,
+    AGENT,
+    B_PORT,
+    BOTH_PORT,
+    CPU,
+    EPOCH,
+    INCARNATION,
+    ON_DEMAND_PORT,
+    WINDOW,
+)
 from lab.frames import ipv4, mark, path_id, probe, source_route
 from lab.traffic import request_option
 
@@ -24,12 +34,12 @@ def delivered(options=b""):
     return frames.HOST_MAC + frames.GATEWAY_MAC + onward(HERE, options)[12:]
 
 
-def kill_port(bench, port):
-    bench.exchange(*[(CPU, probe(frames.PROBE_REQUEST), port)] * 3)
+def kill_port(bench, port, flags=0):
+    bench.exchange(*[(CPU, probe(frames.PROBE_REQUEST, flags), port)] * 3)
 
 
-def dead_ports(bench):
-    bench.exchange((CPU, probe(frames.PROBE_QUERY), 0))
+def dead_ports(bench, flags=0):
+    bench.exchange((CPU, probe(frames.PROBE_QUERY, flags), 0))
     vector = int.from_bytes(bench.packet_ins[-1].payload[32:40], "big")
     return [port for port in range(64) if vector >> port & 1]
 
@@ -95,6 +105,45 @@ def test_three_misses_kill_a_port_and_only_a_flagged_echo_revives_it(bench):
     assert dead_ports(bench) == [2]
     bench.exchange((2, probe(frames.PROBE_ECHO, flags=3, number=5)))
     assert dead_ports(bench) == []
+
+
+def test_echoes_keep_a_port_alive_however_late_they_are(bench):
+    request = (CPU, probe(frames.PROBE_REQUEST), 2)
+    for number in range(1, 11):
+        bench.exchange(request, request, (2, probe(frames.PROBE_ECHO, number=number)))
+    assert dead_ports(bench) == []
+
+
+def test_a_reported_echo_says_how_many_probes_have_come_back(bench):
+    out = bench.exchange(*[(CPU, probe(frames.PROBE_REQUEST, frames.REPORT, limit=9), 2)] * 4)
+    echoes = [(2, frame[:14] + bytes([frames.PROBE_ECHO]) + frame[15:]) for _, frame in out]
+    bench.exchange(echoes[0], echoes[3])
+    counts = [(packet.payload[21], packet.payload[45]) for packet in bench.packet_ins]
+    assert counts == [(1, 1), (4, 2)]
+
+
+def test_a_duplicated_packet_is_repaired_only_for_a_confirmed_failure(bench):
+    copy = mark(EPOCH, 0, flow=(7, 1, 0))
+    kill_port(bench, 2)
+    assert (dead_ports(bench), dead_ports(bench, frames.CONFIRMED)) == ([2], [])
+    assert bench.exchange((4, ipv4(TAGGED, copy))) == [(2, onward(TAGGED, copy))]
+    kill_port(bench, 2, frames.CONFIRMED)
+    repaired = mark(EPOCH, 2, repaired=True, flow=(7, 1, 0))
+    assert bench.exchange((4, ipv4(TAGGED, copy))) == [(3, onward(TAGGED, repaired))]
+
+
+def test_an_agent_probes_and_is_answered_on_its_own_port(bench):
+    def send(kind, port, **fields):
+        frame = frames.injected(port, probe(kind, frames.TO_AGENT, **fields))
+        return bench.exchange((AGENT, frame))
+
+    assert [port for port, _ in send(frames.PROBE_REQUEST, 3, round_trip=250)] == [3]
+    [(port, report)] = send(frames.PROBE_REQUEST, 3, limit=0)
+    assert (port, report[39]) == (AGENT, 1 << 3)
+    [(port, answer)] = send(frames.PROBE_QUERY, 3)
+    # The round trip that it was given, and the port's place and role.
+    assert (port, answer[40:44], answer[46:48]) == (AGENT, (250).to_bytes(4, "big"), b"\3\2")
+    assert bench.packet_ins == []
 
 
 def test_a_burst_of_probes_is_not_a_run_of_misses(bench):
@@ -200,11 +249,15 @@ BAD = {
         (1, ipv4(TAGGED, request_option(0) + mark(EPOCH, 2))),
         (1, probe(frames.PROBE_ECHO)),
         (1, frames.discovery(frames.EXPLORE, benches.ROUND, 7)),
+        *((port, frames.injected(3, probe(frames.PROBE_REQUEST, limit=0))) for port in (1, 2)),
+        (1, frames.injected(3, probe(frames.PROBE_QUERY))),
+        (1, probe(frames.PROBE_REQUEST)),
+        (AGENT, frames.injected(1, PLAIN)),
         (1, b"\0\2" + bytes(10) + b"\x88\xb6" + ipv4(TAGGED, mark(EPOCH, 2))),
     ],
     "not_routable": [(1, PLAIN[:12] + b"\x86\xdd" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],
     "stale_round": [(2, frames.discovery(frames.EXPLORE, benches.ROUND - 1, 7))],
-    "unknown_port": [(CPU, PLAIN, 9)],
+    "unknown_port": [(CPU, PLAIN, 9), (AGENT, PLAIN)],
     "unknown_destination": [(1, ipv4("192.0.2.1"))],
     "ttl_expired": [(1, ipv4(TAGGED, ttl=1)), (2, ipv4(HERE, ttl=0))],
     "no_route": [(1, ipv4("10.0.5.9")), (2, ipv4(TAGGED, mark(EPOCH + 1, 0)))],

@@ -11,7 +11,6 @@ FILES = sorted((ROOT / "topologies/scenarios").glob("*.yaml"))
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_scenario_meets_its_expectations(path):
-    # As in the other tests, slow probes keep a busy machine's links from looking dead.
-    report = scenario.run(path, KIND, "--probe-interval", "25ms", "--probe-misses", 8)
+    report = scenario.run(path, KIND)
     assert report["passed"], report
     assert all(flow["received"] > 0 for flow in report["flows"])

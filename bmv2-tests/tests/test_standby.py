@@ -17,14 +17,14 @@ CLIENTS = "127.0.0.1:2379"
 
 
 @contextlib.contextmanager
-def cluster(**routing):
+def cluster(agents=True):
     """The fabric, etcd, and a function that starts one more controller."""
     urls = [f"--{flag}-client-urls=http://{CLIENTS}" for flag in ("listen", "advertise")]
     started = [Process("etcd", "--data-dir", tempfile.mkdtemp(), *urls)]
     try:
         started[0].wait_for(lambda: is_listening(CLIENTS), "etcd")
-        spec = network("triangle", [policy("both")], **routing)
-        with running(spec, KIND, controller=False) as fabric:
+        spec = network("triangle", [policy("both")])
+        with running(spec, KIND, controller=False, agents=agents) as fabric:
 
             def controller(until):
                 # The first member that it is given is not there.
@@ -102,9 +102,9 @@ def test_losing_etcd_stops_no_forwarding():
 
 
 @pytest.mark.measure
-def test_probing_resumes_within_three_seconds():
+def test_probing_without_agents_resumes_within_three_seconds():
     gaps = []
-    with cluster(probe_interval="10ms") as (fabric, _, controller):
+    with cluster(agents=False) as (fabric, _, controller):
         leader = controller("ready\n")
         for round_number in range(8):
             standby = controller("standing by")

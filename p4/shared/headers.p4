@@ -71,27 +71,40 @@ header arp_t {
 
 const bit<8> PROBE_REQUEST = 1;
 const bit<8> PROBE_ECHO = 2;
-// Turns round inside the switch, and brings back the dead-port vector.
+// A query turns round inside the switch, and brings back a dead-port vector.
 const bit<8> PROBE_QUERY = 3;
 
 header probe_t {
     bit<8> kind;
-    bit<6> reserved;
-    // Its echo, if reported, puts a dead port back in service.
+    bit<3> reserved;
+    // The switch sets this if the probe has a number of its own.
+    bit<1> counted;
+    // What comes of it goes to the switch's agent, and not to the controller.
+    bit<1> to_agent;
+    // It reads or changes the vector of confirmed failures, and not that of suspicions.
+    bit<1> confirmed;
+    // Its echo puts a dead port back in service.
     bit<1> revive;
-    // Its echo goes on to the controller.
+    // Its echo is passed on to its sender.
     bit<1> report;
-    // Who echoed it.
+    // These name the switch and the port that echoed it.
     node_t peer;
     port_name_t peer_port;
     bit<16> number;
-    // This many unanswered probes mark the port dead.
+    // The port is dead if this many probes have left since the last echo, this one included.
     bit<16> limit;
-    // Microseconds. A probe that follows the last one more closely is not counted.
+    // A probe that follows the last one by fewer microseconds is not counted.
     bit<32> spacing;
-    // Microseconds: when it left and, once it is back, how long it took.
+    // This says in microseconds when it left and, once it is back, how long it took.
     bit<32> time;
     port_set_t dead_ports;
+    // The switch keeps a round trip that is not 0 for the port, and answers with the one it has.
+    bit<32> round_trip;
+    // An echo is given the number of counted probes that have come back.
+    bit<16> echoes;
+    // A query is given its port's place in the vectors, and its `role_t`.
+    bit<8> port_index;
+    bit<8> role;
 }
 
 // Discovery shares the probes' EtherType, and is told from them by its first byte.

@@ -167,6 +167,9 @@ struct metadata_t {
     // This switch.
     bit<1> tag_in_dscp;
     bit<16> punt_budget;
+    port_t agent_port;
+    // Which of the two dead-port vectors the packet reads, and what that holds.
+    bit<1> confirmed_only;
     port_set_t dead_ports;
 
     // The fabric port in `bridged.port`.
@@ -177,7 +180,7 @@ struct metadata_t {
     // A probe counts if none has since this time.
     bit<32> not_since;
     bit<1> counts;
-    // Not negative if too many of the probes before this one are unanswered.
+    // This is not negative if the port has been silent for the probe's limit.
     bit<16> overdue;
     bit<1> revives;
 

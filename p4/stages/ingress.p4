@@ -39,7 +39,12 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     apply {
         port.apply(hdr, meta);
         meta.is_group = hdr.ethernet.dst[40:40];
-        if (hdr.probe.isValid()) { meta.not_since = meta.now - hdr.probe.spacing; }
+        if (hdr.probe.isValid()) {
+            meta.not_since = meta.now - hdr.probe.spacing;
+            meta.confirmed_only = hdr.probe.confirmed;
+        } else if (hdr.flow.isValid()) {
+            meta.confirmed_only = 1;
+        }
         if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
             locate.apply(hdr, meta);
             if (FROM_HOST && meta.location == location_t.REMOTE) { classify.apply(hdr, meta); }
@@ -61,7 +66,8 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                 if (meta.is_explicit == 1) { explicit_hop.apply(hdr, meta); }
             }
             // Probes and packets meet here, since a register is in one stage.
-            dead_ports.apply(KILLS, meta.revives == 1, meta.port_bit, meta.dead_ports);
+            dead_ports.apply(meta.confirmed_only, KILLS, meta.revives == 1, meta.port_bit,
+                             meta.dead_ports);
             if (hdr.probe.isValid()) {
                 probe_reply.apply(hdr, meta);
             } else if (UNDECIDED) {

@@ -1,41 +1,47 @@
 // Tells from echo probes when a port dies, and when it is revived.
 //
-// Probes are numbered per port, and a port's misses are the probes sent since the one last
-// answered. Counting probes instead of time freezes the state when probing stops. Numbering
-// them keeps a pause in probing from looking, a round trip later, like a pause in the echoes.
-// Only the data plane marks a port dead; only a probe that the controller flagged revives it.
+// A port is judged by its silence: the probes that have left by it since any echo came back. So
+// late echoes keep it alive, and the state freezes when probing stops.
+//
+// There are two dead-port vectors, and each probe says which it judges, and with what limit. Most
+// packets avoid a port as soon as it is suspect. A copy of a duplicated packet avoids it only once
+// the failure is confirmed, since a needless repair could put both copies on one path.
 
-#define IS_LEAVING (hdr.probe.kind == PROBE_REQUEST && meta.injected == 1)
 #define IS_RETURNING (hdr.probe.kind == PROBE_ECHO && meta.injected == 0)
-// A probe that does not count does not judge either. So the packet generator and the controller
-// can probe at different rates, each with its own limit.
+// A probe that does not count does not judge either. So a burst of probes that were held up kills
+// no port, and two senders can probe one port, each with its own limit.
 #define KILLS (meta.counts == 1 && !IS_NEGATIVE(meta.overdue))
 
 control Liveness(inout headers_t hdr, inout metadata_t meta) {
     Pace() pace;
-    ProbeCounter() sent;
-    EchoMemory() answered;
-    bit<16> last_sent;
-    // For a probe, the one that must have been answered by now. For an echo, its age in probes.
-    bit<16> distance;
+    Tally() sent;
+    Tally() echoed;
+    Silence() silence;
+    RoundTripMemory() round_trip;
+    bit<16> unanswered = 0;
 
-    @hidden action number_probe() {
-        hdr.probe.number = last_sent;
-        distance = last_sent - hdr.probe.limit;
-    }
-
-    @hidden action date_echo() { distance = last_sent - hdr.probe.number; }
+    @hidden action compare() { meta.overdue = unanswered - hdr.probe.limit; }
 
     apply {
-        if (IS_LEAVING) {
-            pace.apply(meta.port_index, meta.now, meta.not_since, meta.counts);
-        } else if (IS_RETURNING && hdr.probe.report == 1 && hdr.probe.revive == 1) {
-            meta.revives = 1;
+        if (hdr.probe.to_agent == 1) {
+            meta.egress_port = meta.agent_port;
+        } else {
+            meta.egress_port = hdr.bridged.cpu_port;
         }
-        sent.apply(meta.port_index, meta.counts == 1, last_sent);
-        if (IS_LEAVING) { number_probe(); } else { date_echo(); }
-        // An echo from before this switch restarted can carry a number not yet sent.
-        answered.apply(meta.port_index, hdr.probe.number, IS_RETURNING && !IS_NEGATIVE(distance),
-                       distance, meta.overdue);
+        if (meta.injected == 1) {
+            round_trip.apply(meta.port_index, hdr.probe.round_trip);
+            if (hdr.probe.kind == PROBE_REQUEST) {
+                pace.apply(meta.port_index, meta.now, meta.not_since, meta.counts);
+            }
+        } else if (hdr.probe.kind == PROBE_ECHO) {
+            meta.revives = hdr.probe.revive;
+            if (hdr.probe.counted == 1) { echoed.apply(meta.port_index, hdr.probe.echoes); }
+        }
+        silence.apply(meta.port_index, meta.counts == 1, IS_RETURNING, unanswered);
+        if (meta.counts == 1) {
+            sent.apply(meta.port_index, hdr.probe.number);
+            hdr.probe.counted = 1;
+        }
+        compare();
     }
 }

@@ -1,10 +1,11 @@
 // Learns which switch this is, and whether a port leads to a host or to the fabric.
 
 control Port(inout headers_t hdr, inout metadata_t meta) {
-    action identify(node_t node_id, port_t cpu_port, bit<16> incarnation,
+    action identify(node_t node_id, port_t cpu_port, port_t agent_port, bit<16> incarnation,
                     bit<1> tag_in_dscp, bit<16> punt_budget) {
         hdr.bridged.self = node_id;
         hdr.bridged.cpu_port = cpu_port;
+        meta.agent_port = agent_port;
         hdr.bridged.incarnation = incarnation;
         meta.tag_in_dscp = tag_in_dscp;
         meta.punt_budget = punt_budget;

@@ -1,5 +1,8 @@
-// Sends a probe on its way, echoes it, or takes it to the controller with the dead-port vector.
-// `meta.dead_ports` is the vector as it was before this probe.
+// Sends a probe on its way, echoes it, or returns it to its sender with the dead-port vector.
+// `meta.dead_ports` is the vector as it was before this probe, and `meta.egress_port` leads to the
+// sender, which is the agent or the controller.
+
+#define TO_SENDER { DECIDE(SEND) hdr.bridged.punt = punt_t.PROBE; }
 
 control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
     port_set_t newly_dead = 0;
@@ -9,11 +12,11 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
         SEND(hdr.bridged.port)
     }
 
-    // The probe that marks a port dead is punted to report that, instead of leaving by the port.
+    // The probe that marks a port dead goes back to report that, instead of leaving by the port.
     @hidden action report_down() {
         hdr.probe.time = meta.now;
         hdr.probe.dead_ports = meta.dead_ports | meta.port_bit;
-        PUNT_AS(PROBE)
+        TO_SENDER
     }
 
     @hidden action echo() {
@@ -28,18 +31,20 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
     @hidden action report() {
         hdr.probe.time = meta.now - hdr.probe.time;
         hdr.probe.dead_ports = meta.dead_ports;
-        PUNT_AS(PROBE)
+        TO_SENDER
     }
 
     @hidden action report_revived() {
         hdr.probe.time = meta.now - hdr.probe.time;
         hdr.probe.dead_ports = meta.dead_ports & ~meta.port_bit;
-        PUNT_AS(PROBE)
+        TO_SENDER
     }
 
     @hidden action answer_query() {
+        hdr.probe.port_index = meta.port_index;
+        hdr.probe.role = (bit<8>)hdr.bridged.role;
         hdr.probe.dead_ports = meta.dead_ports;
-        PUNT_AS(PROBE)
+        TO_SENDER
     }
 
     @hidden action refuse() DROP(BAD_HEADER)

@@ -141,12 +141,14 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
         if (meta.fault != drop_t.NONE) {
             DECIDE(DROP)
             meta.drop = meta.fault;
-        } else if (hdr.packet_out.isValid() && meta.ingress_port != hdr.bridged.cpu_port) {
-            DROP(FORGED)
         } else if (hdr.bridged.self == 0 || !SHARE_REGISTERS(meta.ingress_port, hdr.bridged.cpu_port)) {
             DROP(UNKNOWN_PORT)
+        } else if (hdr.packet_out.isValid() && meta.ingress_port != hdr.bridged.cpu_port &&
+                   !(hdr.probe.isValid() && meta.ingress_port == meta.agent_port)) {
+            // The controller may inject any frame, and the agent only probes.
+            DROP(FORGED)
         } else if (meta.injected == 1 && hdr.probe.isValid() && hdr.probe.kind == PROBE_QUERY) {
-            // A query concerns no one port.
+            // A query may name any port, and is told what kind that is.
         } else if (hdr.bridged.role == role_t.UNKNOWN) {
             DROP(UNKNOWN_PORT)
         } else if (hdr.ipv4.isValid()) {

@@ -18,41 +18,55 @@ control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit
     apply { counts = count.execute(port_index); }
 }
 
-control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) {
-    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) numbers;
-    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) next = {
+control Tally(in bit<8> port_index, out bit<16> count) {
+    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) counts;
+    RegisterAction<bit<16>, bit<8>, bit<16>>(counts) next = {
         void apply(inout bit<16> value, out bit<16> result) {
             value = value + 1;
             result = value;
         }
     };
-    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) read = {
-        void apply(inout bit<16> value, out bit<16> result) { result = value; }
+
+    apply { count = next.execute(port_index); }
+}
+
+control Silence(in bit<8> port_index, in bool grows, in bool ends, inout bit<16> probes) {
+    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) unanswered;
+    RegisterAction<bit<16>, bit<8>, bit<16>>(unanswered) grow = {
+        void apply(inout bit<16> value, out bit<16> result) {
+            if (value < 0x7fff) { value = value + 1; }
+            result = value;
+        }
+    };
+    RegisterAction<bit<16>, bit<8>, bit<16>>(unanswered) end = {
+        void apply(inout bit<16> value) { value = 0; }
     };
 
     apply {
-        if (advance) { number = next.execute(port_index); } else { number = read.execute(port_index); }
+        if (grows) {
+            probes = grow.execute(port_index);
+        } else if (ends) {
+            end.execute(port_index);
+        }
     }
 }
 
-control EchoMemory(in bit<8> port_index, in bit<16> echo, in bool note, in bit<16> due,
-                   out bit<16> overdue) {
-    Register<bit<16>, bit<8>>(MAX_FABRIC_PORTS, 0) numbers;
-    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) write = {
-        void apply(inout bit<16> value) { value = echo; }
-    };
-    RegisterAction<bit<16>, bit<8>, bit<16>>(numbers) compare = {
-        void apply(inout bit<16> value, out bit<16> result) { result = due - value; }
+control RoundTripMemory(in bit<8> port_index, inout bit<32> round_trip) {
+    Register<bit<32>, bit<8>>(MAX_FABRIC_PORTS, 0) round_trips;
+    RegisterAction<bit<32>, bit<8>, bit<32>>(round_trips) exchange = {
+        void apply(inout bit<32> value, out bit<32> result) {
+            if (round_trip != 0) { value = round_trip; }
+            result = value;
+        }
     };
 
-    apply {
-        if (note) { write.execute(port_index); } else { overdue = compare.execute(port_index); }
-    }
+    apply { round_trip = exchange.execute(port_index); }
 }
 
-control HalfOfDeadPorts(in bool kills, in bool revives, in bit<32> port_bit, out bit<32> before) {
-    Register<bit<32>, bit<1>>(1, 0) vector;
-#define ACCESS(name, after) RegisterAction<bit<32>, bit<1>, bit<32>>(vector) name = { \
+control HalfOfDeadPorts(in bit<1> which, in bool kills, in bool revives, in bit<32> port_bit,
+                        out bit<32> before) {
+    Register<bit<32>, bit<1>>(2, 0) vectors;
+#define ACCESS(name, after) RegisterAction<bit<32>, bit<1>, bit<32>>(vectors) name = { \
         void apply(inout bit<32> value, out bit<32> result) { result = value; after } };
     ACCESS(read, )
     ACCESS(kill, value = value | port_bit;)
@@ -61,22 +75,23 @@ control HalfOfDeadPorts(in bool kills, in bool revives, in bit<32> port_bit, out
 
     apply {
         if (kills) {
-            before = kill.execute(0);
+            before = kill.execute(which);
         } else if (revives) {
-            before = revive.execute(0);
+            before = revive.execute(which);
         } else {
-            before = read.execute(0);
+            before = read.execute(which);
         }
     }
 }
 
-control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out port_set_t before) {
+control DeadPorts(in bit<1> which, in bool kills, in bool revives, in port_set_t port_bit,
+                  out port_set_t before) {
     HalfOfDeadPorts() low;
     HalfOfDeadPorts() high;
 
     apply {
-        low.apply(kills, revives, port_bit[31:0], before[31:0]);
-        high.apply(kills, revives, port_bit[63:32], before[63:32]);
+        low.apply(which, kills, revives, port_bit[31:0], before[31:0]);
+        high.apply(which, kills, revives, port_bit[63:32], before[63:32]);
     }
 }
 

@@ -18,41 +18,54 @@ control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit
     }
 }
 
-// The number of a port's latest probe.
-control ProbeCounter(in bit<8> port_index, in bool advance, out bit<16> number) {
-    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) numbers;
+// Counts one more for a port, and gives the count.
+control Tally(in bit<8> port_index, out bit<16> count) {
+    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) counts;
 
     apply {
-        numbers.read(number, port_index);
-        if (advance) {
-            number = number + 1;
-            numbers.write(port_index, number);
+        counts.read(count, port_index);
+        count = count + 1;
+        counts.write(port_index, count);
+    }
+}
+
+// Counts the probes that have left a port since its last echo. The count stays positive.
+control Silence(in bit<8> port_index, in bool grows, in bool ends, inout bit<16> probes) {
+    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) unanswered;
+
+    apply {
+        if (grows) {
+            unanswered.read(probes, port_index);
+            if (probes < 0x7fff) { probes = probes + 1; }
+            unanswered.write(port_index, probes);
+        } else if (ends) {
+            unanswered.write(port_index, 0);
         }
     }
 }
 
-// Notes the number of a port's latest echo, or else gives how far `due` is past it.
-control EchoMemory(in bit<8> port_index, in bit<16> echo, in bool note, in bit<16> due,
-                   out bit<16> overdue) {
-    register<bit<16>, bit<8>>(MAX_FABRIC_PORTS) numbers;
+// Keeps a round trip that is not 0, or else gives the one that it has.
+control RoundTripMemory(in bit<8> port_index, inout bit<32> round_trip) {
+    register<bit<32>, bit<8>>(MAX_FABRIC_PORTS) round_trips;
 
     apply {
-        numbers.read(overdue, port_index);
-        overdue = due - overdue;
-        if (note) {
-            numbers.write(port_index, echo);
+        if (round_trip == 0) {
+            round_trips.read(round_trip, port_index);
+        } else {
+            round_trips.write(port_index, round_trip);
         }
     }
 }
 
-// Gives the vector as it was, and then changes it.
-control DeadPorts(in bool kills, in bool revives, in port_set_t port_bit, out port_set_t before) {
-    register<port_set_t, bit<1>>(1) vector;
+// Gives one of the two vectors as it was, and then changes it.
+control DeadPorts(in bit<1> which, in bool kills, in bool revives, in port_set_t port_bit,
+                  out port_set_t before) {
+    register<port_set_t, bit<1>>(2) vectors;
 
     apply {
-        vector.read(before, 0);
+        vectors.read(before, which);
         if (kills || revives) {
-            vector.write(0, kills ? before | port_bit : before & ~port_bit);
+            vectors.write(which, kills ? before | port_bit : before & ~port_bit);
         }
     }
 }

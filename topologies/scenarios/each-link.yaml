@@ -1,6 +1,6 @@
 # Every link of Abilene is cut in turn, and nothing is recomputed.
 network: abilene
-routing: { probe_interval: 25ms, probe_misses: 8, reconverge_delay: 10m }
+routing: { reconverge_delay: 10m }
 duration: 9s
 flows:
   - { name: coast-to-coast, from: Seattle, to: New York, rate: 200, use: both }

@@ -1,6 +1,5 @@
 # Fifty random link failures, each while the one before is still down and has been routed around.
 network: abilene
-routing: { probe_interval: 25ms, probe_misses: 8 }
 duration: 51s
 flows:
   - { name: east, from: Seattle, to: New York, rate: 200, use: both }

@@ -1,6 +1,6 @@
 # A transit switch dies and comes back empty. Then the other way round the country fails.
 network: abilene
-routing: { disjoint: node, probe_interval: 25ms, probe_misses: 8 }
+routing: { disjoint: node }
 duration: 8s
 flows:
   - { name: tagged, from: Seattle, to: Atlanta, rate: 200, use: both }

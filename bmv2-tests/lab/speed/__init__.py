@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from . import control, planning, switch
+from . import control, detection, planning, switch
 
 
 def run(parts: list[str], kind: str) -> None:
@@ -17,6 +17,8 @@ def run(parts: list[str], kind: str) -> None:
         "packets": lambda: switch.packets(kind),
         "virtual": control.virtual_time,
         "thousand": control.thousand_switches,
+        "detection": lambda: detection.detection(kind),
+        "load": lambda: detection.under_load(kind),
     }
     for part in parts or known:
         print(f"\n{part}", flush=True)

@@ -36,6 +36,9 @@ enum Command {
     Lab(lab::Args),
     /// Control a network of P4Runtime switches
     Run(Box<run::Args>),
+    /// Probe one switch's links from beside it, with or without a controller
+    #[cfg(target_os = "linux")]
+    Agent(agent::Args),
     /// Run one embedded switch on Linux interfaces, with simple_switch_grpc's flags
     #[cfg(target_os = "linux")]
     Switch(switch::Args),
@@ -89,6 +92,8 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(*args),
         #[cfg(target_os = "linux")]
         Command::Switch(args) => switch::switch(args),
+        #[cfg(target_os = "linux")]
+        Command::Agent(args) => agent::agent(args),
         Command::Plan(args) => plan::plan(args),
         Command::Verify(args) => verify::verify(args),
         Command::Generate(args) => generate::generate(args),

@@ -7,10 +7,12 @@
 //!
 //! | Folder | Job |
 //! | --- | --- |
+//! | `timer` | Keeps a period for a loop that is told the time |
+//! | [`probing`] | Judges one switch's ports, for the controller or for the switch's agent |
 //! | [`session`] | Prepares a switch that has just been connected, and says what is wrong with one |
 //! | `numbering` | Gives switches and ports their numbers, and makes the entries that never change |
 //! | `switches` | Knows each switch's desired and installed entries, and writes the difference |
-//! | `links` | Knows which links work |
+//! | `links` | Knows which links work, from the agents' word or from its own probes |
 //! | `hosts` | Learns the hosts' MAC addresses |
 //! | `planning` | Computes routes, and moves the switches to them |
 //! | `discovery` | Runs rounds of one-shot discovery |
@@ -26,11 +28,14 @@ mod links;
 mod numbering;
 mod on_demand;
 mod planning;
+pub mod probing;
 pub mod session;
 mod switches;
+mod timer;
 
 pub use config::CheckedConfig;
 pub use control::{Command, Controller, Event, Statistics, View};
-pub use links::{Health, LinkView};
+pub use links::{AgentHealth, Health, LinkView};
 pub use planning::{Plan, PlanJob};
 pub use switches::{PacketOut, Request, SwitchView};
+pub use timer::Timer;

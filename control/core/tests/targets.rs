@@ -209,3 +209,14 @@ fn a_port_or_a_device_that_the_target_cannot_have_is_named() {
     folder.load("kind: tofino-pi, push: false", &format!("{ON_PIPE_1}, device_id: 0")).unwrap();
     folder.load(translated, "port_ids: { 1: 0xFFFFFEFF }").unwrap();
 }
+
+#[test]
+fn a_pipeline_of_an_older_release_is_refused_with_the_advice_to_recompile() {
+    // The first release knew no agents.
+    let folder = Folder::new();
+    folder.write("old.txtpb", P4INFO.replace("agent_port", "spare"));
+    folder.write("old.json", twinpath_p4::BMV2_JSON.replace("agent_port", "spare"));
+    for files in ["p4info: old.txtpb, pipeline: old.json", "pipeline: old.json"] {
+        folder.refuses(&format!("kind: bmv2, {files}"), "", &["port.identify", "recompile"]);
+    }
+}

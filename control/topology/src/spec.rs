@@ -41,6 +41,7 @@ pub struct SwitchSpec {
     pub address: Option<At<String>>,
     pub device_id: Option<u64>,
     pub cpu_port: Option<At<u32>>,
+    pub agent_port: Option<At<u16>>,
     pub target: Option<At<String>>,
     #[serde(default, deserialize_with = "unique_keys")]
     pub port_ids: Option<IndexMap<PortKey, At<u32>>>,

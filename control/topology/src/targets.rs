@@ -111,6 +111,7 @@ impl Profile {
 pub(crate) struct Assignment {
     pub profile: Option<String>,
     pub port_ids: BTreeMap<Port, u32>,
+    agent_port: Option<Port>,
     place: Place,
 }
 
@@ -145,6 +146,11 @@ impl Target<'_> {
         self.renumbered().find(|&(known, _)| known == port).map_or(port.0.into(), |(_, id)| id)
     }
 
+    /// The port that the switch's agent is on, if it has one.
+    pub fn agent_port(&self) -> Option<Port> {
+        self.assignment.agent_port
+    }
+
     /// Gives an error the file and the line of this switch.
     pub fn at_switch(&self, error: InputError) -> InputError {
         self.assignment.place.of(error)
@@ -163,6 +169,11 @@ impl Targets {
         let name = assignment.profile.as_deref();
         let profile = name.map_or(&DEFAULT.1, |name| &self.profiles[name]);
         Target { name, profile, assignment }
+    }
+
+    /// Gives a switch an agent, on a port that it uses for nothing else.
+    pub fn set_agent_port(&mut self, switch: &Switch, port: Port) {
+        self.switches.entry(switch.name.clone()).or_default().agent_port = Some(port);
     }
 
     pub(crate) fn new(given: IndexMap<String, At<Profile>>) -> Result<Self, InputError> {
@@ -214,7 +225,14 @@ impl Targets {
             return Err(id.error(format!("port {cpu_port} of switch {switch:?} is its CPU port")));
         }
         let profile = spec.target.as_ref().map(|name| name.value.clone());
-        let assignment = Assignment { profile, port_ids, place: Place { file: None, line } };
+        if let Some(port) = spec.agent_port.as_ref().filter(|_| translates) {
+            return Err(port.error(format!("switch {switch:?} cannot have an agent")).help(
+                "an agent names device ports, which translation hides; leave `agent_port` out",
+            ));
+        }
+        let agent_port = spec.agent_port.as_ref().map(|port| Port(port.value));
+        let assignment =
+            Assignment { profile, port_ids, agent_port, place: Place { file: None, line } };
         if assignment != Assignment::default() {
             self.switches.insert(switch.into(), assignment);
         }

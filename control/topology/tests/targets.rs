@@ -77,3 +77,24 @@ fn a_mistake_is_named_with_its_line() {
         assert!(causes.iter().all(|cause| error.contains(cause)), "{error}");
     }
 }
+
+#[test]
+fn an_agent_port_is_its_agents_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = |text: &str| load(folder.path(), text);
+    let file = |port: u16| {
+        format!(
+            "switches: {{ s1: {{ agent_port: {port} }}, s2: }}
+links: [{{ a: s1, b: s2, a_port: 7 }}, {{ a: s1, b: s2 }}]\nhosts: {{ h: {{ switch: s1, port: 9 }} }}"
+        )
+    };
+    for (port, user) in [(7, "a link"), (9, "a host"), (255, "its CPU port")] {
+        let error = load(&file(port)).unwrap_err().to_string();
+        assert!(error.contains(user) && error.contains("agent_port"), "{error}");
+    }
+    // A link without a port of its own gives way.
+    let (network, targets) = load(&file(2)).unwrap();
+    assert_eq!(network.links[1].ends[0].port.0, 3);
+    let written = write::json_with_targets(&network, &targets).to_string();
+    assert_eq!(load(&written).unwrap(), (network, targets));
+}

@@ -22,6 +22,8 @@ pub struct ScenarioSpec {
     pub duration: At<Time>,
     #[serde(default)]
     pub seed: u64,
+    /// Whether each switch has an agent, as it does by default.
+    pub agents: Option<bool>,
     pub flows: Option<Vec<At<FlowSpec>>>,
     pub events: Option<Vec<At<EventSpec>>>,
     pub failures: Option<At<FailuresSpec>>,
@@ -58,10 +60,16 @@ pub struct EventSpec {
     pub cut: Option<[String; 2]>,
     pub cut_one_way: Option<[String; 2]>,
     pub unplug: Option<[String; 2]>,
+    pub degrade: Option<[String; 2]>,
+    /// The share of the frames that `degrade` loses.
+    pub loss: Option<At<f64>>,
     pub restore: Option<[String; 2]>,
     pub stop: Option<String>,
     pub start: Option<String>,
     pub controller: Option<Power>,
+    pub stop_agent: Option<String>,
+    pub pause_agent: Option<String>,
+    pub start_agent: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]

@@ -4,6 +4,7 @@
 //! talks gRPC to the switches. [`run_virtual_time`] has no clock and no sockets, and gives the
 //! same result every time.
 
+mod agents;
 mod devices;
 mod file;
 mod queue;

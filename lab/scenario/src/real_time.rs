@@ -69,7 +69,7 @@ pub fn run_real_time<'a>(
             return Err(crash.into());
         }
         let now = clock.elapsed();
-        if !has_begun && progress.borrow().is_ready {
+        if !has_begun && progress.borrow().is_ready && world.agents_are_ready() {
             has_begun = true;
             world.begin(now);
         } else if !has_begun && now > ready_timeout(scenario) {

@@ -26,6 +26,9 @@ pub struct Report {
     pub on_demand_entries: f64,
     pub path_computations: u64,
     pub plans: u64,
+    /// The controller's counts for all links, since it last started. Only confirmed failures count.
+    pub link_failures: u64,
+    pub link_suspicions: u64,
     /// Frames that entered a switch, probes included.
     pub traversals: u64,
 }

@@ -7,12 +7,13 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
-    Choice, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId, Targets,
-    load_with_targets, text, version, write,
+    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId,
+    Targets, load_with_targets, text, version, write,
     yaml::{self, At},
 };
 
 use crate::{
+    agents,
     file::{FlowSpec, Limits, ScenarioSpec},
     schedule::{self, Change},
     traffic::MIN_SIZE,
@@ -27,6 +28,7 @@ pub struct Scenario {
     pub(crate) targets: Targets,
     pub(crate) duration: Duration,
     pub(crate) seed: u64,
+    pub(crate) has_agents: bool,
     pub(crate) flows: Vec<Flow>,
     pub(crate) events: Vec<(Duration, Change)>,
 }
@@ -82,7 +84,7 @@ impl Scenario {
     ) -> Result<Self, InputError> {
         version::check(text, &["network", "duration", "flows", "events", "failures", "expect"])?;
         let spec: ScenarioSpec = yaml::parse(text)?;
-        let (mut network, targets) =
+        let (mut network, mut targets) =
             load_with_targets(folder, &spec.network.value, spec.network.line)?;
         network.set_costs(spec.cost.unwrap_or_default())?;
         if spec.core {
@@ -96,8 +98,16 @@ impl Scenario {
             return Err(spec.duration.error("duration must be above zero"));
         }
 
+        let has_agents = spec.agents.unwrap_or(true);
+        if has_agents {
+            agents::assign_ports(&network, &mut targets);
+        }
+        let has_agent = |switch: SwitchId| {
+            has_agents && targets.of(&network.switches[switch.index()]).agent_port().is_some()
+        };
         let mut scenario = Self {
-            events: schedule::events(&spec, &network, seed)?,
+            events: schedule::events(&spec, &network, has_agent, seed)?,
+            has_agents,
             network,
             targets,
             duration,
@@ -231,6 +241,12 @@ impl Scenario {
         self.network.policies.iter().find(applies).map_or(Choice::Shortest, |policy| policy.choice)
     }
 
+    /// Where a switch's agent is cabled, if the switch has a port for one.
+    pub(crate) fn agent_end(&self, switch: SwitchId) -> Option<End> {
+        let port = self.targets.of(&self.network.switches[switch.index()]).agent_port()?;
+        Some(End { switch, port })
+    }
+
     pub fn duration(&self) -> Duration {
         self.duration
     }
@@ -268,6 +284,7 @@ impl Scenario {
         json!({
             "network": write::json_with_targets(&self.network, &self.targets),
             "duration_s": self.duration.as_secs_f64(),
+            "agents": self.has_agents,
             "flows": flows.collect::<Vec<_>>(),
             "events": events.collect::<Vec<_>>(),
         })

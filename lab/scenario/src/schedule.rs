@@ -13,16 +13,37 @@ use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
 const MAX_RANDOM_FAILURES: f64 = 100_000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AgentChange {
+    Stop,
+    Pause,
+    /// This also lets a paused agent go on.
+    Start,
+}
+
+impl AgentChange {
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Stop => ("stop", "stop_agent"),
+            Self::Pause => ("pause", "pause_agent"),
+            Self::Start => ("start", "start_agent"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Change {
     /// Silently, both ways.
     Cut(LinkId),
     /// Silently, for what this switch sends.
     CutFrom(LinkId, SwitchId),
-    /// With loss of carrier, in a lab whose wires have one.
+    /// With loss of carrier.
     Unplug(LinkId),
+    /// The link loses this share of its frames, each way.
+    Degrade(LinkId, f64),
     Restore(LinkId),
     Switch(SwitchId, Power),
     Controller(Power),
+    Agent(SwitchId, AgentChange),
 }
 
 impl Change {
@@ -34,6 +55,12 @@ impl Change {
                 format!("cut {}, one way from {}", network.link_name(link), network.name(from))
             }
             Self::Unplug(link) => format!("unplug {}", network.link_name(link)),
+            Self::Degrade(link, loss) => {
+                format!("degrade {} by a loss of {loss}", network.link_name(link))
+            }
+            Self::Agent(switch, change) => {
+                format!("{} the agent of {}", change.words().0, network.name(switch))
+            }
             Self::Restore(link) => format!("restore {}", network.link_name(link)),
             Self::Switch(switch, power) => format!("{} {}", verb(power), network.name(switch)),
             Self::Controller(power) => format!("{} the controller", verb(power)),
@@ -45,19 +72,28 @@ impl Change {
             Self::Cut(link) => ("cut", Some(link), None),
             Self::CutFrom(link, from) => ("cut_one_way", Some(link), Some(from)),
             Self::Unplug(link) => ("unplug", Some(link), None),
+            Self::Degrade(link, _) => ("degrade", Some(link), None),
+            Self::Agent(switch, change) => (change.words().1, None, Some(switch)),
             Self::Restore(link) => ("restore", Some(link), None),
             Self::Switch(switch, Power::Stop) => ("stop", None, Some(switch)),
             Self::Switch(switch, Power::Start) => ("start", None, Some(switch)),
             Self::Controller(Power::Stop) => ("stop_controller", None, None),
             Self::Controller(Power::Start) => ("start_controller", None, None),
         };
-        json!({ "at_s": at.as_secs_f64(), "action": action, "link": link, "switch": switch.map(|switch| network.name(switch)) })
+        let switch = switch.map(|switch| network.name(switch));
+        let mut event =
+            json!({ "at_s": at.as_secs_f64(), "action": action, "link": link, "switch": switch });
+        if let Self::Degrade(_, loss) = self {
+            event["loss"] = loss.into();
+        }
+        event
     }
 }
 
 pub fn events(
     spec: &ScenarioSpec,
     network: &Network,
+    has_agent: impl Fn(SwitchId) -> bool,
     seed: u64,
 ) -> Result<Vec<(Duration, Change)>, InputError> {
     let duration = spec.duration.value.0;
@@ -73,7 +109,13 @@ pub fn events(
                 at.value, spec.duration.value
             )));
         }
-        events.push((at.value.0, change(event, network, &mut is_cut)?));
+        let change = change(event, network, &mut is_cut)?;
+        if let Change::Agent(switch, _) = change
+            && !has_agent(switch)
+        {
+            return Err(event.error(format!("switch {:?} has no agent", network.name(switch))));
+        }
+        events.push((at.value.0, change));
     }
     if let Some(failures) = &spec.failures {
         events.extend(random_failures(&failures.value, network, duration, seed)?);
@@ -101,23 +143,38 @@ fn change(
     let switch = |name: &String, power| {
         network.find(name, *line).map(|switch| Change::Switch(switch, power))
     };
+    let agent = |name: &String, change| {
+        network.find(name, *line).map(|switch| Change::Agent(switch, change))
+    };
+    let loss = match (&spec.degrade, &spec.loss) {
+        (Some(_), Some(loss)) => loss.within("loss", 0.0..=1.0)?,
+        (None, None) => 0.0,
+        _ => {
+            let error = InputError::at(*line, "`degrade` and `loss` go together");
+            return Err(error.help("as in `{ at: 1s, degrade: [s1, s2], loss: 0.05 }`"));
+        }
+    };
     let changes = [
         spec.cut.as_ref().map(|ends| link(ends, true).map(Change::Cut)),
         spec.cut_one_way
             .as_ref()
             .map(|ends| Ok(Change::CutFrom(link(ends, true)?, network.find(&ends[0], *line)?))),
         spec.unplug.as_ref().map(|ends| link(ends, true).map(Change::Unplug)),
+        spec.degrade.as_ref().map(|ends| link(ends, true).map(|link| Change::Degrade(link, loss))),
         spec.restore.as_ref().map(|ends| link(ends, false).map(Change::Restore)),
         spec.stop.as_ref().map(|name| switch(name, Power::Stop)),
         spec.start.as_ref().map(|name| switch(name, Power::Start)),
         spec.controller.map(|power| Ok(Change::Controller(power))),
+        spec.stop_agent.as_ref().map(|name| agent(name, AgentChange::Stop)),
+        spec.pause_agent.as_ref().map(|name| agent(name, AgentChange::Pause)),
+        spec.start_agent.as_ref().map(|name| agent(name, AgentChange::Start)),
     ];
     let mut changes = changes.into_iter().flatten();
     match (changes.next(), changes.next()) {
         (Some(change), None) => change,
         _ => Err(InputError::at(
             *line,
-            "an event needs exactly one of cut, cut_one_way, unplug, restore, stop, start and controller",
+            "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, stop, start, controller, stop_agent, pause_agent and start_agent",
         )),
     }
 }

@@ -1,20 +1,29 @@
-//! Everything around the switches: wires, hosts, and the scenario's events.
+//! Everything around the switches: wires, hosts, agents, and the scenario's events.
 
 use std::{io::Write, time::Duration};
 
 use pcap_file::pcap::{PcapPacket, PcapWriter};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use twinpath_core::Statistics;
 use twinpath_pipeline::{Codec, Counters, tables::Table};
 use twinpath_switch::Device;
 use twinpath_topology::{End, LinkId, SwitchId};
 
 use crate::{
-    LabError, Report, Scenario, file::Power, queue::EventQueue, report::ratio, schedule::Change,
+    LabError, Report, Scenario,
+    agents::Agents,
+    file::Power,
+    queue::EventQueue,
+    report::ratio,
+    schedule::{AgentChange, Change},
     traffic::Traffic,
 };
 
 /// A link that gives no delay has this one.
 const DEFAULT_DELAY: Duration = Duration::from_micros(50);
+/// From a carrier's change until Linux has told the agent of it.
+const CARRIER_DELAY: Duration = Duration::from_millis(1);
 /// How long after the last packet is sent the lab listens on, beyond the links' delays.
 const LINGER: Duration = Duration::from_millis(300);
 
@@ -38,6 +47,8 @@ pub enum WorldEvent {
 enum Item {
     Arrive { to: End, by: Option<LinkId>, frame: Vec<u8> },
     Send(usize),
+    WakeAgent(SwitchId),
+    Carrier(End, bool),
     Change(Change),
     Progress(Duration),
     End,
@@ -47,6 +58,7 @@ enum Item {
 enum Cable {
     Link(LinkId),
     Host(usize),
+    Agent,
 }
 
 pub struct World<'a> {
@@ -56,6 +68,12 @@ pub struct World<'a> {
     cables: Vec<Vec<Option<Cable>>>,
     /// Per link, whether what arrives at each end is lost.
     loses_at: Vec<[bool; 2]>,
+    /// Per link, the share of the other frames that is lost.
+    loss: Vec<f64>,
+    rng: ChaCha8Rng,
+    agents: Agents<'a>,
+    /// Per switch, whether the queue has a wake-up for its agent.
+    will_wake: Vec<bool>,
     traffic: Traffic<'a>,
     capture: Option<Result<PcapWriter<Box<dyn Write + Send + 'a>>, pcap_file::PcapError>>,
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
@@ -71,14 +89,21 @@ impl<'a> World<'a> {
             .flat_map(|link| network.link(link).ends.map(|end| (end, Cable::Link(link))));
         let hosts =
             network.hosts.iter().enumerate().map(|(index, host)| (host.at, Cable::Host(index)));
+        let agents = network
+            .switch_ids()
+            .filter_map(|switch| Some((scenario.agent_end(switch)?, Cable::Agent)));
         let mut cables = vec![Vec::new(); network.switches.len()];
-        for (end, cable) in links.chain(hosts) {
+        for (end, cable) in links.chain(hosts).chain(agents) {
             let (ports, port) = (&mut cables[end.switch.index()], usize::from(end.port.0));
             ports.resize(ports.len().max(port + 1), None);
             ports[port] = Some(cable);
         }
-        Self {
+        let mut world = Self {
             scenario,
+            loss: vec![0.0; network.links.len()],
+            rng: ChaCha8Rng::seed_from_u64(scenario.seed),
+            agents: Agents::new(scenario),
+            will_wake: vec![false; network.switches.len()],
             queue: EventQueue::new(),
             cables,
             loses_at: vec![[false; 2]; network.links.len()],
@@ -87,7 +112,65 @@ impl<'a> World<'a> {
             progress: observers.progress,
             looped: 0,
             traversals: 0,
+        };
+        for switch in network.switch_ids().filter(|_| scenario.has_agents) {
+            world.with_agent(switch, Duration::ZERO, |agents| {
+                agents.change(switch, AgentChange::Start, Duration::ZERO)
+            });
         }
+        world
+    }
+
+    pub fn agents_are_ready(&self) -> bool {
+        self.agents.are_ready()
+    }
+
+    /// Lets a switch's agent act, carries what it sends, and sees to it that it is woken.
+    fn with_agent(&mut self, switch: SwitchId, now: Duration, act: impl FnOnce(&mut Agents)) {
+        act(&mut self.agents);
+        if !self.agents.sent.is_empty()
+            && let Some(to) = self.scenario.agent_end(switch)
+        {
+            for frame in self.agents.sent.drain(..) {
+                self.queue.add(now + DEFAULT_DELAY, Item::Arrive { to, by: None, frame });
+            }
+        }
+        let will_wake = &mut self.will_wake[switch.index()];
+        if let Some(at) = self.agents.wake_at(switch).filter(|_| !*will_wake) {
+            *will_wake = true;
+            self.queue.add(at, Item::WakeAgent(switch));
+        }
+    }
+
+    fn set_carrier(&mut self, link: LinkId, is_on: bool, now: Duration) {
+        for end in self.scenario.network.link(link).ends {
+            self.queue.add(now + CARRIER_DELAY, Item::Carrier(end, is_on));
+        }
+    }
+
+    fn apply(&mut self, change: Change, now: Duration) -> Option<WorldEvent> {
+        match change {
+            Change::Cut(link) => self.loses_at[link.index()] = [true; 2],
+            Change::CutFrom(link, from) => {
+                let far = 1 - self.side(link, from);
+                self.loses_at[link.index()][far] = true;
+            }
+            Change::Unplug(link) => {
+                self.loses_at[link.index()] = [true; 2];
+                self.set_carrier(link, false, now);
+            }
+            Change::Degrade(link, loss) => self.loss[link.index()] = loss,
+            Change::Restore(link) => {
+                (self.loses_at[link.index()], self.loss[link.index()]) = ([false; 2], 0.0);
+                self.set_carrier(link, true, now);
+            }
+            Change::Agent(switch, change) => {
+                self.with_agent(switch, now, |agents| agents.change(switch, change, now))
+            }
+            Change::Switch(switch, power) => return Some(WorldEvent::Switch(switch, power)),
+            Change::Controller(power) => return Some(WorldEvent::Controller(power)),
+        }
+        None
     }
 
     /// Starts the scenario's clock.
@@ -118,7 +201,7 @@ impl<'a> World<'a> {
             Item::Arrive { to, by: Some(link), .. }
                 if self.loses_at[link.index()][self.side(link, to.switch)] => {}
             Item::Arrive { to, by, frame } => {
-                if by.is_none() {
+                if by.is_none() && is_ip(&frame) {
                     self.record(&frame, now);
                 }
                 self.traversals += 1;
@@ -131,18 +214,14 @@ impl<'a> World<'a> {
                 });
                 self.schedule(stream);
             }
-            Item::Change(Change::Cut(link) | Change::Unplug(link)) => {
-                self.loses_at[link.index()] = [true; 2]
+            Item::WakeAgent(switch) => {
+                self.will_wake[switch.index()] = false;
+                self.with_agent(switch, now, |agents| agents.tick(switch, now));
             }
-            Item::Change(Change::CutFrom(link, from)) => {
-                let far = 1 - self.side(link, from);
-                self.loses_at[link.index()][far] = true;
+            Item::Carrier(end, is_on) => {
+                self.with_agent(end.switch, now, |agents| agents.carrier(end, is_on, now))
             }
-            Item::Change(Change::Restore(link)) => self.loses_at[link.index()] = [false; 2],
-            Item::Change(Change::Switch(switch, power)) => {
-                return Some(WorldEvent::Switch(switch, power));
-            }
-            Item::Change(Change::Controller(power)) => return Some(WorldEvent::Controller(power)),
+            Item::Change(change) => return self.apply(change, now),
             Item::Progress(passed) => {
                 self.progress.iter_mut().for_each(|progress| progress(passed))
             }
@@ -163,6 +242,12 @@ impl<'a> World<'a> {
             Some(Cable::Host(host)) if is_ip(&frame) => {
                 self.traffic.receive(&network.hosts[host], &frame, now)
             }
+            Some(Cable::Agent) => {
+                self.with_agent(from.switch, now, |agents| agents.receive(from.switch, frame, now))
+            }
+            Some(Cable::Link(link))
+                if self.loss[link.index()] > 0.0
+                    && self.rng.random_bool(self.loss[link.index()]) => {}
             Some(Cable::Link(link))
                 if !self.loses_at[link.index()][1 - self.side(link, from.switch)] =>
             {
@@ -215,6 +300,8 @@ impl<'a> World<'a> {
             on_demand_entries: ratio(readings.on_demand_entries, switches * (switches - 1)),
             path_computations: statistics.path_computations,
             plans: statistics.plans,
+            link_failures: statistics.link_failures,
+            link_suspicions: statistics.link_suspicions,
             traversals: self.traversals,
         })
     }

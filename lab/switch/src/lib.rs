@@ -9,8 +9,6 @@ mod arbitration;
 mod bits;
 mod device;
 mod entries;
-#[cfg(target_os = "linux")]
-pub mod interfaces;
 mod machine;
 mod pipeline;
 mod program;

@@ -58,22 +58,40 @@ pub struct Switch {
         ::prost::alloc::string::String,
         u64,
     >,
+    /// up; silent, while the controller probes in its place; or none, without an `agent_port`.
+    #[prost(string, tag = "8")]
+    pub agent: ::prost::alloc::string::String,
 }
 #[derive(serde::Serialize)]
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Link {
     #[prost(string, tag = "1")]
     pub a: ::prost::alloc::string::String,
     #[prost(string, tag = "2")]
     pub b: ::prost::alloc::string::String,
-    /// up, down, damped, miswired, drained or unknown.
+    /// up, suspect, down, damped, miswired, drained or unknown.
     #[prost(string, tag = "3")]
     pub state: ::prost::alloc::string::String,
+    /// Only confirmed failures count.
     #[prost(uint64, tag = "4")]
     pub failures: u64,
     /// 0 until it has been measured.
     #[prost(uint64, tag = "5")]
     pub round_trip_us: u64,
+    /// The times that it has fallen silent, whether or not a failure was confirmed.
+    #[prost(uint64, tag = "6")]
+    pub suspicions: u64,
+    /// The silence that makes the port at each end suspect now. 0 while nobody probes it.
+    #[prost(uint64, tag = "7")]
+    pub a_limit_us: u64,
+    #[prost(uint64, tag = "8")]
+    pub b_limit_us: u64,
+    /// The share of its frames that it loses in one direction, from 0 to 1.
+    #[prost(double, tag = "9")]
+    pub loss: f64,
+    /// It keeps losing frames, and is avoided where that costs no protection.
+    #[prost(bool, tag = "10")]
+    pub lossy: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

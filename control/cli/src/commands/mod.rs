@@ -1,5 +1,7 @@
 //! One module for each command.
 
+#[cfg(target_os = "linux")]
+pub mod agent;
 pub mod compare;
 pub mod convert;
 pub mod discover;

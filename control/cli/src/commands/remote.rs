@@ -209,6 +209,7 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
             s.name.clone(),
             s.address.clone(),
             s.state.clone(),
+            s.agent.clone(),
             s.entries.to_string(),
             counts(&s.drops),
             counts(&s.detours),
@@ -216,7 +217,7 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     };
     output::table(
         out,
-        &["switch", "address", "state", "entries", "drops", "detours"],
+        &["switch", "address", "state", "agent", "entries", "drops", "detours"],
         &status.switches.iter().map(switch).collect::<Vec<_>>(),
     )?;
     status
@@ -228,14 +229,17 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     let link = |l: &Link| {
         vec![
             format!("{} - {}", l.a, l.b),
-            l.state.clone(),
+            if l.lossy { format!("{}, lossy", l.state) } else { l.state.clone() },
             l.failures.to_string(),
+            l.suspicions.to_string(),
             format!("{:.2} ms", l.round_trip_us as f64 / 1e3),
+            format!("{} and {} ms", l.a_limit_us / 1000, l.b_limit_us / 1000),
+            format!("{:.1}%", 100.0 * l.loss),
         ]
     };
     output::table(
         out,
-        &["link", "state", "failures", "round trip"],
+        &["link", "state", "failures", "suspicions", "round trip", "limits", "loss"],
         &status.links.iter().map(link).collect::<Vec<_>>(),
     )?;
     writeln!(out, "\n{} unprotected pairs", status.unprotected_pairs)?;

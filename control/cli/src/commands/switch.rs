@@ -5,8 +5,9 @@ use std::{collections::HashMap, path::PathBuf, sync::Arc};
 use clap::{Parser, ValueEnum};
 use tokio::net::TcpListener;
 use tracing::{error, info};
+use twinpath_netdev::Interface;
 use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
-use twinpath_switch::{Device, StandIn, Switch, interfaces::Interface};
+use twinpath_switch::{Device, StandIn, Switch};
 use twinpath_topology::InputError;
 
 use crate::{
@@ -92,7 +93,7 @@ fn parse_port(text: &str) -> std::result::Result<u16, String> {
     Ok(text.parse().ok().filter(|&port| port < 511).ok_or("a port is a number from 0 to 510")?)
 }
 
-fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
+pub fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
     let (port, name) =
         text.split_once('@').ok_or("write a port, @ and an interface, as in 1@eth0")?;
     Ok((parse_port(port)?, name.to_owned()))

@@ -48,7 +48,11 @@ impl EncodeLabelValue for Escaped {
     }
 }
 
-type Samples = Vec<(Vec<(&'static str, Escaped)>, u64)>;
+type Samples<T = u64> = Vec<(Vec<(&'static str, Escaped)>, T)>;
+
+fn seconds(micros: u64) -> f64 {
+    micros as f64 / 1e6
+}
 
 fn label(name: &'static str, value: impl ToString) -> (&'static str, Escaped) {
     (name, Escaped(value.to_string()))
@@ -75,11 +79,41 @@ impl Snapshot {
         samples.collect()
     }
 
-    fn per_link(&self, value: fn(&Link) -> u64) -> Samples {
+    fn per_link<T>(&self, value: impl Fn(&Link) -> T) -> Samples<T> {
         let sample = |(index, link): (usize, &Link)| {
             (vec![label("link", index), label("a", &link.a), label("b", &link.b)], value(link))
         };
         self.0.links.iter().enumerate().map(sample).collect()
+    }
+
+    fn limits(&self) -> Samples<f64> {
+        let ends =
+            |link: &Link| [(link.a.clone(), link.a_limit_us), (link.b.clone(), link.b_limit_us)];
+        let samples = self.per_link(ends).into_iter().flat_map(|(labels, ends)| {
+            ends.map(|(name, limit)| {
+                ([&labels[..], &[label("switch", name)]].concat(), seconds(limit))
+            })
+        });
+        samples.collect()
+    }
+
+    fn agents(&self) -> Samples {
+        let with_agents = self.0.switches.iter().filter(|switch| switch.agent != "none");
+        let sample =
+            |switch: &Switch| (vec![label("switch", &switch.name)], (switch.agent == "up").into());
+        with_agents.map(sample).collect()
+    }
+
+    #[rustfmt::skip]
+    fn fractional_gauges(&self) -> [(&'static str, &'static str, Samples<f64>); 3] {
+        [
+            ("link_round_trip_seconds", "A link's shortest round trip of late.",
+                self.per_link(|link| seconds(link.round_trip_us))),
+            ("link_loss_ratio", "The share of its frames that a link loses in one direction.",
+                self.per_link(|link| link.loss)),
+            ("port_limit_seconds", "The silence that makes a link suspect now, at one of its ends.",
+                self.limits()),
+        ]
     }
 
     /// The library adds `_total` to a counter's name.
@@ -104,10 +138,15 @@ impl Snapshot {
             ("drops", Counter, "Packets dropped.", self.per_reason(|switch| &switch.drops)),
             ("detours", Counter, "Packets that left the path meant for them.",
                 self.per_reason(|switch| &switch.detours)),
-            ("link_up", Gauge, "Whether a link carries traffic.",
-                self.per_link(|link| (link.state == "up").into())),
+            ("link_up", Gauge, "Whether a link is in service. A mere suspicion leaves this at 1.",
+                self.per_link(|link| matches!(&*link.state, "up" | "suspect").into())),
             ("link_failures", Counter, "Times that a link has failed.",
                 self.per_link(|link| link.failures)),
+            ("link_suspicions", Counter, "Times that a link has fallen silent.",
+                self.per_link(|link| link.suspicions)),
+            ("link_lossy", Gauge, "Whether a link keeps losing frames.",
+                self.per_link(|link| link.lossy.into())),
+            ("agent_up", Gauge, "Whether a switch's agent is heard from.", self.agents()),
         ]
     }
 }
@@ -125,6 +164,12 @@ impl Collector for Snapshot {
                         )?,
                     _ => sample.encode_gauge(value)?,
                 }
+            }
+        }
+        for (name, help, samples) in self.fractional_gauges() {
+            let mut family = encoder.encode_descriptor(name, help, None, Gauge)?;
+            for (labels, value) in &samples {
+                family.encode_family(labels)?.encode_gauge(value)?;
             }
         }
         Ok(())

@@ -235,7 +235,7 @@ impl Control for Api {
                 })
                 .collect();
             let is_up = |link: twinpath_topology::LinkId| {
-                progress.view.as_ref().is_none_or(|view| !view.links[link.index()].state.is_dead())
+                progress.view.as_ref().is_none_or(|view| !view.links[link.index()].is_avoided)
             };
             let (choice, copies) = Forwarding::new(&network, &tables).trace(from, &packet, is_up);
             let paths = copies.into_iter().map(|CopyTrace { name, tag, walk }| {

@@ -51,6 +51,7 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
                     entries: entries as u64,
                     drops: owned(counters.drops),
                     detours: owned(counters.detours),
+                    agent: view.map(|view| view.agents[id.index()]).unwrap_or_default().to_string(),
                 }
             },
         );
@@ -96,6 +97,11 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
             state: seen.state.to_string(),
             failures: seen.failures,
             round_trip_us: seen.round_trip.as_micros() as u64,
+            suspicions: seen.suspicions,
+            a_limit_us: seen.limits[0].as_micros() as u64,
+            b_limit_us: seen.limits[1].as_micros() as u64,
+            loss: seen.loss,
+            lossy: seen.is_lossy,
         }
     });
     links.collect()

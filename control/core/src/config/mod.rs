@@ -61,7 +61,7 @@ impl CheckedConfig {
 
     /// `installed` has the entries of each switch, where those are known.
     pub(crate) fn numbering(&self, installed: &[Option<Tables>]) -> Numbering {
-        Numbering::new(self.network.clone(), self.codecs.clone(), installed)
+        Numbering::new(self.network.clone(), self.targets.clone(), self.codecs.clone(), installed)
     }
 
     /// Builds what the controller writes to each switch while nothing has failed.

@@ -7,7 +7,7 @@ use twinpath_routing::discovery::Discovered;
 use twinpath_topology::SwitchId;
 
 use crate::{
-    links::LinkView,
+    links::{AgentHealth, LinkView},
     planning::{Plan, PlanJob},
     session::SessionError,
     switches::{PacketOut, Request, SwitchView},
@@ -66,6 +66,8 @@ pub enum Command {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Statistics {
     pub plans: u64,
+    pub link_failures: u64,
+    pub link_suspicions: u64,
     pub updates_written: u64,
     /// Suurballe-Tarjan passes for on-demand paths. One serves all sources of a destination.
     pub path_computations: u64,
@@ -75,6 +77,7 @@ pub struct Statistics {
 /// What an operator is shown.
 pub struct View {
     pub switches: Vec<SwitchView>,
+    pub agents: Vec<AgentHealth>,
     pub links: Vec<LinkView>,
     pub discovered: Option<Arc<Discovered>>,
     pub plan: Option<Arc<Plan>>,

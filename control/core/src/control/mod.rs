@@ -3,7 +3,6 @@
 mod messages;
 mod progress;
 mod running;
-mod timer;
 
 use std::time::Duration;
 

@@ -6,22 +6,23 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_pipeline::{
     Message, PairId, Punt, PuntReason,
-    frames::{icmp, probe::Report},
+    frames::{icmp, probe::Report, relay::Relay},
     tables::{Table, Tables},
 };
 use twinpath_routing::discovery::timed_graph;
 use twinpath_topology::{Choice, End, SwitchId};
 
-use super::{Command, Event, Statistics, View, progress::Progress, timer::Timer};
+use super::{Command, Event, Statistics, View, progress::Progress};
 use crate::{
     discovery::Discovery,
     hosts::Neighbours,
-    links::Links,
+    links::{Links, Trust},
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
     planning::{Conditions, Epochs, Plan, Planning},
     session::SessionError,
     switches::{PacketOut, Stage, Switches, WriteOutcome},
+    timer::Timer,
 };
 
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
@@ -29,7 +30,7 @@ const AGEING_INTERVAL: Duration = Duration::from_millis(500);
 /// The longest that the first plan waits for every port's verdict.
 const FIRST_PLAN_WAIT: Duration = Duration::from_secs(3);
 /// The rounds of probes in which a dead link that has begun to answer is back in use.
-const REVIVAL_ROUNDS: u32 = 4;
+const REVIVAL_ROUNDS: u32 = 6;
 
 pub struct Running {
     numbering: Numbering,
@@ -80,6 +81,8 @@ impl Running {
     pub fn statistics(&self) -> Statistics {
         Statistics {
             plans: self.planning.plans,
+            link_failures: self.links.failures,
+            link_suspicions: self.links.suspicions,
             updates_written: self.switches.updates_written,
             path_computations: self.on_demand.computations,
             malformed_discovery_frames: self.discovery.malformed_frames,
@@ -90,6 +93,7 @@ impl Running {
         let network = &self.numbering.network;
         View {
             switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
+            agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
             plan: self.planning.plan().cloned(),
             discovered: self.discovery.result.clone(),
@@ -185,7 +189,7 @@ impl Running {
     fn punted(&mut self, switch: SwitchId, Punt { reason, port, frame }: Punt, now: Duration) {
         let from = End { switch, port };
         match reason {
-            PuntReason::Probe => self.probe_returned(from, &frame, now),
+            PuntReason::Probe => self.probe_returned(switch, &frame, now),
             PuntReason::Discovery => {
                 self.discovery.receive(&self.numbering, from, &frame, now, &mut self.packets)
             }
@@ -216,11 +220,20 @@ impl Running {
         }
     }
 
-    fn probe_returned(&mut self, End { switch, port }: End, frame: &[u8], now: Duration) {
+    fn probe_returned(&mut self, switch: SwitchId, frame: &[u8], now: Duration) {
         let is_probed = self.switches.stage(switch) >= Some(Stage::Programmed);
         let Some(report) = Report::parse(frame).filter(|_| is_probed) else { return };
-        let has_joined = self.switches.answered(switch);
-        self.links.report(&self.numbering, switch, port, report, now);
+        // An agent's word does not show that the controller's own packets reach the switch.
+        let has_joined = match Relay::parse(frame) {
+            Some(relay) => {
+                self.links.relayed(&self.numbering, switch, relay, now);
+                false
+            }
+            None => {
+                self.links.report(&self.numbering, switch, report, now, &mut self.packets);
+                self.switches.answered(switch)
+            }
+        };
         if std::mem::take(&mut self.links.changed) || has_joined {
             self.conditions_changed(now);
         }
@@ -254,16 +267,10 @@ impl Running {
 
     fn tick(&mut self, now: Duration, out: &mut Vec<Command>) {
         if self.timers.probing.fires(now) {
-            self.links.next_round();
             for switch in self.numbering.network.switch_ids() {
                 if self.switches.stage(switch) >= Some(Stage::Programmed) {
                     self.neighbours.solicit(switch, now, &mut self.packets);
-                    let probes = self.links.probes(&self.numbering, switch);
-                    self.packets.extend(probes.map(|(port, frame)| PacketOut {
-                        switch,
-                        port,
-                        frame,
-                    }));
+                    self.links.probe(&self.numbering, switch, now, &mut self.packets);
                 }
             }
         }
@@ -296,7 +303,9 @@ impl Running {
                 self.give_up(switch, cause, now, out);
             }
         }
-        self.links.note_components(&self.numbering);
+        if self.planning.steady_since().is_some() {
+            self.links.lift_holds(&self.numbering, &mut self.packets);
+        }
         self.planning.collect(&self.numbering, &mut self.switches, drain, now);
         if self.timers.ageing.fires(now) {
             self.on_demand.age(&mut Context::new(&self.numbering, &mut self.switches, now));
@@ -308,7 +317,8 @@ impl Running {
         if self.planning.is_due(now) && self.may_plan(now) {
             let online =
                 self.numbering.network.switch_ids().map(|switch| self.switches.is_online(switch));
-            let conditions = Conditions { usable: self.links.usable(), online: online.collect() };
+            let conditions =
+                Conditions::new(&self.numbering.network, self.links.trust(), online.collect());
             out.extend(self.planning.start(&self.numbering, conditions).map(Command::Plan));
         }
         self.planning.activate(&self.numbering, &mut self.switches, now);
@@ -335,9 +345,9 @@ impl Running {
     fn may_plan(&self, now: Duration) -> bool {
         let network = &self.numbering.network;
         let is_known = |switch| {
-            self.switches
-                .stage(switch)
-                .is_none_or(|stage| stage == Stage::Online && self.links.knows_all_ports_of(switch))
+            self.switches.stage(switch).is_none_or(|stage| {
+                stage == Stage::Online && self.links.knows_all_ports_of(&self.numbering, switch)
+            })
         };
         // A link is found dead while its far end is still being programmed, and then revived.
         let revived_at =
@@ -345,7 +355,7 @@ impl Running {
         self.planning.plan().is_some()
             || now >= revived_at + FIRST_PLAN_WAIT
             || network.switch_ids().all(is_known)
-                && (now >= revived_at || !self.links.usable().contains(&false))
+                && (now >= revived_at || !self.links.trust().contains(&Trust::None))
     }
 
     /// Whether the start, or the change that is under way, is complete.
@@ -364,7 +374,7 @@ impl Running {
                         .network
                         .switch_ids()
                         .all(|switch| self.switches.is_online(switch))
-                    && self.links.ends_agree(&self.numbering)
+                    && self.links.ends_agree()
             }
         }
     }

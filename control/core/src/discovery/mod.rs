@@ -75,7 +75,7 @@ impl Discovery {
         let agents = network.switch_ids().map(|switch| {
             conditions.online[switch.index()].then_some(())?;
             let is_usable = |link: twinpath_topology::LinkId| {
-                conditions.usable[link.index()]
+                conditions.is_usable(link)
                     && !network.link(link).drained
                     && network
                         .link(link)

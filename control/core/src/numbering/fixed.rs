@@ -23,9 +23,11 @@ pub fn local_prefixes(host: &Host) -> impl Iterator<Item = Entry> {
 
 impl Numbering {
     pub fn identity(&self, switch: SwitchId, incarnation: u16) -> Entry {
+        let cpu_port = self.network.switches[switch.index()].cpu_port;
         identity::ONLY.entry(identity::Action::Identify {
             node_id: self.node_id(switch),
-            cpu_port: self.network.switches[switch.index()].cpu_port,
+            cpu_port,
+            agent_port: self.agent_port(switch).unwrap_or(cpu_port),
             incarnation,
             tag_in_dscp: self.network.routing.tag_field == TagField::Dscp,
             punt_budget: PUNT_BUDGET,

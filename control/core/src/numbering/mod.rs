@@ -13,7 +13,7 @@ use twinpath_pipeline::{
     Codec, FabricPort, NodeId,
     tables::{Lookup, Tables, identity, port_role, prefix},
 };
-use twinpath_topology::{Choice, End, LinkId, Network, Port, SwitchId};
+use twinpath_topology::{Choice, End, LinkId, Network, Port, SwitchId, Targets};
 
 pub use self::fixed::local_prefixes;
 
@@ -22,6 +22,7 @@ const DRAIN: Duration = Duration::from_secs(1);
 
 pub struct Numbering {
     pub network: Arc<Network>,
+    pub targets: Arc<Targets>,
     pub codecs: Arc<[Codec]>,
     node_ids: Vec<NodeId>,
     switches: FxHashMap<NodeId, SwitchId>,
@@ -36,7 +37,12 @@ pub struct Numbering {
 
 impl Numbering {
     /// `installed` is what each switch holds, where that is known.
-    pub fn new(network: Arc<Network>, codecs: Arc<[Codec]>, installed: &[Option<Tables>]) -> Self {
+    pub fn new(
+        network: Arc<Network>,
+        targets: Arc<Targets>,
+        codecs: Arc<[Codec]>,
+        installed: &[Option<Tables>],
+    ) -> Self {
         let node_ids = node_ids(&network, installed);
         let mut ports = vec![Vec::new(); network.switches.len()];
         let places = network.link_ids().map(|link| {
@@ -59,7 +65,7 @@ impl Numbering {
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
         let drain = DRAIN + 2 * delays.iter().rev().take(network.switches.len()).sum::<Duration>();
-        Self { network, codecs, node_ids, switches, ports, places, tagged_choices, drain }
+        Self { network, targets, codecs, node_ids, switches, ports, places, tagged_choices, drain }
     }
 
     pub fn node_id(&self, switch: SwitchId) -> NodeId {
@@ -68,6 +74,10 @@ impl Numbering {
 
     pub fn switch(&self, node_id: NodeId) -> Option<SwitchId> {
         self.switches.get(&node_id).copied()
+    }
+
+    pub fn agent_port(&self, switch: SwitchId) -> Option<Port> {
+        self.targets.of(&self.network.switches[switch.index()]).agent_port()
     }
 
     pub fn ports(&self, switch: SwitchId) -> &[(LinkId, FabricPort)] {

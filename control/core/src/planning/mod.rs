@@ -1,6 +1,7 @@
 //! Goes from a change of conditions to new tables: it asks for a plan, stages that, activates it,
 //! and deletes what it has replaced.
 
+mod conditions;
 mod entries;
 mod epochs;
 mod plan;
@@ -12,9 +13,10 @@ use twinpath_topology::SwitchId;
 
 use self::epochs::Exhausted;
 pub use self::{
+    conditions::Conditions,
     entries::route_counts,
     epochs::Epochs,
-    plan::{Conditions, Plan, PlanJob},
+    plan::{Plan, PlanJob},
 };
 use crate::{
     numbering::Numbering,

@@ -4,24 +4,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Graph, Planner, Routes};
+use twinpath_routing::{Planner, Routes};
 use twinpath_topology::{Network, SwitchId};
 
-/// What a plan is made for.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Conditions {
-    /// Per link, whether it may carry traffic.
-    pub usable: Vec<bool>,
-    /// Per switch, whether the controller can write to it.
-    pub online: Vec<bool>,
-}
-
-impl Conditions {
-    /// The conditions of a network in which nothing has failed.
-    pub fn intact(network: &Network) -> Self {
-        Self { usable: vec![true; network.links.len()], online: vec![true; network.switches.len()] }
-    }
-}
+use super::Conditions;
 
 #[derive(Debug)]
 pub struct PlanJob {
@@ -42,18 +28,10 @@ impl PlanJob {
     pub fn run(self) -> Plan {
         let Self { network, conditions } = self;
         tracing::debug!("planning");
-        let planner = |destination: Option<SwitchId>| {
-            let takes_part =
-                |switch: SwitchId| conditions.online[switch.index()] || Some(switch) == destination;
-            let usable = |link: twinpath_topology::LinkId| {
-                conditions.usable[link.index()]
-                    && network.link(link).switches().into_iter().all(takes_part)
-            };
-            Planner::new(Graph::with_links(&network, usable), &network.routing)
-        };
+        let planner = |also| Planner::new(conditions.graph(&network, also), &network.routing);
         let linked = network
             .link_ids()
-            .filter(|link| conditions.usable[link.index()])
+            .filter(|&link| conditions.is_usable(link))
             .flat_map(|link| network.link(link).switches());
         let mut towards_offline = FxHashMap::default();
         for switch in linked.filter(|switch| !conditions.online[switch.index()]) {

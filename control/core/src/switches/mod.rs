@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use tracing::warn;
 use twinpath_pipeline::{
-    frames::probe,
+    frames::probe::{self, Sender, Vector},
     tables::{Key, Lookup, Tables, Update, identity},
 };
 use twinpath_topology::{Port, SwitchId};
@@ -215,7 +215,8 @@ impl Switches {
         if connection.is_query_due(now)? {
             // The answer names the query's port, and a target translates only ports that exist.
             let port = numbering.network.switches[switch.index()].cpu_port;
-            out.push(PacketOut { switch, port, frame: probe::query() });
+            let frame = probe::query(Sender::Controller, port, Vector::Suspect);
+            out.push(PacketOut { switch, port, frame });
         }
         Ok(())
     }

@@ -102,7 +102,7 @@ macro_rules! table_key {
         }
 
         const KEY: &[super::FieldSpec] = &[$(field_spec!($field $bits $($kind)?)),*];
-        const _: () = assert!(0 $(+ $bits)* <= u128::BITS, "a packed key has 128 bits");
+        const _: () = assert!(u128::BITS.checked_sub(0 $(+ $bits)*).is_some(), "a packed key has 128 bits");
 
         impl super::TableKey for Key {
             type Action = Action;

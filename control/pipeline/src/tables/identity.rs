@@ -12,6 +12,8 @@ table! {
     action Identify = "port.identify" {
         node_id: NodeId = 16,
         cpu_port: Port = 16 DevicePort,
+        /// A switch without an agent has its CPU port here too.
+        agent_port: Port = 16 DevicePort,
         /// It changes when the switch restarts, so that its sequence numbers may start again.
         incarnation: u16 = 16,
         tag_in_dscp: bool = 1,

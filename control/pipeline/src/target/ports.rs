@@ -24,8 +24,8 @@ pub fn check(switch: &Switch, target: Target<'_>, cabled: &[Port]) -> Result<(),
     }
     let cpu = target.port_id(switch.cpu_port);
     let mut users = BTreeMap::new();
-    let renumbered = target.renumbered().map(|(port, _)| port);
-    for port in [switch.cpu_port].into_iter().chain(cabled.iter().copied()).chain(renumbered) {
+    let others = target.renumbered().map(|(port, _)| port).chain(target.agent_port());
+    for port in [switch.cpu_port].into_iter().chain(cabled.iter().copied()).chain(others) {
         let id = target.port_id(port);
         if let Some(other) = users.insert(id, port).filter(|&other| other != port) {
             let message = match other == switch.cpu_port {

@@ -58,6 +58,12 @@ pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), Inp
     for At { value: host, .. } in hosts.values() {
         ports.claim(find(&host.switch)?, host.port.as_ref(), "a host")?;
     }
+    for (index, spec) in named.values().enumerate() {
+        let port = spec.value.as_ref().and_then(|spec| spec.agent_port.as_ref());
+        ports.claim(SwitchId::new(index), port, "its agent").map_err(|error| {
+            error.help("give `agent_port` a port that no link or host has, such as 254")
+        })?;
+    }
     let mut host_ends = Vec::new();
     for host in hosts.values() {
         host_ends.push(ports.end(find(&host.value.switch)?, host.value.port.as_ref(), 1)?);

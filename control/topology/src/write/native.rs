@@ -20,6 +20,7 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
             "address": switch.address,
             "device_id": switch.device_id,
             "cpu_port": target.port_id(switch.cpu_port),
+            "agent_port": target.agent_port(),
             "target": target.name,
             "port_ids": port_ids.filter(|ids| !ids.is_empty()),
             "ip": switch.ip,

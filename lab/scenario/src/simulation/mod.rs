@@ -131,7 +131,7 @@ impl<'a> Simulation<'a> {
         scenario.network.switch_ids().for_each(|switch| this.power_switch(switch, Power::Start));
         this.power_controller(Power::Start);
         this.queue.add(SWEEP_INTERVAL, Item::Sweep);
-        while !this.is_ready {
+        while !(this.is_ready && this.world.agents_are_ready()) {
             if this.now > ready_timeout(scenario) {
                 return Err(LabError::NeverReady);
             }

@@ -1,11 +1,11 @@
 //! Everything goes wrong at once. `TWINPATH_SEEDS=0..1000` runs more seeds than the few here.
 
 use super::*;
-use crate::schedule::Change;
+use crate::schedule::{AgentChange, Change};
 
 const STORM: Duration = Duration::from_secs(8);
 
-/// Odd seeds run on a mix of targets.
+/// Odd seeds run on a mix of targets, where only the BMv2 switches have agents.
 fn storm(seed: u64) -> Report {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
@@ -36,6 +36,16 @@ fn storm(seed: u64) -> Report {
         scenario.events.extend([at, at + SECOND.mul_f64(rng.random())].into_iter().zip(changes));
     }
 
+    for _ in 0..4 {
+        let switch = SwitchId::new(rng.random_range(0..switches));
+        let fault = [AgentChange::Stop, AgentChange::Pause][rng.random_range(0..2)];
+        let changes = [fault, AgentChange::Start].map(|change| Change::Agent(switch, change));
+        let at = STORM.mul_f64(rng.random());
+        scenario
+            .events
+            .extend([at, at + 2 * SECOND.mul_f64(rng.random())].into_iter().zip(changes));
+    }
+
     let mut simulation = start(&scenario);
     simulation.faults = Faults { delay: 300 * MS, refused: 0.05, broken: 0.02 };
     for _ in 0..8 {
@@ -61,15 +71,7 @@ fn storm(seed: u64) -> Report {
 
 #[test]
 fn no_packet_loops_strays_or_doubles_and_the_tables_end_as_planned() {
-    let range = std::env::var("TWINPATH_SEEDS").unwrap_or_else(|_| "0..25".into());
-    let (first, end) = range.split_once("..").unwrap();
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
-        assert!(
-            std::panic::catch_unwind(|| storm(seed)).is_ok(),
-            "replay with TWINPATH_SEEDS={seed}..{}",
-            seed + 1
-        );
-    }
+    for_each_seed(0..25, |seed| drop(storm(seed)));
 }
 
 #[test]

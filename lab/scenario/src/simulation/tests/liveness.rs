@@ -35,7 +35,7 @@ flows: [{ name: f, from: s1, to: s2 }]\nevents: [{ at: 500ms, cut: [s1, s2] }]",
 fn long_links_survive_the_start_and_every_pause_of_probing() {
     let scenario = scenario_on(
         &ring(3, "delay: 60ms"),
-        "duration: 8s\nflows: [{ name: f, from: s0, to: s1 }]",
+        "agents: false\nduration: 8s\nflows: [{ name: f, from: s0, to: s1 }]",
     );
     let mut simulation = start(&scenario);
     for pause in [15, 25, 45, 130, 900] {

@@ -1,14 +1,18 @@
 //! The controller and the pipeline together, in virtual time.
 
+mod agents;
+mod damping;
 mod discovery;
 mod faults;
 mod liveness;
+mod load;
 mod on_demand;
 mod reconvergence;
 mod targets;
 
 use std::path::Path;
 
+use twinpath_core::{AgentHealth, Health, LinkView};
 use twinpath_pipeline::{
     tables::{Lookup, Table, encapsulation},
     target::bundled,
@@ -39,6 +43,26 @@ fn ring(switches: usize, link: &str) -> String {
     (0..switches).fold("links:\n".into(), |text, i| {
         text + &format!("- {{ a: s{i}, b: s{}, {link} }}\n", (i + 1) % switches)
     })
+}
+
+/// `TWINPATH_SEEDS`, as in `0..1000`, replaces the few seeds that a test runs by default.
+fn for_each_seed(usual: std::ops::Range<u64>, test: fn(u64)) {
+    let given = std::env::var("TWINPATH_SEEDS").ok().map(|range| {
+        let (first, end) = range.split_once("..").unwrap();
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    for seed in given.unwrap_or(usual) {
+        let passed = std::panic::catch_unwind(|| test(seed)).is_ok();
+        assert!(passed, "replay with TWINPATH_SEEDS={seed}..{}", seed + 1);
+    }
+}
+
+/// Two seconds of a plain flow from s1 to s2 of the triangle, over the link between them.
+fn on_triangle(settings: &str, events: &str) -> Scenario {
+    scenario(&format!(
+        "network: triangle\nduration: 2s\n{settings}
+flows: [{{ name: f, from: s1, to: s2, rate: 1000 }}]\nevents: [{events}]"
+    ))
 }
 
 fn run(scenario: &Scenario) -> Report {
@@ -85,6 +109,10 @@ impl Simulation<'_> {
     fn count(&self, table: Table) -> usize {
         let tables = self.config.network().switch_ids().map(|switch| self.tables(switch));
         tables.map(|tables| tables.keys().filter(|key| key.table == table).count()).sum()
+    }
+
+    fn link(&self, index: usize) -> LinkView {
+        self.controller.as_ref().unwrap().view().unwrap().links[index]
     }
 
     fn updates_written(&self) -> u64 {

@@ -1,8 +1,8 @@
-//! Linux network interfaces as a switch's ports, through packet sockets.
+//! The frames of a Linux network interface, through a packet socket.
 
 use std::{
     io,
-    os::fd::{AsRawFd, OwnedFd},
+    os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
 };
 
 use nix::{
@@ -76,16 +76,34 @@ impl Interface {
     pub fn listen(&self, mut arrived: impl FnMut(&[u8])) -> io::Error {
         let mut buffer = vec![0; 1 << 16];
         loop {
-            match socket::recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut buffer) {
-                // Until it was bound, the socket heard every interface.
-                Ok((length, Some(from)))
-                    if from.ifindex() == self.index && from.pkttype() != libc::PACKET_OUTGOING =>
-                {
-                    arrived(&buffer[..length]);
-                }
-                Ok(_) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
-                Err(error) => return error.into(),
+            match self.receive(&mut buffer) {
+                Ok(frame) => frame.into_iter().for_each(&mut arrived),
+                Err(error) => return error,
             }
         }
+    }
+
+    /// Waits for the socket's next frame or notice. Gives `None` unless that is a frame that arrived.
+    pub fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<Option<&'a [u8]>> {
+        match socket::recvfrom::<LinkAddr>(self.socket.as_raw_fd(), buffer) {
+            // Until it was bound, the socket heard every interface.
+            Ok((length, Some(from)))
+                if from.ifindex() == self.index && from.pkttype() != libc::PACKET_OUTGOING =>
+            {
+                Ok(Some(&buffer[..length]))
+            }
+            Ok(_) | Err(Errno::EINTR | Errno::ENETDOWN) => Ok(None),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    pub fn index(&self) -> usize {
+        self.index
+    }
+}
+
+impl AsFd for Interface {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
     }
 }

@@ -1,0 +1,124 @@
+//! A prober on the switch's agent port, which also tells the controller what it finds.
+
+use std::time::Duration;
+
+use tracing::info;
+use twinpath_core::{
+    Timer,
+    probing::{Injection, Prober},
+};
+use twinpath_pipeline::frames::{
+    self,
+    probe::{Report, Sender},
+    relay::{self, PortStatus, Relay, Verdict},
+};
+use twinpath_topology::{InputError, Network, Port, SwitchId, Targets};
+
+/// Ports are as the network file numbers them. All frames go to and come from the agent port.
+pub struct Agent {
+    prober: Prober,
+    rounds: Timer,
+    agent_port: Port,
+    /// The ports that have another number on the device.
+    device_ports: Vec<(Port, u32)>,
+    /// What the controller was last told.
+    relayed: Vec<PortStatus>,
+}
+
+impl Agent {
+    /// It probes the switch's links, and any of `more_ports` that a reload makes a link's.
+    pub fn new(
+        network: &Network,
+        targets: &Targets,
+        switch: SwitchId,
+        more_ports: &[Port],
+        now: Duration,
+    ) -> Result<Self, InputError> {
+        let target = targets.of(&network.switches[switch.index()]);
+        let agent_port = target.agent_port().ok_or_else(|| {
+            let message = format!("switch {:?} has no `agent_port`", network.name(switch));
+            target.at_switch(InputError::new(message).help(
+                "give it one in the network file, such as 254, and start the switch with an interface on that port",
+            ))
+        })?;
+        let ends = network.links.iter().flat_map(|link| link.ends);
+        let linked = ends.filter(|end| end.switch == switch).map(|end| end.port);
+        let mut ports: Vec<_> = linked.chain(more_ports.iter().copied()).collect();
+        ports.retain(|&port| port != agent_port);
+        ports.sort_unstable();
+        ports.dedup();
+        Ok(Self {
+            prober: Prober::new(Sender::Agent, &network.routing, ports),
+            rounds: Timer::new(network.routing.probe_interval, now),
+            agent_port,
+            device_ports: target.renumbered().collect(),
+            relayed: Vec::new(),
+        })
+    }
+
+    /// When it next needs [`Self::tick`].
+    pub fn wake_at(&self) -> Duration {
+        self.rounds.due_at
+    }
+
+    /// Whether the switch has been programmed, and each of its links has a verdict.
+    pub fn is_ready(&self) -> bool {
+        self.prober.knows_every_port()
+    }
+
+    pub fn tick(&mut self, now: Duration, out: &mut Vec<Vec<u8>>) {
+        if self.rounds.fires(now) {
+            let mut probes = Vec::new();
+            let is_heartbeat = self.prober.tick(now, &mut probes);
+            self.send(probes, is_heartbeat, out);
+        }
+    }
+
+    pub fn receive(&mut self, frame: &[u8], now: Duration, out: &mut Vec<Vec<u8>>) {
+        if let Some(report) = Report::parse(frame) {
+            let mut probes = Vec::new();
+            self.prober.report(report, now, &mut probes);
+            self.send(probes, false, out);
+        }
+    }
+
+    pub fn carrier(&mut self, port: Port, is_on: bool, now: Duration, out: &mut Vec<Vec<u8>>) {
+        let mut probes = Vec::new();
+        self.prober.carrier(port, is_on, now, &mut probes);
+        self.send(probes, false, out);
+    }
+
+    /// Sends the probes, and then the ports' states if they are due or have changed.
+    fn send(&mut self, mut frames: Vec<Injection>, is_heartbeat: bool, out: &mut Vec<Vec<u8>>) {
+        let news = |status: PortStatus| {
+            (status.port, status.verdict, status.failures, status.false_alarms, status.is_lossy)
+        };
+        if is_heartbeat
+            || !self.prober.statuses().map(news).eq(self.relayed.iter().copied().map(news))
+        {
+            let before = std::mem::replace(&mut self.relayed, self.prober.statuses().collect());
+            self.log_changes(&before);
+            let period = self.prober.heartbeat_period();
+            frames.extend(self.relayed.chunks(relay::MAX_PORTS).map(|ports| {
+                (self.agent_port, Relay { period, ports: ports.to_vec() }.frame(self.agent_port))
+            }));
+        }
+        out.extend(frames.into_iter().map(|(port, frame)| {
+            let renumbered = self.device_ports.iter().find(|(known, _)| *known == port);
+            frames::injected(renumbered.map_or(port.0, |&(_, id)| id as u16), &frame)
+        }));
+    }
+
+    /// The alarms are the controller's. These lines are the record of a time without one.
+    fn log_changes(&self, before: &[PortStatus]) {
+        for &PortStatus { port, verdict, hold, .. } in &self.relayed {
+            match (before.iter().find(|old| old.port == port).map(|old| old.verdict), verdict) {
+                (Some(old), new) if old == new => {}
+                (_, Verdict::Down) => info!("port {port} is down"),
+                (_, Verdict::Held) => info!("port {port} flaps, and is held for {hold:?}"),
+                (Some(Verdict::Down | Verdict::Held), Verdict::Up) => info!("port {port} is back"),
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What a plan is made for: which links it may use, and which switches can be given rules.
+//!
+//! Doubt never lowers protection. A link that is suspect, held or lossy is left out if its two ends
+//! have two disjoint paths without it, since then no pair loses one. Otherwise it stays in, at a cost
+//! that keeps every path off it that can go another way.
+
+use twinpath_routing::{Graph, disjoint_paths};
+use twinpath_topology::{LinkId, Network, SwitchId};
+
+use crate::links::Trust;
+
+/// All costs together, penalties included, stay below this.
+const MAX_TOTAL_COST: u64 = 1 << 61;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Usage {
+    Free,
+    LastResort,
+    Never,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Conditions {
+    links: Vec<Usage>,
+    /// Per switch, whether the controller can write to it.
+    pub online: Vec<bool>,
+}
+
+impl Conditions {
+    /// The conditions of a network in which nothing has failed.
+    pub fn intact(network: &Network) -> Self {
+        let online = vec![true; network.switches.len()];
+        Self { links: vec![Usage::Free; network.links.len()], online }
+    }
+
+    pub fn new(network: &Network, trust: &[Trust], online: Vec<bool>) -> Self {
+        let usage = |&trust| if trust == Trust::Full { Usage::Free } else { Usage::Never };
+        let mut this = Self { links: trust.iter().map(usage).collect(), online };
+        // The links that are known to work come first, so that none gives way to a suspect one.
+        for level in [Trust::Impaired, Trust::Suspect] {
+            for link in network.link_ids().filter(|link| trust[link.index()] == level) {
+                let ends = network.link(link).switches();
+                // A switch that is both silent and out of reach is gone.
+                if level == Trust::Suspect && ends.iter().any(|end| !this.online[end.index()]) {
+                    continue;
+                }
+                let offline = ends.into_iter().find(|end| !this.online[end.index()]);
+                let graph = this.graph(network, offline);
+                if disjoint_paths(&graph, ends, 2, network.routing.disjoint).len() < 2 {
+                    this.links[link.index()] = Usage::LastResort;
+                }
+            }
+        }
+        this
+    }
+
+    pub fn is_usable(&self, link: LinkId) -> bool {
+        self.links[link.index()] != Usage::Never
+    }
+
+    /// The usable links among the online switches and, if that is given, one more.
+    pub fn graph(&self, network: &Network, also: Option<SwitchId>) -> Graph {
+        let takes_part = |switch: SwitchId| self.online[switch.index()] || Some(switch) == also;
+        let total: u64 = network.links.iter().map(|link| link.cost.millionths()).sum();
+        let penalised = self.links.iter().filter(|&&usage| usage == Usage::LastResort).count();
+        let penalty = total.min((MAX_TOTAL_COST - total) / penalised.max(1) as u64);
+        Graph::with_costs(network, |id| {
+            let link = network.link(id);
+            let penalty = match self.links[id.index()] {
+                Usage::Free => 0,
+                Usage::LastResort => penalty,
+                Usage::Never => return None,
+            };
+            let is_in = !link.drained && link.switches().into_iter().all(takes_part);
+            is_in.then(|| link.cost.millionths() + penalty)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use twinpath_topology::{Disjoint, generate};
+
+    use super::*;
+
+    #[test]
+    fn no_pair_loses_a_path_to_doubt() {
+        for seed in 0..300 {
+            let (mut network, mut rng) =
+                (generate::awkward(seed, 9), ChaCha8Rng::seed_from_u64(seed));
+            let disjoint = [Disjoint::Link, Disjoint::Node][seed as usize % 2];
+            network.routing.disjoint = disjoint;
+            let levels = [Trust::Full, Trust::Full, Trust::Impaired, Trust::Suspect, Trust::None];
+            let trust: Vec<_> =
+                network.link_ids().map(|_| levels[rng.random_range(0..5)]).collect();
+            let conditions = Conditions::new(&network, &trust, vec![true; network.switches.len()]);
+            // The promise holds whether the suspect links turn out to work or to be dead.
+            for worst in [Trust::Suspect, Trust::Impaired] {
+                let works = |link: LinkId| trust[link.index()] <= worst;
+                let all = Graph::with_links(&network, works);
+                let kept =
+                    Graph::with_links(&network, |link| works(link) && conditions.is_usable(link));
+                for (a, b) in network.switch_ids().flat_map(|a| (0..a.index()).map(move |b| (a, b)))
+                {
+                    let paths =
+                        |graph| disjoint_paths(graph, [a, SwitchId::new(b)], 2, disjoint).len();
+                    assert_eq!(paths(&kept), paths(&all), "seed {seed}");
+                }
+            }
+        }
+    }
+}
