@@ -88,6 +88,18 @@ impl Planner {
         }
     }
 
+    /// Plans the destination of `model`, which is the same scheme's routes for it on more links. The
+    /// paths are those of [`Self::routes`], but the tags differ from the model's as little as may be.
+    pub fn routes_like(&self, model: &Routes) -> Routes {
+        let alike = match self.shared {
+            Shared::Spdp if !model.too_wide_for_spdp => {
+                spdp::routes_like(&self.graph, &self.pairs(model.destination), model)
+            }
+            _ => None,
+        };
+        alike.unwrap_or_else(|| self.routes(model.destination))
+    }
+
     /// Plans every destination, on all cores, and keeps what `keep` makes of each.
     pub fn map_routes<T: Send>(&self, keep: impl Fn(Routes) -> T + Sync) -> Vec<T> {
         let destinations = (0..self.graph.switch_count()).into_par_iter().map(SwitchId::new);

@@ -1,7 +1,7 @@
 mod common;
 
 use common::{assert_disjoint, min_cost_flow, planner};
-use twinpath_routing::{Fate, Tag};
+use twinpath_routing::{Fate, Graph, Planner, Tag};
 use twinpath_topology::{Disjoint, Scheme, generate, load};
 
 #[test]
@@ -55,6 +55,52 @@ fn every_tag_from_every_source_arrives_under_two_rules() {
             }
         }
     }
+}
+
+#[test]
+fn stable_tags_select_the_shortest_pairs_and_every_tag_arrives() {
+    for seed in 0..200 {
+        let mut network = generate::awkward(seed, 40);
+        network.routing.disjoint = [Disjoint::Link, Disjoint::Node][seed as usize % 2];
+        let intact = Planner::new(Graph::new(&network), &network.routing);
+        let every = 2 + seed as u32 % 20;
+        let graph = Graph::with_links(&network, |link| link.0 % every != 1);
+        let planner = Planner::new(graph.clone(), &network.routing);
+        for t in network.switch_ids() {
+            let (routes, pairs) = (planner.routes_like(&intact.routes(t)), planner.pairs(t));
+            for s in network.switch_ids() {
+                let paths = routes.pair(s).map(|tags| tags.map(|tag| routes.path(&graph, s, tag)));
+                assert_eq!(paths, pairs.paths(s), "seed {seed}");
+                for tag in (0..2 << routes.tag_bits).map(Tag).filter(|_| paths.is_some()) {
+                    assert_eq!(routes.walk(&graph, s, tag, |_| true).fate, Fate::Delivered);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_cut_changes_few_rules_besides_those_whose_hops_change() {
+    let network = load("germany50").unwrap();
+    let intact = Planner::new(Graph::new(&network), &network.routing).map_routes(|routes| routes);
+    let (mut needed, mut stable, mut fresh) = (0, 0, 0);
+    for cut in network.link_ids() {
+        let planner =
+            Planner::new(Graph::with_links(&network, |link| link != cut), &network.routing);
+        for before in &intact {
+            let [alike, anew] = [planner.routes_like(before), planner.routes(before.destination)];
+            for s in network.switch_ids() {
+                let [old, new] = [before, &alike].map(|routes| {
+                    routes.rules(s).iter().map(|rule| rule.next[0].link).collect::<Vec<_>>()
+                });
+                needed += usize::from(old != new);
+                stable += usize::from(alike.rules(s) != before.rules(s));
+                fresh += usize::from(anew.rules(s) != before.rules(s));
+            }
+        }
+    }
+    println!("hops {needed}, stable {stable}, fresh {fresh}");
+    assert!(stable < 3 * needed && 2 * stable < fresh);
 }
 
 #[test]

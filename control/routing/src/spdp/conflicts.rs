@@ -83,6 +83,13 @@ impl Lists {
         Self { starts, items }
     }
 
+    pub fn sort_each<K: Ord>(&mut self, key: impl Fn(usize) -> K) {
+        for bounds in self.starts.windows(2) {
+            self.items[bounds[0] as usize..bounds[1] as usize]
+                .sort_unstable_by_key(|&item| key(item as usize));
+        }
+    }
+
     pub fn of(&self, owner: usize) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
         self.items[self.starts[owner] as usize..self.starts[owner + 1] as usize]
             .iter()

@@ -9,8 +9,10 @@
 mod components;
 mod conflicts;
 mod pairs;
+mod placement;
 mod prefix_tags;
 mod search_tags;
+mod stable_tags;
 
 use smallvec::smallvec;
 
@@ -28,7 +30,17 @@ struct Tagging {
 pub fn routes(graph: &Graph, pairs: &Pairs) -> Option<Routes> {
     let conflicts = Conflicts::new(pairs);
     let tagging = search_tags::shrink(&conflicts, prefix_tags::assign(&conflicts))?;
-    Some(Routes::build(graph, pairs.tree.root(), tagging.bits, |switch, rules| {
+    Some(build(graph, pairs, &conflicts, &tagging))
+}
+
+/// `None` if the tags cannot be made like those of `model`.
+pub fn routes_like(graph: &Graph, pairs: &Pairs, model: &Routes) -> Option<Routes> {
+    let conflicts = Conflicts::new(pairs);
+    Some(build(graph, pairs, &conflicts, &stable_tags::assign(&conflicts, model)?))
+}
+
+fn build(graph: &Graph, pairs: &Pairs, conflicts: &Conflicts, tagging: &Tagging) -> Routes {
+    Routes::build(graph, pairs.tree.root(), tagging.bits, |switch, rules| {
         let primary = pairs.tree.next(switch)?.link;
         let secondary = pairs.secondary[switch.index()].link;
         let [a, b] =
@@ -47,5 +59,5 @@ pub fn routes(graph: &Graph, pairs: &Pairs) -> Option<Routes> {
             });
         }
         Some([tag_a, tag_b])
-    }))
+    })
 }

@@ -24,9 +24,11 @@ pub fn assign(conflicts: &Conflicts) -> Option<Tagging> {
     let (mut by_size, mut taken) = (Vec::new(), Vec::new());
     for segment in (0..count).rev() {
         by_size.clear();
-        by_size.extend(children.of(segment));
-        by_size.sort_by_key(|&child| (Reverse(size[child]), Reverse(rivals.of(child).len())));
-        for &child in &by_size {
+        let rank =
+            |child: usize| Reverse((u64::from(size[child]) << 32) | rivals.of(child).len() as u64);
+        by_size.extend(children.of(segment).map(|child| (rank(child), child)));
+        by_size.sort_unstable();
+        for &(_, child) in &by_size {
             taken.clear();
             taken.extend((segment == ROOT).then_some((0, 1)));
             taken.extend(rivals.of(child).filter_map(|rival| Some((offset[rival]?, size[rival]))));
