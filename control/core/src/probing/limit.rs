@@ -14,6 +14,8 @@ const NARROWING_PERIOD: Duration = Duration::from_millis(500);
 const CONFIRMATION: Duration = Duration::from_millis(500);
 /// An echo is late if it takes this much longer than the shortest.
 const LATENESS: Duration = Duration::from_millis(10);
+/// Under load, a port is probed in as few as one in this many rounds.
+const MAX_STRIDE: u16 = 4;
 /// The shortest round trip is that of the last one or two such periods, so that it can grow.
 const ROUND_TRIP_PERIOD: Duration = Duration::from_secs(300);
 
@@ -112,6 +114,13 @@ impl Limit {
             let in_flight = self.settings.probes_in(round_trip);
             self.pause = ((*length + probes).min(in_flight), in_flight + u32::from(misses));
         }
+    }
+
+    /// The rounds that may pass from one probe to the next. On a software switch the probes are
+    /// much of the load, and a wider limit needs no more of them than a narrow one.
+    pub fn stride(&self) -> u16 {
+        let slack = self.slack.div_duration_f64(self.settings.interval).round() as u16;
+        (1 + (slack + 1) / self.settings.misses.max(2)).min(MAX_STRIDE)
     }
 
     /// The probes without an echo that make the port suspect, if it needs `misses` when at rest.

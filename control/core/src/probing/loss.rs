@@ -10,6 +10,8 @@ const WINDOW: u32 = 1000;
 const LOSSY_SAMPLES: usize = 5;
 /// It is sound again after this many probes without a loss.
 const CLEAN_PROBES: u32 = 500;
+/// A loss is recent for this many probes.
+const RECENT_PROBES: u32 = 100;
 /// On a lossy link, this share of the probes may start a silence that makes the port suspect.
 const FALSE_ALARM_RATE: f64 = 1e-5;
 const MAX_MISSES: f64 = 40.0;
@@ -66,6 +68,11 @@ impl Loss {
             let with_losses = self.window.iter().filter(|sample| sample.lost > 0);
             self.is_lossy |= with_losses.count() >= LOSSY_SAMPLES;
         }
+    }
+
+    /// Whether the link may be lossy, though there are too few losses yet to say so.
+    pub fn has_recent_loss(&self) -> bool {
+        self.total.lost > 0 && self.clean_probes < RECENT_PROBES
     }
 
     fn of_round_trips(&self) -> f64 {

@@ -205,7 +205,7 @@ impl Slot {
             out.push((self.port, request.frame(sender, self.port)));
         };
         if self.has_carrier {
-            send(watched.next_probe(around));
+            watched.next_probe(around).into_iter().for_each(send);
         } else {
             // These are sent in every round, since an echo that was still queued revives the port.
             watched.confirm_failure(around.now);

@@ -22,8 +22,8 @@ use super::{
     loss::Loss,
 };
 
-/// Of a sound port's echoes, one in this many is reported, to follow its delay, loss and peer.
-const REPORT_EVERY: u64 = 8;
+/// A sound port's echo is reported once in this many rounds, to follow its delay, loss and peer.
+const REPORT_EVERY: u16 = 8;
 /// Its first echoes are all reported, because a round trip measured during start-up is too long.
 const FIRST_REPORTS: u8 = 8;
 
@@ -65,6 +65,9 @@ pub struct WatchedPort {
     /// The latest reported echo's sender and time of arrival.
     last_echo: Option<((NodeId, Port), Duration)>,
     reports: u8,
+    /// The rounds until the next probe, and until the next whose echo is reported.
+    rounds_to_probe: u16,
+    rounds_to_report: u16,
     false_alarms: u32,
     limit: Limit,
     loss: Loss,
@@ -81,6 +84,8 @@ impl WatchedPort {
             is_confirmed: false,
             last_echo: None,
             reports: 0,
+            rounds_to_probe: 0,
+            rounds_to_report: u16::from(place) % REPORT_EVERY,
             false_alarms: 0,
             limit: Limit::new(settings, round_trip),
             loss: Loss::default(),
@@ -125,7 +130,16 @@ impl WatchedPort {
         matches!(self.state, State::Returning { since, has_failed: true } if now < since + self.damping.hold)
     }
 
-    pub fn next_probe(&mut self, around: Surroundings) -> Request {
+    /// Gives this round's probe, unless load lets the port do without.
+    pub fn next_probe(&mut self, around: Surroundings) -> Option<Request> {
+        let may_skip = self.state == State::Up;
+        let stride = if may_skip { self.limit.stride() } else { 1 };
+        self.rounds_to_report = self.rounds_to_report.saturating_sub(1);
+        self.rounds_to_probe = self.rounds_to_probe.saturating_sub(1);
+        if may_skip && self.rounds_to_probe > 0 {
+            return None;
+        }
+        self.rounds_to_probe = stride;
         self.limit.probe_leaves(around.is_stalled, around.now);
         // A port that is in either vector needs probes for both, to confirm and to revive it.
         let is_second_turn = around.round.is_multiple_of(2);
@@ -134,14 +148,19 @@ impl WatchedPort {
             false => Vector::Suspect,
         };
         let (limit, revive) = match vector {
-            Vector::Suspect => (self.limit.suspicion(self.misses()), self.may_revive(around)),
+            Vector::Suspect => {
+                let probes = self.limit.suspicion(self.misses()).div_ceil(stride);
+                (probes.max(self.misses()), self.may_revive(around))
+            }
             Vector::Confirmed => (self.limit.confirmation(self.misses()), true),
         };
-        let report = self.state != State::Up
-            || self.reports < FIRST_REPORTS
-            || (around.round + u64::from(self.place)).is_multiple_of(REPORT_EVERY);
+        let report =
+            self.state != State::Up || self.reports < FIRST_REPORTS || self.rounds_to_report == 0;
+        if self.rounds_to_report == 0 {
+            self.rounds_to_report = REPORT_EVERY;
+        }
         let (spacing, round_trip) = (self.settings.interval / 2, self.limit.round_trip());
-        Request { vector, report, revive, limit, spacing, round_trip }
+        Some(Request { vector, report, revive, limit, spacing, round_trip })
     }
 
     /// Takes one of the vectors, as the switch has just reported it.
@@ -182,9 +201,22 @@ impl WatchedPort {
         }
     }
 
+    /// Whether the silence that ends now, with this many probes lost, is too long to be chance.
+    fn is_more_than_chance(&self, lost: u32, now: Duration) -> bool {
+        let doubt =
+            if self.loss.has_recent_loss() { self.settings.misses.saturating_mul(3) } else { 0 };
+        let further = u32::from(self.misses().max(doubt));
+        // A sample spans several probes, so a lossy link can lose as many without a long silence.
+        let is_brief = match self.state {
+            State::Suspect { since } => now < since + self.settings.interval * further,
+            _ => false,
+        };
+        !is_brief && lost >= u32::from(self.misses()) + further
+    }
+
     pub fn echo(&mut self, echo: &Echo, around: Surroundings) {
         let (now, sample) = (around.now, self.loss.sample(echo.counts));
-        let was_cut = !around.is_congested && sample.lost >= 2 * u32::from(self.misses());
+        let was_cut = !around.is_congested && self.is_more_than_chance(sample.lost, now);
         let returning = |has_failed| State::Returning { since: now, has_failed };
         match self.state {
             State::New => self.state = State::Up,
@@ -193,8 +225,9 @@ impl WatchedPort {
                 (self.state, self.reports) = (returning(true), 0);
             }
             State::Suspect { .. } | State::Returning { .. } if was_cut => {
+                // The outage is over, so only a hold keeps the port out of use any longer.
                 self.count_failure(now);
-                self.state = returning(true);
+                self.state = returning(!self.damping.hold.is_zero());
             }
             State::Suspect { .. } if self.last_echo.is_none() => self.state = returning(false),
             state => {

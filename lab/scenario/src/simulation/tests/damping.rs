@@ -83,3 +83,17 @@ events: [{{ at: 0s, degrade: [s1, s2], loss: {loss} }}, {{ at: 20s, restore: [s1
         assert_eq!(report.flows[1].lost, 0);
     });
 }
+
+#[test]
+fn a_link_that_begins_to_lose_a_tenth_of_its_frames_has_not_failed() {
+    for_each_seed(0..60, |seed| {
+        let scenario = scenario(&format!(
+            "network: triangle\nduration: 3s\nseed: {seed}
+events: [{{ at: 0.5s, degrade: [s1, s2], loss: 0.1 }}]"
+        ));
+        let mut simulation = start(&scenario);
+        simulation.run_for(3 * SECOND);
+        let link = simulation.link(0);
+        assert!(link.is_lossy && link.failures == 0, "{link:?}");
+    });
+}
