@@ -29,6 +29,9 @@ pub(crate) fn declared(text: &str, own_keys: &[&str]) -> Result<bool, InputError
     if !text.contains("version") {
         return Ok(false);
     }
+    if is_plainly_readable(text) {
+        return Ok(true);
+    }
     let is_own = |text: &str| {
         parse_leniently::<IndexMap<String, IgnoredAny>>(text)
             .is_ok_and(|map| own_keys.iter().any(|key| map.contains_key(*key)))
@@ -59,6 +62,16 @@ pub(crate) fn declared(text: &str, own_keys: &[&str]) -> Result<bool, InputError
             .help("write `version: 1`, or leave it out")),
         (None, false) => Ok(false),
     }
+}
+
+/// Spares the files that twinpath writes a second pass of the YAML parser, which is slow.
+fn is_plainly_readable(text: &str) -> bool {
+    #[derive(Deserialize)]
+    struct Json {
+        version: Value,
+    }
+    text.starts_with(&format!("version: {LATEST}\n"))
+        || serde_json::from_str::<Json>(text).is_ok_and(|json| is_readable(&json.version))
 }
 
 /// Adds to the fault of what looks like another tool's file that it may be a later one of twinpath's.
