@@ -34,6 +34,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
         choices=[
             "planning",
             "control",
+            "updates",
             "writes",
             "packets",
             "virtual",
@@ -71,8 +72,7 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
         conformance.record()
         return 0
     if arguments.benchmark is not None:
-        speed.run(arguments.benchmark, arguments.switch)
-        return 0
+        return 0 if speed.run(arguments.benchmark, arguments.switch) else 1
     selection = ["-m", "measure", "-s"] if arguments.measure else ["-m", "not measure"]
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *selection, *rest]
     environment = os.environ | {"LAB_SWITCH": arguments.switch}

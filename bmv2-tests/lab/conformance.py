@@ -16,7 +16,7 @@ DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9
 
 def fabric_options(rng: random.Random) -> bytes:
     flow = (rng.choice([2, 2, 2, 9]), rng.choice([1, 1, 1, 2]), (rng.randrange(40) - 8) % 2**24)
-    epoch = EPOCH if rng.random() < 0.9 else rng.randrange(256)
+    epoch = EPOCH if rng.random() < 0.9 else EPOCH + rng.randrange(3)
     mark = frames.mark(epoch, rng.randrange(8), rng.random() < 0.3, rng.choice([flow, None]))
     ports = [rng.choice([2, 3, 4, 4, 1, 77]) for _ in range(rng.choice([1, 2, 3, 5, 12, 18]))]
     route = frames.source_route(ports, rng.randrange(len(ports) + 2))

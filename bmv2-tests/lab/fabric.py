@@ -18,7 +18,7 @@ from mininet.node import Switch
 
 from .programs import Json, Process, by_port_id, start_agent, start_controller, start_switch
 from .sandbox import network_of
-from .wires import Wire, ip_batch, veth_pair
+from .wires import Wire, ip_batch, replace_nft_table, veth_pair
 
 # The lab's agents take this port, or the nearest one below it that is free.
 AGENT_PORT = 254
@@ -33,6 +33,7 @@ class P4Switch(Switch):
         super().__init__(name, dpid="1", **options)
         self.kind, self.spec, self.target = kind, spec, target
         self.process: Process | None = None
+        self.is_reachable = True
         # The switch's end of its agent's veth, and the agent's.
         self.agent_wire: tuple[str, str] | None = None
 
@@ -56,6 +57,14 @@ class P4Switch(Switch):
         if self.process is not None:
             self.process.kill()
             self.process = None
+
+    def set_reachable(self, is_reachable: bool) -> None:
+        """Passes or silently drops all that goes to and from its gRPC port."""
+        port = self.spec["address"].rsplit(":", 1)[1]
+        rules = f"tcp dport {port} drop; tcp sport {port} drop"
+        chain = f"chain grpc {{ type filter hook input priority 0; {rules}\n}}\n"
+        replace_nft_table(f"ip grpc{port}", "" if is_reachable else chain)
+        self.is_reachable = is_reachable
 
     def addIntf(self, intf: Any, port: int | None = None, **options: Any) -> None:
         # Mininet gives `lo` port 0, which a network file may use.
@@ -216,6 +225,8 @@ class Fabric:
         for name, switch in self.switches.items():
             self.kill_agent(name)
             switch.stop()
+            if not switch.is_reachable:
+                switch.set_reachable(True)
         wires = [switch.agent_wire for switch in self.switches.values() if switch.agent_wire]
         ip_batch(*(f"link delete {end}" for end, _ in wires))
         self.net.stop()

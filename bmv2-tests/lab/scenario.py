@@ -24,6 +24,8 @@ def apply(fabric: Fabric, event: Json) -> None:
             fabric.switches[switch].stop()
         case "start":
             fabric.switches[switch].start()
+        case "disconnect" | "reconnect" as action:
+            fabric.switches[switch].set_reachable(action == "reconnect")
         case "stop_controller":
             fabric.kill_controller()
         case "start_controller":

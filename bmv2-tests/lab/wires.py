@@ -23,6 +23,13 @@ def ip_batch(*commands: str) -> None:
     subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
 
 
+def replace_nft_table(name: str, chains: str) -> None:
+    """Without chains, this deletes the table."""
+    script = f"add table {name}\ndelete table {name}\n"
+    script += f"table {name} {{\n{chains}}}\n" if chains else ""
+    subprocess.run(["nft", "-f", "-"], input=script, text=True, check=True)
+
+
 def veth_pair(near: str, far: str, mtu: int = FABRIC_MTU) -> None:
     ip_batch(
         f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu}",
@@ -83,10 +90,7 @@ class Wire(Link):
             f"chain {end} {{ type filter hook ingress device {end} priority 0; {rule}\n}}\n"
             for end in self.ends
         ]
-        table = f"table netdev {self.bridge}"
-        script = f"add {table}\ndelete {table}\n"
-        script += f"{table} {{\n{''.join(chains)}}}\n" if loss else ""
-        subprocess.run(["nft", "-f", "-"], input=script, text=True, check=True)
+        replace_nft_table(f"netdev {self.bridge}", "".join(chains) if loss else "")
         self.is_degraded = loss > 0
 
     def restore(self) -> None:

@@ -53,8 +53,11 @@ def test_finsy_programs_and_reads_the_switch():
                 assert sorted(map(comparable, found)) == sorted(map(comparable, given))
             query = frames.probe(frames.PROBE_QUERY)
             packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=0x88B6)
+            # finsy drops a packet that no one is waiting for.
+            answering = asyncio.ensure_future(anext(switch.read_packets()))
+            await asyncio.sleep(0)
             await switch.write([packet])
-            answer = await asyncio.wait_for(anext(switch.read_packets()), 10)
+            answer = await asyncio.wait_for(answering, 10)
             # The answer ends with the port's place and role.
             assert (answer.payload, answer["port"]) == (query[:-2] + b"\3\2", 3)
             await switch.delete_many([finsy.P4TableEntry("rule")])
@@ -66,9 +69,7 @@ def test_finsy_programs_and_reads_the_switch():
 
 def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
     rule = update(
-        entry(
-            "rule", {"destination": 9, "epoch": 1, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1
-        )
+        entry("rule", {"destination": 9, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1)
     )
 
     def changed(**paths):
@@ -83,15 +84,16 @@ def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
 
     missing = entry("hop", {"port": 9}, "watch", port_bit=1, port=9)
     identity = {"node_id": 1, "cpu_port": 1, "incarnation": 1, "tag_in_dscp": 0, "punt_budget": 0}
+    identity |= {"agent_port": 1}
     cases = [
         (rule, 0),
         (rule, EXISTS),
         (update(missing, p4r.Update.MODIFY), NOT_FOUND),
         (update(missing, p4r.Update.DELETE), NOT_FOUND),
         (changed(priority=0), INVALID),
-        (changed(match_2_ternary_mask=b"\0"), INVALID),
-        (changed(match_2_ternary_value=b"\3"), INVALID),
-        (changed(match_1_exact_value=b"\1\0"), INVALID),
+        (changed(match_1_ternary_mask=b"\0"), INVALID),
+        (changed(match_1_ternary_value=b"\3"), INVALID),
+        (changed(match_0_exact_value=b"\1\0\0"), INVALID),
         (changed(priority=9, action_action_params_0_value=b"\1\0\0"), INVALID),
         (changed(priority=8, match_0_exact_value=b"\0\x09"), 0),
         (update(entry("hop", {"port": 9}, "watch", 1, port_bit=1, port=9)), INVALID),

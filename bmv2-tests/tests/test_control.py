@@ -27,14 +27,11 @@ from lab.traffic import flowing
 from lab.wires import drain, tap
 
 
-def epoch_of(fabric, switch, destination):
+def epoch_of(fabric, switch):
     client = client_of(fabric, switch)
-    stamps = {
-        e.match[0].exact.value[0]: e.action.action.params[0].value
-        for e in client.entries("current")
-    }
+    (current,) = client.entries("current")
     client.close()
-    return stamps[destination]
+    return current.action.action.params[0].value
 
 
 def test_each_wrong_switch_is_named_with_its_fix_and_picked_up_later():
@@ -83,25 +80,25 @@ def test_a_second_failure_after_reconvergence_is_survived():
         with flowing(fabric, flows) as traffic:
             # One link of each of the first two paths.
             for ends in [("Indianapolis", "Atlanta"), ("Los Angeles", "Houston")]:
-                before = epoch_of(fabric, "Denver", 10)
+                before = epoch_of(fabric, "Denver")
                 fabric.wire(*ends).cut()
-                wait_for(lambda b=before: epoch_of(fabric, "Denver", 10) != b, "a new epoch")
+                wait_for(lambda b=before: epoch_of(fabric, "Denver") != b, "a new epoch")
                 time.sleep(DETECTION)
         assert_lossless(traffic)
 
 
 def test_a_links_return_loses_nothing_of_an_unprotected_flow():
     with running(network("abilene"), KIND) as fabric:
-        wire, before = fabric.wire("Denver", "Kansas City"), epoch_of(fabric, "Seattle", 10)
+        wire, before = fabric.wire("Denver", "Kansas City"), epoch_of(fabric, "Seattle")
         wire.cut()
-        wait_for(lambda: epoch_of(fabric, "Seattle", 10) != before, "a new epoch")
+        wait_for(lambda: epoch_of(fabric, "Seattle") != before, "a new epoch")
         time.sleep(DETECTION)
-        before = epoch_of(fabric, "Seattle", 10)
+        before = epoch_of(fabric, "Seattle")
         pairs = [("Seattle", "Atlanta"), ("New York", "Denver")]
         with flowing(fabric, [flow(fabric, *pair, 7000, rate=500) for pair in pairs]) as traffic:
             wire.restore()
-            wait_for(lambda: epoch_of(fabric, "Seattle", 10) != before, "a new epoch")
-            # Until the old epoch has been deleted.
+            wait_for(lambda: epoch_of(fabric, "Seattle") != before, "a new epoch")
+            # Until the new rules have replaced the old.
             time.sleep(2)
         assert_lossless(traffic)
 

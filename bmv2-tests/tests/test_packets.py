@@ -17,6 +17,7 @@ from lab.bench import (
     WINDOW,
 )
 from lab.frames import ipv4, mark, path_id, probe, source_route
+from lab.runtime import entry, update
 from lab.traffic import request_option
 
 HERE, TAGGED, PINNED = "10.0.1.1", "10.0.2.9", "10.0.3.9"
@@ -162,6 +163,26 @@ def test_a_packet_is_repaired_once(bench):
     plain = mark(EPOCH, 0)
     assert bench.exchange((4, ipv4(TAGGED, plain))) == [(2, onward(TAGGED, plain))]
     assert bench.client.counts("detours") == {"repaired": 1, "second_failure": 1, "no_live_hop": 1}
+
+
+def test_rules_for_one_epoch_hide_those_for_any(bench):
+    for epoch, port in [(EPOCH, 2), (EPOCH + 1, 3), (EPOCH + 2, 2)]:
+        marked = mark(epoch, 0)
+        assert bench.exchange((4, ipv4(PINNED, marked))) == [(port, onward(PINNED, marked))]
+
+
+def test_a_duplicated_packet_whose_first_links_are_both_dead_goes_by_the_rules(bench):
+    # The paths leave by ports 3 and 4, and the rules by port 2.
+    key = {"destination": 2, "choice": 3, "pair": 1}
+    pinned = entry("edge.pinned", key, "pin_both", group=2, port_bits=1 << 3 | 1 << 4)
+    assert bench.client.write([update(pinned)]) == []
+    packet = (1, ipv4(TAGGED, port=ON_DEMAND_PORT))
+    kill_port(bench, 3)
+    assert len(bench.exchange(packet)) == 2
+    kill_port(bench, 4)
+    # It has been numbered, but without the first switch in its mark no one reads the number.
+    single = mark(EPOCH, 0)[:-1] + b"\1"
+    assert bench.exchange(packet) == [(2, onward(TAGGED, single, port=ON_DEMAND_PORT))]
 
 
 def test_a_request_becomes_a_source_route_or_an_id(bench):

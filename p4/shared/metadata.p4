@@ -191,6 +191,7 @@ struct metadata_t {
     bit<1> is_explicit;
     port_name_t explicit_name;
     port_t explicit_port;
+    // A packet that is being duplicated has the bits of both its first links here.
     port_set_t explicit_bit;
     bit<1> send_digest;
 

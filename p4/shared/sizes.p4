@@ -8,8 +8,9 @@ const bit<32> MAX_PORTS = 512;
 const bit<32> LOCATE_TABLE_SIZE = SIZE(32768, 12288);
 const bit<32> CLASSIFY_TABLE_SIZE = SIZE(4096, 2048);
 const bit<32> REQUEST_TABLE_SIZE = 256;
-// Edge and route entries exist once per epoch, so twice or more during a change.
-const bit<32> EDGE_TABLE_SIZE = SIZE(32768, 32768);
+const bit<32> EPOCH_TABLE_SIZE = SIZE(16384, 1024);
+// During a change, the edge and route entries that differ exist once more for each epoch.
+const bit<32> EDGE_TABLE_SIZE = SIZE(32768, 8192);
 const bit<32> ROUTE_TABLE_SIZE = SIZE(32768, 12288);
 const bit<32> SELECT_TABLE_SIZE = SIZE(16384, 4096);
 const bit<32> PIN_TABLE_SIZE = 4096;

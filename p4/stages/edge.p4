@@ -14,9 +14,10 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         meta.explicit_name = port;
     }
 
-    action pin_both(bit<16> group) {
+    action pin_both(bit<16> group, port_set_t port_bits) {
         hits.count();
         hdr.bridged.is_explicit = 1;
+        meta.explicit_bit = port_bits;
         meta.group = group;
         DECIDE(DUPLICATE)
     }
@@ -52,14 +53,17 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         DECIDE(DUPLICATE)
     }
 
+    // This hides an entry for any epoch from an epoch that has none.
+    action keep_tag() {}
+
     // The tags of this switch's own paths. A miss leaves the tag as it is.
     table tagged {
         key = {
             hdr.bridged.destination: exact @name("destination");
-            hdr.bridged.epoch: exact @name("epoch");
+            hdr.bridged.epoch: ternary @name("epoch");
             (bit<2>)hdr.bridged.choice: exact @name("choice");
         }
-        actions = { push_tag; push_both; @defaultonly NoAction; }
+        actions = { push_tag; push_both; keep_tag; @defaultonly NoAction; }
         const default_action = NoAction;
         size = EDGE_TABLE_SIZE;
     }

@@ -70,7 +70,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                              meta.dead_ports);
             if (hdr.probe.isValid()) {
                 probe_reply.apply(hdr, meta);
-            } else if (UNDECIDED) {
+            } else if (UNDECIDED || hdr.bridged.is_explicit == 1) {
                 route.apply(hdr, meta);
             }
         }

@@ -23,13 +23,13 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
 
     action set_epoch(epoch_t epoch) { hdr.bridged.epoch = epoch; }
 
-    // The epoch that new packets get. One write moves all of a destination's prefixes.
-    // No rules exist for epoch 0, which a miss leaves.
+    // The epoch that new packets get. One entry serves every destination, so one write moves the
+    // switch to a new plan. Entries above it keep single destinations on an older one.
     table current {
-        key = { hdr.bridged.destination: exact @name("destination"); }
+        key = { hdr.bridged.destination: ternary @name("destination"); }
         actions = { set_epoch; @defaultonly NoAction; }
         const default_action = NoAction;
-        size = MAX_SWITCHES;
+        size = EPOCH_TABLE_SIZE;
     }
 
     apply {

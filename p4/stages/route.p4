@@ -18,22 +18,26 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     outcome_t outcome = outcome_t.NO_RULE;
     port_t repair_port = (port_t)0;
     tag_t repair_tag = 0;
-    // The link of an explicit path, if it is dead.
-    port_set_t blocked;
+    // The next links of an explicit path that are alive.
+    port_set_t open;
 
     action use_list(port_t first_port, bit<16> id) {
         hop_list = id;
         meta.egress_port = first_port;
     }
 
-    // The scheme's rules.
+    // This hides the rules for any epoch from an epoch in which the destination is out of reach.
+    action cut_off() {}
+
+    // The scheme's rules. Most match any epoch. During a change, those that differ lie above them,
+    // each for one epoch.
     table rule {
         key = {
             hdr.bridged.destination: exact @name("destination");
-            hdr.bridged.epoch: exact @name("epoch");
+            hdr.bridged.epoch: ternary @name("epoch");
             TAG: ternary @name("tag");
         }
-        actions = { use_list; @defaultonly NoAction; }
+        actions = { use_list; cut_off; @defaultonly NoAction; }
         const default_action = NoAction;
         size = ROUTE_TABLE_SIZE;
     }
@@ -63,22 +67,26 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         size = SELECT_TABLE_SIZE;
     }
 
-    @hidden action watch_link() { blocked = meta.dead_ports & meta.explicit_bit; }
+    @hidden action watch_link() { open = meta.explicit_bit & ~meta.dead_ports; }
 
     @hidden action follow_path() {
         SEND(meta.explicit_port)
         hdr.bridged.is_explicit = 1;
     }
 
+    @hidden action duplicate() {}
+
     @hidden action send_as_planned() DECIDE(SEND)
 
     @hidden action send(bit<8> detour) {
         DECIDE(SEND)
+        hdr.bridged.is_explicit = 0;
         hdr.bridged.detour = (detour_t)detour;
     }
 
     @hidden action take_repair() {
         SEND(repair_port)
+        hdr.bridged.is_explicit = 0;
         hdr.bridged.detour = detour_t.REPAIRED;
         hdr.bridged.needs_mark = 1;
         IS_REPAIRED = 1;
@@ -88,22 +96,27 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     @hidden action no_route() DROP(NO_ROUTE)
 
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
+    // A packet that is being duplicated onto explicit paths goes by the rules, as one copy, if both
+    // its first links are dead and the rules have a live one.
     @hidden table decision {
         key = {
+            hdr.bridged.is_explicit: ternary;
             meta.is_explicit: ternary;
-            blocked: ternary;
+            open: ternary;
             outcome: ternary;
             hdr.bridged.marking: ternary;
         }
-        actions = { follow_path; send_as_planned; send; take_repair; no_route; }
+        actions = { follow_path; duplicate; send_as_planned; send; take_repair; no_route; }
         const default_action = no_route;
         const entries = {
-            (1, 0, _, _): follow_path();
-            (1, _, outcome_t.FORWARD, _): DETOUR(PINNED_LINK_DEAD);
-            (0, _, outcome_t.FORWARD, _): send_as_planned();
-            (_, _, outcome_t.NO_LIVE_HOP, _): DETOUR(NO_LIVE_HOP);
-            (_, _, outcome_t.REPAIR, 0 &&& 0x8000): take_repair();
-            (_, _, outcome_t.REPAIR, _): DETOUR(SECOND_FAILURE);
+            (0, 0, _, outcome_t.FORWARD, _): send_as_planned();
+            (_, _, 0, outcome_t.FORWARD, _): DETOUR(PINNED_LINK_DEAD);
+            (_, _, 0, outcome_t.REPAIR, 0 &&& 0x8000): take_repair();
+            (1, _, _, _, _): duplicate();
+            (_, _, 0, outcome_t.REPAIR, _): DETOUR(SECOND_FAILURE);
+            (_, _, 0, outcome_t.NO_LIVE_HOP, _): DETOUR(NO_LIVE_HOP);
+            (_, _, 0, _, _): no_route();
+            (_, 1, _, _, _): follow_path();
         }
     }
 #undef DETOUR

@@ -45,12 +45,14 @@ pub fn parse_p4info(text: &str) -> Result<info::P4Info, Box<dyn Error + Send + S
 }
 
 /// A number in P4Runtime's canonical form: big-endian, without leading zeros, never empty.
+#[inline]
 pub fn to_bytes(value: u64) -> Vec<u8> {
     let leading = (value.leading_zeros() as usize / 8).min(7);
     value.to_be_bytes()[leading..].to_vec()
 }
 
 /// The number in a byte string, canonical or padded. `None` if it needs more than 64 bits.
+#[inline]
 pub fn from_bytes(bytes: &[u8]) -> Option<u64> {
     bytes.iter().try_fold(0u64, |value, &byte| Some(value.checked_mul(256)? | u64::from(byte)))
 }

@@ -73,7 +73,7 @@ fn main() -> ExitCode {
     // In a lab, failures are the plan and not news.
     let level = match command {
         Command::Demo(_) | Command::Lab(_) => {
-            "error,twinpath_topology=warn,twinpath_scenario::schedule=warn"
+            "error,twinpath_topology=warn,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info"
         }
         _ => "warn,twinpath=info",
     };

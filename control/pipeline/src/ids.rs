@@ -14,7 +14,7 @@ impl NodeId {
     pub const MAX: Self = Self(16383);
 }
 
-/// A generation of one destination's rules. No rules have epoch 0.
+/// Names a plan in the packets that follow it. No plan has epoch 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Epoch(pub u8);
 

@@ -66,6 +66,8 @@ pub struct EventSpec {
     pub restore: Option<[String; 2]>,
     pub stop: Option<String>,
     pub start: Option<String>,
+    pub disconnect: Option<String>,
+    pub reconnect: Option<String>,
     pub controller: Option<Power>,
     pub stop_agent: Option<String>,
     pub pause_agent: Option<String>,

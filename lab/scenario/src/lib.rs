@@ -18,7 +18,7 @@ mod world;
 
 use std::time::Duration;
 
-pub use real_time::run_real_time;
+pub use real_time::{Control, run_real_time};
 pub use report::{FlowReport, Report};
 pub use scenario::Scenario;
 pub use simulation::run_virtual_time;

@@ -2,6 +2,7 @@
 
 use std::{
     net::SocketAddr,
+    path::Path,
     sync::{
         Arc,
         mpsc::{self, Sender},
@@ -13,13 +14,14 @@ use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
 use twinpath_switch::Switch;
-use twinpath_topology::SwitchId;
+use twinpath_topology::{InputError, SwitchId, write};
 
 use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
     ready_timeout,
+    schedule::Change,
     world::{Readings, World, WorldEvent},
 };
 
@@ -35,12 +37,22 @@ struct Lab {
     /// Bound and never listening: each keeps its switch's port while the switch is stopped.
     addresses: Vec<TcpSocket>,
     switches: Vec<Option<Switch>>,
+    is_reachable: Vec<bool>,
     transmit: Sender<Sent>,
     controller: Option<JoinHandle<Crash>>,
 }
 
+/// Who controls the lab's switches.
+#[derive(Debug, Clone, Copy)]
+pub enum Control<'a> {
+    Inside,
+    /// The lab writes the network to this file, for a controller that someone else starts.
+    Outside(&'a Path),
+}
+
 pub fn run_real_time<'a>(
     scenario: &'a Scenario,
+    control: Control<'_>,
     observers: Observers<'a>,
 ) -> Result<Report, LabError> {
     let (transmit, frames) = mpsc::channel();
@@ -52,7 +64,11 @@ pub fn run_real_time<'a>(
         .switch_ids()
         .try_for_each(|switch| lab.power_switch(switch, Power::Start))
         .map_err(no_socket)?;
-    lab.power_controller(&daemon, Power::Start);
+    match control {
+        Control::Inside => lab.power_controller(&daemon, Power::Start),
+        Control::Outside(path) => lab.describe(scenario, path)?,
+    }
+    let is_ready = || matches!(control, Control::Outside(_)) || progress.borrow().is_ready;
 
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
@@ -69,7 +85,7 @@ pub fn run_real_time<'a>(
             return Err(crash.into());
         }
         let now = clock.elapsed();
-        if !has_begun && progress.borrow().is_ready && world.agents_are_ready() {
+        if !has_begun && is_ready() && world.agents_are_ready() {
             has_begun = true;
             world.begin(now);
         } else if !has_begun && now > ready_timeout(scenario) {
@@ -84,6 +100,9 @@ pub fn run_real_time<'a>(
                 .for_each(|switch| switch.receive(lab.devices.device_port(to), &frame)),
             Some(WorldEvent::Switch(switch, power)) => {
                 lab.power_switch(switch, power).map_err(no_socket)?
+            }
+            Some(WorldEvent::Reach(switch, is_reachable)) => {
+                lab.set_reachable(switch, is_reachable)
             }
             Some(WorldEvent::Controller(power)) => lab.power_controller(&daemon, power),
             Some(WorldEvent::End) => break,
@@ -130,10 +149,27 @@ impl Lab {
             devices: Devices::new(&config)?,
             config,
             switches: vec![None; addresses.len()],
+            is_reachable: vec![true; addresses.len()],
             addresses,
             transmit,
             controller: None,
         })
+    }
+
+    fn describe(&self, scenario: &Scenario, path: &Path) -> Result<(), LabError> {
+        let starts_controller =
+            scenario.events.iter().any(|(_, change)| matches!(change, Change::Controller(_)));
+        if starts_controller || !scenario.has_agents {
+            let error = InputError::new(
+                "with an outside controller, a scenario needs agents, and no `controller` event",
+            );
+            return Err(error.into());
+        }
+        let network = write::json_with_targets(self.config.network(), self.config.targets());
+        std::fs::write(path, format!("{network:#}\n"))
+            .map_err(|error| LabError::Io("cannot write the network file", error))?;
+        tracing::info!("waiting for `twinpath run {}`", path.display());
+        Ok(())
     }
 
     fn power_switch(&mut self, id: SwitchId, power: Power) -> std::io::Result<()> {
@@ -148,11 +184,17 @@ impl Lab {
                 let transmit = move |port, frame| drop(transmit.send((id, port, frame)));
                 let switch =
                     slot.insert(Switch::serving(device_id, self.devices.start(id), transmit));
+                switch.set_reachable(self.is_reachable[id.index()]);
                 self.runtime.spawn(switch.clone().serve(listener, None));
             }
             Power::Start => {}
         }
         Ok(())
+    }
+
+    fn set_reachable(&mut self, id: SwitchId, is_reachable: bool) {
+        self.is_reachable[id.index()] = is_reachable;
+        self.switches[id.index()].iter().for_each(|switch| switch.set_reachable(is_reachable));
     }
 
     fn power_controller(&mut self, daemon: &Arc<Daemon>, power: Power) {

@@ -42,6 +42,9 @@ pub enum Change {
     Degrade(LinkId, f64),
     Restore(LinkId),
     Switch(SwitchId, Power),
+    /// The switch forwards on, but the controller cannot reach it.
+    Disconnect(SwitchId),
+    Reconnect(SwitchId),
     Controller(Power),
     Agent(SwitchId, AgentChange),
 }
@@ -63,6 +66,8 @@ impl Change {
             }
             Self::Restore(link) => format!("restore {}", network.link_name(link)),
             Self::Switch(switch, power) => format!("{} {}", verb(power), network.name(switch)),
+            Self::Disconnect(switch) => format!("disconnect {}", network.name(switch)),
+            Self::Reconnect(switch) => format!("reconnect {}", network.name(switch)),
             Self::Controller(power) => format!("{} the controller", verb(power)),
         }
     }
@@ -77,6 +82,8 @@ impl Change {
             Self::Restore(link) => ("restore", Some(link), None),
             Self::Switch(switch, Power::Stop) => ("stop", None, Some(switch)),
             Self::Switch(switch, Power::Start) => ("start", None, Some(switch)),
+            Self::Disconnect(switch) => ("disconnect", None, Some(switch)),
+            Self::Reconnect(switch) => ("reconnect", None, Some(switch)),
             Self::Controller(Power::Stop) => ("stop_controller", None, None),
             Self::Controller(Power::Start) => ("start_controller", None, None),
         };
@@ -164,6 +171,8 @@ fn change(
         spec.restore.as_ref().map(|ends| link(ends, false).map(Change::Restore)),
         spec.stop.as_ref().map(|name| switch(name, Power::Stop)),
         spec.start.as_ref().map(|name| switch(name, Power::Start)),
+        spec.disconnect.as_ref().map(|name| network.find(name, *line).map(Change::Disconnect)),
+        spec.reconnect.as_ref().map(|name| network.find(name, *line).map(Change::Reconnect)),
         spec.controller.map(|power| Ok(Change::Controller(power))),
         spec.stop_agent.as_ref().map(|name| agent(name, AgentChange::Stop)),
         spec.pause_agent.as_ref().map(|name| agent(name, AgentChange::Pause)),
@@ -174,7 +183,7 @@ fn change(
         (Some(change), None) => change,
         _ => Err(InputError::at(
             *line,
-            "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, stop, start, controller, stop_agent, pause_agent and start_agent",
+            "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, stop, start, disconnect, reconnect, controller, stop_agent, pause_agent and start_agent",
         )),
     }
 }

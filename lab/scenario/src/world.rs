@@ -40,6 +40,8 @@ pub struct Observers<'a> {
 pub enum WorldEvent {
     Frame(End, Vec<u8>),
     Switch(SwitchId, Power),
+    /// Whether the controller can reach a switch.
+    Reach(SwitchId, bool),
     Controller(Power),
     End,
 }
@@ -168,6 +170,8 @@ impl<'a> World<'a> {
                 self.with_agent(switch, now, |agents| agents.change(switch, change, now))
             }
             Change::Switch(switch, power) => return Some(WorldEvent::Switch(switch, power)),
+            Change::Disconnect(switch) => return Some(WorldEvent::Reach(switch, false)),
+            Change::Reconnect(switch) => return Some(WorldEvent::Reach(switch, true)),
             Change::Controller(power) => return Some(WorldEvent::Controller(power)),
         }
         None
@@ -176,13 +180,17 @@ impl<'a> World<'a> {
     /// Starts the scenario's clock.
     pub fn begin(&mut self, now: Duration) {
         let Scenario { network, duration, events, .. } = self.scenario;
-        events.iter().for_each(|&(at, change)| self.queue.add(now + at, Item::Change(change)));
+        events.iter().for_each(|&(at, change)| self.change_at(now + at, change));
         (0..self.traffic.begin(now)).for_each(|stream| self.schedule(stream));
         (1..=1000)
             .map(|step| *duration * step / 1000)
             .for_each(|passed| self.queue.add(now + passed, Item::Progress(passed)));
         let delays: Duration = network.links.iter().filter_map(|link| link.delay).sum();
         self.queue.add(now + *duration + 2 * delays + LINGER, Item::End);
+    }
+
+    pub fn change_at(&mut self, at: Duration, change: Change) {
+        self.queue.add(at, Item::Change(change));
     }
 
     fn schedule(&mut self, stream: usize) {

@@ -1,6 +1,7 @@
 //! A [`Device`] behind a P4Runtime server, on the real clock.
 
 use std::{
+    pin::Pin,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
@@ -41,6 +42,7 @@ struct Shared {
     started: Instant,
     transmit: Box<dyn Fn(u16, Vec<u8>) + Send + Sync>,
     stopped: watch::Sender<bool>,
+    is_reachable: watch::Sender<bool>,
     state: Mutex<State>,
 }
 
@@ -75,6 +77,7 @@ impl Switch {
             started: Instant::now(),
             transmit: Box::new(transmit),
             stopped: watch::Sender::new(false),
+            is_reachable: watch::Sender::new(true),
             state: Mutex::new(state),
         }))
     }
@@ -88,8 +91,16 @@ impl Switch {
         access(&mut self.state().device)
     }
 
-    /// Serves P4Runtime until [`Self::stop`].
-    pub async fn serve(
+    /// Serves P4Runtime until [`Self::stop`]. The box keeps the server from being compiled for each caller.
+    pub fn serve(
+        self,
+        listener: TcpListener,
+        tls: Option<ServerTlsConfig>,
+    ) -> Pin<Box<dyn Future<Output = Result<(), tonic::transport::Error>> + Send>> {
+        Box::pin(self.serve_until_stopped(listener, tls))
+    }
+
+    async fn serve_until_stopped(
         self,
         listener: TcpListener,
         tls: Option<ServerTlsConfig>,
@@ -114,7 +125,17 @@ impl Switch {
     /// As if its process had ended: it forgets everything and answers no one.
     pub fn stop(&self) {
         self.0.stopped.send_replace(true);
+        self.set_reachable(false);
         self.state().device = Device::new(None);
+    }
+
+    /// A switch that is out of reach forwards on, but ends its streams and answers no request.
+    pub fn set_reachable(&self, is_reachable: bool) {
+        self.0.is_reachable.send_replace(is_reachable);
+    }
+
+    async fn out_of_reach(&self) {
+        let _ = self.0.is_reachable.subscribe().wait_for(|&is_reachable| !is_reachable).await;
     }
 
     async fn stopped(&self) {
@@ -137,8 +158,8 @@ impl Switch {
 
     /// The state, for a request that names a device.
     fn device(&self, device_id: u64) -> Result<MutexGuard<'_, State>, Status> {
-        if *self.0.stopped.borrow() {
-            return Err(Status::unavailable("the switch has stopped"));
+        if !*self.0.is_reachable.borrow() {
+            return Err(Status::unavailable("the switch is out of reach"));
         }
         if device_id == 0 && self.0.is_stratum {
             return Err(Status::invalid_argument("there is no device 0"));
@@ -265,7 +286,7 @@ impl P4Runtime for Switch {
             let mut joined = None;
             let ended = tokio::select! {
                 ended = switch.converse(request.into_inner(), &stream, &mut joined) => ended,
-                () = switch.stopped() => Err(Status::unavailable("the switch has stopped")),
+                () = switch.out_of_reach() => Err(Status::unavailable("the switch is out of reach")),
             };
             if let Some(election_id) = joined {
                 switch.state().controllers.leave(election_id);

@@ -3,7 +3,7 @@
 //! Entries are hashed by their exact fields and their prefix. A lookup tries each prefix length
 //! in use, and compares every field of the entries that have the packet's hash.
 
-use std::{cell::Cell, collections::BTreeMap, hash::Hasher, time::Duration};
+use std::{cell::Cell, hash::Hasher, time::Duration};
 
 use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
@@ -43,10 +43,13 @@ impl Usage {
     }
 }
 
+/// A bucket is sorted by falling priority.
+type Buckets = FxHashMap<u64, SmallVec<[Entry; 1]>>;
+
 #[derive(Debug, Default)]
 pub struct Entries {
-    /// By the prefix's mask, or 0 in a table without one. A bucket is sorted by falling priority.
-    by_prefix: BTreeMap<u64, FxHashMap<u64, SmallVec<[Entry; 1]>>>,
+    /// By the prefix's mask, longest first, or under 0 in a table without one.
+    by_prefix: Vec<(u64, Buckets)>,
     count: usize,
 }
 
@@ -97,22 +100,26 @@ impl Entries {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Entry> {
-        self.by_prefix.values().flat_map(|buckets| buckets.values()).flatten()
+        self.by_prefix.iter().rev().flat_map(|(_, buckets)| buckets.values()).flatten()
+    }
+
+    fn buckets(&mut self, prefix: u64) -> &mut Buckets {
+        let place = self.by_prefix.partition_point(|&(longer, _)| longer > prefix);
+        if self.by_prefix.get(place).is_none_or(|&(other, _)| other != prefix) {
+            self.by_prefix.insert(place, (prefix, Buckets::default()));
+        }
+        &mut self.by_prefix[place].1
     }
 
     pub fn get_mut(&mut self, layout: &[KeyField], key: &Key) -> Option<&mut Entry> {
         let (prefix, hashed) = place(layout, key);
-        self.by_prefix
-            .get_mut(&prefix)?
-            .get_mut(&hashed)?
-            .iter_mut()
-            .find(|entry| entry.key == *key)
+        self.buckets(prefix).get_mut(&hashed)?.iter_mut().find(|entry| entry.key == *key)
     }
 
     /// Adds an entry whose key is not there yet.
     pub fn insert(&mut self, layout: &[KeyField], entry: Entry) {
         let (prefix, hashed) = place(layout, &entry.key);
-        let bucket = self.by_prefix.entry(prefix).or_default().entry(hashed).or_default();
+        let bucket = self.buckets(prefix).entry(hashed).or_default();
         bucket.insert(
             bucket.partition_point(|other| other.key.priority >= entry.key.priority),
             entry,
@@ -122,7 +129,7 @@ impl Entries {
 
     pub fn remove(&mut self, layout: &[KeyField], key: &Key) -> Option<Entry> {
         let (prefix, hashed) = place(layout, key);
-        let buckets = self.by_prefix.get_mut(&prefix)?;
+        let buckets = self.buckets(prefix);
         let bucket = buckets.get_mut(&hashed)?;
         let entry = bucket.remove(bucket.iter().position(|entry| entry.key == *key)?);
         if bucket.is_empty() {
@@ -133,13 +140,16 @@ impl Entries {
     }
 
     pub fn lookup(&self, layout: &[KeyField], packet: &[u64]) -> Option<&Entry> {
-        let values: SmallVec<[u64; 12]> =
-            layout.iter().map(|field| packet[field.slot] & field.mask).collect();
-        let values = &values[..];
-        self.by_prefix.iter().rev().find_map(|(&prefix, buckets)| {
-            buckets.get(&hash(layout, prefix, values.iter().copied()))?.iter().find(|entry| {
-                let mut fields = values.iter().zip(&entry.key.fields[..]);
-                fields.all(|(value, &(wanted, mask))| value & mask == wanted)
+        let values = layout.iter().map(|field| packet[field.slot] & field.mask);
+        self.by_prefix.iter().find_map(|(prefix, buckets)| {
+            // A lone bucket may be another hash's, but then none of its entries matches.
+            let bucket = match buckets.len() {
+                0 | 1 => buckets.values().next()?,
+                _ => buckets.get(&hash(layout, *prefix, values.clone()))?,
+            };
+            bucket.iter().find(|entry| {
+                let mut fields = entry.key.fields[..].iter().zip(values.clone());
+                fields.all(|(&(wanted, mask), value)| value & mask == wanted)
             })
         })
     }

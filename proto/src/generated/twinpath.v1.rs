@@ -182,6 +182,9 @@ pub struct ReloadResponse {
     /// Whether the new network was ready within ten seconds.
     #[prost(bool, tag = "3")]
     pub ready: bool,
+    /// Says which switches the new file cuts off.
+    #[prost(string, repeated, tag = "4")]
+    pub warnings: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

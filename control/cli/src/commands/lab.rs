@@ -5,7 +5,9 @@ use std::{
     path::PathBuf,
 };
 
-use twinpath_scenario::{FlowReport, Observers, Report, Scenario, run_real_time, run_virtual_time};
+use twinpath_scenario::{
+    Control, FlowReport, Observers, Report, Scenario, run_real_time, run_virtual_time,
+};
 
 use crate::{
     args::{Format, RoutingArgs},
@@ -26,6 +28,9 @@ pub struct Args {
     /// Print the scenario as JSON with every default and random draw resolved, and run nothing
     #[arg(long)]
     resolve: bool,
+    /// Start no controller: write the network to this file, and wait for your own `twinpath run FILE`
+    #[arg(long, value_name = "FILE", conflicts_with = "virtual_time")]
+    outside_controller: Option<PathBuf>,
     #[command(flatten)]
     run: DemoArgs,
 }
@@ -48,7 +53,7 @@ pub struct DemoArgs {
 }
 
 pub fn demo(args: DemoArgs) -> Result {
-    run(&Scenario::demo(&args.routing.spec())?, &args)
+    run(&Scenario::demo(&args.routing.spec())?, Control::Inside, &args)
 }
 
 pub fn lab(args: Args) -> Result {
@@ -56,10 +61,14 @@ pub fn lab(args: Args) -> Result {
     if args.resolve {
         return output::emit(None, &format!("{:#}\n", scenario.resolved()));
     }
-    run(&scenario, &args.run)
+    run(
+        &scenario,
+        args.outside_controller.as_deref().map_or(Control::Inside, Control::Outside),
+        &args.run,
+    )
 }
 
-fn run(scenario: &Scenario, args: &DemoArgs) -> Result {
+fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
     let bar = output::progress(scenario.duration().as_micros() as u64, "running");
     let observers = Observers {
         capture: args
@@ -74,7 +83,7 @@ fn run(scenario: &Scenario, args: &DemoArgs) -> Result {
     let report = if args.virtual_time {
         run_virtual_time(scenario, observers)
     } else {
-        run_real_time(scenario, observers)
+        run_real_time(scenario, control, observers)
     }?;
     if let Some(mut file) = plot {
         let flows: Vec<_> =

@@ -158,6 +158,7 @@ pub fn reload(ReloadArgs { dry_run, remote }: ReloadArgs) -> Result {
         async |mut client| client.reload(ReloadRequest { dry_run }).await,
         |out, answer| {
             answer.changes.iter().try_for_each(|change| writeln!(out, "{change}"))?;
+            answer.warnings.iter().try_for_each(|warning| writeln!(out, "warning: {warning}"))?;
             let verdict = match (answer.changes.is_empty(), answer.applied, answer.ready) {
                 (true, ..) => "nothing has changed",
                 (_, false, _) => "not applied: this was a dry run",

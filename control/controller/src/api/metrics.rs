@@ -1,11 +1,11 @@
 //! The status, as Prometheus metrics.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use axum::{Router, http::StatusCode, routing::get};
 use prometheus_client::{
     collector::Collector,
-    encoding::{DescriptorEncoder, EncodeLabelValue, LabelValueEncoder, text},
+    encoding::{DescriptorEncoder, text},
     metrics::MetricType::{self, Counter, Gauge},
     registry::Registry,
 };
@@ -38,24 +38,14 @@ fn render(status: StatusResponse) -> Result<String, fmt::Error> {
 #[derive(Debug)]
 struct Snapshot(StatusResponse);
 
-/// The library writes a label's value as it is, and a switch's name may hold any character.
-#[derive(Clone)]
-struct Escaped(String);
-
-impl EncodeLabelValue for Escaped {
-    fn encode(&self, encoder: &mut LabelValueEncoder) -> fmt::Result {
-        encoder.write_str(&self.0.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
-    }
-}
-
-type Samples<T = u64> = Vec<(Vec<(&'static str, Escaped)>, T)>;
+type Samples<T = u64> = Vec<(Vec<(&'static str, String)>, T)>;
 
 fn seconds(micros: u64) -> f64 {
     micros as f64 / 1e6
 }
 
-fn label(name: &'static str, value: impl ToString) -> (&'static str, Escaped) {
-    (name, Escaped(value.to_string()))
+fn label(name: &'static str, value: impl ToString) -> (&'static str, String) {
+    (name, value.to_string())
 }
 
 impl Snapshot {

@@ -10,8 +10,8 @@ use tonic::{
     Request, Response, Status,
     transport::{Server, ServerTlsConfig, server::TcpIncoming},
 };
-use tracing::{error, info};
-use twinpath_core::CheckedConfig;
+use tracing::{error, info, warn};
+use twinpath_core::{CheckedConfig, Health};
 use twinpath_pipeline::{
     Codec,
     walk::{CopyTrace, Forwarding, Packet},
@@ -80,8 +80,9 @@ impl Api {
     pub async fn reload_file(&self, dry_run: bool) -> Result<ReloadResponse, Status> {
         let _one_at_a_time = self.reloading.lock().await;
         let load = self.load.clone();
-        let new = run_blocking(move || load())
+        let (new, warning) = run_blocking(move || load())
             .await?
+            .and_then(|new| self.check_splits(&new).map(|warning| (new, warning)))
             .inspect_err(|why| {
                 if !dry_run {
                     error!(alarm = "reload_refused", "nothing is reloaded: {why}");
@@ -92,6 +93,7 @@ impl Api {
         let applied = !dry_run && !changes.is_empty();
         if applied {
             info!("reloading: {}", changes.join("; "));
+            warning.iter().for_each(|warning| warn!("{warning}"));
             self.daemon.config.send_replace(new.clone());
         }
         let is_ready = |progress: &Progress| {
@@ -100,7 +102,16 @@ impl Api {
         let patience =
             if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
         let ready = timeout(patience, self.daemon.progress().wait_for(is_ready)).await.is_ok();
-        Ok(ReloadResponse { changes, applied, ready })
+        Ok(ReloadResponse { changes, applied, ready, warnings: warning.into_iter().collect() })
+    }
+
+    /// A link works unless it is known not to, as none is to a standby.
+    fn check_splits(&self, new: &CheckedConfig) -> Result<Option<String>, InputError> {
+        let Progress { config, view, .. } = self.daemon.progress().borrow().clone();
+        config.check_splits(new, |link| {
+            let state = view.as_ref().map(|view| view.links[link.index()].state);
+            !matches!(state, Some(Health::Suspect | Health::Down | Health::Miswired))
+        })
     }
 
     fn leading(&self) -> Result<Progress, Status> {
@@ -180,12 +191,11 @@ impl Control for Api {
             network.find(&request.from, 0).map_err(invalid)?,
             network.find(&request.to, 0).map_err(invalid)?,
         );
-        let plan = progress
+        let (plan, routes) = progress
             .view
             .as_ref()
-            .and_then(|view| view.plan.as_ref())
+            .and_then(|view| view.plan.as_ref().zip(view.routes(from, to)))
             .ok_or_else(|| Status::unavailable("there is no plan yet"))?;
-        let routes = &plan.routes[to.index()];
         let tags = [("default", Tag(0))]
             .into_iter()
             .chain(["a", "b"].into_iter().zip(routes.pair(from).into_iter().flatten()));

@@ -1,6 +1,7 @@
 //! A network that has been checked against the pipeline, before any switch is touched.
 
 mod sizes;
+mod splits;
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -10,7 +11,7 @@ use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, 
 
 use crate::{
     numbering::Numbering,
-    planning::{Conditions, Epochs, Plan, PlanJob},
+    planning::{AllRoutes, Conditions, Epochs, PlanJob, intact_routes},
     switches::SwitchStates,
 };
 
@@ -21,6 +22,8 @@ pub struct CheckedConfig {
     network: Arc<Network>,
     targets: Arc<Targets>,
     codecs: Arc<[Codec]>,
+    /// The routes while nothing has failed. Every plan starts from these.
+    pub(crate) intact: AllRoutes,
 }
 
 impl CheckedConfig {
@@ -37,12 +40,14 @@ impl CheckedConfig {
             network.routing.root =
                 Some(choose_root(&Graph::new(&network), network.routing.root_choice));
         }
-        let config = Self { network: Arc::new(network), targets: Arc::new(targets), codecs };
-        let (network, plan) = (config.network(), config.intact_plan());
+        let intact = intact_routes(&network);
+        let config =
+            Self { network: Arc::new(network), targets: Arc::new(targets), codecs, intact };
+        let network = config.network();
         let too_wide = |routes: &&Arc<twinpath_routing::Routes>| {
             network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
         };
-        if let Some(routes) = plan.routes.iter().find(too_wide) {
+        if let Some(routes) = config.intact.iter().find(too_wide) {
             let (name, bits) = (network.name(routes.destination), routes.tag_bits);
             return Err(InputError::new(format!(
                 "the tags towards {name:?} need {bits} bits, and DSCP has {DSCP_BITS}"
@@ -50,13 +55,8 @@ impl CheckedConfig {
             .help("use `tag_field: option`, or scheme dmrt, which needs 2"));
         }
 
-        sizes::check(&config.numbering(&[]), &plan)?;
+        sizes::check(&config.numbering(&[]), &config.intact)?;
         Ok(config)
-    }
-
-    fn intact_plan(&self) -> Plan {
-        PlanJob { network: self.network.clone(), conditions: Conditions::intact(&self.network) }
-            .run()
     }
 
     /// `installed` has the entries of each switch, where those are known.
@@ -68,15 +68,20 @@ impl CheckedConfig {
     pub fn tables(&self) -> Vec<Tables> {
         let (numbering, count) = (self.numbering(&[]), self.network.switches.len());
         let mut states = SwitchStates::new(count);
-        states.change_each(|switch, state| {
+        states.change_each(&mut vec![(); count], |switch, state, ()| {
             let entries =
                 numbering.fixed_entries(switch).into_iter().chain([numbering.identity(switch, 1)]);
             entries.for_each(|entry| state.desire(entry));
         });
         let mut epochs = Epochs::new(count, 0);
-        // No epoch is in use, so none can be lacking.
-        let _ = epochs.stage(&numbering, &self.intact_plan().routes, &mut states);
-        epochs.move_edges(&numbering, &mut states);
+        let conditions = Conditions::intact(&self.network);
+        let plan =
+            PlanJob { network: self.network.clone(), intact: self.intact.clone(), conditions }
+                .run();
+        epochs
+            .stage(&numbering, &plan, &self.intact, &mut states)
+            .expect("the sizes have been checked");
+        epochs.activate(&numbering, &mut states, |_| false);
         states.into_desired()
     }
 

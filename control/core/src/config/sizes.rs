@@ -1,36 +1,31 @@
 //! Checks that a plan fits each switch's tables, by counting its entries without building them.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, sync::Arc};
 
 use rayon::prelude::*;
 use twinpath_pipeline::tables::Table;
+use twinpath_routing::Routes;
 use twinpath_topology::{InputError, SwitchId};
 
-use crate::{
-    numbering::Numbering,
-    planning::{Plan, route_counts},
-};
+use crate::{numbering::Numbering, planning::route_counts};
 
-/// Each switch's entries in each table, with one epoch of `plan`.
-fn counts(numbering: &Numbering, plan: &Plan) -> Vec<Vec<(Table, usize)>> {
+/// Each switch's entries in each table, with these routes.
+fn counts(numbering: &Numbering, routes: &[Arc<Routes>]) -> Vec<Vec<(Table, usize)>> {
     let network = &numbering.network;
     let prefixes = network.hosts.iter().map(|host| host.routes().count()).sum();
     let of_switch = |switch| {
-        [
-            &numbering.fixed_counts(switch, prefixes)[..],
-            &route_counts(numbering, &plan.routes, switch),
-        ]
-        .concat()
+        [&numbering.fixed_counts(switch, prefixes)[..], &route_counts(numbering, routes, switch)]
+            .concat()
     };
     (0..network.switches.len()).into_par_iter().map(SwitchId::new).map(of_switch).collect()
 }
 
 /// Names the first table that overflows, on the switch that needs the most of it.
-pub fn check(numbering: &Numbering, plan: &Plan) -> Result<(), InputError> {
-    let by_switch = numbering.network.switch_ids().zip(counts(numbering, plan));
+pub fn check(numbering: &Numbering, routes: &[Arc<Routes>]) -> Result<(), InputError> {
+    let by_switch = numbering.network.switch_ids().zip(counts(numbering, routes));
     let overflows = by_switch.flat_map(|(switch, counts)| {
         counts.into_iter().filter_map(move |(table, count)| {
-            // A change needs room for the old epoch and the new.
+            // A change may give every rule an overlay.
             let epochs =
                 if matches!(table, Table::Rule | Table::PathTag | Table::NextHop) { 2 } else { 1 };
             let (needed, size) = (epochs * count, numbering.codecs[switch.index()].capacity(table));
@@ -69,7 +64,7 @@ mod tests {
                     .extend(choices.map(|choice| Policy { choice, ..Policy::default() }));
             }
             let config = CheckedConfig::new(network, Targets::default()).unwrap();
-            let counted = counts(&config.numbering(&[]), &config.intact_plan());
+            let counted = counts(&config.numbering(&[]), &config.intact);
             for (counted, tables) in counted.into_iter().zip(config.tables()) {
                 let mut built = BTreeMap::new();
                 for key in tables.keys().filter(|key| key.table != Table::Group) {

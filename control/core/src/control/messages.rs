@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use twinpath_pipeline::{Message, tables::Tables};
-use twinpath_routing::discovery::Discovered;
+use twinpath_routing::{Routes, discovery::Discovered};
 use twinpath_topology::SwitchId;
 
 use crate::{
     links::{AgentHealth, LinkView},
-    planning::{Plan, PlanJob},
+    planning::{Holdbacks, Plan, PlanJob},
     session::SessionError,
     switches::{PacketOut, Request, SwitchView},
 };
@@ -81,4 +81,14 @@ pub struct View {
     pub links: Vec<LinkView>,
     pub discovered: Option<Arc<Discovered>>,
     pub plan: Option<Arc<Plan>>,
+    pub(crate) holdbacks: Arc<Holdbacks>,
+}
+
+impl View {
+    /// The routes that a source's packets for a destination follow, which may be an older plan's.
+    pub fn routes(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
+        let held =
+            self.holdbacks.get(&[source, destination]).and_then(|(_, routes)| routes.as_deref());
+        held.or_else(|| Some(&*self.plan.as_ref()?.routes[destination.index()]))
+    }
 }

@@ -65,7 +65,12 @@ impl Controller {
             Arrival::Awaited | Arrival::Failed => None,
         });
         let found: Vec<_> = found.collect();
-        let mut running = Box::new(Running::new(self.config.numbering(&found), self.seed, now));
+        let mut running = Box::new(Running::new(
+            self.config.numbering(&found),
+            self.config.intact.clone(),
+            self.seed,
+            now,
+        ));
         for (switch, installed) in self.config.network().switch_ids().zip(found) {
             if let Some(installed) = installed {
                 running.handle(Event::Connected { switch, installed }, now, out);

@@ -19,7 +19,7 @@ use crate::{
     links::{Links, Trust},
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
-    planning::{Conditions, Epochs, Plan, Planning},
+    planning::{AllRoutes, Conditions, Epochs, Plan, Planning},
     session::SessionError,
     switches::{PacketOut, Stage, Switches, WriteOutcome},
     timer::Timer,
@@ -53,12 +53,12 @@ struct Timers {
 }
 
 impl Running {
-    pub fn new(numbering: Numbering, seed: u64, now: Duration) -> Self {
+    pub fn new(numbering: Numbering, intact: AllRoutes, seed: u64, now: Duration) -> Self {
         let (network, mut rng) = (&numbering.network, ChaCha8Rng::seed_from_u64(seed));
         let count = network.switches.len();
         Self {
             discovery: Discovery::new(&numbering, rng.random()),
-            planning: Planning::new(Epochs::new(count, rng.random())),
+            planning: Planning::new(intact, Epochs::new(count, rng.random())),
             switches: Switches::new(count, rng, now),
             links: Links::new(&numbering),
             neighbours: Neighbours::new(network),
@@ -96,6 +96,7 @@ impl Running {
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
             plan: self.planning.plan().cloned(),
+            holdbacks: self.planning.holdbacks().clone(),
             discovered: self.discovery.result.clone(),
         }
     }
@@ -249,15 +250,14 @@ impl Running {
     }
 
     fn planned(&mut self, plan: Arc<Plan>, now: Duration) {
-        let retry_at = now + self.numbering.drain;
-        self.planning.stage(&self.numbering, plan.clone(), &mut self.switches.states, retry_at);
+        self.planning.planned(&self.numbering, plan.clone(), &mut self.switches.states, now);
         self.on_demand.replan(&mut Context::new(&self.numbering, &mut self.switches, now), plan);
         if self.discovery.is_wanted {
             self.discover(now);
         }
     }
 
-    /// Starts a round now or, if there is no plan yet, with the first.
+    /// Starts a round now, or after the one that is under way, or with the first plan.
     fn discover(&mut self, now: Duration) {
         self.discovery.is_wanted = true;
         if let Some(plan) = self.planning.plan() {
@@ -290,13 +290,16 @@ impl Running {
         if discovery.tick(numbering, &switches.states, timed, slowest, now, packets) {
             self.on_demand
                 .rediscover(&mut Context::new(numbering, switches, now), discovery.result.clone());
+            if std::mem::take(&mut discovery.is_wanted_again) {
+                self.discover(now);
+            }
         }
     }
 
     fn housekeep(&mut self, now: Duration, out: &mut Vec<Command>) {
-        let drain = self.numbering.drain;
-        self.switches
-            .housekeep(self.planning.steady_since().is_some_and(|since| now >= since + drain));
+        let has_drained =
+            self.planning.steady_since().is_some_and(|since| now >= since + self.numbering.drain);
+        self.switches.housekeep(has_drained || self.planning.is_starved(&self.numbering, now));
         for switch in self.numbering.network.switch_ids() {
             if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
             {
@@ -306,7 +309,10 @@ impl Running {
         if self.planning.steady_since().is_some() {
             self.links.lift_holds(&self.numbering, &mut self.packets);
         }
-        self.planning.collect(&self.numbering, &mut self.switches, drain, now);
+        if self.planning.watch_for_stalls(&self.numbering, &self.switches.states, now) {
+            self.conditions_changed(now);
+        }
+        self.planning.tidy(&self.numbering, &mut self.switches, now);
         if self.timers.ageing.fires(now) {
             self.on_demand.age(&mut Context::new(&self.numbering, &mut self.switches, now));
         }
@@ -315,13 +321,14 @@ impl Running {
     /// Takes every step that the last event has made possible.
     fn advance(&mut self, now: Duration, out: &mut Vec<Command>) {
         if self.planning.is_due(now) && self.may_plan(now) {
-            let online =
-                self.numbering.network.switch_ids().map(|switch| self.switches.is_online(switch));
+            let takes_writes =
+                |switch| self.switches.is_online(switch) && !self.planning.has_stalled(switch);
+            let online = self.numbering.network.switch_ids().map(takes_writes);
             let conditions =
                 Conditions::new(&self.numbering.network, self.links.trust(), online.collect());
             out.extend(self.planning.start(&self.numbering, conditions).map(Command::Plan));
         }
-        self.planning.activate(&self.numbering, &mut self.switches, now);
+        self.planning.activate(&self.numbering, &mut self.switches.states, now);
         self.on_demand.advance(
             &mut Context::new(&self.numbering, &mut self.switches, now),
             &mut self.packets,
@@ -334,7 +341,7 @@ impl Running {
             let was_starting = self.progress.is_starting();
             self.progress.settled(self.statistics(), now);
             if was_starting {
-                self.links.started(&self.numbering);
+                self.links.started(&self.numbering, now);
                 out.push(Command::Ready);
             }
         }

@@ -43,6 +43,8 @@ struct Round {
 pub struct Discovery {
     /// Nothing runs until a policy, a host or an operator has asked for discovered paths.
     pub is_wanted: bool,
+    /// Whether a round has been asked for while one was under way.
+    pub is_wanted_again: bool,
     number: u16,
     round: Option<Round>,
     pub result: Option<Arc<Discovered>>,
@@ -54,14 +56,22 @@ impl Discovery {
     pub fn new(numbering: &Numbering, last: u16) -> Self {
         let is_wanted =
             numbering.network.policies.iter().any(|policy| policy.paths == Paths::Discovered);
-        Self { is_wanted, number: last, round: None, result: None, malformed_frames: 0 }
+        Self {
+            is_wanted,
+            is_wanted_again: false,
+            number: last,
+            round: None,
+            result: None,
+            malformed_frames: 0,
+        }
     }
 
     pub fn is_running(&self) -> bool {
         self.round.is_some()
     }
 
-    /// Abandons any round that is under way. The last result stands until this one is over.
+    /// A round whose first source has started is left to end, or a link that flaps would let none
+    /// end. The last result stands until the next is there.
     pub fn begin(
         &mut self,
         numbering: &Numbering,
@@ -69,6 +79,10 @@ impl Discovery {
         states: &mut SwitchStates,
         now: Duration,
     ) {
+        self.is_wanted_again = self.round.as_ref().is_some_and(|round| round.started_at.is_some());
+        if self.is_wanted_again {
+            return;
+        }
         let network = &numbering.network;
         // A register that has never been written reads as round 0.
         self.number = self.number.checked_add(1).unwrap_or(1);

@@ -22,6 +22,8 @@ use crate::{numbering::Numbering, probing::Injection, switches::PacketOut};
 /// For this long after a false alarm, routes are recomputed for confirmed failures only. Load
 /// raises many false alarms, and a plan for each would add to it.
 const SCEPTICISM: Duration = Duration::from_secs(30);
+/// The same holds for this long after a port has been seen with a limit that load has widened.
+const SCEPTICISM_UNDER_LOAD: Duration = Duration::from_secs(1);
 
 /// How far a plan may rely on a link. The better comes first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,10 +90,10 @@ impl Links {
         })
     }
 
-    /// Names the links that do not work. False alarms during the start-up are forgotten, since
+    /// Names the links that do not work. False alarms during the start-up are soon forgotten, since
     /// switches that share a machine starve each other while they load the pipeline.
-    pub fn started(&mut self, numbering: &Numbering) {
-        self.sceptical_until = Duration::ZERO;
+    pub fn started(&mut self, numbering: &Numbering, now: Duration) {
+        self.sceptical_until = self.sceptical_until.min(now + SCEPTICISM_UNDER_LOAD);
         for link in
             numbering.network.link_ids().filter(|link| self.trust[link.index()] == Trust::None)
         {
@@ -170,6 +172,15 @@ impl Links {
         // A lossy link raises false alarms of its own, which say nothing of the others.
         if link.update(numbering, id, side(numbering, switch, id), status) && !link.is_lossy {
             self.sceptical_until = now + SCEPTICISM;
+        }
+        // A pause in the probes widens a limit too, by as much as the round trip.
+        let routing = &numbering.network.routing;
+        let at_rest = routing.probe_interval * (u32::from(routing.probe_misses) + 1);
+        let is_loaded = |end: PortStatus| {
+            end.round_trip.is_some_and(|round_trip| end.limit > at_rest + round_trip)
+        };
+        if link.health == Health::Up && !link.is_lossy && status.is_some_and(is_loaded) {
+            self.sceptical_until = self.sceptical_until.max(now + SCEPTICISM_UNDER_LOAD);
         }
         self.failures += link.failures - before.0;
         self.suspicions += link.suspicions - before.1;

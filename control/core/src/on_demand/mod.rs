@@ -97,8 +97,8 @@ impl<'a> Context<'a> {
 
 pub struct OnDemand {
     plan: Option<Arc<Plan>>,
-    /// The shortest pairs of this plan, by destination.
-    computed: FxHashMap<SwitchId, Pairs>,
+    /// The shortest pairs of this plan by destination, around any absent switches and through them.
+    computed: FxHashMap<SwitchId, Vec<Pairs>>,
     discovered: Option<Arc<Discovered>>,
     pairs: BTreeMap<Ends, Pair>,
     swaps: Swaps,
@@ -183,6 +183,7 @@ impl OnDemand {
         }
         let waiting = self.waiting.entry(source).or_default();
         if is_granted && waiting.len() < MAX_WAITING {
+            cx.states.touch(source);
             waiting.push((
                 explicit_path::Key { destination: cx.numbering.node_id(destination), choice, pair }
                     .pack(),
@@ -275,6 +276,9 @@ impl OnDemand {
             self.try_id(cx, path);
         }
         self.waiting.retain(|&switch, packets| {
+            if !cx.states.is_touched(switch) {
+                return true;
+            }
             let is_over = |(key, _, _): &mut (Key, _, _)| {
                 let is_asked_for = |(ends, choice): (Ends, Choice)| {
                     self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice))

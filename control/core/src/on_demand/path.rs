@@ -1,6 +1,6 @@
 //! The life of one path: announced by source route, used by ID, and announced again.
 
-use std::time::Duration;
+use std::{cmp::Reverse, time::Duration};
 
 use twinpath_pipeline::{
     PairId,
@@ -12,7 +12,7 @@ use super::{
     Context, Ends, OnDemand, PathRef, paths_of,
     swaps::{Full, Residual, id_of},
 };
-use crate::numbering::Numbering;
+use crate::{numbering::Numbering, planning::Protection};
 
 /// The hops that a source route holds alone, and beside the mark of a duplicated packet.
 const ROUTE_HOPS: usize = 18;
@@ -69,24 +69,40 @@ impl OnDemand {
         else {
             return;
         };
-        let found = self
-            .discovered
-            .as_ref()
-            .and_then(|all| all.paths.get(&[source, destination]))
-            .map_or(&[][..], Vec::as_slice);
+        let network = &cx.numbering.network;
+        let found = self.discovered.as_ref().and_then(|all| all.paths.get(&[source, destination]));
+        let is_sound = |&link: &LinkId| {
+            plan.conditions.carries(network, link) && !plan.conditions.is_last_resort(link)
+        };
+        let found: Vec<_> =
+            found.into_iter().flatten().filter(|path| path.iter().all(is_sound)).collect();
         let links = match ends.pair.first_rank() {
-            // With fewer than two discovered paths, a and b are the shortest pair.
+            // With fewer than two sound discovered paths, a and b are the shortest pair.
             Some(rank) if rank > 0 || found.len() >= 2 => {
-                [rank, rank + 1].map(|rank| found.get(rank).cloned())
+                [rank, rank + 1].map(|rank| found.get(rank).copied().cloned())
             }
             _ => {
                 let computed = self.computed.entry(destination).or_insert_with(|| {
-                    self.computations += 1;
-                    plan.planner(destination).pairs(destination)
+                    let planners =
+                        [plan.planner(destination)].into_iter().chain(&plan.through_absent);
+                    planners
+                        .inspect(|_| self.computations += 1)
+                        .map(|planner| planner.pairs(destination))
+                        .collect()
                 });
-                computed.paths(source).map_or([None, None], |paths| paths.map(Some))
+                let pairs = computed.iter().filter_map(|pairs| pairs.paths(source));
+                let best =
+                    pairs.min_by_key(|paths| Reverse(Protection::of_pair(network, source, paths)));
+                best.map_or([None, None], |paths| paths.map(Some))
             }
         };
+        // An absent switch can be given no swap, but it follows a source route.
+        let crosses_absent = links.each_ref().map(|links| {
+            let switches = network.switches_along(source, links.as_deref().unwrap_or_default());
+            switches
+                .iter()
+                .any(|&switch| switch != destination && !plan.conditions.online[switch.index()])
+        });
         let directly = directly || ends.pair != PairId::SHORTEST;
         for &index in indexes {
             let pair = &self.pairs[&ends];
@@ -96,9 +112,12 @@ impl OnDemand {
                 ROUTE_HOPS
             };
             match links[index].as_ref().filter(|_| pair.needs(index)) {
-                Some(links) => {
-                    self.start(cx, (ends, index), links, directly || links.len() > limit)
-                }
+                Some(links) => self.start(
+                    cx,
+                    (ends, index),
+                    links,
+                    directly && !crosses_absent[index] || links.len() > limit,
+                ),
                 None => self.replace(cx, (ends, index), None, cx.drained_at()),
             }
         }
@@ -244,9 +263,10 @@ impl OnDemand {
             let action = match ports.as_deref() {
                 None => explicit_path::Action::Decline {},
                 Some(&[Some(only)]) => explicit_path::Action::Send { port: only.port },
-                Some(&[Some(a), Some(b)]) => {
-                    explicit_path::Action::Duplicate { group: state.group([a, b]) }
-                }
+                Some(&[Some(a), Some(b)]) => explicit_path::Action::Duplicate {
+                    group: state.group([a, b]),
+                    port_bits: a.bit() | b.bit(),
+                },
                 Some(_) => continue,
             };
             let key = explicit_path::Key {

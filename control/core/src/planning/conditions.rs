@@ -4,6 +4,8 @@
 //! have two disjoint paths without it, since then no pair loses one. Otherwise it stays in, at a cost
 //! that keeps every path off it that can go another way.
 
+use std::collections::BTreeSet;
+
 use twinpath_routing::{Graph, disjoint_paths};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
@@ -45,7 +47,7 @@ impl Conditions {
                     continue;
                 }
                 let offline = ends.into_iter().find(|end| !this.online[end.index()]);
-                let graph = this.graph(network, offline);
+                let graph = this.graph(network, offline.as_slice());
                 if disjoint_paths(&graph, ends, 2, network.routing.disjoint).len() < 2 {
                     this.links[link.index()] = Usage::LastResort;
                 }
@@ -58,9 +60,30 @@ impl Conditions {
         self.links[link.index()] != Usage::Never
     }
 
-    /// The usable links among the online switches and, if that is given, one more.
-    pub fn graph(&self, network: &Network, also: Option<SwitchId>) -> Graph {
-        let takes_part = |switch: SwitchId| self.online[switch.index()] || Some(switch) == also;
+    /// Whether a path that is already installed can rely on a link. Nothing is heard of a link
+    /// between two offline switches, so a path that gets there over usable links is trusted.
+    pub fn carries(&self, network: &Network, id: LinkId) -> bool {
+        let link = network.link(id);
+        let is_unheard = link.switches().iter().all(|end| !self.online[end.index()]);
+        !link.drained && (self.is_usable(id) || is_unheard)
+    }
+
+    /// Whether a link is in the plan only for those who have no other way.
+    pub fn is_last_resort(&self, link: LinkId) -> bool {
+        self.links[link.index()] == Usage::LastResort
+    }
+
+    /// The offline switches that still answer their neighbours' probes.
+    pub fn absent(&self, network: &Network) -> Vec<SwitchId> {
+        let usable = network.link_ids().filter(|&link| self.is_usable(link));
+        let ends = usable.flat_map(|link| network.link(link).switches());
+        let absent: BTreeSet<_> = ends.filter(|end| !self.online[end.index()]).collect();
+        absent.into_iter().collect()
+    }
+
+    /// The usable links among the online switches and those in `also`.
+    pub fn graph(&self, network: &Network, also: &[SwitchId]) -> Graph {
+        let takes_part = |switch: SwitchId| self.online[switch.index()] || also.contains(&switch);
         let total: u64 = network.links.iter().map(|link| link.cost.millionths()).sum();
         let penalised = self.links.iter().filter(|&&usage| usage == Usage::LastResort).count();
         let penalty = total.min((MAX_TOTAL_COST - total) / penalised.max(1) as u64);

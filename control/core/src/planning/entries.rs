@@ -1,16 +1,17 @@
-//! Turns one destination's routes into one switch's entries, or only counts them.
+//! Turns one destination's routes into one switch's layer of entries, or only counts those.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use twinpath_pipeline::{
-    Epoch, ListId,
-    tables::{Entry, Table, TableKey, Ternary, next_hop, path_tag, rule},
+    ListId,
+    tables::{Table, TableKey, Ternary, next_hop, path_tag, rule},
 };
 use twinpath_routing::{Hop, Routes, Tag};
 use twinpath_topology::{Choice, SwitchId};
 
+use super::layers::{Layer, Rule};
 use crate::{numbering::Numbering, switches::SwitchState};
 
 /// Pairs each item with a priority, so that the first has the highest.
@@ -18,17 +19,24 @@ fn by_priority<T>(items: &[T]) -> impl Iterator<Item = (&T, i32)> {
     items.iter().zip((1..=items.len() as i32).rev())
 }
 
-/// The next-hop lists and the groups that these entries name are registered with `state`.
-pub fn route_entries(
+/// Whether two plans' routes for a destination give a switch the same layer.
+pub fn are_alike(routes: [&Routes; 2], switch: SwitchId) -> bool {
+    let [a, b] = routes.map(|routes| {
+        (routes.rules(switch), routes.pair(switch), routes.hashed.then_some(routes.tag_bits))
+    });
+    a == b
+}
+
+/// The next-hop lists and the groups that the layer names are registered with `state`.
+pub fn planned_layer(
     numbering: &Numbering,
     routes: &Routes,
-    epoch: Epoch,
     switch: SwitchId,
     state: &mut SwitchState,
-) -> Vec<Entry> {
-    let (destination, rules) = (numbering.node_id(routes.destination), routes.rules(switch));
+) -> Layer {
+    let (mut layer, rules) = (Layer::default(), routes.rules(switch));
     if rules.is_empty() {
-        return Vec::new();
+        return layer;
     }
     let hop_entry = |(hop, priority): (&Hop, i32)| {
         let fabric = numbering.port(switch, hop.link);
@@ -38,29 +46,26 @@ pub fn route_entries(
             None => next_hop::Action::Forward { port: fabric.port },
         })
     };
-    let mut entries = Vec::with_capacity(rules.len() + numbering.tagged_choices.len());
     for (planned, priority) in by_priority(rules) {
         let action = rule::Action::UseList {
             first_port: numbering.port(switch, planned.next[0].link).port,
             id: state.list(by_priority(&planned.next).map(hop_entry).collect()),
         };
-        entries
-            .push(rule::Key { destination, epoch, tag: planned.pattern, priority }.entry(action));
+        layer.rules.push(Rule { priority, tag: planned.pattern, action });
     }
 
-    let key = |choice| path_tag::Key { destination, epoch, choice };
     if routes.hashed {
         let action =
             path_tag::Action::PushTag { tag: Tag(0), hashed_bits: (1 << routes.tag_bits) - 1 };
-        entries.push(key(Choice::Shortest).entry(action));
+        layer.tags[Choice::Shortest as usize] = Some(action);
     }
-    let Some([tag_a, tag_b]) = routes.pair(switch) else { return entries };
+    let Some([tag_a, tag_b]) = routes.pair(switch) else { return layer };
     let first_port = |tag| {
         let rule = rules.iter().find(|rule| rule.pattern.matches(tag)).unwrap_or(&rules[0]);
         numbering.port(switch, rule.next[0].link)
     };
     for &choice in &numbering.tagged_choices {
-        entries.push(key(choice).entry(match choice {
+        layer.tags[choice as usize] = Some(match choice {
             Choice::Both => path_tag::Action::PushBoth {
                 tag_a,
                 tag_b,
@@ -70,20 +75,19 @@ pub fn route_entries(
             Choice::A | Choice::Shortest => {
                 path_tag::Action::PushTag { tag: tag_a, hashed_bits: 0 }
             }
-        }));
+        });
     }
-    entries
+    layer
 }
 
-/// How many entries one epoch of all destinations' routes gives a switch in each table.
+/// How many entries one plan gives a switch in each table.
 pub fn route_counts(
     numbering: &Numbering,
     all: &[Arc<Routes>],
     switch: SwitchId,
 ) -> [(Table, usize); 4] {
-    let (mut destinations, mut rules, mut tags, mut lists) = (0, 0, 0, FxHashSet::default());
+    let (mut rules, mut tags, mut lists) = (0, 0, FxHashSet::default());
     for routes in all.iter().filter(|routes| !routes.rules(switch).is_empty()) {
-        destinations += 1;
         rules += routes.rules(switch).len();
         tags += usize::from(routes.hashed)
             + routes.pair(switch).map_or(0, |_| numbering.tagged_choices.len());
@@ -94,7 +98,7 @@ pub fn route_counts(
         }
     }
     [
-        (Table::CurrentEpoch, destinations),
+        (Table::CurrentEpoch, 1),
         (Table::Rule, rules),
         (Table::PathTag, tags),
         (Table::NextHop, lists.iter().map(|hops| hops.len()).sum()),

@@ -1,302 +1,332 @@
-//! Changes a destination's rules without losing a packet.
+//! Moves the network from one plan to the next without losing a packet.
 //!
-//! Tags mean something else after a recomputation, so each generation of rules has an epoch, and
-//! a packet carries the epoch that it was sent under. Say epoch 4 is active and a link fails:
+//! Each plan has an epoch, which the first switch puts into a packet, so a packet meets one plan
+//! only. Say epoch 4 is active and a link fails:
 //!
-//! 1. `stage` installs epoch 5 beside it. No packet has that epoch yet.
-//! 2. Once every switch that epoch 5 passes through has it, `activate` moves the edges to it.
-//!    Packets of both epochs are under way, and each finds its own rules all along.
-//! 3. Once no switch can still be stamping epoch 4, and its packets have drained, `collect`
-//!    deletes it. A switch that does not answer holds on to its epoch, and so keeps it alive.
+//! 1. `stage` gives epoch 5 an overlay wherever its plan differs from the switch's base.
+//! 2. Once every switch has those, `activate` moves each to epoch 5 with one write.
+//! 3. Once no switch can still be stamping epoch 4, and its packets have drained, `collect` forgets it.
+//! 4. `rebase` moves the overlays of epoch 5 into the base.
 //!
-//! If the next failure comes during step 1, epoch 5 is simply abandoned for epoch 6.
+//! If the next failure comes during step 1, epoch 5 is abandoned for epoch 6. A switch that does not
+//! answer holds on to its epoch, which step 4 then gives overlays of its own.
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use twinpath_pipeline::{
     Epoch,
-    tables::{Entry, Key, Table, TableKey, current_epoch, path_tag, rule},
+    tables::{Table, TableAction, current_epoch},
 };
 use twinpath_routing::Routes;
 use twinpath_topology::SwitchId;
 
-use super::entries::route_entries;
+use super::{
+    Plan,
+    holdback::{Holdbacks, holdbacks},
+    layers::Edits,
+    overlays::{Overlays, Staging, follows, stamped},
+};
 use crate::{
     numbering::Numbering,
     switches::{LaggardSearch, SwitchState, SwitchStates},
 };
 
+/// This many of the oldest epochs that were found are kept for an absent switch that has not been seen.
+const KEPT_FOR_UNSEEN: usize = 2;
+
 #[derive(Default)]
 struct Generation {
-    /// This is `None` for a generation that was found on the switches.
-    routes: Option<Arc<Routes>>,
-    keys: Vec<(SwitchId, Key)>,
+    /// Those of a generation that was found on the switches are known only once they are recognised.
+    routes: Vec<Option<Arc<Routes>>>,
+    /// The switches that have been given the routes. It is empty for a generation that was found.
+    given_to: Vec<bool>,
+    /// Whether every switch that it leads through has confirmed it.
+    is_complete: bool,
     /// This finds a switch that still gives packets the epoch.
     users: LaggardSearch,
     unused_since: Option<Duration>,
 }
 
-#[derive(Default)]
-struct Destination {
-    generations: BTreeMap<Epoch, Generation>,
-    active: Option<Epoch>,
-    staged: Option<Epoch>,
-    last_allocated: u8,
-}
-
 pub struct Epochs {
-    destinations: Vec<Destination>,
-    /// While an epoch is staged, this says of each switch whether it must have that before its use.
-    awaited: Option<Vec<bool>>,
+    generations: BTreeMap<Epoch, Generation>,
+    overlays: Vec<Overlays>,
+    active: Option<Epoch>,
+    staged: Option<(Epoch, Holdbacks)>,
+    /// This one is kept, since a stalled switch is still being given it.
+    pub spared: Option<Epoch>,
+    pub holdbacks: Arc<Holdbacks>,
+    last_allocated: u8,
     laggards: LaggardSearch,
 }
 
-/// Every epoch of some destination is still in use.
-pub struct Exhausted;
+/// Why a plan cannot be staged yet.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Shortage {
+    Epochs,
+    Room(SwitchId, Table),
+}
 
 impl Epochs {
-    /// Numbering starts after `last`. A random one is unlikely to be in use on an unseen switch.
+    /// Numbering starts after `last`, unless a switch is found with an epoch.
     pub fn new(switches: usize, last: u8) -> Self {
         Self {
-            destinations: (0..switches)
-                .map(|_| Destination { last_allocated: last, ..Destination::default() })
-                .collect(),
-            awaited: None,
+            generations: BTreeMap::new(),
+            overlays: (0..switches).map(|_| Overlays::default()).collect(),
+            active: None,
+            staged: None,
+            spared: None,
+            holdbacks: Arc::default(),
+            last_allocated: last,
             laggards: LaggardSearch::default(),
         }
     }
 
     /// Takes over the generations among a newly seen switch's stale entries.
     pub fn adopt(&mut self, numbering: &Numbering, switch: SwitchId, state: &mut SwitchState) {
-        for key in state.stale() {
-            if let Some(current_epoch::Key { destination }) = TableKey::unpack(&key)
-                && numbering.switch(destination).is_some()
-            {
-                state.keep(&key);
-            }
-            let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));
-            let of_tag = path_tag::Key::unpack(&key).map(|key| (key.destination, key.epoch));
-            let Some((destination, epoch)) = of_rule.or(of_tag) else { continue };
-            let Some(destination) = numbering.switch(destination) else { continue };
-            let generation =
-                self.destinations[destination.index()].generations.entry(epoch).or_default();
-            // The epoch may have been given to other rules while this switch was unseen.
-            // Those never lead here, so both can stay until the next plan replaces them.
-            generation.routes = None;
-            generation.keys.push((switch, key));
-            generation.unused_since = None;
-            state.keep(&key);
+        let (count, is_first) = (self.overlays.len(), self.generations.is_empty());
+        for epoch in self.overlays[switch.index()].adopt(numbering, state) {
+            let found = || Generation { routes: vec![None; count], ..Generation::default() };
+            self.generations.entry(epoch).or_insert_with(found).unused_since = None;
+        }
+        // An epoch is stamped only once all its switches have it.
+        let destinations = numbering.network.switch_ids().map(|id| Some(numbering.node_id(id)));
+        for epoch in destinations.filter_map(|destination| stamped(state, destination)) {
+            self.generations.entry(epoch).and_modify(|generation| generation.is_complete = true);
+        }
+        if let Some(epoch) = stamped(state, None).filter(|_| is_first) {
+            self.last_allocated = epoch.0;
         }
     }
 
-    /// Starts installing the routes that differ from those in use. Returns how many do.
+    /// Starts installing a plan, and abandons any that was being installed. Returns the entries that
+    /// this changes. If it fails, it has changed none.
     pub fn stage(
         &mut self,
         numbering: &Numbering,
-        all: &[Arc<Routes>],
+        plan: &Plan,
+        intact: &[Arc<Routes>],
         states: &mut SwitchStates,
-    ) -> Result<usize, Exhausted> {
-        let staged: Vec<_> = self
-            .destinations
-            .iter_mut()
-            .zip(all)
-            .map(|(destination, routes)| destination.stage(numbering, routes, states))
-            .collect();
-        let new = all
-            .iter()
-            .zip(&staged)
-            .filter_map(|(routes, staged)| Some((&**routes, *staged.as_ref().ok()?.as_ref()?)));
-        self.install(numbering, &new.collect::<Vec<_>>(), states);
-        let changed: Vec<_> = self
-            .destinations
-            .iter()
-            .zip(all)
-            .filter(|(destination, _)| destination.staged.is_some())
-            .collect();
-        let takes_part =
-            |switch| changed.iter().any(|(_, routes)| !routes.rules(switch).is_empty());
-        self.awaited =
-            (!changed.is_empty()).then(|| numbering.network.switch_ids().map(takes_part).collect());
-        staged.into_iter().try_for_each(|result| result.map(drop)).map(|()| changed.len())
+    ) -> Result<usize, Shortage> {
+        self.staged = None;
+        if self.active.is_none() {
+            self.recognise(numbering, plan, &plan.routes, states);
+            if plan.absent().next().is_some() {
+                self.recognise(numbering, plan, intact, states);
+            }
+        }
+        let epoch = self.epoch_for(plan).ok_or(Shortage::Epochs)?;
+        let others = || self.generations.iter().filter(|&(&other, _)| other != epoch);
+        let other_routes: Vec<_> = others().map(|(_, other)| &other.routes[..]).collect();
+        let active = self.active.map(|active| &self.generations[&active]);
+        let online = &plan.conditions.online;
+        let edits = states.change_each(&mut self.overlays, |switch, state, overlays| {
+            if !online[switch.index()] {
+                return Ok(Edits::default());
+            }
+            let active = active
+                .filter(|active| active.given_to[switch.index()])
+                .map(|active| &active.routes[..]);
+            let staging = Staging { epoch, routes: &plan.routes, active, others: &other_routes };
+            let edits = overlays.stage(numbering, switch, state, &staging);
+            match state.lacks_room_for(&edits.puts, |table| {
+                numbering.codecs[switch.index()].capacity(table)
+            }) {
+                Some(table) => Err(Shortage::Room(switch, table)),
+                None => Ok(edits),
+            }
+        });
+        let mut edits = edits.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let changed = edits.iter().map(Edits::len).sum();
+        states.change_each(&mut edits, |_, state, edits| {
+            std::mem::take(edits).apply(state);
+            state.forget_unused();
+        });
+
+        let older = others().filter(|(_, other)| other.is_complete);
+        let older: Vec<_> = older.map(|(&epoch, other)| (epoch, &other.routes[..])).collect();
+        let present = |[source, destination]: [SwitchId; 2]| {
+            stamped(&states[source], Some(numbering.node_id(destination)))
+        };
+        self.staged = Some((epoch, holdbacks(&numbering.network, plan, &older, present)));
+        if !self.generations.contains_key(&epoch) {
+            self.last_allocated = epoch.0;
+        }
+        let generation = self.generations.entry(epoch).or_default();
+        generation.routes = plan.routes.iter().cloned().map(Some).collect();
+        (generation.given_to, generation.unused_since) = (online.clone(), None);
+        Ok(changed)
     }
 
-    /// Desires the entries of new generations, and tells each generation which are its own.
-    fn install(
+    /// Notes which of the generations that were found have these routes on every online switch.
+    fn recognise(
         &mut self,
         numbering: &Numbering,
-        new: &[(&Routes, Epoch)],
+        plan: &Plan,
+        all: &[Arc<Routes>],
         states: &mut SwitchStates,
     ) {
-        let keys = states.change_each(|switch, state| {
-            let mut keys = Vec::with_capacity(2 * new.len());
-            for (index, &(routes, epoch)) in new.iter().enumerate() {
-                for entry in route_entries(numbering, routes, epoch, switch, state) {
-                    keys.push((index, entry.0));
-                    state.desire(entry);
+        for (&epoch, found) in self.generations.iter_mut().filter(|(_, found)| found.is_complete) {
+            let unknown: Vec<_> = all
+                .iter()
+                .zip(&found.routes)
+                .filter(|(_, known)| known.is_none())
+                .map(|(routes, _)| routes)
+                .collect();
+            let verdicts = states.change_each(&mut self.overlays, |switch, state, _| {
+                let is_offline = !plan.conditions.online[switch.index()];
+                let agrees = |routes: &&Arc<Routes>| {
+                    is_offline || follows(numbering, switch, state, routes, epoch)
+                };
+                unknown.iter().map(agrees).collect::<Vec<_>>()
+            });
+            for (place, routes) in unknown.into_iter().enumerate() {
+                if verdicts.iter().all(|agrees| agrees[place]) {
+                    found.routes[routes.destination.index()] = Some(routes.clone());
                 }
             }
-            state.forget_unused();
-            keys
-        });
-        let empty = |&(routes, _): &(&Routes, Epoch)| Vec::with_capacity(routes.rule_count());
-        let mut owned: Vec<_> = new.iter().map(empty).collect();
-        for (switch, keys) in numbering.network.switch_ids().zip(keys) {
-            keys.into_iter().for_each(|(index, key)| owned[index].push((switch, key)));
-        }
-        for (&(routes, epoch), keys) in new.iter().zip(owned) {
-            let generations = &mut self.destinations[routes.destination.index()].generations;
-            generations.entry(epoch).or_default().keys = keys;
         }
     }
 
-    pub fn is_changing(&self) -> bool {
-        self.awaited.is_some()
+    /// The epoch that has the plan's routes already, or else the one that has rested longest.
+    fn epoch_for(&self, plan: &Plan) -> Option<Epoch> {
+        let has_them = |epoch: &Epoch| {
+            let mut routes = self.generations[epoch].routes.iter().zip(&plan.routes);
+            routes.all(|(own, planned)| own.as_ref() == Some(planned))
+        };
+        let newest_first = self.by_age().rev().filter(|epoch| self.generations.contains_key(epoch));
+        let same = self.active.into_iter().chain(newest_first).find(has_them);
+        same.or_else(|| self.by_age().find(|epoch| !self.generations.contains_key(epoch)))
     }
 
-    /// Moves the edges to the staged epochs, if all the switches that they need have them.
-    /// A switch that a destination's new rules leave out stays on its old epoch.
+    /// Every epoch. They are taken in turn, so the one after the last is the oldest.
+    fn by_age(&self) -> impl DoubleEndedIterator<Item = Epoch> + use<> {
+        let last = self.last_allocated;
+        (0..=u8::MAX)
+            .map(move |step| Epoch(last.wrapping_add(1).wrapping_add(step)))
+            .filter(|epoch| epoch.0 != 0)
+    }
+
+    pub fn staged(&self) -> Option<Epoch> {
+        self.staged.as_ref().map(|&(epoch, _)| epoch)
+    }
+
+    pub fn has_active(&self) -> bool {
+        self.active.is_some()
+    }
+
+    /// Activates the staged epoch, unless one of the switches that are given it `lags`.
     pub fn activate(
         &mut self,
         numbering: &Numbering,
         states: &mut SwitchStates,
-        is_connected: impl Fn(SwitchId) -> bool,
+        lags: impl Fn(&SwitchState) -> bool,
     ) {
-        let Some(awaited) = &self.awaited else { return };
-        let has_them = |switch| is_connected(switch) && states[switch].is_settled(Table::PathTag);
-        if self.laggards.any(awaited.len(), |switch| awaited[switch.index()] && !has_them(switch)) {
+        let Some(generation) = self.staged().and_then(|epoch| self.generations.get_mut(&epoch))
+        else {
+            return;
+        };
+        let given_to = &generation.given_to;
+        if self
+            .laggards
+            .any(given_to.len(), |switch| given_to[switch.index()] && lags(&states[switch]))
+        {
             return;
         }
-        self.move_edges(numbering, states);
-    }
-
-    /// Does what [`Self::activate`] does, without waiting for the switches.
-    pub fn move_edges(&mut self, numbering: &Numbering, states: &mut SwitchStates) {
-        self.awaited = None;
-        let mut moves = vec![Vec::new(); self.destinations.len()];
-        for (id, destination) in numbering.network.switch_ids().zip(&mut self.destinations) {
-            let Some(epoch) = destination.staged.take() else { continue };
-            destination.active = Some(epoch);
-            for entries in destination.generations[&epoch].keys.chunk_by(|a, b| a.0 == b.0) {
-                moves[entries[0].0.index()].push((id, epoch));
-            }
-        }
-        states.change_each(|switch, state| {
-            for &(destination, epoch) in &moves[switch.index()] {
-                state.desire(current(numbering, destination, epoch));
+        let Some((epoch, holdbacks)) = self.staged.take() else { return };
+        states.change_each(&mut self.overlays, |switch, state, overlays| {
+            if given_to[switch.index()] {
+                stamp(numbering, switch, state, epoch, &holdbacks);
+                overlays.wants_rebase = true;
             }
         });
+        generation.is_complete = true;
+        (self.active, self.holdbacks) = (Some(epoch), Arc::new(holdbacks));
     }
 
-    /// Deletes the generations that nothing has stamped for `drain`. Until every switch has been
-    /// seen, any that was found may be in use.
+    /// Deletes the generations that none of the switches that `counts` has stamped for the drain time.
+    /// If `has_unseen`, a switch whose epoch is unknown still forwards.
     pub fn collect(
         &mut self,
         numbering: &Numbering,
         states: &mut SwitchStates,
-        all_seen: bool,
-        drain: Duration,
+        counts: impl Fn(SwitchId) -> bool,
+        has_unseen: bool,
         now: Duration,
     ) {
-        let (count, mut expired) = (self.destinations.len(), Vec::new());
-        for (id, destination) in numbering.network.switch_ids().zip(&mut self.destinations) {
-            destination.generations.retain(|&epoch, generation| {
-                if [destination.active, destination.staged].contains(&Some(epoch))
-                    || (generation.routes.is_none() && !all_seen)
-                {
-                    return true;
-                }
-                let is_due = generation.unused_since.is_some_and(|since| now >= since + drain);
-                if generation.unused_since.is_some() && !is_due {
-                    return true;
-                }
-                let entry = current(numbering, id, epoch);
-                let is_used = generation.users.any(count, |switch| states[switch].may_have(&entry));
-                if !is_used && is_due {
-                    expired.resize(count, Vec::new());
-                    for &(switch, key) in &generation.keys {
-                        expired[switch.index()].push(key);
-                    }
-                    return false;
-                }
-                generation.unused_since = (!is_used).then_some(now);
-                true
-            });
+        let mut kept: Vec<_> =
+            [self.active, self.staged(), self.spared].into_iter().flatten().collect();
+        if self.generations.keys().all(|epoch| kept.contains(epoch)) {
+            return;
         }
-        if !expired.is_empty() {
-            states.change_each(|switch, state| {
-                expired[switch.index()].iter().for_each(|key| state.withdraw(key))
-            });
+        kept.extend(
+            self.staged
+                .iter()
+                .flat_map(|(_, holdbacks)| holdbacks.values())
+                .map(|&(epoch, _)| epoch),
+        );
+        if has_unseen {
+            let was_found = |epoch: &Epoch| {
+                self.generations.get(epoch).is_some_and(|found| found.given_to.is_empty())
+            };
+            kept.extend(self.by_age().filter(was_found).take(KEPT_FOR_UNSEEN));
         }
-    }
-}
-
-impl Destination {
-    /// Gives the epoch of `routes`, if their entries are still to be installed.
-    fn stage(
-        &mut self,
-        numbering: &Numbering,
-        routes: &Arc<Routes>,
-        states: &mut SwitchStates,
-    ) -> Result<Option<Epoch>, Exhausted> {
-        self.staged = None;
-        let same = self
-            .generations
-            .iter()
-            .find(|(_, generation)| generation.routes.as_ref() == Some(routes));
-        let is_new = same.is_none();
-        let epoch = match same {
-            Some((&epoch, _)) => epoch,
-            None => {
-                let epoch = self
-                    .found_like(numbering, routes, states)
-                    .or_else(|| self.allocate())
-                    .ok_or(Exhausted)?;
-                let generation =
-                    Generation { routes: Some(routes.clone()), ..Generation::default() };
-                self.generations.insert(epoch, generation);
-                epoch
-            }
-        };
-        self.generations.entry(epoch).and_modify(|generation| generation.unused_since = None);
-        self.staged = Some(epoch).filter(|_| self.active != Some(epoch));
-        Ok(is_new.then_some(epoch))
-    }
-
-    /// The most complete of the epochs found on the switches that have only what `routes` needs.
-    fn found_like(
-        &self,
-        numbering: &Numbering,
-        routes: &Routes,
-        states: &mut SwitchStates,
-    ) -> Option<Epoch> {
-        let found = self.generations.iter().filter(|(_, generation)| generation.routes.is_none());
-        let alike = found.filter(|&(&epoch, generation)| {
-            generation.keys.chunk_by(|a, b| a.0 == b.0).all(|keys| {
-                let state = &mut states[keys[0].0];
-                let needed = route_entries(numbering, routes, epoch, keys[0].0, state);
-                keys.iter().all(|(_, key)| {
-                    needed
-                        .iter()
-                        .any(|entry| entry.0 == *key && state.desired().get(key) == Some(&entry.1))
-                })
-            })
+        let (count, mut dead) = (self.overlays.len(), Vec::new());
+        self.generations.retain(|&epoch, generation| {
+            let action = current_epoch::Action::SetEpoch { epoch }.pack();
+            let stamps =
+                |switch| counts(switch) && states[switch].may_have(Table::CurrentEpoch, &action);
+            let is_used = kept.contains(&epoch) || generation.users.any(count, stamps);
+            generation.unused_since = generation.unused_since.or(Some(now)).filter(|_| !is_used);
+            let is_dead =
+                generation.unused_since.is_some_and(|since| now >= since + numbering.drain);
+            dead.extend(is_dead.then_some(epoch));
+            !is_dead
         });
-        alike.max_by_key(|(_, generation)| generation.keys.len()).map(|(&epoch, _)| epoch)
+        if !dead.is_empty() {
+            states.change_each(&mut self.overlays, |_, state, overlays| {
+                overlays.drop_epochs(state, &dead)
+            });
+        }
     }
 
-    /// Takes the epochs in turn, so that each rests for as long as possible.
-    fn allocate(&mut self) -> Option<Epoch> {
-        let candidates = (1..=u8::MAX).map(|step| Epoch(self.last_allocated.wrapping_add(step)));
-        let epoch = candidates
-            .filter(|epoch| epoch.0 != 0)
-            .find(|epoch| !self.generations.contains_key(epoch))?;
-        self.last_allocated = epoch.0;
-        Some(epoch)
+    /// Takes the next step of moving the active plan into each switch's base. It waits for the epochs
+    /// that are draining, which would otherwise need overlays.
+    pub fn rebase(&mut self, numbering: &Numbering, states: &mut SwitchStates) {
+        let is_draining =
+            self.generations.values().any(|generation| generation.unused_since.is_some());
+        let Some(active) = self.active.filter(|_| self.staged.is_none() && !is_draining) else {
+            return;
+        };
+        let is_due = |switch: SwitchId| {
+            self.overlays[switch.index()].wants_rebase && states[switch].is_settled(Table::PathTag)
+        };
+        if numbering.network.switch_ids().any(is_due) {
+            let live: Vec<_> = self.generations.keys().copied().collect();
+            states.change_each(&mut self.overlays, |switch, state, overlays| {
+                overlays.rebase(state, active, &live, |table| {
+                    numbering.codecs[switch.index()].capacity(table)
+                })
+            });
+        }
     }
 }
 
-/// The entry that makes a switch give `epoch` to its packets for a destination.
-fn current(numbering: &Numbering, destination: SwitchId, epoch: Epoch) -> Entry {
-    let key = current_epoch::Key { destination: numbering.node_id(destination) };
-    key.entry(current_epoch::Action::SetEpoch { epoch })
+/// Makes a switch give `epoch` to its packets, but for the destinations that it holds back.
+fn stamp(
+    numbering: &Numbering,
+    switch: SwitchId,
+    state: &mut SwitchState,
+    epoch: Epoch,
+    holdbacks: &Holdbacks,
+) {
+    let own = holdbacks.range([switch, SwitchId(0)]..=[switch, SwitchId(u32::MAX)]);
+    let held = own.map(|(&[_, destination], &(epoch, _))| {
+        current_epoch::entry(Some(numbering.node_id(destination)), epoch)
+    });
+    let room = numbering.codecs[switch.index()].capacity(Table::CurrentEpoch);
+    let wanted: BTreeMap<_, _> =
+        [current_epoch::entry(None, epoch)].into_iter().chain(held).take(room).collect();
+    let deletes =
+        state.keys_of(Table::CurrentEpoch).filter(|key| !wanted.contains_key(key)).collect();
+    Edits { puts: wanted.into_iter().collect(), deletes }.apply(state);
 }

@@ -4,24 +4,38 @@
 mod conditions;
 mod entries;
 mod epochs;
+mod holdback;
+mod layers;
+mod overlays;
 mod plan;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use tracing::{debug, error};
+use tracing::{debug, error, info, warn};
+use twinpath_pipeline::tables::Table;
 use twinpath_topology::SwitchId;
 
-use self::epochs::Exhausted;
+use self::epochs::Shortage;
 pub use self::{
     conditions::Conditions,
     entries::route_counts,
     epochs::Epochs,
-    plan::{Plan, PlanJob},
+    holdback::{Holdbacks, Protection},
+    plan::{AllRoutes, Plan, PlanJob, intact_routes},
 };
 use crate::{
     numbering::Numbering,
     switches::{SwitchState, SwitchStates, Switches},
 };
+
+/// A plan that has no room is staged again this often.
+const RETRY_INTERVAL: Duration = Duration::from_millis(200);
+/// After this many drain times without room, the epochs that only offline switches stamp give way.
+const PATIENCE_IN_DRAINS: u32 = 3;
+/// The last few switches have stalled if they take this much longer than the others, and twice as long.
+const STALL: Duration = Duration::from_millis(500);
+/// The last few are at most one switch in this many, or else one.
+const FEW: usize = 10;
 
 /// Whether a plan is being computed.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -33,30 +47,58 @@ enum Worker {
 /// How far the latest plan has got.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Rollout {
-    /// Some destination had no epoch free, so the plan must be staged again.
-    Incomplete,
-    Installing,
+    /// It cannot be staged until an older one has been deleted.
+    Waiting {
+        since: Duration,
+        retry_at: Duration,
+    },
+    /// `stalls_at` is set once only the last few switches are awaited.
+    Installing {
+        since: Duration,
+        stalls_at: Option<Duration>,
+    },
     Live {
         since: Duration,
     },
 }
 
 pub struct Planning {
+    intact: AllRoutes,
     epochs: Epochs,
     worker: Worker,
     /// This is set while the conditions may differ from those of the latest plan.
     due_at: Option<Duration>,
     latest: Option<(Arc<Plan>, Rollout)>,
+    activated_at: Duration,
+    /// These switches are planned around until they have caught up with their writes.
+    stalled: BTreeSet<SwitchId>,
     pub plans: u64,
 }
 
 impl Planning {
-    pub fn new(epochs: Epochs) -> Self {
-        Self { epochs, worker: Worker::Idle, due_at: None, latest: None, plans: 0 }
+    pub fn new(intact: AllRoutes, epochs: Epochs) -> Self {
+        Self {
+            intact,
+            epochs,
+            worker: Worker::Idle,
+            due_at: None,
+            latest: None,
+            activated_at: Duration::ZERO,
+            stalled: BTreeSet::new(),
+            plans: 0,
+        }
     }
 
     pub fn plan(&self) -> Option<&Arc<Plan>> {
         self.latest.as_ref().map(|(plan, _)| plan)
+    }
+
+    pub fn holdbacks(&self) -> &Arc<Holdbacks> {
+        &self.epochs.holdbacks
+    }
+
+    pub fn has_stalled(&self, switch: SwitchId) -> bool {
+        self.stalled.contains(&switch)
     }
 
     /// Since when the latest plan has been in use, if it is and no other is due or being computed.
@@ -65,6 +107,12 @@ impl Planning {
             (Some((_, Rollout::Live { since })), Worker::Idle, None) => Some(*since),
             _ => None,
         }
+    }
+
+    /// Whether the latest plan has waited for room for longer than a drain explains.
+    pub fn is_starved(&self, numbering: &Numbering, now: Duration) -> bool {
+        let patience = numbering.drain * PATIENCE_IN_DRAINS;
+        matches!(self.latest, Some((_, Rollout::Waiting { since, .. })) if now >= since + patience)
     }
 
     /// Takes over the rules among a newly seen switch's stale entries.
@@ -84,65 +132,141 @@ impl Planning {
     /// Gives the job for the plan that is due, unless the latest plan is for these conditions.
     pub fn start(&mut self, numbering: &Numbering, conditions: Conditions) -> Option<PlanJob> {
         self.due_at = None;
-        let serves = |(plan, rollout): &(Arc<Plan>, Rollout)| {
-            plan.conditions == conditions && *rollout != Rollout::Incomplete
-        };
-        if self.latest.as_ref().is_some_and(serves) {
+        if self.plan().is_some_and(|plan| plan.conditions == conditions) {
             return None;
         }
         self.worker = Worker::Busy;
-        Some(PlanJob { network: numbering.network.clone(), conditions })
+        Some(PlanJob {
+            network: numbering.network.clone(),
+            intact: self.intact.clone(),
+            conditions,
+        })
     }
 
-    /// Starts installing a plan. If it finds no free epoch, another is made at `retry_at`.
-    pub fn stage(
+    pub fn planned(
         &mut self,
         numbering: &Numbering,
         plan: Arc<Plan>,
         states: &mut SwitchStates,
-        retry_at: Duration,
+        now: Duration,
     ) {
         self.worker = Worker::Idle;
         self.plans += 1;
-        let rollout = match self.epochs.stage(numbering, &plan.routes, states) {
-            Ok(changed) => {
-                debug!("new routes for {changed} destinations");
-                Rollout::Installing
-            }
-            Err(Exhausted) => {
-                error!(
-                    alarm = "epochs_exhausted",
-                    "every epoch is in use; new routes wait for one to drain"
-                );
-                self.schedule(retry_at);
-                Rollout::Incomplete
-            }
-        };
+        self.stage(numbering, plan, states, now);
+    }
+
+    /// Starts installing a plan, or makes it wait. One wait raises one alarm, however many plans it spans.
+    fn stage(
+        &mut self,
+        numbering: &Numbering,
+        plan: Arc<Plan>,
+        states: &mut SwitchStates,
+        now: Duration,
+    ) {
+        let retry_at = now + RETRY_INTERVAL;
+        let rollout =
+            match (self.epochs.stage(numbering, &plan, &self.intact, states), &self.latest) {
+                (Ok(changed), _) => {
+                    debug!("new routes for {changed} entries");
+                    Rollout::Installing { since: now, stalls_at: None }
+                }
+                (Err(_), &Some((_, Rollout::Waiting { since, .. }))) => {
+                    Rollout::Waiting { since, retry_at }
+                }
+                (Err(shortage), _) => {
+                    raise_alarm(numbering, shortage);
+                    Rollout::Waiting { since: now, retry_at }
+                }
+            };
         self.latest = Some((plan, rollout));
     }
 
     /// Moves the edges to the staged plan, once the switches have it.
-    pub fn activate(&mut self, numbering: &Numbering, switches: &mut Switches, now: Duration) {
-        let (states, is_connected) = switches.states_and_connections();
-        self.epochs.activate(numbering, states, is_connected);
-        if let Some((_, rollout @ Rollout::Installing)) = &mut self.latest
-            && !self.epochs.is_changing()
-        {
-            *rollout = Rollout::Live { since: now };
+    pub fn activate(&mut self, numbering: &Numbering, states: &mut SwitchStates, now: Duration) {
+        let Some((_, rollout @ Rollout::Installing { .. })) = &mut self.latest else { return };
+        self.epochs.activate(numbering, states, lags);
+        if self.epochs.staged().is_none() {
+            (*rollout, self.activated_at) = (Rollout::Live { since: now }, now);
         }
     }
 
-    /// Deletes the epochs that no packet can have any more.
-    pub fn collect(
+    /// Deletes what no packet needs any more, and stages a plan that has waited for that.
+    pub fn tidy(&mut self, numbering: &Numbering, switches: &mut Switches, now: Duration) {
+        let Some((plan, rollout)) = self.latest.clone() else { return };
+        let is_starved = self.is_starved(numbering, now);
+        let has_unseen = !is_starved && plan.absent().any(|switch| !switches.is_seen(switch));
+        let counts = |switch: SwitchId| !is_starved || plan.conditions.online[switch.index()];
+        self.epochs.collect(numbering, &mut switches.states, counts, has_unseen, now);
+        // An unseen switch may stamp an epoch that the base serves, and that nothing else shows.
+        if !has_unseen && now >= self.activated_at + numbering.drain {
+            self.epochs.rebase(numbering, &mut switches.states);
+        }
+        if matches!(rollout, Rollout::Waiting { retry_at, .. } if now >= retry_at) {
+            self.stage(numbering, plan, &mut switches.states, now);
+        }
+    }
+
+    /// Looks for switches that have stalled or caught up. Returns whether it has found any.
+    pub fn watch_for_stalls(
         &mut self,
         numbering: &Numbering,
-        switches: &mut Switches,
-        drain: Duration,
+        states: &SwitchStates,
         now: Duration,
-    ) {
-        if self.latest.is_some() {
-            let all_seen = switches.are_all_seen();
-            self.epochs.collect(numbering, &mut switches.states, all_seen, drain, now);
+    ) -> bool {
+        let (network, before) = (&numbering.network, self.stalled.len());
+        self.stalled.retain(|&switch| {
+            let still_lags = lags(&states[switch]);
+            if !still_lags {
+                info!("switch {:?} has caught up with its writes", network.name(switch));
+            }
+            still_lags
+        });
+        let has_caught_up = self.stalled.len() < before;
+        if self.stalled.is_empty() && self.steady_since().is_some() && !has_caught_up {
+            self.epochs.spared = None;
         }
+        // Before the first plan there is no traffic to hold up.
+        let Some((plan, Rollout::Installing { since, stalls_at })) =
+            self.latest.as_mut().filter(|_| self.epochs.has_active())
+        else {
+            return has_caught_up;
+        };
+        let is_awaited =
+            |&switch: &SwitchId| plan.conditions.online[switch.index()] && lags(&states[switch]);
+        let awaited: Vec<_> = network.switch_ids().filter(is_awaited).collect();
+        if awaited.len() > (network.switches.len() / FEW).max(1)
+            || now < *stalls_at.get_or_insert(now + STALL.max(now - *since))
+        {
+            return has_caught_up;
+        }
+        self.epochs.spared = self.epochs.staged();
+        for switch in awaited.into_iter().filter(|&switch| self.stalled.insert(switch)) {
+            warn!(
+                alarm = "switch_stalled",
+                "switch {:?} is behind with its writes, so new routes avoid it",
+                network.name(switch)
+            );
+        }
+        true
+    }
+}
+
+/// Whether a switch has yet to confirm some of its routes.
+fn lags(state: &SwitchState) -> bool {
+    !state.is_settled(Table::PathTag)
+}
+
+fn raise_alarm(numbering: &Numbering, shortage: Shortage) {
+    match shortage {
+        Shortage::Epochs => error!(
+            alarm = "epochs_exhausted",
+            "every epoch is in use; new routes wait for one to drain"
+        ),
+        Shortage::Room(switch, table) => warn!(
+            alarm = "routes_waiting",
+            "table `{}` of switch {:?} has no room for new routes, which wait for old ones to drain",
+            table.name(),
+            numbering.network.name(switch)
+        ),
     }
 }

@@ -1,17 +1,25 @@
 //! Computes routes for what works now. This is the one slow step, so it runs outside the loop.
+//!
+//! A plan is a function of the network file and the conditions alone, so a restarted controller
+//! comes to the same one. It starts from the plan for the intact network: a destination whose routes
+//! use no link that has changed keeps them, and the others keep their tags where they can.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Planner, Routes};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_routing::{Graph, Planner, Routes};
+use twinpath_topology::{LinkId, Network, SwitchId};
 
 use super::Conditions;
+
+/// Each destination's routes.
+pub type AllRoutes = Arc<[Arc<Routes>]>;
 
 #[derive(Debug)]
 pub struct PlanJob {
     pub(crate) network: Arc<Network>,
+    pub(crate) intact: AllRoutes,
     pub(crate) conditions: Conditions,
 }
 
@@ -19,37 +27,56 @@ pub struct Plan {
     pub(crate) conditions: Conditions,
     pub routes: Vec<Arc<Routes>>,
     planner: Planner,
-    /// A switch that forwards but does not answer can be given no new rules. It still delivers
-    /// to its hosts, so its links serve for that destination alone.
-    towards_offline: FxHashMap<SwitchId, Planner>,
+    /// A switch is *absent* if it forwards, but can be given no new rules. It still delivers to its
+    /// hosts, so its links serve for that destination alone.
+    towards_absent: FxHashMap<SwitchId, Planner>,
+    /// While any switch is absent, this plans as if none were.
+    pub(crate) through_absent: Option<Planner>,
+}
+
+pub fn intact_routes(network: &Network) -> AllRoutes {
+    Planner::new(Graph::new(network), &network.routing).map_routes(Arc::new).into()
 }
 
 impl PlanJob {
     pub fn run(self) -> Plan {
-        let Self { network, conditions } = self;
+        let Self { network, intact, conditions } = self;
         tracing::debug!("planning");
-        let planner = |also| Planner::new(conditions.graph(&network, also), &network.routing);
-        let linked = network
-            .link_ids()
-            .filter(|&link| conditions.is_usable(link))
-            .flat_map(|link| network.link(link).switches());
-        let mut towards_offline = FxHashMap::default();
-        for switch in linked.filter(|switch| !conditions.online[switch.index()]) {
-            towards_offline.entry(switch).or_insert_with(|| planner(Some(switch)));
-        }
-        let mut plan =
-            Plan { planner: planner(None), towards_offline, routes: Vec::new(), conditions };
-        let destinations = (0..network.switches.len()).into_par_iter().map(SwitchId::new);
-        plan.routes = destinations
-            .map(|destination| Arc::new(plan.planner(destination).routes(destination)))
-            .collect();
+        let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network.routing);
+        let absent = conditions.absent(&network);
+        let mut plan = Plan {
+            planner: planner(&[]),
+            towards_absent: absent.iter().map(|&switch| (switch, planner(&[switch]))).collect(),
+            through_absent: (!absent.is_empty()).then(|| planner(&absent)),
+            routes: Vec::new(),
+            conditions,
+        };
+        let whole = Graph::new(&network);
+        let has_changed =
+            |&link: &LinkId| plan.planner.graph().cost_of(&[link]) != whole.cost_of(&[link]);
+        let changed: Vec<_> = network.link_ids().filter(has_changed).collect();
+        let replan = |before: &Arc<Routes>| {
+            let is_used = |&link: &LinkId| {
+                let rules = whole.ends(link).into_iter().flat_map(|end| before.rules(end));
+                rules.flat_map(|rule| &rule.next).any(|hop| hop.link == link)
+            };
+            match changed.iter().any(is_used) {
+                true => Arc::new(plan.planner(before.destination).routes_like(before)),
+                false => before.clone(),
+            }
+        };
+        plan.routes = intact.par_iter().map(replan).collect();
         plan
     }
 }
 
 impl Plan {
     pub fn planner(&self, destination: SwitchId) -> &Planner {
-        self.towards_offline.get(&destination).unwrap_or(&self.planner)
+        self.towards_absent.get(&destination).unwrap_or(&self.planner)
+    }
+
+    pub(crate) fn absent(&self) -> impl Iterator<Item = SwitchId> {
+        self.towards_absent.keys().copied()
     }
 }
 

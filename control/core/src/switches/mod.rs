@@ -97,15 +97,8 @@ impl Switches {
         self.stage(switch) == Some(Stage::Online)
     }
 
-    /// Lends the states, beside a test of whether a switch is connected.
-    pub fn states_and_connections(&mut self) -> (&mut SwitchStates, impl Fn(SwitchId) -> bool) {
-        (&mut self.states, |switch: SwitchId| {
-            matches!(self.slots[switch.index()], Slot::Connected(_))
-        })
-    }
-
-    pub fn are_all_seen(&self) -> bool {
-        !self.slots.iter().any(|slot| matches!(slot, Slot::NeverSeen))
+    pub fn is_seen(&self, switch: SwitchId) -> bool {
+        !matches!(self.slots[switch.index()], Slot::NeverSeen)
     }
 
     pub fn view(&self, switch: SwitchId) -> SwitchView {

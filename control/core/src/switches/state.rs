@@ -4,7 +4,7 @@
 //! write the difference. Inserts go up the tables' order and deletes come down it, after the
 //! inserts, so no entry ever refers to one that is not there.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -33,7 +33,7 @@ impl Shared {
         }
         match (TableAction::unpack(value), TableAction::unpack(value)) {
             (Some(path_tag::Action::PushBoth { group, .. }), _)
-            | (_, Some(explicit_path::Action::Duplicate { group })) => Some(Self::Group(group)),
+            | (_, Some(explicit_path::Action::Duplicate { group, .. })) => Some(Self::Group(group)),
             _ => None,
         }
     }
@@ -62,10 +62,10 @@ struct Sharing {
 
 #[derive(Default)]
 pub struct SwitchState {
-    desired: Tables,
-    installed: Tables,
-    to_put: BTreeSet<Key>,
-    to_delete: BTreeSet<Key>,
+    desired: BTreeMap<Key, Value>,
+    /// The switch holds what is desired, but for the keys in these two, which say what it does hold.
+    to_put: BTreeMap<Key, Option<Box<Value>>>,
+    to_delete: BTreeMap<Key, Value>,
     /// This batch is sent and not confirmed, so the switch may have any part of it.
     in_flight: Vec<Update>,
     /// This is set when inserts keep being refused: a full table may only be waiting for the deletes.
@@ -80,12 +80,26 @@ pub struct SwitchState {
 }
 
 impl SwitchState {
-    pub fn desired(&self) -> &Tables {
+    pub fn desired(&self) -> &BTreeMap<Key, Value> {
         &self.desired
     }
 
     pub fn into_desired(self) -> Tables {
-        self.desired
+        self.desired.into_iter().collect()
+    }
+
+    /// The desired entries among these keys, unpacked.
+    pub fn desired_among<K: TableKey>(
+        &self,
+        runs: impl IntoIterator<Item = RangeInclusive<Key>>,
+    ) -> impl Iterator<Item = (K, K::Action)> {
+        let entries = runs.into_iter().flat_map(|run| self.desired.range(run));
+        entries.filter_map(|(key, value)| Some((K::unpack(key)?, K::Action::unpack(value)?)))
+    }
+
+    /// The keys that are desired in one table.
+    pub fn keys_of(&self, table: Table) -> impl Iterator<Item = Key> {
+        of_table(&self.desired, table).map(|(&key, _)| key)
     }
 
     pub fn count(&self, table: Table) -> usize {
@@ -94,7 +108,30 @@ impl SwitchState {
 
     /// The entries of `table` that are still to be deleted, and so still take room.
     pub fn pending_deletes(&self, table: Table) -> usize {
-        self.to_delete.range(Key::first_of(table)..).take_while(|key| key.table == table).count()
+        of_table(&self.to_delete, table).count()
+    }
+
+    /// A table that would overflow if these entries were desired too, with the lists that they name.
+    pub fn lacks_room_for(
+        &self,
+        entries: &[Entry],
+        capacity: impl Fn(Table) -> usize,
+    ) -> Option<Table> {
+        let shared: FxHashSet<_> =
+            entries.iter().filter_map(|(_, value)| Shared::used_by(value)).collect();
+        let named = shared
+            .iter()
+            .filter_map(|shared| self.shared.get(shared))
+            .flat_map(|sharing| &sharing.entries);
+        let mut added = [0; Table::COUNT];
+        for (key, _) in entries.iter().chain(named) {
+            let takes_room = self.desired.contains_key(key) || self.to_delete.contains_key(key);
+            added[key.table as usize] += usize::from(!takes_room);
+        }
+        [Table::Rule, Table::PathTag, Table::NextHop].into_iter().find(|&table| {
+            let added = added[table as usize];
+            added > 0 && self.count(table) + self.pending_deletes(table) + added > capacity(table)
+        })
     }
 
     pub fn desire(&mut self, (key, value): Entry) {
@@ -106,11 +143,12 @@ impl SwitchState {
                 sharing.entries.clone().into_iter().for_each(|entry| self.desire(entry));
             }
         }
-        match self.desired.insert(key, value) {
-            Some(old) => self.release(&old),
+        let old = self.desired.insert(key, value);
+        match &old {
+            Some(old) => self.release(old),
             None => self.desired_counts[key.table as usize] += 1,
         }
-        self.compare(key);
+        self.desire_changed(key, old);
     }
 
     pub fn withdraw(&mut self, key: &Key) {
@@ -118,8 +156,13 @@ impl SwitchState {
         if let Some(old) = self.desired.remove(key) {
             self.desired_counts[key.table as usize] -= 1;
             self.release(&old);
-            self.compare(*key);
+            self.desire_changed(*key, Some(old));
         }
+    }
+
+    fn desire_changed(&mut self, key: Key, old: Option<Value>) {
+        let installed = self.take_difference(&key).unwrap_or(old);
+        self.note_difference(key, installed);
     }
 
     fn release(&mut self, old: &Value) {
@@ -140,7 +183,8 @@ impl SwitchState {
         }
         let is_free = |&list: &ListId| {
             let first = next_hop::Key { list, dead_ports: Ternary::ANY, priority: i32::MIN }.pack();
-            let next_deleted = self.to_delete.range(first..).next().and_then(Shared::made_of);
+            let next_deleted =
+                self.to_delete.range(first..).next().and_then(|(key, _)| Shared::made_of(key));
             !self.shared.contains_key(&Shared::List(list))
                 && next_deleted != Some(Shared::List(list))
         };
@@ -218,32 +262,42 @@ impl SwitchState {
     }
 
     /// Takes what the switch was read to hold. Returns how many entries are not as was thought.
-    pub fn observe(&mut self, installed: Tables) -> usize {
-        let believed = std::mem::replace(&mut self.installed, installed);
-        let changed = self
-            .installed
-            .iter()
-            .filter(|(key, value)| believed.get(key) != Some(value))
-            .map(|(key, _)| key);
-        let surprises: Vec<_> = changed
-            .chain(believed.keys().filter(|key| !self.installed.contains_key(key)))
-            .copied()
-            .collect();
+    pub fn observe(&mut self, mut installed: Tables) -> usize {
+        let changed = installed.iter().filter(|(key, value)| self.installed(key) != Some(value));
+        let missing = self.desired.keys().chain(self.to_delete.keys());
+        let missing =
+            missing.filter(|key| !installed.contains_key(key) && self.installed(key).is_some());
+        let surprises: Vec<_> = changed.map(|(key, _)| key).chain(missing).copied().collect();
         self.in_flight.clear();
-        surprises.iter().for_each(|&key| self.compare(key));
+        surprises.iter().for_each(|key| self.set_installed(*key, installed.remove(key)));
         surprises.len()
     }
 
-    fn compare(&mut self, key: Key) {
-        let (desired, installed) = (self.desired.get(&key), self.installed.get(&key));
-        for (set, belongs) in
-            [(&mut self.to_put, desired.is_some()), (&mut self.to_delete, desired.is_none())]
-        {
-            if belongs && desired != installed {
-                set.insert(key);
-            } else {
-                set.remove(&key);
+    fn installed(&self, key: &Key) -> Option<&Value> {
+        match self.to_put.get(key) {
+            Some(installed) => installed.as_deref(),
+            None => self.to_delete.get(key).or_else(|| self.desired.get(key)),
+        }
+    }
+
+    fn set_installed(&mut self, key: Key, installed: Option<Value>) {
+        self.take_difference(&key);
+        self.note_difference(key, installed);
+    }
+
+    /// Gives what the switch holds for a key, if that was not what is desired.
+    fn take_difference(&mut self, key: &Key) -> Option<Option<Value>> {
+        let replaced = self.to_put.remove(key).map(|installed| installed.map(|value| *value));
+        replaced.or_else(|| self.to_delete.remove(key).map(Some))
+    }
+
+    fn note_difference(&mut self, key: Key, installed: Option<Value>) {
+        match (self.desired.get(&key), installed) {
+            (None, Some(installed)) => drop(self.to_delete.insert(key, installed)),
+            (desired, installed) if desired != installed.as_ref() => {
+                self.to_put.insert(key, installed.map(Box::new));
             }
+            _ => {}
         }
     }
 
@@ -253,23 +307,18 @@ impl SwitchState {
             return None;
         }
         self.deletes_first &= !self.to_delete.is_empty();
-        let next_put = self.to_put.first().filter(|_| !self.deletes_first);
-        let level = next_put.or(self.to_delete.last())?.level();
-        let fits = |key: &&Key| key.level() == level;
-        let put = |&key: &Key| match self.installed.contains_key(&key) {
-            true => Update::Modify(key, self.desired[&key].clone()),
-            false => Update::Insert(key, self.desired[&key].clone()),
+        let next_put = self.to_put.keys().next().filter(|_| !self.deletes_first);
+        let level = next_put.or(self.to_delete.keys().next_back())?.level();
+        let put = |(&key, installed): (&Key, &Option<_>)| match installed {
+            Some(_) => Update::Modify(key, self.desired[&key].clone()),
+            None => Update::Insert(key, self.desired[&key].clone()),
         };
-        self.in_flight = match next_put.is_none() {
-            false => self.to_put.iter().take_while(fits).take(BATCH_SIZE).map(put).collect(),
-            true => self
-                .to_delete
-                .iter()
-                .rev()
-                .take_while(fits)
-                .take(BATCH_SIZE)
-                .map(|&key| Update::Delete(key))
-                .collect(),
+        self.in_flight = if next_put.is_some() {
+            let puts = self.to_put.iter().take_while(|(key, _)| key.level() == level);
+            puts.take(BATCH_SIZE).map(put).collect()
+        } else {
+            let deletes = self.to_delete.keys().rev().take_while(|key| key.level() == level);
+            deletes.take(BATCH_SIZE).map(|&key| Update::Delete(key)).collect()
         };
         Some(self.in_flight.clone())
     }
@@ -277,14 +326,12 @@ impl SwitchState {
     /// Notes that the whole batch was applied.
     pub fn confirm(&mut self) {
         for update in std::mem::take(&mut self.in_flight) {
-            let key = *update.key();
             match update {
-                Update::Insert(_, value) | Update::Modify(_, value) => {
-                    self.installed.insert(key, value)
+                Update::Insert(key, value) | Update::Modify(key, value) => {
+                    self.set_installed(key, Some(value))
                 }
-                Update::Delete(_) => self.installed.remove(&key),
-            };
-            self.compare(key);
+                Update::Delete(key) => self.set_installed(key, None),
+            }
         }
     }
 
@@ -295,8 +342,8 @@ impl SwitchState {
     /// Whether the tables up to and including `last` are exactly as desired.
     pub fn is_settled(&self, last: Table) -> bool {
         let pending = [
-            self.to_put.first(),
-            self.to_delete.first(),
+            self.to_put.keys().next(),
+            self.to_delete.keys().next(),
             self.in_flight.iter().map(Update::key).min(),
         ];
         pending.into_iter().flatten().all(|key| key.table > last)
@@ -305,25 +352,26 @@ impl SwitchState {
     /// Like [`Self::is_settled`], but entries may be left to delete.
     pub fn has_all(&self, last: Table) -> bool {
         let unconfirmed = self.in_flight.first().filter(|update| update.value().is_some());
-        self.to_put
-            .first()
-            .into_iter()
-            .chain(unconfirmed.map(Update::key))
-            .all(|key| key.table > last)
+        self.to_put.keys().take(1).chain(unconfirmed.map(Update::key)).all(|key| key.table > last)
     }
 
     /// Whether an entry is desired, and surely on the switch as desired.
     pub fn is_written(&self, key: &Key) -> bool {
         self.desired.contains_key(key)
-            && !self.to_put.contains(key)
+            && !self.to_put.contains_key(key)
             && self.in_flight.iter().all(|update| update.key() != key)
     }
 
-    /// Whether the switch has this entry, might have it, or is going to.
-    pub fn may_have(&self, (key, value): &Entry) -> bool {
-        let is_it = |update: &Update| update.key() == key && update.value() == Some(value);
-        self.installed.get(key) == Some(value)
-            || self.desired.get(key) == Some(value)
-            || self.in_flight.iter().any(is_it)
+    /// Whether the switch has an entry of `table` with this value, might have one, or is going to.
+    pub fn may_have(&self, table: Table, value: &Value) -> bool {
+        let settled = of_table(&self.desired, table).chain(of_table(&self.to_delete, table));
+        let replaced =
+            of_table(&self.to_put, table).filter_map(|(_, installed)| installed.as_deref());
+        let sent = self.in_flight.iter().filter_map(Update::value);
+        settled.map(|(_, value)| value).chain(replaced).chain(sent).any(|other| other == value)
     }
+}
+
+fn of_table<T>(entries: &BTreeMap<Key, T>, table: Table) -> impl Iterator<Item = (&Key, &T)> {
+    entries.range(Key::first_of(table)..).take_while(move |(key, _)| key.table == table)
 }

@@ -36,20 +36,32 @@ impl SwitchStates {
         }
     }
 
+    pub fn touch(&mut self, switch: SwitchId) {
+        if !std::mem::replace(&mut self.is_touched[switch.index()], true) {
+            self.touched.push(switch);
+        }
+    }
+
+    pub fn is_touched(&self, switch: SwitchId) -> bool {
+        self.is_touched[switch.index()]
+    }
+
     pub fn take_touched(&mut self) -> Vec<SwitchId> {
         self.touched.iter().for_each(|switch| self.is_touched[switch.index()] = false);
         std::mem::take(&mut self.touched)
     }
 
     /// Changes every state, on all cores. A core that works on one state at a time keeps it cached.
-    pub fn change_each<T: Send>(
+    /// `extras` has a further value for each switch.
+    pub fn change_each<E: Send, T: Send>(
         &mut self,
-        change: impl Fn(SwitchId, &mut SwitchState) -> T + Sync,
+        extras: &mut [E],
+        change: impl Fn(SwitchId, &mut SwitchState, &mut E) -> T + Sync,
     ) -> Vec<T> {
         self.touched = (0..self.states.len()).map(SwitchId::new).collect();
         self.is_touched.fill(true);
-        let states = self.states.par_iter_mut().zip(&self.touched);
-        states.map(|(state, &switch)| change(switch, state)).collect()
+        let states = self.states.par_iter_mut().zip(&self.touched).zip(extras);
+        states.map(|((state, &switch), extra)| change(switch, state, extra)).collect()
     }
 
     pub fn into_desired(self) -> Vec<Tables> {
@@ -67,9 +79,7 @@ impl Index<SwitchId> for SwitchStates {
 
 impl IndexMut<SwitchId> for SwitchStates {
     fn index_mut(&mut self, switch: SwitchId) -> &mut SwitchState {
-        if !std::mem::replace(&mut self.is_touched[switch.index()], true) {
-            self.touched.push(switch);
-        }
+        self.touch(switch);
         &mut self.states[switch.index()]
     }
 }

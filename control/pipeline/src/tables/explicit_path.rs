@@ -16,6 +16,8 @@ table! {
     }
     action Duplicate = "edge.pin_both" {
         group: GroupId = 16,
+        /// These are the bits of the two first links in the dead-port vector.
+        port_bits: u64 = 64,
     }
     /// There is no such path, so the packet goes by tags and is not punted again.
     action Decline = "edge.decline" {}

@@ -41,6 +41,17 @@ impl Ternary {
     }
 }
 
+/// A ternary field that matches either one value or any.
+impl<T: Field> Field for Option<T> {
+    fn pack(self) -> (u64, u64) {
+        self.map_or((0, 0), T::pack)
+    }
+
+    fn unpack(packed @ (_, mask): (u64, u64)) -> Option<Self> {
+        if mask == 0 { Some(None) } else { T::unpack(packed).map(Some) }
+    }
+}
+
 /// Takes each type, how to pack it, and how to unpack it.
 macro_rules! fields {
     ($($type:ty: |$this:pat_param| $pack:expr, |$packed:pat_param| $unpack:expr;)*) => {$(

@@ -1,10 +1,10 @@
 //! One module for each P4 table, with a struct for its key and an enum for its actions.
 //!
 //! ```
-//! use twinpath_pipeline::{Epoch, NodeId, tables::{Lookup, TableKey, Tables, current_epoch}};
+//! use twinpath_pipeline::{NodeId, tables::{Lookup, TableKey, Tables, window}};
 //!
-//! let key = current_epoch::Key { destination: NodeId(7) };
-//! let action = current_epoch::Action::SetEpoch { epoch: Epoch(3) };
+//! let key = window::Key { first_switch: NodeId(7) };
+//! let action = window::Action::UseSlots { base: 64, mask: 15 };
 //! let tables = Tables::from_iter([key.entry(action)]);
 //! assert_eq!(tables.action(key), Some(action));
 //! ```
@@ -105,10 +105,11 @@ impl Key {
             Identity | Group | NextHop | Window | ExplicitHop | Request | Round => 0,
             Rule if !self.is_written_last => 1,
             Rule | PathTag => 2,
-            CurrentEpoch | Prefix | Policy => 3,
-            PortRole => 4,
-            PathIdSwap | Encapsulation => 5,
-            ExplicitPath => 6,
+            CurrentEpoch if !self.is_written_last => 3,
+            CurrentEpoch | Prefix | Policy => 4,
+            PortRole => 5,
+            PathIdSwap | Encapsulation => 6,
+            ExplicitPath => 7,
         }
     }
 }

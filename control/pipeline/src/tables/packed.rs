@@ -1,6 +1,6 @@
 //! The packed form of an entry, which is the same for every table and every target.
 
-use std::{fmt, net::Ipv4Addr, time::Duration};
+use std::{fmt, net::Ipv4Addr, ops::RangeInclusive, time::Duration};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -14,10 +14,12 @@ pub type Entry = (Key, Value);
 
 /// A table's fields side by side, the first one highest. Keys sort in the order of writing.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// A large network has millions of these, and the alignment of `u128` would add a fifth to each.
+#[repr(Rust, packed(4))]
 pub struct Key {
     pub table: Table,
-    /// This marks a rule for any tag. Written before the other rules, it would take their packets,
-    /// and could send them back to a switch that has them.
+    /// This marks a rule for any tag, or the epoch for any destination. Written before the entries
+    /// above it, it would take their packets.
     pub(super) is_written_last: bool,
     value: u128,
     mask: u128,
@@ -70,7 +72,7 @@ impl Key {
             let mask = mask & low_bits(bits);
             key.value = key.value << bits | u128::from(value & mask);
             key.mask = key.mask << bits | u128::from(mask);
-            key.is_written_last = table == Table::Rule && mask == 0;
+            key.is_written_last = matches!(table, Table::Rule | Table::CurrentEpoch) && mask == 0;
         }
         key
     }
@@ -78,6 +80,18 @@ impl Key {
     /// The lowest key of a table.
     pub fn first_of(table: Table) -> Self {
         Self { table, is_written_last: false, value: 0, mask: 0, priority: i32::MIN }
+    }
+
+    /// The keys of a table whose first field has this value. They lie in two runs.
+    pub fn starting_with(table: Table, first: u64) -> [RangeInclusive<Self>; 2] {
+        let below: u32 = table.spec().key[1..].iter().map(|field| field.bits).sum();
+        let (lowest, highest) =
+            (u128::from(first) << below, ((u128::from(first) + 1) << below) - 1);
+        [false, true].map(|is_written_last| {
+            let key =
+                |value, mask, priority| Self { table, is_written_last, value, mask, priority };
+            key(lowest, 0, i32::MIN)..=key(highest, u128::MAX, i32::MAX)
+        })
     }
 
     /// Each field's value and mask.

@@ -9,9 +9,10 @@ table! {
     PathTag = "edge.tagged";
     key {
         destination: NodeId = 16,
-        epoch: Epoch = 8,
+        /// An entry without one serves every epoch that has none of its own.
+        epoch: Option<Epoch> = 8 Ternary,
         choice: Choice = 2,
-    };
+    } priority;
     action PushTag = "edge.push_tag" {
         tag: Tag = 15,
         /// If any of these bits is set, the tag is instead those bits of the flow's hash.
@@ -22,4 +23,10 @@ table! {
         tag_b: Tag = 15,
         group: GroupId = 16,
     }
+    /// The packet goes on as if there were no entry.
+    action KeepTag = "edge.keep_tag" {}
+}
+
+pub fn key(destination: NodeId, epoch: Option<Epoch>, choice: Choice) -> Key {
+    Key { destination, epoch, choice, priority: 1 + i32::from(epoch.is_some()) }
 }

@@ -9,7 +9,8 @@ table! {
     Rule = "route.rule";
     key {
         destination: NodeId = 16,
-        epoch: Epoch = 8,
+        /// A rule without one serves every epoch that has no rules of its own for the destination.
+        epoch: Option<Epoch> = 8 Ternary,
         /// This field stays last, where a packed key looks for the rule that matches any tag.
         tag: Pattern = 15 Ternary,
     } priority;
@@ -18,4 +19,6 @@ table! {
         first_port: Port = 16 DevicePort,
         id: ListId = 16,
     }
+    /// The packet is dropped, whatever the rules below say.
+    action CutOff = "route.cut_off" {}
 }

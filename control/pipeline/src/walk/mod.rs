@@ -28,9 +28,12 @@ struct SwitchTables<'a> {
     tables: &'a Tables,
     ports: Vec<(Port, LinkId)>,
     /// Each destination's rules come with the highest priority first.
-    rules: FxHashMap<NodeId, Vec<(Epoch, Pattern, ListId)>>,
+    rules: FxHashMap<NodeId, Vec<Rule<ListId>>>,
     lists: FxHashMap<ListId, Vec<ListEntry>>,
 }
+
+/// A rule without an epoch matches any, and one without a list drops the packet.
+type Rule<List> = (Option<Epoch>, Pattern, Option<List>);
 
 struct ListEntry {
     /// The links that it matches on, and whether each must be dead.
@@ -47,7 +50,7 @@ pub struct Towards<'a> {
     delivers: bool,
     /// What each switch calls the destination, if it knows it.
     node_ids: Vec<Option<NodeId>>,
-    rules: Vec<Vec<(Epoch, Pattern, &'a [ListEntry])>>,
+    rules: Vec<Vec<Rule<&'a [ListEntry]>>>,
 }
 
 impl<'a> Forwarding<'a> {
@@ -106,7 +109,8 @@ impl<'a> Forwarding<'a> {
             let rules = id.and_then(|id| switch.rules.get(&id)).into_iter().flatten();
             rules
                 .map(|&(epoch, pattern, list)| {
-                    (epoch, pattern, switch.lists.get(&list).map_or(&[][..], Vec::as_slice))
+                    let entries = |list| switch.lists.get(&list).map_or(&[][..], Vec::as_slice);
+                    (epoch, pattern, list.map(entries))
                 })
                 .collect()
         });
@@ -131,7 +135,11 @@ impl<'a> SwitchTables<'a> {
         let mut found: Vec<_> = tables.entries::<rule::Key>().collect();
         found.sort_by_cached_key(|(key, _)| (Reverse(key.priority), key.pack()));
         let mut rules = FxHashMap::<_, Vec<_>>::default();
-        for (key, rule::Action::UseList { id, .. }) in found {
+        for (key, action) in found {
+            let id = match action {
+                rule::Action::UseList { id, .. } => Some(id),
+                rule::Action::CutOff {} => None,
+            };
             rules.entry(key.destination).or_default().push((key.epoch, key.tag, id));
         }
 
@@ -168,22 +176,24 @@ impl Towards<'_> {
         self.forwarding.switches[switch.index()].tables.action(key(self.node_ids[switch.index()]?))
     }
 
-    fn epoch(&self, source: SwitchId) -> Option<Epoch> {
-        let current = self.action(source, |destination| current_epoch::Key { destination });
-        current.map(|current_epoch::Action::SetEpoch { epoch }| epoch)
+    /// A switch without an entry gives its packets epoch 0.
+    fn epoch(&self, source: SwitchId) -> Epoch {
+        let own = self.action(source, |destination| current_epoch::key(Some(destination)));
+        let current = own.or_else(|| self.action(source, |_| current_epoch::key(None)));
+        current.map_or(Epoch(0), |current_epoch::Action::SetEpoch { epoch }| epoch)
     }
 
     /// The tags that `source` gives a packet of this choice: two for `both`, and none if it has
     /// no entry for it. A hashed tag takes its bits from `hash`.
     pub fn tags(&self, source: SwitchId, choice: Choice, hash: u16) -> Vec<Tag> {
-        let action = self.epoch(source).and_then(|epoch| {
-            self.action(source, |destination| path_tag::Key { destination, epoch, choice })
+        let action = [Some(self.epoch(source)), None].into_iter().find_map(|epoch| {
+            self.action(source, |destination| path_tag::key(destination, epoch, choice))
         });
         match action {
             Some(path_tag::Action::PushTag { tag, hashed_bits: 0 }) => vec![tag],
             Some(path_tag::Action::PushTag { hashed_bits, .. }) => vec![Tag(hash & hashed_bits)],
             Some(path_tag::Action::PushBoth { tag_a, tag_b, .. }) => vec![tag_a, tag_b],
-            None => Vec::new(),
+            Some(path_tag::Action::KeepTag {}) | None => Vec::new(),
         }
     }
 
@@ -197,8 +207,11 @@ impl Towards<'_> {
         let mut walk =
             Walk::follow(&self.forwarding.graph, [source, self.destination], tag, |switch, tag| {
                 let mut rules = self.rules[switch.index()].iter();
-                let (_, _, list) = rules
-                    .find(|&&(own, pattern, _)| Some(own) == epoch && pattern.matches(tag))
+                let list = rules
+                    .find(|(own, pattern, _)| {
+                        own.is_none_or(|own| own == epoch) && pattern.matches(tag)
+                    })
+                    .and_then(|&(_, _, list)| list)
                     .ok_or(Fate::NoRoute)?;
                 let entry = list.iter().find(|entry| {
                     entry.conditions.iter().all(|&(link, is_dead)| is_up(link) != is_dead)

@@ -115,7 +115,7 @@ impl Towards<'_> {
     fn first_ports(&self, from: SwitchId, choice: Choice, pair: PairId) -> Option<Vec<Port>> {
         match self.action(from, |destination| explicit_path::Key { destination, choice, pair })? {
             explicit_path::Action::Send { port } => Some(vec![port]),
-            explicit_path::Action::Duplicate { group: id } => {
+            explicit_path::Action::Duplicate { group: id, .. } => {
                 let replicas = self.action(from, |_| group::Key { id })?.replicas;
                 Some(replicas.iter().map(|replica| replica.port).collect())
             }

@@ -79,6 +79,8 @@ struct Node {
     ageing: Option<Ageing>,
     /// It forwards, but nothing passes between it and the controller.
     is_disconnected: bool,
+    /// Each write to it takes this much longer.
+    write_delay: Duration,
 }
 
 struct Simulation<'a> {
@@ -173,6 +175,9 @@ impl<'a> Simulation<'a> {
                     self.drive(to.switch, |device, now, out| device.receive(port, &frame, now, out))
                 }
                 Some(WorldEvent::Switch(switch, power)) => self.power_switch(switch, power),
+                Some(WorldEvent::Reach(switch, is_reachable)) => {
+                    self.nodes[switch.index()].is_disconnected = !is_reachable
+                }
                 Some(WorldEvent::Controller(power)) => self.power_controller(power),
                 Some(WorldEvent::End) => self.has_ended = true,
                 None => {}
@@ -254,7 +259,10 @@ impl<'a> Simulation<'a> {
                 Command::Request { switch, request: Request::Write(updates) } => {
                     let item = Item::Write(switch, session(switch), updates);
                     let held_up = self.faults.delay.mul_f64(self.rng.random::<f64>().powi(4));
-                    self.after(CHANNEL_DELAY + held_up, item);
+                    self.after(
+                        CHANNEL_DELAY + held_up + self.nodes[switch.index()].write_delay,
+                        item,
+                    );
                 }
                 Command::Request { switch, request: Request::Read } => {
                     self.after(CHANNEL_DELAY, Item::Read(switch, session(switch)))

@@ -43,3 +43,45 @@ flows: [{{ name: f, from: '*', to: '*', spread: true, use: both, paths: discover
         ))));
     }
 }
+
+/// s reaches d by a, b or c, each slower than the last. A stub hangs on c.
+const WITH_STUB: &str = "links:
+- { a: s, b: a, delay: 1ms }\n- { a: a, b: d, delay: 1ms }
+- { a: s, b: b, delay: 2ms, cost: 2 }\n- { a: b, b: d, delay: 2ms, cost: 2 }
+- { a: s, b: c, delay: 3ms, cost: 3 }\n- { a: c, b: d, delay: 3ms, cost: 3 }\n- { a: c, b: stub }\n";
+const DISCOVERED: &str =
+    "flows: [{ name: f, from: s, to: d, rate: 1000, use: both, paths: discovered }]";
+
+#[test]
+fn a_discovered_path_over_a_dead_link_is_not_used_again() {
+    let events = "events: [{ at: 300ms, cut: [s, a] }, { at: 400ms, cut: [s, b] }]";
+    assert_lossless(&run(&scenario_on(
+        WITH_STUB,
+        &format!("duration: 2s\n{DISCOVERED}\n{events}"),
+    )));
+}
+
+#[test]
+fn a_flap_elsewhere_lets_rounds_end() {
+    let flap = |at| {
+        format!("{{ at: {at}ms, cut: [c, stub] }}, {{ at: {}ms, restore: [c, stub] }},", at + 150)
+    };
+    let flaps: String = (400..4500).step_by(300).map(flap).collect();
+    let events =
+        format!("events: [{flaps} {{ at: 300ms, cut: [s, a] }}, {{ at: 3s, cut: [s, b] }}]");
+    let scenario = scenario_on(WITH_STUB, &format!("duration: 5s\n{DISCOVERED}\n{events}"));
+    let mut simulation = start(&scenario);
+    simulation.run_for(2 * SECOND);
+    let found = simulation.controller.as_ref().unwrap().view().unwrap().discovered.unwrap();
+    assert_eq!(found.paths[&["s", "d"].map(|name| simulation.id(name))].len(), 2);
+    assert_lossless(&simulation.conclude());
+}
+
+#[test]
+fn a_duplicated_packet_is_repaired_at_its_first_switch() {
+    // The rules prefer c, which discovery ranks last. No controller is there to change that.
+    let network = WITH_STUB.replace("cost: 3", "cost: 0.5");
+    let events = "events: [{ at: 200ms, controller: stop }, { at: 300ms, cut: [s, a] }, { at: 600ms, cut: [s, b] }]";
+    let report = run(&scenario_on(&network, &format!("duration: 2s\n{DISCOVERED}\n{events}")));
+    assert!(report.flows[0].longest_gap_ms < 50.0 && report.flows[0].lost < 50, "{report:?}");
+}

@@ -1,7 +1,7 @@
 //! Everything goes wrong at once. `TWINPATH_SEEDS=0..1000` runs more seeds than the few here.
 
 use super::*;
-use crate::schedule::{AgentChange, Change};
+use crate::schedule::AgentChange;
 
 const STORM: Duration = Duration::from_secs(8);
 
@@ -46,19 +46,19 @@ fn storm(seed: u64) -> Report {
             .extend([at, at + 2 * SECOND.mul_f64(rng.random())].into_iter().zip(changes));
     }
 
+    for _ in 0..4 {
+        let (switch, at) =
+            (SwitchId::new(rng.random_range(0..switches)), STORM.mul_f64(rng.random()));
+        let until = at + 2 * SECOND.mul_f64(rng.random());
+        scenario
+            .events
+            .extend([(at, Change::Disconnect(switch)), (until, Change::Reconnect(switch))]);
+    }
+
     let mut simulation = start(&scenario);
     simulation.faults = Faults { delay: 300 * MS, refused: 0.05, broken: 0.02 };
-    for _ in 0..8 {
-        let absent = rng.random_range(0..2 * switches);
-        simulation
-            .nodes
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, node)| node.is_disconnected = index == absent);
-        simulation.run_for(STORM / 8);
-    }
+    simulation.run_for(STORM);
     simulation.faults = Faults::default();
-    simulation.nodes.iter_mut().for_each(|node| node.is_disconnected = false);
     simulation.run_for(20 * SECOND);
     simulation.assert_tables_are_the_plan();
     assert_eq!(

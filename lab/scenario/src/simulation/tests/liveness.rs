@@ -73,7 +73,8 @@ fn a_flapping_link_is_damped_from_its_second_failure() {
             "network: triangle\nduration: 6s\nflows: [{{ name: f, from: s1, to: s2, rate: 1000 }}]\nevents: [{events}]"
         ));
         let mut simulation = start(&scenario);
-        simulation.run_for(7 * SECOND);
+        // Twenty flaps earn the longest hold, of 8 s.
+        simulation.run_for(15 * SECOND);
         simulation.assert_tables_are_the_plan();
         let report = simulation.conclude();
         (report.flows[0].lost, report.plans)
@@ -84,7 +85,7 @@ fn a_flapping_link_is_damped_from_its_second_failure() {
 }
 
 #[test]
-fn a_failure_before_the_controller_is_ready_does_not_count_as_flapping() {
+fn a_link_that_an_agent_has_damped_serves_after_one_more_detection() {
     // Without s3 the second controller is not ready. The last three events come when it is.
     let report = |early_failure: &str| {
         run(&scenario(&format!(
@@ -97,6 +98,8 @@ events: [{{ at: 0ms, stop: s3 }}, {{ at: 10ms, controller: stop }}, {{ at: 20ms,
     };
     let early_failure = "{ at: 1200ms, cut: [s1, s2] }, { at: 1300ms, restore: [s1, s2] },";
     let [without, with] = ["", early_failure].map(report);
-    // Only what was sent into the link during the early failure. A damped link would lose more.
-    assert_eq!(with.flows[0].lost, without.flows[0].lost + 100);
+    // The early failure costs what was sent into the link. It also makes the next one a flap, so the
+    // flow is still on s1 - s3 when that is cut, but it does not wait for the end of the hold.
+    let more = with.flows[0].lost - without.flows[0].lost;
+    assert!((100 + 20..=100 + 50).contains(&more), "{more}");
 }

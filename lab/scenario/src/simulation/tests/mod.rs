@@ -1,5 +1,6 @@
 //! The controller and the pipeline together, in virtual time.
 
+mod absence;
 mod agents;
 mod damping;
 mod discovery;
@@ -7,7 +8,9 @@ mod faults;
 mod liveness;
 mod load;
 mod on_demand;
+mod protection;
 mod reconvergence;
+mod room;
 mod targets;
 
 use std::path::Path;
@@ -18,11 +21,12 @@ use twinpath_pipeline::{
     target::bundled,
     walk::Forwarding,
 };
-use twinpath_routing::{Graph, Planner, Tag};
+use twinpath_routing::{Fate, Graph, Planner, Tag};
 use twinpath_switch::Pipeline;
-use twinpath_topology::{Network, Port, RoutingSpec, write};
+use twinpath_topology::{Choice, LinkId, Network, Port, RoutingSpec, write};
 
 use super::*;
+use crate::schedule::Change;
 
 const MS: Duration = Duration::from_millis(1);
 const SECOND: Duration = Duration::from_secs(1);
@@ -51,10 +55,9 @@ fn for_each_seed(usual: std::ops::Range<u64>, test: fn(u64)) {
         let (first, end) = range.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
-    for seed in given.unwrap_or(usual) {
-        let passed = std::panic::catch_unwind(|| test(seed)).is_ok();
-        assert!(passed, "replay with TWINPATH_SEEDS={seed}..{}", seed + 1);
-    }
+    let fails = |&seed: &u64| std::panic::catch_unwind(|| test(seed)).is_err();
+    let failed: Vec<_> = given.unwrap_or(usual).filter(fails).collect();
+    assert!(failed.is_empty(), "seeds {failed:?} fail; replay one with TWINPATH_SEEDS=N..N+1");
 }
 
 /// Two seconds of a plain flow from s1 to s2 of the triangle, over the link between them.
@@ -109,6 +112,36 @@ impl Simulation<'_> {
     fn count(&self, table: Table) -> usize {
         let tables = self.config.network().switch_ids().map(|switch| self.tables(switch));
         tables.map(|tables| tables.keys().filter(|key| key.table == table).count()).sum()
+    }
+
+    fn plans(&self) -> u64 {
+        self.controller.as_ref().unwrap().statistics().plans
+    }
+
+    fn change(&mut self, change: Change) {
+        self.world.change_at(self.now, change);
+    }
+
+    /// Starts the controller again on a changed network, as a reload does.
+    fn reload(&mut self, change: impl FnOnce(&mut Network)) {
+        let mut network = Network::clone(self.config.network());
+        change(&mut network);
+        self.power_controller(Power::Stop);
+        self.config = CheckedConfig::new(network, self.config.targets().clone()).unwrap();
+        self.power_controller(Power::Start);
+    }
+
+    /// The two paths that the switches' tables give a duplicated packet while no port is dead.
+    fn installed_pair(&self, source: SwitchId, destination: SwitchId) -> Vec<Vec<LinkId>> {
+        let network = self.config.network();
+        let tables: Vec<_> = network.switch_ids().map(|switch| self.tables(switch)).collect();
+        let forwarding = Forwarding::new(network, &tables);
+        let towards = forwarding.towards(destination);
+        let walks = towards
+            .tags(source, Choice::Both, 0)
+            .into_iter()
+            .map(|tag| towards.walk(source, tag, |_| true));
+        walks.filter(|walk| walk.fate == Fate::Delivered).map(|walk| walk.links).collect()
     }
 
     fn link(&self, index: usize) -> LinkView {

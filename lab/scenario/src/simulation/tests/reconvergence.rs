@@ -96,6 +96,24 @@ fn only_destinations_whose_rules_change_are_rewritten() {
 }
 
 #[test]
+fn a_cut_takes_few_updates_before_new_routes_are_live() {
+    let scenario = scenario("network: germany50\nrouting: { probe_interval: 50ms }\nduration: 60s");
+    let mut simulation = start(&scenario);
+    let mut updates = Vec::new();
+    for link in scenario.network.link_ids().step_by(10) {
+        let before = simulation.updates_written();
+        simulation.change(Change::Cut(link));
+        simulation.run_for(500 * MS);
+        updates.push(simulation.updates_written() - before);
+        simulation.change(Change::Restore(link));
+        simulation.run_for(3 * SECOND);
+        simulation.assert_tables_are_the_plan();
+    }
+    updates.sort_unstable();
+    assert!((50..50 * 49 / 2).contains(&updates[updates.len() / 2]), "{updates:?}");
+}
+
+#[test]
 fn either_edge_can_restart_under_a_duplicated_flow() {
     for edge in ["s1", "s2"] {
         let report = run(&scenario(&format!(

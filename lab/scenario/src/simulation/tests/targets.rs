@@ -7,7 +7,7 @@ use strum::VariantArray;
 use twinpath_pipeline::{
     GroupId,
     tables::{
-        Key, TableKey, Value,
+        Key, Kind, TableKey, Value,
         group::{self, Replica},
     },
 };
@@ -50,7 +50,8 @@ fn all_of_kind(name: &str, kind: usize) -> String {
     with_kinds(&twinpath_topology::load(name).unwrap(), |_| kind).to_string()
 }
 
-const EVERY_FEATURE: &str = "routing: { path_lifetime: 2s }\nduration: 4s\nflows:
+/// A Tofino has no agent, so no switch gets one, and all are probed at the same moments.
+const EVERY_FEATURE: &str = "agents: false\nrouting: { path_lifetime: 2s }\nduration: 4s\nflows:
 - { name: plain, from: '*', to: '*', rate: 50 }
 - { name: tags, from: '*', to: '*', rate: 50, use: both }
 - { name: tag_b, from: '*', to: '*', rate: 50, use: b }
@@ -126,7 +127,7 @@ fn every_kind_of_entry_fits_tofinos_p4info_at_its_highest_values_and_reads_back(
             let &table = Table::VARIANTS.iter().find(|table| table.name() == name).unwrap();
             let fields = table.spec().key.iter().zip(&described.match_fields);
             let fields = fields.map(|(spec, field)| (highest(spec.bits, field.bitwidth), u64::MAX));
-            let is_ternary = [Table::Rule, Table::NextHop, Table::Policy].contains(&table);
+            let is_ternary = table.spec().key.iter().any(|field| field.kind == Kind::Ternary);
             let key = Key::from_fields(table, fields, if is_ternary { 0xff_ffff } else { 0 });
             for allowed in described.action_refs.iter().filter(|r| r.scope() != Scope::DefaultOnly)
             {

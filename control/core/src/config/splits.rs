@@ -1,0 +1,118 @@
+//! Finds the switches that a reload would cut off from the rest.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+use twinpath_routing::Graph;
+use twinpath_topology::{InputError, Link, LinkId, Network, Port};
+
+use super::CheckedConfig;
+
+/// A message names at most this many switches.
+const MAX_NAMED: usize = 10;
+
+/// A link by its two ends, which a reordered file does not change.
+fn cable<'a>(network: &'a Network, link: &Link) -> [(&'a str, Port); 2] {
+    let mut ends = link.ends.map(|end| (network.name(end.switch), end.port));
+    ends.sort_unstable();
+    ends
+}
+
+/// Each switch's name, with a number for the part of the network that it is in.
+fn parts(network: &Network, joins: impl Fn(LinkId) -> bool) -> BTreeMap<&str, usize> {
+    let firsts = Graph::with_costs(network, |link| joins(link).then_some(1)).components(|_| true);
+    network
+        .switch_ids()
+        .map(|switch| (network.name(switch), firsts[switch.index()].index()))
+        .collect()
+}
+
+/// Where a part falls into pieces, this names the switches outside the largest.
+fn cut_off(before: &BTreeMap<&str, usize>, after: &BTreeMap<&str, usize>) -> Option<String> {
+    let mut pieces = BTreeMap::<usize, BTreeMap<usize, Vec<&str>>>::new();
+    for (&name, &part) in before {
+        if let Some(&piece) = after.get(name) {
+            pieces.entry(part).or_default().entry(piece).or_default().push(name);
+        }
+    }
+    let mut names = Vec::new();
+    for pieces in pieces.into_values() {
+        let mut pieces: Vec<_> = pieces.into_values().collect();
+        pieces.sort_by_key(Vec::len);
+        pieces.pop();
+        names.extend(pieces.into_iter().flatten().map(|name| format!("{name:?}")));
+    }
+    let more = names.len().saturating_sub(MAX_NAMED);
+    names.truncate(MAX_NAMED);
+    names.extend((more > 0).then(|| format!("and {more} more")));
+    (!names.is_empty()).then(|| names.join(", "))
+}
+
+impl CheckedConfig {
+    /// Refuses `new` if its drains would split what is connected now, and gives a warning if the
+    /// links that it lacks would. A link that is new is taken to work.
+    pub fn check_splits(
+        &self,
+        new: &Self,
+        works: impl Fn(LinkId) -> bool,
+    ) -> Result<Option<String>, InputError> {
+        let (old, new) = (&**self.network(), &**new.network());
+        let known: FxHashMap<_, _> =
+            old.link_ids().map(|link| (cable(old, old.link(link)), link)).collect();
+        let carries = |link| works(link) && !old.link(link).drained;
+        let was = |link| known.get(&cable(new, new.link(link))).copied();
+        let will_carry = |link| !new.link(link).drained && was(link).is_none_or(&works);
+        let is_being_drained = |link| new.link(link).drained && was(link).is_some_and(carries);
+
+        let undrained = parts(new, |link| will_carry(link) || is_being_drained(link));
+        let after = parts(new, will_carry);
+        if let Some(names) = cut_off(&undrained, &after) {
+            let is_bridge = |&link: &LinkId| {
+                let [a, b] = new.link(link).switches().map(|end| after[new.name(end)]);
+                is_being_drained(link) && a != b
+            };
+            let links: Vec<_> =
+                new.link_ids().filter(is_bridge).map(|link| new.link_name(link)).collect();
+            return Err(InputError::new(format!(
+                "draining {} would cut off {names}",
+                links.join(" and ")
+            ))
+            .help("bring another of their links back first, or remove the link from the file"));
+        }
+        Ok(cut_off(&parts(old, carries), &after)
+            .map(|names| format!("the new file cuts off {names}")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use twinpath_topology::{Targets, generate};
+
+    use super::*;
+
+    /// A ring of four, in which link `i` joins switch `i` to the next.
+    fn check(change: impl FnOnce(&mut Network), down: &[u32]) -> Result<Option<String>, String> {
+        let config = |network| CheckedConfig::new(network, Targets::default()).unwrap();
+        let old = generate::from_links(4, (0..4).map(|i| (i, (i + 1) % 4, 1.0))).unwrap();
+        let mut new = old.clone();
+        change(&mut new);
+        config(old)
+            .check_splits(&config(new), |link| !down.contains(&link.0))
+            .map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_drain_is_refused_only_if_it_splits_what_is_connected_now() {
+        let drain = |network: &mut Network| network.links[0].drained = true;
+        assert_eq!(check(drain, &[]), Ok(None));
+        assert!(check(drain, &[3]).unwrap_err().contains(r#"draining s1 - s2 would cut off "s1""#));
+        assert_eq!(check(drain, &[0, 3]), Ok(None));
+    }
+
+    #[test]
+    fn removing_such_a_link_gives_a_warning() {
+        let remove = |network: &mut Network| drop(network.links.remove(0));
+        assert_eq!(check(remove, &[]), Ok(None));
+        assert_eq!(check(remove, &[3]), Ok(Some(r#"the new file cuts off "s1""#.into())));
+    }
+}

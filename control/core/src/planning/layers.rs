@@ -1,0 +1,188 @@
+//! One switch's entries for one destination, in layers.
+//!
+//! The *base* matches any epoch. An epoch whose plan differs from it here has an *overlay*: entries
+//! above the base that match this epoch alone, and hide all of the base that they replace.
+
+use smallvec::SmallVec;
+use strum::VariantArray;
+use twinpath_pipeline::{
+    Epoch, NodeId,
+    tables::{Entry, Key, Table, TableKey, path_tag, rule},
+};
+use twinpath_routing::Pattern;
+use twinpath_topology::Choice;
+
+use crate::switches::SwitchState;
+
+/// This is added to the priority of a rule in an overlay.
+const OVERLAY_PRIORITY: i32 = 1 << 16;
+/// This ends an overlay whose own rules do not match every tag.
+const CUT_OFF: Rule = Rule { priority: 0, tag: Pattern::ANY, action: rule::Action::CutOff {} };
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Rule {
+    pub priority: i32,
+    pub tag: Pattern,
+    pub action: rule::Action,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Layer {
+    /// The highest priority comes first.
+    pub rules: SmallVec<[Rule; 3]>,
+    /// This is indexed by choice.
+    pub tags: [Option<path_tag::Action>; Choice::VARIANTS.len()],
+}
+
+/// What to desire of a switch, and what to withdraw.
+#[derive(Default)]
+pub struct Edits {
+    pub puts: Vec<Entry>,
+    pub deletes: Vec<Key>,
+}
+
+pub struct Layers {
+    destination: NodeId,
+    pub base: Layer,
+    overlays: SmallVec<[(Epoch, Layer); 2]>,
+}
+
+impl Edits {
+    pub fn len(&self) -> usize {
+        self.puts.len() + self.deletes.len()
+    }
+
+    pub fn apply(self, state: &mut SwitchState) {
+        self.puts.into_iter().for_each(|entry| state.desire(entry));
+        self.deletes.iter().for_each(|key| state.withdraw(key));
+    }
+}
+
+impl Layer {
+    /// The rule for any tag is written last and deleted first, so an overlay that has it is whole.
+    fn matches_every_tag(&self) -> bool {
+        self.rules.last().is_some_and(|rule| rule.tag == Pattern::ANY)
+    }
+
+    /// The overlay that makes a switch act as `self` says, on top of any of `bases`.
+    fn over(&self, bases: &[&Self]) -> Self {
+        let mut overlay = Self::default();
+        if bases.iter().any(|base| base.rules != self.rules) {
+            overlay.rules = self.rules.clone();
+            overlay.rules.extend((!self.matches_every_tag()).then_some(CUT_OFF));
+        }
+        for (choice, &action) in self.tags.iter().enumerate() {
+            if bases.iter().any(|base| base.tags[choice] != action) {
+                overlay.tags[choice] = action.or(Some(path_tag::Action::KeepTag {}));
+            }
+        }
+        overlay
+    }
+
+    fn entries(&self, destination: NodeId, epoch: Option<Epoch>) -> SmallVec<[Entry; 4]> {
+        let raised = if epoch.is_some() { OVERLAY_PRIORITY } else { 0 };
+        let rules = self.rules.iter().map(|&Rule { priority, tag, action }| {
+            rule::Key { destination, epoch, tag, priority: priority + raised }.entry(action)
+        });
+        let tags = Choice::VARIANTS.iter().zip(self.tags).filter_map(|(&choice, action)| {
+            Some(path_tag::key(destination, epoch, choice).entry(action?))
+        });
+        rules.chain(tags).collect()
+    }
+}
+
+impl Layers {
+    pub fn desired(state: &SwitchState, destination: NodeId) -> Self {
+        let mut this = Self { destination, base: Layer::default(), overlays: SmallVec::new() };
+        let runs = |table| Key::starting_with(table, destination.0.into());
+        for (key, action) in state.desired_among::<rule::Key>(runs(Table::Rule)) {
+            let priority = key.priority - if key.epoch.is_some() { OVERLAY_PRIORITY } else { 0 };
+            let rules = &mut this.layer_mut(key.epoch).rules;
+            let place = rules.partition_point(|rule| rule.priority > priority);
+            rules.insert(place, Rule { priority, tag: key.tag, action });
+        }
+        for (key, action) in state.desired_among::<path_tag::Key>(runs(Table::PathTag)) {
+            this.layer_mut(key.epoch).tags[key.choice as usize] = Some(action);
+        }
+        this
+    }
+
+    fn layer_mut(&mut self, epoch: Option<Epoch>) -> &mut Layer {
+        let Some(epoch) = epoch else { return &mut self.base };
+        let place = self.epochs().position(|other| other == epoch);
+        let place = place.unwrap_or_else(|| {
+            self.overlays.push((epoch, Layer::default()));
+            self.overlays.len() - 1
+        });
+        &mut self.overlays[place].1
+    }
+
+    fn epochs(&self) -> impl Iterator<Item = Epoch> {
+        self.overlays.iter().map(|&(epoch, _)| epoch)
+    }
+
+    pub fn has_overlay(&self) -> bool {
+        self.overlays.iter().any(|(_, overlay)| *overlay != Layer::default())
+    }
+
+    /// What the switch does with packets of this epoch.
+    pub fn effective(&self, epoch: Epoch) -> Layer {
+        let mut layer = self.base.clone();
+        let Some((_, overlay)) = self.overlays.iter().find(|(own, _)| *own == epoch) else {
+            return layer;
+        };
+        if overlay.matches_every_tag() {
+            layer.rules = overlay.rules.iter().copied().filter(|&rule| rule != CUT_OFF).collect();
+        }
+        for (tag, above) in layer.tags.iter_mut().zip(overlay.tags) {
+            *tag = above.or(*tag).filter(|&action| action != path_tag::Action::KeepTag {});
+        }
+        layer
+    }
+
+    /// Replaces the base or, if an epoch is given, its overlay.
+    pub fn replace(&mut self, epoch: Option<Epoch>, new: Layer, edits: &mut Edits) {
+        let (destination, old) = (self.destination, self.layer_mut(epoch));
+        if *old != new {
+            let [before, after] = [&*old, &new].map(|layer| layer.entries(destination, epoch));
+            let is_gone = |key: &Key| after.iter().all(|(other, _)| other != key);
+            edits.deletes.extend(before.iter().map(|&(key, _)| key).filter(is_gone));
+            edits.puts.extend(after.into_iter().filter(|entry| !before.contains(entry)));
+            *old = new;
+        }
+    }
+
+    /// Makes the switch act as `wanted` says for one epoch, and as before for the others.
+    pub fn stage(&mut self, epoch: Epoch, wanted: &Layer, edits: &mut Edits) {
+        if self.effective(epoch) != *wanted {
+            self.replace(Some(epoch), wanted.over(&[&self.base]), edits);
+        }
+    }
+
+    pub fn drop_overlays(&mut self, is_dead: impl Fn(Epoch) -> bool, edits: &mut Edits) {
+        for epoch in self.epochs().filter(|&epoch| is_dead(epoch)).collect::<Vec<_>>() {
+            self.replace(Some(epoch), Layer::default(), edits);
+        }
+    }
+
+    /// Takes one step towards a base that serves `active` without an overlay. The switch must have
+    /// confirmed the step before. No step changes what it does for any of the `live` epochs:
+    ///
+    /// 1. Each epoch gets an overlay that hides both the old base and the new.
+    /// 2. What the new base lacks is deleted, and then the rest is written.
+    /// 3. The overlays that say no more than the base are deleted.
+    pub fn rebase(&mut self, active: Epoch, live: &[Epoch], edits: &mut Edits) {
+        let (goal, before) = (self.effective(active), edits.len());
+        for &epoch in live {
+            self.replace(Some(epoch), self.effective(epoch).over(&[&self.base, &goal]), edits);
+        }
+        if edits.len() == before {
+            let mut rewrite = Edits::default();
+            self.replace(None, goal, &mut rewrite);
+            match rewrite.deletes.is_empty() {
+                true => edits.puts.append(&mut rewrite.puts),
+                false => edits.deletes.append(&mut rewrite.deletes),
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Applies the steps of a change to one switch's layers, for all destinations.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use twinpath_pipeline::{
+    Epoch, NodeId,
+    tables::{Table, TableKey, current_epoch, path_tag, rule},
+};
+use twinpath_routing::Routes;
+use twinpath_topology::SwitchId;
+
+use super::{
+    entries::{are_alike, planned_layer},
+    layers::{Edits, Layers},
+};
+use crate::{numbering::Numbering, switches::SwitchState};
+
+/// What is known of a switch beside its entries, so that a step need not look at all of them.
+#[derive(Default)]
+pub struct Overlays {
+    /// Only these destinations may have an overlay.
+    destinations: BTreeSet<NodeId>,
+    pub wants_rebase: bool,
+}
+
+/// A plan that is to be given an epoch on one switch.
+pub struct Staging<'a> {
+    pub epoch: Epoch,
+    pub routes: &'a [Arc<Routes>],
+    /// The active plan's routes, if the switch has been given those.
+    pub active: Option<&'a [Option<Arc<Routes>>]>,
+    /// The routes of every other epoch that is alive.
+    pub others: &'a [&'a [Option<Arc<Routes>>]],
+}
+
+impl Overlays {
+    /// Takes over the routing entries among a newly seen switch's stale ones, and gives their epochs.
+    pub fn adopt(&mut self, numbering: &Numbering, state: &mut SwitchState) -> BTreeSet<Epoch> {
+        let mut epochs = BTreeSet::new();
+        for key in state.stale() {
+            let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));
+            let of_tag = path_tag::Key::unpack(&key).map(|key| (key.destination, key.epoch));
+            if let Some((destination, epoch)) = of_rule.or(of_tag)
+                && numbering.switch(destination).is_some()
+            {
+                self.destinations.extend(epoch.map(|_| destination));
+                epochs.extend(epoch);
+                state.keep(&key);
+            } else if let Some(current_epoch::Key { destination, .. }) = TableKey::unpack(&key)
+                && key == current_epoch::key(destination).pack()
+            {
+                epochs.extend(stamped(state, destination));
+                state.keep(&key);
+            }
+        }
+        self.wants_rebase = true;
+        epochs
+    }
+
+    /// Gives the edits that make the switch follow a plan under its epoch.
+    pub fn stage(
+        &mut self,
+        numbering: &Numbering,
+        switch: SwitchId,
+        state: &mut SwitchState,
+        staging: &Staging<'_>,
+    ) -> Edits {
+        let mut edits = Edits::default();
+        for (index, routes) in staging.routes.iter().enumerate() {
+            let destination = numbering.node_id(routes.destination);
+            let is_as_active = |active: &Arc<Routes>| {
+                Arc::ptr_eq(active, routes) || are_alike([active, routes], switch)
+            };
+            if !routes.rules(switch).is_empty()
+                && staging.active.and_then(|all| all[index].as_ref()).is_some_and(is_as_active)
+                && !self.destinations.contains(&destination)
+            {
+                continue;
+            }
+            let wanted = planned_layer(numbering, routes, switch, state);
+            let mut layers = Layers::desired(state, destination);
+            // Where no other plan leads a packet, the base can be written at once.
+            let avoids_switch = |all: &&[Option<Arc<Routes>>]| {
+                all[index].as_ref().is_some_and(|other| other.rules(switch).is_empty())
+            };
+            if layers.base.rules.is_empty() && staging.others.iter().all(avoids_switch) {
+                layers.replace(None, wanted.clone(), &mut edits);
+            }
+            layers.stage(staging.epoch, &wanted, &mut edits);
+            if layers.has_overlay() {
+                self.destinations.insert(destination);
+            }
+        }
+        edits
+    }
+
+    pub fn drop_epochs(&mut self, state: &mut SwitchState, dead: &[Epoch]) {
+        let mut edits = Edits::default();
+        for &destination in &self.destinations {
+            Layers::desired(state, destination)
+                .drop_overlays(|epoch| dead.contains(&epoch), &mut edits);
+        }
+        edits.apply(state);
+        self.wants_rebase = true;
+    }
+
+    /// Takes the next step of moving the active plan into the base, if the last one is confirmed.
+    /// Without room for that step, the overlays stay.
+    pub fn rebase(
+        &mut self,
+        state: &mut SwitchState,
+        active: Epoch,
+        live: &[Epoch],
+        capacity: impl Fn(Table) -> usize,
+    ) {
+        if !self.wants_rebase || !state.is_settled(Table::PathTag) {
+            return;
+        }
+        let mut edits = Edits::default();
+        self.destinations.retain(|&destination| {
+            let mut layers = Layers::desired(state, destination);
+            let has_overlay = layers.has_overlay();
+            layers.rebase(active, live, &mut edits);
+            has_overlay
+        });
+        self.wants_rebase =
+            edits.len() > 0 && state.lacks_room_for(&edits.puts, capacity).is_none();
+        if self.wants_rebase {
+            edits.apply(state);
+        }
+    }
+}
+
+/// Whether a switch follows these routes under an epoch, or has no entry for their destination.
+pub fn follows(
+    numbering: &Numbering,
+    switch: SwitchId,
+    state: &mut SwitchState,
+    routes: &Routes,
+    epoch: Epoch,
+) -> bool {
+    let layers = Layers::desired(state, numbering.node_id(routes.destination));
+    layers.base.rules.is_empty() && !layers.has_overlay()
+        || layers.effective(epoch) == planned_layer(numbering, routes, switch, state)
+}
+
+/// The epoch that a switch is to give packets for a destination or, without one, for most.
+pub fn stamped(state: &SwitchState, destination: Option<NodeId>) -> Option<Epoch> {
+    let keys = [destination, None].map(|destination| current_epoch::key(destination).pack());
+    let mut entries = state.desired_among::<current_epoch::Key>(keys.map(|key| key..=key));
+    entries.next().map(|(_, current_epoch::Action::SetEpoch { epoch })| epoch)
+}

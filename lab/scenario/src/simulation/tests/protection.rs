@@ -1,0 +1,95 @@
+//! A duplicated flow loses nothing while one of its installed paths works, and has two disjoint
+//! paths again soon after the network allows it. `TWINPATH_SEEDS` runs more seeds.
+
+use twinpath_routing::disjoint_paths;
+use twinpath_topology::Disjoint;
+
+use super::*;
+
+const STEPS: u32 = 30;
+/// Within this time a controller has confirmed a failure or a return, and has moved the routes.
+const SOON: Duration = Duration::from_millis(1500);
+
+fn check(seed: u64) {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
+    let name = ["abilene", "polska", "trap", "triangle"][rng.random_range(0..4)];
+    let network = twinpath_topology::load(name).unwrap();
+    let ends = rand::seq::index::sample(&mut rng, network.switches.len(), 2);
+    let [source, destination] = [0, 1].map(|end| SwitchId::new(ends.index(end)));
+    let scenario = scenario(&format!(
+        "network: {name}\nrouting: {{ scheme: {scheme}, probe_interval: 20ms }}\nduration: {}ms
+flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
+        (STEPS * SOON).as_millis(),
+        network.name(source),
+        network.name(destination)
+    ));
+    let mut simulation = start(&scenario);
+    simulation.faults.delay = 20 * MS;
+    let (mut cut, mut absent, mut has_controller) = (Vec::new(), None, true);
+    let mut undisturbed_since = simulation.now;
+    for step in 0..STEPS {
+        let link = LinkId::new(rng.random_range(0..network.links.len()));
+        let pair = simulation.installed_pair(source, destination);
+        let survives =
+            |path: &Vec<LinkId>| path.iter().all(|other| *other != link && !cut.contains(other));
+        let change = match rng.random_range(0..10) {
+            0 => absent.map_or_else(
+                || Change::Disconnect(SwitchId::new(rng.random_range(0..network.switches.len()))),
+                Change::Reconnect,
+            ),
+            1 if has_controller => Change::Controller(Power::Stop),
+            1..4 if !has_controller => Change::Controller(Power::Start),
+            2..6 if !cut.is_empty() => Change::Restore(cut.remove(0)),
+            _ if !cut.contains(&link) && pair.iter().any(survives) => Change::Cut(link),
+            _ => continue,
+        };
+        match change {
+            Change::Disconnect(switch) => absent = Some(switch),
+            Change::Reconnect(_) => absent = None,
+            Change::Controller(power) => has_controller = power == Power::Start,
+            Change::Cut(link) => cut.push(link),
+            _ => {}
+        }
+        let paths: Vec<_> = pair.iter().map(|path| network.path_name(source, path)).collect();
+        println!("{:.1?}: {}, on {paths:?}", simulation.now, change.describe(&network));
+        simulation.change(change);
+        simulation.run_for(if rng.random() {
+            SOON
+        } else {
+            (SOON / 5).mul_f64(1.0 + rng.random::<f64>())
+        });
+        if absent.is_some()
+            || !has_controller
+            || matches!(change, Change::Reconnect(_) | Change::Controller(_))
+        {
+            undisturbed_since = simulation.now;
+        }
+        let graph = Graph::with_links(&network, |link| !cut.contains(&link));
+        if simulation.now >= undisturbed_since + 2 * SOON
+            && disjoint_paths(&graph, [source, destination], 2, Disjoint::Link).len() == 2
+        {
+            let is_protected = |simulation: &Simulation<'_>| {
+                let links = simulation.installed_pair(source, destination).concat();
+                let is_sound = |link: &LinkId| {
+                    !cut.contains(link) && links.iter().filter(|&other| other == link).count() == 1
+                };
+                !links.is_empty() && links.iter().all(is_sound)
+            };
+            let deadline = simulation.now + SOON;
+            while !is_protected(&simulation) {
+                assert!(
+                    simulation.now < deadline,
+                    "no two disjoint paths after step {step}: {change:?}"
+                );
+                simulation.run_for(50 * MS);
+            }
+        }
+    }
+    assert_lossless(&simulation.conclude());
+}
+
+#[test]
+fn a_duplicated_flow_is_protected_whenever_it_can_be() {
+    for_each_seed(0..20, check);
+}
