@@ -3,6 +3,9 @@
 pub mod compare;
 mod failures;
 pub mod picture;
+pub mod plan;
+mod table;
 mod verify;
 
+pub use table::table;
 pub use verify::{Example, Outcome, Tally, Verdict, VerifyOptions, verify};

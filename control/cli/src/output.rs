@@ -1,4 +1,4 @@
-//! Tables, JSON, files and progress bars.
+//! JSON, files and progress bars.
 
 use std::{
     fs::File,
@@ -8,8 +8,8 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
+pub use twinpath_analysis::table;
 use twinpath_topology::InputError;
-use unicode_width::UnicodeWidthStr;
 
 pub fn stdout() -> impl Write {
     BufWriter::new(io::stdout().lock())
@@ -44,31 +44,6 @@ pub fn format_for<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> 
 pub fn json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     serde_json::to_writer_pretty(&mut *out, value)?;
     writeln!(out)
-}
-
-/// Aligns columns: those that hold figures to the right, and the others to the left.
-pub fn table(out: &mut impl Write, header: &[&str], rows: &[Vec<String>]) -> io::Result<()> {
-    let header: Vec<_> = header.iter().map(|&title| title.to_owned()).collect();
-    let lines = || std::iter::once(&header).chain(rows);
-    let is_figure = |cell: &str| {
-        cell == "-" || cell.trim_end_matches(['%', ' ', 'm', 's']).parse::<f64>().is_ok()
-    };
-    let columns: Vec<_> = (0..header.len())
-        .map(|column| {
-            (
-                lines().map(|line| line[column].width()).max().unwrap_or(0),
-                column > 0 && rows.iter().all(|row| is_figure(&row[column])),
-            )
-        })
-        .collect();
-    for line in lines() {
-        let cells = line.iter().zip(&columns).map(|(cell, &(width, to_right))| {
-            let padding = " ".repeat(width - cell.width());
-            if to_right { padding + cell } else { cell.clone() + &padding }
-        });
-        writeln!(out, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
-    }
-    Ok(())
 }
 
 /// On standard error, and only if that is a terminal.

@@ -13,7 +13,7 @@ use twinpath_routing::{
 };
 use twinpath_topology::{InputError, LinkId, Network};
 
-use super::{plan, remote};
+use super::remote;
 use crate::{
     args::{Format, NetworkArgs},
     failure::Result,
@@ -123,7 +123,7 @@ fn document(
             "imp": { "path_count": references.repeated_dijkstra, "convergence_ms": millis(references.imp_convergence), "frames": references.imp_frames },
             "optimum": { "path_count": references.optimum },
         },
-        "links": plan::links(network),
+        "links": twinpath_analysis::plan::links(network),
     });
     if !summary {
         let paths = found

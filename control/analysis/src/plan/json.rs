@@ -1,0 +1,68 @@
+//! A plan as JSON.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+use twinpath_routing::Planner;
+use twinpath_topology::{Network, SwitchId};
+
+use super::{Request, Totals, optimum, sources, warn_if_too_wide};
+
+#[derive(Serialize)]
+struct Document<'a> {
+    switches: Vec<&'a str>,
+    links: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    destinations: Option<Destinations<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    totals: Option<Totals>,
+}
+
+/// Planned one by one as they are written, so that a large network is never all in memory.
+struct Destinations<'a> {
+    request: &'a Request<'a>,
+    planner: &'a Planner,
+}
+
+impl Request<'_> {
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let planner = &self.planner();
+        let document = Document {
+            switches: self.network.switches.iter().map(|switch| switch.name.as_str()).collect(),
+            links: links(self.network),
+            destinations: (!self.is_summary).then_some(Destinations { request: self, planner }),
+            totals: self.totals(planner),
+        };
+        let mut out = io::BufWriter::new(out);
+        serde_json::to_writer_pretty(&mut out, &document)?;
+        writeln!(out)?;
+        out.flush()
+    }
+}
+
+/// The `links` of JSON output, which paths refer to by index.
+pub fn links(network: &Network) -> Vec<Value> {
+    let link = |link: &twinpath_topology::Link| json!({ "a": network.name(link.ends[0].switch), "b": network.name(link.ends[1].switch), "cost": link.cost });
+    network.links.iter().map(link).collect()
+}
+
+impl Serialize for Destinations<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let Self { request: request @ &Request { network, paths, .. }, planner } = *self;
+        serializer.collect_map(request.destinations().map(|to| {
+            let routes = planner.routes(to);
+            warn_if_too_wide(network, &routes);
+            let by_source = |value: &dyn Fn(SwitchId) -> Value| Value::from_iter(sources(network, &routes).map(|source| (network.name(source), value(source))));
+            let mut plan = json!({ "tag_bits": routes.tag_bits, "rules": by_source(&|source| json!(routes.rules(source))) });
+            if network.routing.scheme.has_pairs() {
+                let path = |source, tag| json!({ "tag": tag, "links": routes.path(planner.graph(), source, tag) });
+                plan["pairs"] = by_source(&|source| routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect());
+            }
+            if let Some(most) = paths {
+                plan["paths"] = by_source(&|source| optimum(network, planner.graph(), [source, to], most).into_iter().map(|links| json!({ "links": links })).collect());
+            }
+            (network.name(to), plan)
+        }))
+    }
+}
