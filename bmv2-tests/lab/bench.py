@@ -46,6 +46,7 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         finsy.P4MulticastGroupEntry(3, replicas=[(2, 1), (3, 1), (CPU, 1)]),
         entry("round", {"valid": 1}, "take_part", round=ROUND, group=3),
         entry("identity", {"valid": 1}, "identify", **identity),
+        entry("current", {}, "set_epoch", 1, epoch=EPOCH),
         entry("side", {"port": 1}, "host_port"),
         entry("prefix", {"address": "10.0.1.1/32"}, "local", port=1, mac=0x020000000101),
         entry("window", {"first_switch": 2}, "use_slots", base=32, mask=WINDOW - 1),
@@ -59,7 +60,6 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
     for number in range(2, 6):
         net = f"10.0.{number}.0/24"
         found.append(entry("prefix", {"address": net}, "remote", destination=number))
-        found.append(entry("current", {"destination": number}, "set_epoch", epoch=EPOCH))
     policies = [(BOTH_PORT, 3, 0), (A_PORT, 1, 0), (B_PORT, 2, 0), (ON_DEMAND_PORT, 3, 1)]
     for port, choice, pair in policies:
         match = {"has_ports": "1/&1", "dst_port": f"{port}/&65535"}
@@ -75,18 +75,22 @@ def tagged_entries() -> list[Any]:
         found.append(entry("next_hop", live[0], "forward", 2, port=first))
         found.append(entry("next_hop", live[1], "repair", 1, port=second, tag=tag))
     for destination in (2, 3, 4):
-        key = {"destination": destination, "epoch": EPOCH}
+        key: Json = {"destination": destination}
         found.append(entry("rule", key | {"tag": "2/&2"}, "use_list", 2, first_port=3, id=2))
         found.append(entry("rule", key, "use_list", 1, first_port=2, id=1))
-    key = {"destination": 2, "epoch": EPOCH}
-    hashed = {"destination": 4, "epoch": EPOCH}
+    # In the next epoch switch 2 is out of reach, and switch 3 is behind port 3 for every tag.
+    later = {"epoch": f"{EPOCH + 1}/&255"}
+    key, hashed = {"destination": 2}, {"destination": 4}
     return [
         *found,
-        entry("tagged", key | {"choice": 1}, "push_tag", tag=1, hashed_bits=0),
-        entry("tagged", key | {"choice": 2}, "push_tag", tag=2, hashed_bits=0),
-        entry("tagged", key | {"choice": 3}, "push_both", tag_a=1, tag_b=2, group=1),
-        entry("tagged", hashed | {"choice": 0}, "push_tag", tag=0, hashed_bits=0x7FFF),
-        entry("tagged", hashed | {"choice": 3}, "push_both", tag_a=1, tag_b=2, group=2),
+        entry("rule", key | later, "cut_off", 3),
+        entry("rule", {"destination": 3} | later, "use_list", 3, first_port=3, id=2),
+        entry("tagged", key | {"choice": 1}, "push_tag", 1, tag=1, hashed_bits=0),
+        entry("tagged", key | {"choice": 2}, "push_tag", 1, tag=2, hashed_bits=0),
+        entry("tagged", key | {"choice": 3}, "push_both", 1, tag_a=1, tag_b=2, group=1),
+        entry("tagged", key | later | {"choice": 3}, "keep_tag", 2),
+        entry("tagged", hashed | {"choice": 0}, "push_tag", 1, tag=0, hashed_bits=0x7FFF),
+        entry("tagged", hashed | {"choice": 3}, "push_both", 1, tag_a=1, tag_b=2, group=2),
     ]
 
 
@@ -94,10 +98,11 @@ def pinned_entries() -> list[Any]:
     """Path a to switch 3 is the source route 2, 7, 8, and path b the path ID 0xb."""
     hops = {f"hops{i}": word for i, word in enumerate([0x20007, 0x80101] + [0x1010101] * 7)}
     a, b = ({"destination": 3, "path_b": b, "port": 2 + b, "pair": 1} for b in (0, 1))
+    both: Json = {"group": 1, "port_bits": 1 << 2 | 1 << 3}
     return [
         entry("edge.pinned", {"destination": 3, "choice": 1, "pair": 1}, "pin", port=2),
         entry("edge.pinned", {"destination": 3, "choice": 2, "pair": 1}, "pin", port=3),
-        entry("edge.pinned", {"destination": 3, "choice": 3, "pair": 1}, "pin_both", group=1),
+        entry("edge.pinned", {"destination": 3, "choice": 3, "pair": 1}, "pin_both", **both),
         entry("edge.pinned", {"destination": 4, "choice": 1, "pair": 1}, "decline"),
         entry("stamp", a, "push_source_route", length=10, **hops),
         entry("stamp", b, "push_path_id", id=0xB),

@@ -1,25 +1,46 @@
 """The controller on embedded switches, timed by its own log."""
 
 import json
+import os
+import re
 import resource
 import statistics
 from collections.abc import Iterator
+from pathlib import Path
 
-from ..programs import ROOT, Json, LabError
+from ..programs import ROOT, Json, LabError, Process, start_controller
 from .timing import Run, random_network, scratch, timed
 
+LIVE = "new routes are live"
 
-def lab(scenario: Json) -> Run:
+
+def saved(scenario: Json) -> Path:
     path = scratch("scenario.json")
     path.write_text(json.dumps(scenario))
-    return timed("lab", path, "--format", "json")
+    return path
 
 
-def changes(run: Run, expected: int) -> list[Json]:
-    found = [line for line in run.log if line["message"] == "new routes are live"]
+def lab(scenario: Json, *flags: str) -> Run:
+    return timed("lab", saved(scenario), "--format", "json", *flags)
+
+
+def answers(log: list[Json], expected: int) -> list[Json]:
+    """The first change after each cut.
+
+    A second may follow when the failure is confirmed, and the link's return brings one more.
+    """
+    found, awaited = [], "cut"
+    for line in log:
+        if line.get("alarm") == "link_up":
+            awaited = "return"
+        elif line["message"] == LIVE and awaited == "cut":
+            found.append(line)
+            awaited = "nothing"
+        elif line["message"] == LIVE and awaited == "return":
+            awaited = "cut"
     if len(found) != expected:
-        alarms = [line["message"] for line in run.log if line["level"] != "INFO"]
-        raise LabError(f"error: {len(found)} changes, not {expected}; alarms: {alarms[:20]}")
+        alarms = [line["message"] for line in log if line["level"] != "INFO"]
+        raise LabError(f"error: {len(found)} cuts answered, not {expected}; alarms: {alarms[:20]}")
     return found
 
 
@@ -37,11 +58,23 @@ def reconvergence() -> Iterator[str]:
     run = lab(
         {"network": "germany50", "duration": f"{1 + 3 * len(links)}s", "events": cuts(links, 3)}
     )
-    failures = changes(run, 2 * len(links))[::2]
+    failures = answers(run.log, len(links))
     times, updates = ([line[key] for line in failures] for key in ("elapsed_ms", "updates"))
     yield (
         f"germany50, {len(links)} cuts: live after a median of {statistics.median(times):.0f} ms, "
         f"at most {max(times):.0f} ms; {min(updates)} to {max(updates)} updates"
+    )
+
+
+def updates() -> Iterator[str]:
+    network = random_network(100)
+    links = json.loads(network.read_text())["links"][::10]
+    scenario = {"network": str(network), "duration": f"{1 + 8 * len(links)}s"}
+    run = lab(scenario | {"events": cuts(links, 8)}, "--virtual-time")
+    counts = [line["updates"] / (100 * 99) for line in answers(run.log, len(links))]
+    yield (
+        f"{network.stem}, {len(links)} cuts: a median of {statistics.median(counts):.2f} updates "
+        f"for each pair of switches before new routes are live, at most {max(counts):.2f}"
     )
 
 
@@ -50,21 +83,38 @@ def thousand_switches() -> Iterator[str]:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     network = random_network(1000)
-    link = json.loads(network.read_text())["links"][0]
-    flow = {"name": "across", "from": link["a"], "to": link["b"], "rate": 10}
-    scenario = {"network": str(network), "routing": {"probe_interval": "1s"}, "flows": [flow]}
-    run = lab(scenario | {"duration": "50s", "events": cuts([link], 1)[:1]})
-    ready = next(line for line in run.log if "every switch is programmed" in line["message"])
+    links = json.loads(network.read_text())["links"][::400]
+    events = cuts(links, 24)
+    scenario = {"network": str(network), "routing": {"probe_interval": "1s"}, "events": events}
+    file = scratch("thousand.json")
+    path = saved(scenario | {"duration": f"{1 + 24 * len(links)}s"})
+    started = [Process(os.environ["TWINPATH"], "lab", path, "--outside-controller", file)]
+    try:
+        started[0].wait_for_log("waiting for")
+        started.append(controller := start_controller(file, "--log-format", "json"))
+        controller.wait_for(lambda: "ready\n" in controller.log(), "the controller", 120)
+        controller.wait_for(
+            lambda: controller.log().count("link_up") >= len(links), "the cuts", 48 * len(links)
+        )
+        status = Path(f"/proc/{controller.child.pid}/status").read_text()
+    finally:
+        for process in reversed(started):
+            process.kill()
+    log = [json.loads(line) for line in controller.log().splitlines() if line != "ready"]
+    ready = next(line for line in log if "every switch is programmed" in line["message"])
     yield f"1 s probes: {ready['message']}, in {ready['elapsed_ms'] / 1e3:.1f} s"
-    (change,) = changes(run, 1)
-    yield f"a cut: live after {change['elapsed_ms'] / 1e3:.1f} s and {change['updates']} updates"
-    yield f"{run.mebibytes / 1024:.1f} GiB at the peak, for the controller and all the switches"
+    for change in answers(log, len(links)):
+        yield f"a cut: live after {change['elapsed_ms'] / 1e3:.1f} s, {change['updates']} updates"
+    (peak,) = re.findall(r"VmHWM:\s*(\d+) kB", status)
+    yield f"{int(peak) / 2**20:.2f} GiB at the peak, for the controller alone"
 
 
 def virtual_time() -> Iterator[str]:
-    scenario = ROOT / "topologies/experiments/od3r-abilene-single.yaml"
-    run = timed(
-        "lab", scenario, "--virtual-time", "--format", "json", prefix=("taskset", "-c", "0")
-    )
-    traversals = json.loads(run.output)["traversals"]
-    yield f"{scenario.stem}, one core: {traversals / run.seconds:,.0f} traversals a second"
+    for name, duration in [("abilene", "30m"), ("random-200", "1m")]:
+        text = (ROOT / f"topologies/experiments/od3r-{name}-single.yaml").read_text()
+        scenario = scratch(f"{name}-{duration}.yaml")
+        scenario.write_text(text.replace("duration: 30m", f"duration: {duration}"))
+        flags = ("--virtual-time", "--format", "json")
+        run = timed("lab", scenario, *flags, prefix=("taskset", "-c", "0"))
+        traversals = json.loads(run.output)["traversals"]
+        yield f"{scenario.stem}, one core: {traversals / run.seconds:,.0f} traversals a second"

@@ -19,16 +19,20 @@ def run() -> Iterator[str]:
     seconds = {network: plan(network, 9).seconds for network in (gabriel, small)}
     for network, ours in seconds.items():
         peer = lemon(network)
-        yield f"{network.stem}: spdp {ours * 1e3:.0f} ms, LEMON {peer:.2f} s: {peer / ours:.0f}x"
+        alone = plan(network, 9, ("taskset", "-c", "0")).seconds
+        yield (
+            f"{network.stem}: LEMON {peer:.2f} s; spdp {ours * 1e3:.0f} ms: {peer / ours:.0f}x; "
+            f"on one core {alone * 1e3:.0f} ms: {peer / alone:.0f}x"
+        )
     yield from per_destination("germany50", gabriel, small)
     after = plan(large, 1)
     growth = after.seconds / seconds[small]
     yield f"{large.stem}: {after.seconds:.1f} s, {after.mebibytes:.0f} MiB; {growth:.0f}x of 500"
 
 
-def plan(network: Path, repeats: int) -> Run:
+def plan(network: Path, repeats: int, prefix: tuple[str, ...] = ()) -> Run:
     """The median run."""
-    runs = [timed("plan", network, "--summary") for _ in range(repeats)]
+    runs = [timed("plan", network, "--summary", prefix=prefix) for _ in range(repeats)]
     return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
 
 
