@@ -87,7 +87,7 @@ def test_without_agents_the_controller_probes():
 def test_a_lossy_link_is_named_and_avoided():
     with running(network("triangle"), KIND) as fabric:
         wire = fabric.wire("s1", "s2")
-        wire.degrade(0.1)
+        wire.degrade(0.05)
         fabric.controller.wait_for_log("link s1 - s2 loses frames")
         time.sleep(DETECTION)
         assert not carries(fabric, wire)

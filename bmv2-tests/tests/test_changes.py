@@ -37,6 +37,10 @@ def test_a_switch_out_of_reach_carries_the_second_path(tmp_path):
             assert {path["switches"][1] for path in paths} == {"s2", "s4"}
             fabric.wire("s3", "s4").cut()
             time.sleep(2)
+            for path in twinpath_json("paths", "s1", "s3", "--format", "json")["paths"]:
+                assert path["switches"][-2:] == ["s2", "s3"] or path["fate"] != "delivered"
+            exposed = twinpath_json("status", "--format", "json")["unprotected"]
+            assert next(p["link"] for p in exposed if (p["from"], p["to"]) == ("s1", "s3"))
             changes = fabric.controller.log().count("new routes are live")
             fabric.switches["s2"].set_reachable(True)
             fabric.controller.wait_for_log("new routes are live", changes + 1)

@@ -1,8 +1,10 @@
 //! Runs a scenario on the wall clock, with the controller's daemon talking gRPC on loopback.
 
 use std::{
+    fs::File,
+    io::Write,
     net::SocketAddr,
-    path::Path,
+    path::{Path, PathBuf},
     sync::{
         Arc,
         mpsc::{self, Sender},
@@ -13,6 +15,7 @@ use std::{
 use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
+use twinpath_pipeline::tables::Table;
 use twinpath_switch::Switch;
 use twinpath_topology::{InputError, SwitchId, write};
 
@@ -40,13 +43,17 @@ struct Lab {
     is_reachable: Vec<bool>,
     transmit: Sender<Sent>,
     controller: Option<JoinHandle<Crash>>,
+    /// The network file for an outside controller. Its addresses end with the lab, and so does it.
+    described_in: Option<Temporary>,
+    /// This many switches have been seen to have routes.
+    routed: usize,
 }
 
 /// Who controls the lab's switches.
 #[derive(Debug, Clone, Copy)]
 pub enum Control<'a> {
     Inside,
-    /// The lab writes the network to this file, for a controller that someone else starts.
+    /// The lab keeps the network in this new file while it runs, for a controller that someone else starts.
     Outside(&'a Path),
 }
 
@@ -68,7 +75,10 @@ pub fn run_real_time<'a>(
         Control::Inside => lab.power_controller(&daemon, Power::Start),
         Control::Outside(path) => lab.describe(scenario, path)?,
     }
-    let is_ready = || matches!(control, Control::Outside(_)) || progress.borrow().is_ready;
+    let is_ready = |lab: &mut Lab| match control {
+        Control::Inside => progress.borrow().is_ready,
+        Control::Outside(_) => lab.has_routes(),
+    };
 
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
@@ -85,7 +95,7 @@ pub fn run_real_time<'a>(
             return Err(crash.into());
         }
         let now = clock.elapsed();
-        if !has_begun && is_ready() && world.agents_are_ready() {
+        if !has_begun && world.agents_are_ready() && is_ready(&mut lab) {
             has_begun = true;
             world.begin(now);
         } else if !has_begun && now > ready_timeout(scenario) {
@@ -134,6 +144,15 @@ fn bind(address: SocketAddr) -> std::io::Result<TcpSocket> {
     Ok(socket)
 }
 
+/// A file that is removed when this is dropped.
+struct Temporary(PathBuf);
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        std::fs::remove_file(&self.0).ok();
+    }
+}
+
 impl Lab {
     /// The file's addresses are replaced: the lab talks to no switch but its own.
     fn new(scenario: &Scenario, transmit: Sender<Sent>) -> Result<Self, LabError> {
@@ -153,10 +172,12 @@ impl Lab {
             addresses,
             transmit,
             controller: None,
+            described_in: None,
+            routed: 0,
         })
     }
 
-    fn describe(&self, scenario: &Scenario, path: &Path) -> Result<(), LabError> {
+    fn describe(&mut self, scenario: &Scenario, path: &Path) -> Result<(), LabError> {
         let starts_controller =
             scenario.events.iter().any(|(_, change)| matches!(change, Change::Controller(_)));
         if starts_controller || !scenario.has_agents {
@@ -166,10 +187,27 @@ impl Lab {
             return Err(error.into());
         }
         let network = write::json_with_targets(self.config.network(), self.config.targets());
-        std::fs::write(path, format!("{network:#}\n"))
+        let mut file = File::create_new(path).map_err(|error| {
+            InputError::new(format!("cannot create {}: {error}", path.display()))
+                .help("name a new file: the lab writes the network there, and overwrites nothing")
+        })?;
+        self.described_in = Some(Temporary(path.into()));
+        file.write_all(format!("{network:#}\n").as_bytes())
             .map_err(|error| LabError::Io("cannot write the network file", error))?;
         tracing::info!("waiting for `twinpath run {}`", path.display());
         Ok(())
+    }
+
+    /// Whether every switch has an epoch, which is the last thing that a controller gives it.
+    fn has_routes(&mut self) -> bool {
+        let has_epoch = |(id, switch): &(SwitchId, &Option<Switch>)| {
+            let wanted = self.config.codec(*id).entries_of(Table::CurrentEpoch);
+            let read = |switch: &Switch| switch.with_device(|device| device.read(&wanted).ok());
+            switch.as_ref().and_then(read).is_some_and(|found| !found.is_empty())
+        };
+        let switches = self.config.network().switch_ids().zip(&self.switches);
+        self.routed += switches.skip(self.routed).take_while(has_epoch).count();
+        self.routed == self.switches.len()
     }
 
     fn power_switch(&mut self, id: SwitchId, power: Power) -> std::io::Result<()> {

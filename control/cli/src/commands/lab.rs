@@ -28,7 +28,7 @@ pub struct Args {
     /// Print the scenario as JSON with every default and random draw resolved, and run nothing
     #[arg(long)]
     resolve: bool,
-    /// Start no controller: write the network to this file, and wait for your own `twinpath run FILE`
+    /// Start no controller: write the network to this new file, and wait for your own `twinpath run FILE`
     #[arg(long, value_name = "FILE", conflicts_with = "virtual_time")]
     outside_controller: Option<PathBuf>,
     #[command(flatten)]

@@ -227,6 +227,8 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
         .filter(|switch| !switch.problem.is_empty())
         .try_for_each(|switch| writeln!(out, "{}", switch.problem))?;
     writeln!(out)?;
+    // Nothing is known of a port whose switch is offline.
+    let limit = |micros: u64| if micros == 0 { "?".into() } else { (micros / 1000).to_string() };
     let link = |l: &Link| {
         vec![
             format!("{} - {}", l.a, l.b),
@@ -234,7 +236,7 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
             l.failures.to_string(),
             l.suspicions.to_string(),
             format!("{:.2} ms", l.round_trip_us as f64 / 1e3),
-            format!("{} and {} ms", l.a_limit_us / 1000, l.b_limit_us / 1000),
+            format!("{} and {} ms", limit(l.a_limit_us), limit(l.b_limit_us)),
             format!("{:.1}%", 100.0 * l.loss),
         ]
     };
@@ -247,6 +249,9 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     for UnprotectedPair { from, to, link } in status.unprotected.iter().take(MAX_PAIRS_SHOWN) {
         let why = if link.is_empty() { "no route".into() } else { format!("no repair for {link}") };
         writeln!(out, "  {from} to {to}: {why}")?;
+    }
+    if status.unprotected_pairs > MAX_PAIRS_SHOWN as u64 {
+        writeln!(out, "  and {} more", status.unprotected_pairs - MAX_PAIRS_SHOWN as u64)?;
     }
     Ok(())
 }

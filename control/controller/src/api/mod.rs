@@ -199,13 +199,15 @@ impl Control for Api {
         let tags = [("default", Tag(0))]
             .into_iter()
             .chain(["a", "b"].into_iter().zip(routes.pair(from).into_iter().flatten()));
+        // The routes of an older plan may lead to a link that has failed since.
+        let works = |link| plan.carries(network, link);
         let paths = tags.map(|(name, tag)| {
             path(
                 network,
                 from,
                 name,
                 Some(tag),
-                routes.walk(plan.planner(to).graph(), from, tag, |_| true),
+                routes.walk(plan.planner(to).graph(), from, tag, works),
             )
         });
         Ok(Response::new(PathsResponse { paths: paths.collect() }))

@@ -6,7 +6,7 @@ use tonic::Status;
 use twinpath_core::{Plan, SwitchView, View};
 use twinpath_pipeline::{Codec, Counters};
 use twinpath_proto::api::{Link, StatusResponse, Switch, UnprotectedPair};
-use twinpath_routing::{Fate, Tag};
+use twinpath_routing::{Fate, Routes, Tag};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
 use super::{read_all, run_blocking};
@@ -56,11 +56,7 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
             },
         );
         let (mut unprotected_pairs, mut unprotected) = (0, Vec::new());
-        for (from, to, link) in view
-            .and_then(|view| view.plan.as_deref())
-            .into_iter()
-            .flat_map(|plan| exposed(network, plan))
-        {
+        for (from, to, link) in view.into_iter().flat_map(|view| exposed(network, view)) {
             unprotected_pairs += 1;
             if unprotected.len() < MAX_LISTED_PAIRS {
                 let link = link.map(|link| network.link_name(link)).unwrap_or_default();
@@ -110,9 +106,10 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
 /// The pairs without a route, and those with a link on their path that has no repair.
 fn exposed<'a>(
     network: &'a Network,
-    plan: &'a Plan,
+    view: &'a View,
 ) -> impl Iterator<Item = (SwitchId, SwitchId, Option<LinkId>)> + 'a {
-    network.switch_ids().flat_map(move |to| {
+    let plans = view.plan.iter().flat_map(|plan| network.switch_ids().map(move |to| (plan, to)));
+    plans.flat_map(move |(plan, to)| {
         let (routes, graph) = (&plan.routes[to.index()], plan.planner(to).graph());
         // A repair depends only on where it begins, so each switch is tried once.
         let has_repair: Vec<_> = network
@@ -126,10 +123,30 @@ fn exposed<'a>(
             })
             .collect();
         network.switch_ids().filter(move |&from| from != to).filter_map(move |from| {
+            if let Some(older) = view.held_routes(from, to) {
+                return exposed_on_older_plan(network, plan, older, from);
+            }
             let path = routes.path(graph, from, Tag(0));
             let mut hops = path.iter().zip(network.switches_along(from, &path));
             let weak = hops.find(|(_, switch)| !has_repair[switch.index()]).map(|(&link, _)| link);
             (path.is_empty() || weak.is_some()).then_some((from, to, weak))
         })
     })
+}
+
+/// Like [`exposed`], for one pair that stays on routes whose links need not all work.
+fn exposed_on_older_plan(
+    network: &Network,
+    plan: &Plan,
+    routes: &Routes,
+    from: SwitchId,
+) -> Option<(SwitchId, SwitchId, Option<LinkId>)> {
+    let to = routes.destination;
+    let walk = |without: Option<LinkId>| {
+        let works = |link| Some(link) != without && plan.carries(network, link);
+        let walk = routes.walk(plan.planner(to).graph(), from, Tag(0), works);
+        (walk.fate == Fate::Delivered).then_some(walk.links)
+    };
+    let Some(path) = walk(None) else { return Some((from, to, None)) };
+    path.into_iter().find(|&link| walk(Some(link)).is_none()).map(|link| (from, to, Some(link)))
 }

@@ -79,18 +79,19 @@ impl Session {
 
     /// Keeps the switch connected, also after a panic, and logs each new error once.
     pub async fn run(self) -> Infallible {
-        let (mut retry, mut last_logged, mut was_unreachable) = (FIRST_RETRY, None, false);
+        let (mut retry, mut last_logged, mut has_alarm) = (FIRST_RETRY, None, false);
         loop {
             let started = Instant::now();
-            let error = match panics::catch(self.connect_and_serve(was_unreachable)).await {
+            let error = match panics::catch(self.connect_and_serve(&mut has_alarm)).await {
                 Ok(Err(error)) => error,
                 Err(message) => SessionError::Panicked(message),
             };
-            was_unreachable = matches!(error, SessionError::Unreachable(_));
             if started.elapsed() > 10 * LAST_RETRY {
                 (retry, last_logged) = (FIRST_RETRY, None);
             }
-            self.report(&error, last_logged.as_ref() != Some(&error)).await;
+            let is_new = last_logged.as_ref() != Some(&error);
+            has_alarm |= is_new;
+            self.report(&error, is_new).await;
             last_logged = Some(error);
             sleep(retry).await;
             retry = (retry * 2).min(LAST_RETRY);
@@ -110,7 +111,7 @@ impl Session {
         let _ = self.inputs.send(input).await;
     }
 
-    async fn connect_and_serve(&self, was_unreachable: bool) -> Result<Infallible, SessionError> {
+    async fn connect_and_serve(&self, has_alarm: &mut bool) -> Result<Infallible, SessionError> {
         let client = calls::connect(self.switch(), self.tls.as_ref()).await?;
         let election_id = u128::from(self.term.rank) << 64
             | u128::from(self.connections_made.fetch_add(1, Ordering::Relaxed));
@@ -129,7 +130,7 @@ impl Session {
                     }
                     result => result?,
                 };
-            if was_unreachable {
+            if std::mem::take(has_alarm) {
                 info!("switch {:?} is connected", self.switch().name);
             }
             let handle = Box::new(Handle {

@@ -85,10 +85,14 @@ pub struct View {
 }
 
 impl View {
+    /// The routes of an older plan, if a source stays on those for a destination.
+    pub fn held_routes(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
+        self.holdbacks.get(&[source, destination]).and_then(|(_, routes)| routes.as_deref())
+    }
+
     /// The routes that a source's packets for a destination follow, which may be an older plan's.
     pub fn routes(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
-        let held =
-            self.holdbacks.get(&[source, destination]).and_then(|(_, routes)| routes.as_deref());
+        let held = self.held_routes(source, destination);
         held.or_else(|| Some(&*self.plan.as_ref()?.routes[destination.index()]))
     }
 }

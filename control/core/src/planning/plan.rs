@@ -75,6 +75,11 @@ impl Plan {
         self.towards_absent.get(&destination).unwrap_or(&self.planner)
     }
 
+    /// Whether installed routes, of this plan or an older one, can rely on a link.
+    pub fn carries(&self, network: &Network, link: LinkId) -> bool {
+        self.conditions.carries(network, link)
+    }
+
     pub(crate) fn absent(&self) -> impl Iterator<Item = SwitchId> {
         self.towards_absent.keys().copied()
     }

@@ -203,15 +203,20 @@ impl WatchedPort {
 
     /// Whether the silence that ends now, with this many probes lost, is too long to be chance.
     fn is_more_than_chance(&self, lost: u32, now: Duration) -> bool {
-        let doubt =
-            if self.loss.has_recent_loss() { self.settings.misses.saturating_mul(3) } else { 0 };
-        let further = u32::from(self.misses().max(doubt));
-        // A sample spans several probes, so a lossy link can lose as many without a long silence.
-        let is_brief = match self.state {
-            State::Suspect { since } => now < since + self.settings.interval * further,
-            _ => false,
+        let (interval, misses) = (self.settings.interval, u32::from(self.misses()));
+        // The probes that the silence can have cost. The sample spans earlier ones too.
+        let silent = match self.state {
+            State::Suspect { since } => {
+                let silence = now - since + self.longest_silence().saturating_sub(interval);
+                silence.div_duration_f64(interval).round() as u32
+            }
+            _ => lost,
         };
-        !is_brief && lost >= u32::from(self.misses()) + further
+        let needed = match self.loss.has_recent_loss() || lost > silent {
+            true => (2 * misses).max(4 * u32::from(self.settings.misses)),
+            false => 2 * misses,
+        };
+        lost.min(silent) >= needed
     }
 
     pub fn echo(&mut self, echo: &Echo, around: Surroundings) {

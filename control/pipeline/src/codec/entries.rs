@@ -101,6 +101,13 @@ impl Codec {
         ]
     }
 
+    /// What to read for one table's entries.
+    pub fn entries_of(&self, table: Table) -> Vec<v1::Entity> {
+        let ids = self.binding.table_ids.iter().filter(|&(_, &other)| other == table);
+        let all = |table_id| v1::TableEntry { table_id, ..Default::default() };
+        ids.map(|(&id, _)| Entity::TableEntry(all(id)).into()).collect()
+    }
+
     pub fn decode_tables(&self, entities: &[v1::Entity]) -> Tables {
         entities.iter().filter_map(|entity| self.decode_entry(entity.entity.as_ref()?)).collect()
     }
