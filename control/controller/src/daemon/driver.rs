@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use tokio::{
-    sync::mpsc,
+    sync::{Semaphore, mpsc},
     task::JoinSet,
     time::{Instant, sleep_until},
 };
@@ -13,7 +13,7 @@ use super::{Crash, Daemon};
 use crate::{
     election::{Term, nanos_since_1970},
     panics,
-    session::{Handle, Input, Session},
+    session::{Handle, Input, Session, WRITE_WINDOW},
 };
 
 /// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
@@ -25,6 +25,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
     let (inputs, mut queue) = mpsc::channel(INPUT_BACKLOG);
     let (mut sessions, mut planners) = (JoinSet::new(), JoinSet::<Plan>::new());
     let network = config.network();
+    let write_window = Arc::new(Semaphore::new(WRITE_WINDOW));
     for id in network.switch_ids() {
         sessions.spawn(
             Session {
@@ -32,6 +33,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
                 config: config.clone(),
                 tls: daemon.settings.tls.clone(),
                 connections_made: daemon.connections_made.clone(),
+                write_window: write_window.clone(),
                 term: term.clone(),
                 inputs: inputs.clone(),
             }

@@ -13,6 +13,7 @@ use std::{
 
 use tokio::{
     sync::{
+        Semaphore,
         mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
         oneshot,
     },
@@ -36,6 +37,10 @@ pub use self::calls::{inspect_all, session_error};
 use crate::{election::Term, panics};
 
 const LAST_RETRY: Duration = Duration::from_secs(1);
+
+/// The most updates that all sessions together leave unanswered. Switches that share a machine or a
+/// control link would otherwise queue writes until these time out.
+pub(crate) const WRITE_WINDOW: usize = 32_000;
 
 /// What a session tells the control loop's driver.
 pub(crate) enum Input {
@@ -65,6 +70,8 @@ pub(crate) struct Session {
     /// The low half of the election ID. Each connection takes the next, so a write that an
     /// earlier one left under way is refused.
     pub connections_made: Arc<AtomicU64>,
+    /// A permit for each update of the [`WRITE_WINDOW`].
+    pub write_window: Arc<Semaphore>,
     pub inputs: Sender<Input>,
 }
 
@@ -202,6 +209,7 @@ impl Session {
 
     /// Gives the places of the updates that the switch refused.
     async fn write(&self, primary: &Primary, batch: &[Update]) -> Result<Vec<usize>, SessionError> {
+        let _room = self.write_window.acquire_many(batch.len() as u32).await;
         debug!(switch = self.switch().name, updates = batch.len(), "writing");
         let updates = batch.iter().map(|update| self.codec().encode(update)).collect();
         match as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await {
