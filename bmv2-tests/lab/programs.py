@@ -81,7 +81,7 @@ class Process:
         try:
             wait_for(lambda: condition() or self.child.poll() is not None, what, seconds)
         except LabError as error:
-            raise LabError(f"{error}\n{self.log()}") from None
+            raise LabError(f"{error}\n{self.log()[-20_000:]}") from None
         if not condition():
             raise LabError(self.log().strip(), self.child.returncode)
 

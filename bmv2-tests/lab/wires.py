@@ -77,7 +77,7 @@ class Wire(Link):
     def cut(self, sender: int | None = None) -> None:
         """Loses frames silently: all, or those from one end. Without learning, all are flooded."""
         deaf = self.ends if sender is None else [self.ends[1 - sender]]
-        ip_batch(*(f"link set {end} type bridge_slave flood off" for end in deaf))
+        ip_batch(*(f"link set {end} type bridge_slave flood off mcast_flood off" for end in deaf))
 
     def unplug(self) -> None:
         """Takes the carrier from both switches."""
@@ -97,7 +97,7 @@ class Wire(Link):
         if self.is_degraded:
             self.degrade(0)
         ip_batch(
-            *(f"link set {end} type bridge_slave flood on" for end in self.ends),
+            *(f"link set {end} type bridge_slave flood on mcast_flood on" for end in self.ends),
             *(f"link set {end} up" for end in self.ends),
         )
 
