@@ -82,6 +82,7 @@ pub fn run_real_time<'a>(
 
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
+    let mut check_at = Duration::ZERO;
     loop {
         let wait =
             world.next_time().map_or(POLL, |next| next.saturating_sub(clock.elapsed()).min(POLL));
@@ -95,11 +96,15 @@ pub fn run_real_time<'a>(
             return Err(crash.into());
         }
         let now = clock.elapsed();
-        if !has_begun && world.agents_are_ready() && is_ready(&mut lab) {
-            has_begun = true;
-            world.begin(now);
-        } else if !has_begun && now > ready_timeout(scenario) {
-            return Err(LabError::NeverReady);
+        // The check visits every switch, which is too much for each frame of a large network.
+        if !has_begun && now >= check_at {
+            check_at = now + POLL;
+            has_begun = is_ready(&mut lab) && world.agents_are_ready();
+            if has_begun {
+                world.begin(now);
+            } else if now > ready_timeout(scenario) {
+                return Err(LabError::NeverReady);
+            }
         }
         if world.next_time().is_none_or(|next| next > now) {
             continue;
