@@ -44,10 +44,10 @@ def answers(log: list[Json], expected: int) -> list[Json]:
     return found
 
 
-def cuts(links: list[Json], period: int) -> list[Json]:
+def cuts(links: list[Json], period: int, start: int = 1) -> list[Json]:
     """Each link is cut for half a period, in turn."""
     return [
-        {"at": f"{1 + period * (turn + offset)}s", kind: [link["a"], link["b"]]}
+        {"at": f"{start + period * (turn + offset)}s", kind: [link["a"], link["b"]]}
         for turn, link in enumerate(links)
         for kind, offset in (("cut", 0), ("restore", 0.5))
     ]
@@ -84,10 +84,11 @@ def thousand_switches() -> Iterator[str]:
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     network = random_network(1000)
     links = json.loads(network.read_text())["links"][::400]
-    events = cuts(links, 24)
+    # The lab begins once the routes are in, which is a little before the controller is ready.
+    events = cuts(links, 24, start=24)
     scenario = {"network": str(network), "routing": {"probe_interval": "1s"}, "events": events}
     file = scratch("thousand.json")
-    path = saved(scenario | {"duration": f"{1 + 24 * len(links)}s"})
+    path = saved(scenario | {"duration": f"{24 + 24 * len(links)}s"})
     started = [Process(os.environ["TWINPATH"], "lab", path, "--outside-controller", file)]
     try:
         started[0].wait_for_log("waiting for")
