@@ -18,6 +18,7 @@ use twinpath_topology::{InputError, Network, Port, SwitchId, Targets};
 pub struct Agent {
     prober: Prober,
     rounds: Timer,
+    follow_up_at: Option<Duration>,
     agent_port: Port,
     /// The ports that have another number on the device.
     device_ports: Vec<(Port, u32)>,
@@ -50,6 +51,7 @@ impl Agent {
         Ok(Self {
             prober: Prober::new(Sender::Agent, &network.routing, ports),
             rounds: Timer::new(network.routing.probe_interval, now),
+            follow_up_at: None,
             agent_port,
             device_ports: target.renumbered().collect(),
             relayed: Vec::new(),
@@ -58,7 +60,7 @@ impl Agent {
 
     /// When it next needs [`Self::tick`].
     pub fn wake_at(&self) -> Duration {
-        self.rounds.due_at
+        self.follow_up_at.unwrap_or(self.rounds.due_at)
     }
 
     /// Whether the switch has been programmed, and each of its links has a verdict.
@@ -67,10 +69,14 @@ impl Agent {
     }
 
     pub fn tick(&mut self, now: Duration, out: &mut Vec<Vec<u8>>) {
+        let mut probes = Vec::new();
         if self.rounds.fires(now) {
-            let mut probes = Vec::new();
             let is_heartbeat = self.prober.tick(now, &mut probes);
+            self.follow_up_at = self.prober.follow_up_after().map(|time| now + time);
             self.send(probes, is_heartbeat, out);
+        } else if self.follow_up_at.take_if(|at| now >= *at).is_some() {
+            self.prober.follow_up(now, &mut probes);
+            self.send(probes, false, out);
         }
     }
 

@@ -66,6 +66,16 @@ impl Limit {
         self.round_trip.is_some_and(|shortest| round_trip > shortest + LATENESS)
     }
 
+    /// Whether an echo has waited for long enough to show a busy switch, though it may not be late.
+    pub fn has_waited(&self, round_trip: Duration) -> bool {
+        self.round_trip.is_some_and(|shortest| round_trip > shortest + self.settings.interval / 10)
+    }
+
+    /// Whether an echo is back long before the next round.
+    pub fn is_short(&self) -> bool {
+        self.round_trip.is_some_and(|shortest| shortest < self.settings.interval / 4)
+    }
+
     /// A link that comes back may have been given another fibre.
     pub fn forget_round_trip(&mut self) {
         (self.round_trip, self.period) = (None, None);
@@ -82,7 +92,8 @@ impl Limit {
         }
         self.round_trip = self.round_trip.map(|known| known.min(sample));
         if self.is_late(sample) {
-            self.widen(sample - self.round_trip.unwrap_or(sample), now);
+            // The limit at rest covers an echo that is only just late.
+            self.widen(sample - self.round_trip.unwrap_or(sample) - LATENESS, now);
         }
     }
 

@@ -11,6 +11,7 @@ mod damping;
 mod limit;
 mod loss;
 mod port;
+mod rest;
 
 use std::time::Duration;
 
@@ -31,6 +32,8 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 const STALLED_AFTER_QUERIES: u32 = 4;
 /// For this long after an echo was late, lost probes are put down to load and not to a link.
 const CONGESTION_MEMORY: Duration = Duration::from_secs(2);
+/// For this long after an echo has waited, an agent's ports rest in every other round.
+const BUSY_MEMORY: Duration = Duration::from_secs(2);
 
 /// A frame to inject for a port.
 pub type Injection = (Port, Vec<u8>);
@@ -58,6 +61,7 @@ pub struct Prober {
     rounds: u64,
     unanswered_queries: u32,
     congested_until: Duration,
+    busy_until: Duration,
 }
 
 impl Prober {
@@ -70,6 +74,7 @@ impl Prober {
             rounds: 0,
             unanswered_queries: 0,
             congested_until: Duration::ZERO,
+            busy_until: Duration::ZERO,
         }
     }
 
@@ -96,6 +101,22 @@ impl Prober {
         is_heartbeat
     }
 
+    /// After a round, how soon [`Self::follow_up`] is due, if at all.
+    pub fn follow_up_after(&self) -> Option<Duration> {
+        self.watched().any(|(_, port)| port.wants_follow_up()).then_some(self.settings.interval / 2)
+    }
+
+    /// Probes again the ports that have rested, and whose echo is overdue.
+    pub fn follow_up(&mut self, now: Duration, out: &mut Vec<Injection>) {
+        let around = self.surroundings(now);
+        for Slot { port, state, .. } in self.slots.iter_mut().filter(|slot| slot.has_carrier) {
+            if let State::Watched(watched) = state {
+                let request = watched.follow_up(around);
+                out.extend(request.map(|request| (*port, request.frame(self.sender, *port))));
+            }
+        }
+    }
+
     /// Asks about every port that is unknown, and about one other in turn, since a reload may have
     /// changed what it leads to.
     fn query(&mut self, out: &mut Vec<Injection>) {
@@ -116,6 +137,7 @@ impl Prober {
             now,
             round: self.rounds,
             is_congested: now < self.congested_until,
+            is_busy: now < self.busy_until && self.sender == Sender::Agent,
             is_stalled: self.unanswered_queries >= STALLED_AFTER_QUERIES,
             has_silent_port: self.watched().any(|(_, port)| port.is_silent(now)),
         }
@@ -147,6 +169,9 @@ impl Prober {
                     if watched.is_late(&echo) {
                         self.congested_until = now + CONGESTION_MEMORY;
                         around.is_congested = true;
+                    }
+                    if watched.has_waited(&echo) {
+                        self.busy_until = now + BUSY_MEMORY;
                     }
                     watched.echo(&echo, around);
                 }

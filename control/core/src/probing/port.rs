@@ -20,12 +20,15 @@ use super::{
     damping::Damping,
     limit::{Limit, Settings},
     loss::Loss,
+    rest::Rest,
 };
 
 /// A sound port's echo is reported once in this many rounds, to follow its delay, loss and peer.
 const REPORT_EVERY: u16 = 8;
 /// Its first echoes are all reported, because a round trip measured during start-up is too long.
 const FIRST_REPORTS: u8 = 8;
+/// With a lower limit, a port that rests would be suspect at its first late echo.
+const MISSES_TO_REST: u16 = 3;
 
 /// The state of the whole switch, as far as it bears on one port.
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +36,8 @@ pub struct Surroundings {
     pub now: Duration,
     pub round: u64,
     pub is_congested: bool,
+    /// Echoes wait for the processor, and each can be reported cheaply.
+    pub is_busy: bool,
     pub is_stalled: bool,
     /// A held port may be the repair for this one, so no port is held meanwhile.
     pub has_silent_port: bool,
@@ -68,6 +73,7 @@ pub struct WatchedPort {
     /// The rounds until the next probe, and until the next whose echo is reported.
     rounds_to_probe: u16,
     rounds_to_report: u16,
+    rest: Rest,
     false_alarms: u32,
     limit: Limit,
     loss: Loss,
@@ -86,6 +92,7 @@ impl WatchedPort {
             reports: 0,
             rounds_to_probe: 0,
             rounds_to_report: u16::from(place) % REPORT_EVERY,
+            rest: Rest::Never,
             false_alarms: 0,
             limit: Limit::new(settings, round_trip),
             loss: Loss::default(),
@@ -115,6 +122,10 @@ impl WatchedPort {
         self.state != State::Down && self.limit.is_late(echo.round_trip)
     }
 
+    pub fn has_waited(&self, echo: &Echo) -> bool {
+        self.limit.has_waited(echo.round_trip)
+    }
+
     /// Whether the port's next echo may put it back in service.
     fn may_revive(&self, around: Surroundings) -> bool {
         match self.state {
@@ -136,10 +147,33 @@ impl WatchedPort {
         let stride = if may_skip { self.limit.stride() } else { 1 };
         self.rounds_to_report = self.rounds_to_report.saturating_sub(1);
         self.rounds_to_probe = self.rounds_to_probe.saturating_sub(1);
-        if may_skip && self.rounds_to_probe > 0 {
+        let may_rest = may_skip
+            && around.is_busy
+            && stride == 1
+            && self.limit.is_short()
+            && self.settings.misses >= MISSES_TO_REST
+            && !self.loss.is_lossy;
+        if self.rest.takes_round(may_rest) || may_skip && self.rounds_to_probe > 0 {
             return None;
         }
         self.rounds_to_probe = stride;
+        Some(self.probe(stride, around))
+    }
+
+    /// A limit that load has widened is not made up for.
+    pub fn wants_follow_up(&self) -> bool {
+        self.rest == Rest::Overdue && self.limit.suspicion(self.misses()) == self.misses()
+    }
+
+    /// Gives the probe that is due between two rounds.
+    pub fn follow_up(&mut self, around: Surroundings) -> Option<Request> {
+        self.wants_follow_up().then(|| {
+            self.rest = Rest::FollowedUp;
+            self.probe(1, around)
+        })
+    }
+
+    fn probe(&mut self, stride: u16, around: Surroundings) -> Request {
         self.limit.probe_leaves(around.is_stalled, around.now);
         // A port that is in either vector needs probes for both, to confirm and to revive it.
         let is_second_turn = around.round.is_multiple_of(2);
@@ -154,13 +188,16 @@ impl WatchedPort {
             }
             Vector::Confirmed => (self.limit.confirmation(self.misses()), true),
         };
-        let report =
-            self.state != State::Up || self.reports < FIRST_REPORTS || self.rounds_to_report == 0;
+        let rests = self.rest != Rest::Never;
+        let report = rests
+            || self.state != State::Up
+            || self.reports < FIRST_REPORTS
+            || self.rounds_to_report == 0;
         if self.rounds_to_report == 0 {
             self.rounds_to_report = REPORT_EVERY;
         }
-        let (spacing, round_trip) = (self.settings.interval / 2, self.limit.round_trip());
-        Some(Request { vector, report, revive, limit, spacing, round_trip })
+        let spacing = self.settings.interval / if rests { 4 } else { 2 };
+        Request { vector, report, revive, limit, spacing, round_trip: self.limit.round_trip() }
     }
 
     /// Takes one of the vectors, as the switch has just reported it.
@@ -249,6 +286,7 @@ impl WatchedPort {
             }
         }
         self.limit.measured(echo.round_trip, now);
+        self.rest.echoed();
         self.reports = self.reports.saturating_add(1);
         self.last_echo = Some((echo.peer, now));
     }
@@ -268,7 +306,10 @@ impl WatchedPort {
             is_avoided: self.is_avoided,
             peer: self.last_echo.map(|(peer, _)| peer),
             round_trip: self.limit.round_trip(),
-            limit: self.longest_silence(),
+            limit: match self.rest {
+                Rest::Never => self.longest_silence(),
+                _ => self.longest_silence() + self.settings.interval / 2,
+            },
             hold: self.damping.hold,
             failures: self.damping.failures,
             false_alarms: self.false_alarms,

@@ -9,11 +9,14 @@ impl Simulation<'_> {
         while self.now < until {
             let others = [self.queue.next_time(), self.controller.as_ref().unwrap().wake_at()];
             let next = self.world.next_time().unwrap();
-            if others.into_iter().flatten().any(|other| other < next) {
+            if others.into_iter().flatten().any(|other| other < next.min(until)) {
                 self.step();
                 continue;
             }
-            self.now = next;
+            self.now = next.min(until);
+            if next >= until {
+                break;
+            }
             match self.world.step(next) {
                 Some(WorldEvent::Frame(to, frame)) if to.switch == switch => {
                     queued.push((to, frame))
@@ -74,4 +77,39 @@ fn a_flood_takes_no_link_down_and_a_cut_in_it_is_still_found() {
         assert_eq!(flood_until(&mut simulation, 63).link_failures, 1);
         assert_eq!(simulation.link(1).state, Health::Down);
     });
+}
+
+#[test]
+fn busy_switches_get_half_the_probes_and_find_a_cut_as_soon_on_average() {
+    let keep_busy = |simulation: &mut Simulation, until: Duration| {
+        while simulation.now + 10 * MS < until {
+            let switch = SwitchId::new(simulation.rng.random_range(0..3));
+            simulation.stall(switch, 3 * MS, 1.0);
+        }
+    };
+    let traversals = [false, true].map(|is_busy| {
+        let scenario = scenario("network: triangle\nduration: 20s");
+        let mut simulation = start(&scenario);
+        let until = simulation.now + 20 * SECOND * u32::from(is_busy);
+        keep_busy(&mut simulation, until);
+        let report = simulation.conclude();
+        assert_eq!(report.link_suspicions, 0);
+        report.traversals as f64
+    });
+    assert!((0.5..0.6).contains(&(traversals[1] / traversals[0])), "{traversals:?}");
+
+    for cut in ["cut: [s1, s2]", "cut_one_way: [s1, s2]"] {
+        let gap = |phase: u32| {
+            let scenario = on_triangle("", &format!("{{ at: {}ms, {cut} }}", 1500 + phase));
+            let mut simulation = start(&scenario);
+            let until = simulation.now + 1400 * MS;
+            keep_busy(&mut simulation, until);
+            simulation.run_for(50 * MS);
+            assert_eq!(simulation.link(0).limits, [35 * MS; 2]);
+            simulation.conclude().flows[0].longest_gap_ms
+        };
+        let gaps: Vec<_> = (0..20).map(gap).collect();
+        assert!(gaps.iter().all(|gap| (15.0..37.0).contains(gap)), "{gaps:?}");
+        assert!(gaps.iter().sum::<f64>() / 20.0 < 27.0, "{gaps:?}");
+    }
 }
