@@ -14,6 +14,10 @@ use tracing_subscriber::{filter::Targets, prelude::*};
 
 use crate::{args::Format, commands::*, failure::Failure};
 
+// Frames and gRPC messages come and go by the million, on which glibc's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Keeps IP traffic flowing when links and switches fail.
 #[derive(Parser)]
 #[command(
