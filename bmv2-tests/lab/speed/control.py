@@ -6,12 +6,14 @@ import re
 import resource
 import statistics
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 from ..programs import ROOT, Json, LabError, Process, start_controller
 from .timing import Run, random_network, scratch, timed
 
 LIVE = "new routes are live"
+FIRST = "the most exposed destinations move to new routes"
 
 
 def saved(scenario: Json) -> Path:
@@ -42,6 +44,10 @@ def answers(log: list[Json], expected: int) -> list[Json]:
         alarms = [line["message"] for line in log if line["level"] != "INFO"]
         raise LabError(f"error: {len(found)} cuts answered, not {expected}; alarms: {alarms[:20]}")
     return found
+
+
+def seconds(line: Json) -> float:
+    return datetime.fromisoformat(line["timestamp"]).timestamp()
 
 
 def cuts(links: list[Json], period: int, start: int = 1) -> list[Json]:
@@ -105,7 +111,13 @@ def thousand_switches() -> Iterator[str]:
     ready = next(line for line in log if "every switch is programmed" in line["message"])
     yield f"1 s probes: {ready['message']}, in {ready['elapsed_ms'] / 1e3:.1f} s"
     for change in answers(log, len(links)):
-        yield f"a cut: live after {change['elapsed_ms'] / 1e3:.1f} s, {change['updates']} updates"
+        took = change["elapsed_ms"] / 1e3
+        ahead = [seconds(change) - seconds(line) for line in log if line["message"] == FIRST]
+        first = took - max((time for time in ahead if 0 < time < took), default=0)
+        yield (
+            f"a cut: live after {took:.2f} s, {change['updates']} updates; "
+            f"the most exposed destinations after {first:.2f} s"
+        )
     (peak,) = re.findall(r"VmHWM:\s*(\d+) kB", status)
     yield f"{int(peak) / 2**20:.2f} GiB at the peak, for the controller alone"
 

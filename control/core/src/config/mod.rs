@@ -75,9 +75,13 @@ impl CheckedConfig {
         });
         let mut epochs = Epochs::new(count, 0);
         let conditions = Conditions::intact(&self.network);
-        let plan =
-            PlanJob { network: self.network.clone(), intact: self.intact.clone(), conditions }
-                .run();
+        let plan = PlanJob {
+            network: self.network.clone(),
+            intact: self.intact.clone(),
+            conditions,
+            in_use: None,
+        }
+        .run();
         epochs
             .stage(&numbering, &plan, &self.intact, &mut states)
             .expect("the sizes have been checked");

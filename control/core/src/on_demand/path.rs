@@ -71,9 +71,7 @@ impl OnDemand {
         };
         let network = &cx.numbering.network;
         let found = self.discovered.as_ref().and_then(|all| all.paths.get(&[source, destination]));
-        let is_sound = |&link: &LinkId| {
-            plan.conditions.carries(network, link) && !plan.conditions.is_last_resort(link)
-        };
+        let is_sound = |&link: &LinkId| plan.conditions.is_sound(network, link);
         let found: Vec<_> =
             found.into_iter().flatten().filter(|path| path.iter().all(is_sound)).collect();
         let links = match ends.pair.first_rank() {

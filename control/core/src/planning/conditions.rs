@@ -68,9 +68,9 @@ impl Conditions {
         !link.drained && (self.is_usable(id) || is_unheard)
     }
 
-    /// Whether a link is in the plan only for those who have no other way.
-    pub fn is_last_resort(&self, link: LinkId) -> bool {
-        self.links[link.index()] == Usage::LastResort
+    /// Whether a link [carries](Self::carries), and is not there only for those who have no other way.
+    pub fn is_sound(&self, network: &Network, link: LinkId) -> bool {
+        self.carries(network, link) && self.links[link.index()] != Usage::LastResort
     }
 
     /// The offline switches that still answer their neighbours' probes.

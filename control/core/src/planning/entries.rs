@@ -19,12 +19,18 @@ fn by_priority<T>(items: &[T]) -> impl Iterator<Item = (&T, i32)> {
     items.iter().zip((1..=items.len() as i32).rev())
 }
 
-/// Whether two plans' routes for a destination give a switch the same layer.
-pub fn are_alike(routes: [&Routes; 2], switch: SwitchId) -> bool {
-    let [a, b] = routes.map(|routes| {
-        (routes.rules(switch), routes.pair(switch), routes.hashed.then_some(routes.tag_bits))
-    });
-    a == b
+/// For each switch, whether it has rules in `new`, and the same layer as in `old`.
+pub fn unchanged(old: Option<&Arc<Routes>>, new: &Arc<Routes>, switches: usize) -> Vec<bool> {
+    let tags =
+        |routes: &Routes, switch| (routes.pair(switch), routes.hashed.then_some(routes.tag_bits));
+    let is_unchanged = |switch| {
+        let is_alike = |old: &Arc<Routes>| {
+            Arc::ptr_eq(old, new)
+                || old.rules(switch) == new.rules(switch) && tags(old, switch) == tags(new, switch)
+        };
+        !new.rules(switch).is_empty() && old.is_some_and(is_alike)
+    };
+    (0..switches).map(SwitchId::new).map(is_unchanged).collect()
 }
 
 /// The next-hop lists and the groups that the layer names are registered with `state`.

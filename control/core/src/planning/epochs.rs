@@ -13,6 +13,7 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
+use rayon::prelude::*;
 use twinpath_pipeline::{
     Epoch,
     tables::{Table, TableAction, current_epoch},
@@ -22,6 +23,7 @@ use twinpath_topology::SwitchId;
 
 use super::{
     Plan,
+    entries::unchanged,
     holdback::{Holdbacks, holdbacks},
     layers::Edits,
     overlays::{Overlays, Staging, follows, stamped},
@@ -119,14 +121,18 @@ impl Epochs {
         let other_routes: Vec<_> = others().map(|(_, other)| &other.routes[..]).collect();
         let active = self.active.map(|active| &self.generations[&active]);
         let online = &plan.conditions.online;
+        // Comparing destination by destination reads the routes in order, unlike switch by switch.
+        let compared: Vec<_> = active.map_or_else(Vec::new, |active| {
+            let both = active.routes.par_iter().zip(&plan.routes);
+            both.map(|(old, new)| unchanged(old.as_ref(), new, online.len())).collect()
+        });
         let edits = states.change_each(&mut self.overlays, |switch, state, overlays| {
             if !online[switch.index()] {
                 return Ok(Edits::default());
             }
-            let active = active
-                .filter(|active| active.given_to[switch.index()])
-                .map(|active| &active.routes[..]);
-            let staging = Staging { epoch, routes: &plan.routes, active, others: &other_routes };
+            let has_active = active.is_some_and(|active| active.given_to[switch.index()]);
+            let unchanged = has_active.then_some(&compared[..]);
+            let staging = Staging { epoch, routes: &plan.routes, unchanged, others: &other_routes };
             let edits = overlays.stage(numbering, switch, state, &staging);
             match state.lacks_room_for(&edits.puts, |table| {
                 numbering.codecs[switch.index()].capacity(table)

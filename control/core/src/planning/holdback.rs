@@ -72,8 +72,8 @@ pub fn holdbacks(
     };
     let works: Vec<_> =
         network.link_ids().map(|link| plan.conditions.carries(network, link)).collect();
-    let is_sound = |link: LinkId| works[link.index()] && !plan.conditions.is_last_resort(link);
-    let sound: Vec<_> = network.link_ids().map(is_sound).collect();
+    let sound: Vec<_> =
+        network.link_ids().map(|link| plan.conditions.is_sound(network, link)).collect();
     let parts = graph.components(|_| true);
     let choose = |new: &Routes, source: SwitchId| {
         let ends = [source, new.destination];

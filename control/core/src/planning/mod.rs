@@ -4,6 +4,7 @@
 mod conditions;
 mod entries;
 mod epochs;
+mod exposure;
 mod holdback;
 mod layers;
 mod overlays;
@@ -132,7 +133,7 @@ impl Planning {
     /// Gives the job for the plan that is due, unless the latest plan is for these conditions.
     pub fn start(&mut self, numbering: &Numbering, conditions: Conditions) -> Option<PlanJob> {
         self.due_at = None;
-        if self.plan().is_some_and(|plan| plan.conditions == conditions) {
+        if self.plan().is_some_and(|plan| plan.conditions == conditions && !plan.is_partial) {
             return None;
         }
         self.worker = Worker::Busy;
@@ -140,6 +141,10 @@ impl Planning {
             network: numbering.network.clone(),
             intact: self.intact.clone(),
             conditions,
+            in_use: match &self.latest {
+                Some((plan, Rollout::Live { .. })) if !plan.is_partial => Some(plan.clone()),
+                _ => None,
+            },
         })
     }
 
@@ -183,10 +188,15 @@ impl Planning {
 
     /// Moves the edges to the staged plan, once the switches have it.
     pub fn activate(&mut self, numbering: &Numbering, states: &mut SwitchStates, now: Duration) {
-        let Some((_, rollout @ Rollout::Installing { .. })) = &mut self.latest else { return };
+        let Some((plan, rollout @ Rollout::Installing { .. })) = &mut self.latest else { return };
         self.epochs.activate(numbering, states, lags);
         if self.epochs.staged().is_none() {
             (*rollout, self.activated_at) = (Rollout::Live { since: now }, now);
+            // Planning the rest any sooner would take the cores from this change.
+            if plan.is_partial {
+                info!("the most exposed destinations move to new routes");
+                self.schedule(now);
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use twinpath_routing::Routes;
 use twinpath_topology::SwitchId;
 
 use super::{
-    entries::{are_alike, planned_layer},
+    entries::planned_layer,
     layers::{Edits, Layers},
 };
 use crate::{numbering::Numbering, switches::SwitchState};
@@ -27,8 +27,9 @@ pub struct Overlays {
 pub struct Staging<'a> {
     pub epoch: Epoch,
     pub routes: &'a [Arc<Routes>],
-    /// The active plan's routes, if the switch has been given those.
-    pub active: Option<&'a [Option<Arc<Routes>>]>,
+    /// By destination and switch, whether the layer is that of the active plan. It is `None` if this
+    /// switch has not been given that plan.
+    pub unchanged: Option<&'a [Vec<bool>]>,
     /// The routes of every other epoch that is alive.
     pub others: &'a [&'a [Option<Arc<Routes>>]],
 }
@@ -68,11 +69,7 @@ impl Overlays {
         let mut edits = Edits::default();
         for (index, routes) in staging.routes.iter().enumerate() {
             let destination = numbering.node_id(routes.destination);
-            let is_as_active = |active: &Arc<Routes>| {
-                Arc::ptr_eq(active, routes) || are_alike([active, routes], switch)
-            };
-            if !routes.rules(switch).is_empty()
-                && staging.active.and_then(|all| all[index].as_ref()).is_some_and(is_as_active)
+            if staging.unchanged.is_some_and(|all| all[index][switch.index()])
                 && !self.destinations.contains(&destination)
             {
                 continue;

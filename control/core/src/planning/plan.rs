@@ -3,6 +3,9 @@
 //! A plan is a function of the network file and the conditions alone, so a restarted controller
 //! comes to the same one. It starts from the plan for the intact network: a destination whose routes
 //! use no link that has changed keeps them, and the others keep their tags where they can.
+//!
+//! In a large network a *partial* plan comes first. It has the new routes of the most exposed
+//! destinations, and leaves the others to local repair on the routes in use.
 
 use std::sync::Arc;
 
@@ -11,7 +14,10 @@ use rustc_hash::FxHashMap;
 use twinpath_routing::{Graph, Planner, Routes};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
-use super::Conditions;
+use super::{
+    Conditions,
+    exposure::{most_exposed, users},
+};
 
 /// Each destination's routes.
 pub type AllRoutes = Arc<[Arc<Routes>]>;
@@ -21,11 +27,14 @@ pub struct PlanJob {
     pub(crate) network: Arc<Network>,
     pub(crate) intact: AllRoutes,
     pub(crate) conditions: Conditions,
+    /// With the complete plan that the switches follow, the result may be partial.
+    pub(crate) in_use: Option<Arc<Plan>>,
 }
 
 pub struct Plan {
     pub(crate) conditions: Conditions,
     pub routes: Vec<Arc<Routes>>,
+    pub(crate) is_partial: bool,
     planner: Planner,
     /// A switch is *absent* if it forwards, but can be given no new rules. It still delivers to its
     /// hosts, so its links serve for that destination alone.
@@ -40,7 +49,7 @@ pub fn intact_routes(network: &Network) -> AllRoutes {
 
 impl PlanJob {
     pub fn run(self) -> Plan {
-        let Self { network, intact, conditions } = self;
+        let Self { network, intact, conditions, in_use } = self;
         tracing::debug!("planning");
         let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network.routing);
         let absent = conditions.absent(&network);
@@ -49,23 +58,39 @@ impl PlanJob {
             towards_absent: absent.iter().map(|&switch| (switch, planner(&[switch]))).collect(),
             through_absent: (!absent.is_empty()).then(|| planner(&absent)),
             routes: Vec::new(),
+            is_partial: false,
             conditions,
         };
         let whole = Graph::new(&network);
-        let has_changed =
-            |&link: &LinkId| plan.planner.graph().cost_of(&[link]) != whole.cost_of(&[link]);
+        let cost = |graph: &Graph, link| graph.cost_of(&[link]);
+        let has_changed = |&link: &LinkId| cost(plan.planner.graph(), link) != cost(&whole, link);
         let changed: Vec<_> = network.link_ids().filter(has_changed).collect();
-        let replan = |before: &Arc<Routes>| {
-            let is_used = |&link: &LinkId| {
-                let rules = whole.ends(link).into_iter().flat_map(|end| before.rules(end));
-                rules.flat_map(|rule| &rule.next).any(|hop| hop.link == link)
-            };
-            match changed.iter().any(is_used) {
-                true => Arc::new(plan.planner(before.destination).routes_like(before)),
-                false => before.clone(),
-            }
+        let replan = |before: &Arc<Routes>| match changed
+            .iter()
+            .any(|&link| users(&whole, before, link).next().is_some())
+        {
+            true => Arc::new(plan.planner(before.destination).routes_like(before)),
+            false => before.clone(),
         };
-        plan.routes = intact.par_iter().map(replan).collect();
+        // Old routes may lead through a switch that takes no new epoch.
+        let in_use = in_use.filter(|old| old.conditions.online == plan.conditions.online);
+        let first = in_use.as_ref().filter(|_| absent.is_empty()).map_or_else(Vec::new, |old| {
+            let is_lost = |link: &LinkId| {
+                old.conditions.is_sound(&network, *link)
+                    && !plan.conditions.is_sound(&network, *link)
+            };
+            let lost: Vec<_> = changed.iter().copied().filter(is_lost).collect();
+            most_exposed(old.planner.graph(), &old.routes, &lost)
+        });
+        let kept = in_use.filter(|_| !first.is_empty());
+        let routes_for = |before: &Arc<Routes>| match &kept {
+            Some(old) if !first.contains(&before.destination) => {
+                old.routes[before.destination.index()].clone()
+            }
+            _ => replan(before),
+        };
+        plan.routes = intact.par_iter().map(routes_for).collect();
+        plan.is_partial = kept.is_some();
         plan
     }
 }

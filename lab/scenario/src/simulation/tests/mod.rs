@@ -4,6 +4,7 @@ mod absence;
 mod agents;
 mod damping;
 mod discovery;
+mod exposure;
 mod faults;
 mod liveness;
 mod load;
