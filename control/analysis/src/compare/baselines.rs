@@ -93,9 +93,12 @@ impl<'a> Facility<'a> {
                 None => Vec::new(),
             })
         });
-        // The path's label and the tunnel's.
+        let labels = (!self.tunnels.is_empty()).then_some(1.0);
+        // The header has the path's label and the tunnel's.
         State {
             paths_per_pair: Some(1.0),
+            repair_labels_mean: labels,
+            repair_labels_most: labels,
             ..State::new(&rules, 64, next_hops.fold(NextHops::default(), NextHops::plus))
         }
     }

@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use serde::Serialize;
 use twinpath_routing::{Graph, Planner};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_topology::{LinkId, Network, SwitchId};
 
 use super::{mean, worst};
+use crate::failures::{Element, Kind, elements};
 
 /// The single failures that split the network, which no scheme can cover.
 #[derive(Debug, Clone, Serialize)]
@@ -13,13 +14,23 @@ pub struct Exposure {
     pub parts: usize,
     pub bridges: Vec<String>,
     pub cut_switches: Vec<String>,
+    pub splitting_risks: Vec<String>,
 }
 
 impl Exposure {
     pub(super) fn of(network: &Network, graph: &Graph) -> Self {
         let (bridges, cut_switches) = graph.single_points_of_failure();
+        let parts_without = |failed: &[LinkId]| {
+            graph.components(|link| !failed.contains(&link)).into_iter().unique().count()
+        };
+        let parts = parts_without(&[]);
+        let splitting = |Element { kind, links }| match kind {
+            Kind::Risk(name) if parts_without(&links) > parts => Some(name),
+            _ => None,
+        };
         Self {
-            parts: graph.components(|_| true).into_iter().unique().count(),
+            parts,
+            splitting_risks: elements(network, graph).into_iter().filter_map(splitting).collect(),
             bridges: bridges.into_iter().map(|link| network.link_name(link)).collect(),
             cut_switches: cut_switches
                 .into_iter()
@@ -62,7 +73,7 @@ impl LabelStacks {
 impl super::Comparison {
     /// What the table does not say, a sentence each.
     pub fn remarks(&self) -> Vec<String> {
-        let Exposure { parts, bridges, cut_switches } = &self.exposure;
+        let Exposure { parts, bridges, cut_switches, splitting_risks } = &self.exposure;
         let list = |names: &[String]| match names.len() {
             0 => "none".into(),
             1..=6 => names.join(", "),
@@ -72,6 +83,10 @@ impl super::Comparison {
             format!("Links whose failure splits the network: {}.", list(bridges)),
             format!("Switches whose failure splits it: {}.", list(cut_switches)),
         ];
+        if !splitting_risks.is_empty() {
+            remarks
+                .push(format!("Risk groups whose failure splits it: {}.", list(splitting_risks)));
+        }
         remarks.extend(
             (*parts > 1)
                 .then(|| format!("It is in {parts} parts already; only connected pairs count.")),

@@ -1,9 +1,10 @@
-//! The schemes, and the papers' baselines, side by side on one network.
+//! The schemes and the baselines, side by side on one network.
 
 mod baselines;
 mod exposure;
 mod page;
 mod state;
+mod ti_lfa;
 mod trial;
 
 use rand::{SeedableRng, seq::index};
@@ -15,6 +16,7 @@ use twinpath_topology::{Network, Routing, Scheme, SwitchId};
 
 use self::{
     baselines::{Facility, Splicing},
+    ti_lfa::TiLfa,
     trial::{Planned, Trial},
 };
 pub use self::{
@@ -77,6 +79,7 @@ pub const METRICS: &[Metric] = metrics! {
     resilience.link_coverage "link failures survived" true,
     resilience.switch_coverage "switch failures survived" true,
     resilience.double_coverage "double failures survived" true,
+    resilience.risk_coverage "risk-group failures survived" true,
     resilience.protected_pairs "pairs safe from any one link" true,
     resilience.protected_pairs_with_plain "  with the plain switches" true,
     resilience.stretch_mean "stretch, mean" false,
@@ -89,6 +92,8 @@ pub const METRICS: &[Metric] = metrics! {
     state.rules_mean "rules per switch, mean" false,
     state.rules_most "rules per switch, most" false,
     state.header_bits "header bits" false,
+    state.repair_labels_mean "repair labels, mean" false,
+    state.repair_labels_most "repair labels, most" false,
     state.two_next_hops "pairs with two next hops" true,
     state.next_hops_mean "next hops, mean" false,
     state.next_hops_variance "next hops, variance" false,
@@ -106,7 +111,10 @@ impl Metric {
             Some(value)
                 if value >= 100.0
                     || (value.fract() == 0.0
-                        && matches!(self.key, "header_bits" | "rules_most")) =>
+                        && matches!(
+                            self.key,
+                            "header_bits" | "rules_most" | "repair_labels_most"
+                        )) =>
             {
                 format!("{value:.0}")
             }
@@ -125,7 +133,7 @@ impl Options {
 
     /// How often [`compare`] reports progress.
     pub fn steps(&self) -> usize {
-        self.schemes().count() + if self.only.is_some() { 0 } else { 4 }
+        self.schemes().count() + if self.only.is_some() { 0 } else { 6 }
     }
 }
 
@@ -183,6 +191,10 @@ pub fn compare(
                 trial.run(&splicing),
                 splicing.state(options.seed),
             );
+        }
+        for (scheme, around_switches) in [("ti-lfa-link", false), ("ti-lfa-node", true)] {
+            let ti_lfa = TiLfa::new(&graph, &trial.destinations, &trial.trees, around_switches);
+            add(scheme.into(), true, trial.run(&ti_lfa), ti_lfa.state());
         }
     }
     Comparison {

@@ -16,6 +16,9 @@ pub struct State {
     pub rules_mean: Option<f64>,
     pub rules_most: Option<f64>,
     pub header_bits: Option<f64>,
+    /// The labels that a repair pushes, besides the packet's own.
+    pub repair_labels_mean: Option<f64>,
+    pub repair_labels_most: Option<f64>,
     pub two_next_hops: Option<f64>,
     pub next_hops_mean: Option<f64>,
     pub next_hops_variance: Option<f64>,

@@ -10,7 +10,7 @@ use twinpath_routing::{Fate, Graph, Hop, Planner, Routes, Tag, Tree, Walk};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
 use super::{Options, mean, ratio, worst};
-use crate::failures::{all_sets, sampled_sets, set_count};
+use crate::failures::{Kind, all_sets, elements, sampled_sets, set_count};
 
 const MAX_SINGLE_FAILURES: usize = 2000;
 /// For up to 100 switches, and for more.
@@ -53,6 +53,8 @@ pub struct Resilience {
     pub link_coverage: Option<f64>,
     pub switch_coverage: Option<f64>,
     pub double_coverage: Option<f64>,
+    /// All links of a shared-risk group fail at once.
+    pub risk_coverage: Option<f64>,
     pub protected_pairs: Option<f64>,
     pub protected_pairs_with_plain: Option<f64>,
     /// Cost over that of the shortest path in the intact network.
@@ -89,6 +91,7 @@ pub struct Trial<'a> {
     links: Vec<Failure>,
     switches: Vec<Failure>,
     doubles: Vec<Failure>,
+    risks: Vec<Failure>,
     pub sampling: Vec<String>,
 }
 
@@ -148,6 +151,8 @@ impl<'a> Trial<'a> {
             let switch = SwitchId::new(set[0]);
             failure(graph.steps(switch).iter().map(|step| step.link).collect(), Some(switch))
         };
+        let mut risks = elements(network, graph);
+        risks.retain(|element| matches!(element.kind, Kind::Risk(_)));
         let trees: Vec<_> = destinations.iter().map(|&to| Tree::new(graph, to)).collect();
         let pairs = (0..trees.len())
             .cartesian_product(graph.switches())
@@ -171,6 +176,10 @@ impl<'a> Trial<'a> {
             .into_par_iter()
             .map(of_links)
             .collect(),
+            risks: sets(risks.len(), 1, MAX_SINGLE_FAILURES, "risk-group")
+                .into_par_iter()
+                .map(|set| failure(risks[set[0]].links.clone(), None))
+                .collect(),
             network,
             graph,
             destinations,
@@ -293,6 +302,7 @@ impl<'a> Trial<'a> {
             link_coverage: coverage(outcomes.iter().map(count).collect()),
             switch_coverage: coverage_of(&self.switches),
             double_coverage: coverage_of(&self.doubles),
+            risk_coverage: coverage_of(&self.risks),
             protected_pairs: ratio((self.pairs.len() - exposed) as f64, self.pairs.len() as f64),
             protected_pairs_with_plain: None,
             stretch_mean: mean(stretches()),

@@ -13,6 +13,9 @@ use twinpath_topology::{InputError, Network, text::printable};
 
 use crate::{args::Shaping, failure::Result, output};
 
+/// These come last in CSV, so that the first release's columns keep their places.
+const LAST_COLUMNS: [&str; 3] = ["risk_coverage", "repair_labels_mean", "repair_labels_most"];
+
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum Format {
     Text,
@@ -200,12 +203,14 @@ fn write_csv(out: &mut impl Write, comparisons: &[&Comparison]) -> csv::Result<(
         }
     };
     let mut csv = csv::Writer::from_writer(out);
-    let keys = METRICS.iter().map(|metric| metric.key);
+    let (first, last): (Vec<_>, Vec<_>) =
+        METRICS.iter().partition(|metric| !LAST_COLUMNS.contains(&metric.key));
     csv.write_record(
         ["network", "switches", "links", "scheme", "baseline"]
             .into_iter()
-            .chain(keys)
-            .chain(["weakest_link", "sampling"]),
+            .chain(first.iter().map(|metric| metric.key))
+            .chain(["weakest_link", "sampling"])
+            .chain(last.iter().map(|metric| metric.key)),
     )?;
     for comparison in comparisons {
         for row in &comparison.schemes {
@@ -216,14 +221,15 @@ fn write_csv(out: &mut impl Write, comparisons: &[&Comparison]) -> csv::Result<(
                 row.scheme.clone(),
                 row.baseline.to_string(),
             ];
-            let figures = METRICS
-                .iter()
-                .map(|metric| (metric.of)(row).map(|value| value.to_string()).unwrap_or_default());
+            let [first, last] = [&first, &last].map(|metrics| {
+                let values = metrics.iter().map(|metric| (metric.of)(row));
+                values.map(|value| value.map(|value| value.to_string()).unwrap_or_default())
+            });
             let tail = [
                 inert(row.resilience.weakest_link.as_deref().unwrap_or_default()),
                 comparison.sampling.join("; "),
             ];
-            csv.write_record(head.into_iter().chain(figures).chain(tail))?;
+            csv.write_record(head.into_iter().chain(first).chain(tail).chain(last))?;
         }
     }
     Ok(csv.flush()?)
