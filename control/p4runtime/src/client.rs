@@ -13,7 +13,7 @@ use twinpath_proto::v1::{
     set_forwarding_pipeline_config_request::Action, *,
 };
 
-use crate::Error;
+use crate::{Error, Refusal};
 
 /// A read comes back as one message.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
@@ -40,6 +40,16 @@ pub struct Primary {
 /// What the device sends unasked. It must be drained, or the device stalls.
 #[derive(Debug)]
 pub struct Updates(Streaming<StreamMessageResponse>);
+
+/// A device's answer to an election ID that is too low.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outranked {
+    /// The election ID to beat.
+    pub by: u128,
+    /// Whether its owner is connected. If not, the device only remembers it.
+    pub is_connected: bool,
+}
 
 /// A gRPC server at `host:port`, to be reached directly, whatever proxy the environment names.
 pub fn endpoint(address: &str, tls: Option<&ClientTlsConfig>) -> Result<Endpoint, Error> {
@@ -75,6 +85,14 @@ impl Client {
 
     /// Opens the stream, and waits to be told that this client is the primary.
     pub async fn arbitrate(&self, election_id: u128) -> Result<(Primary, Updates), Error> {
+        self.claim(election_id).await?.map_err(|_| Error::NotPrimary)
+    }
+
+    /// Like [`Self::arbitrate`], but tells what stands in the way.
+    pub async fn claim(
+        &self,
+        election_id: u128,
+    ) -> Result<Result<(Primary, Updates), Outranked>, Error> {
         let election_id = Uint128::from(election_id);
         let (stream, requests) = mpsc::channel(STREAM_BACKLOG);
         let primary = Primary { client: self.clone(), election_id, stream };
@@ -91,7 +109,7 @@ impl Client {
             if let Some(stream_message_response::Update::Arbitration(verdict)) =
                 response.ok_or(Error::Closed)?.update
             {
-                return still_primary(&verdict).map(|()| (primary, Updates(responses)));
+                return Ok(still_primary(&verdict).map(|()| (primary, Updates(responses))));
             }
         }
     }
@@ -104,7 +122,9 @@ impl Client {
 
     /// The P4Info and the cookie of the pipeline that it runs. `None` before the first push.
     pub async fn pipeline(&self) -> Result<Option<ForwardingPipelineConfig>, Error> {
-        self.config(ResponseType::P4infoAndCookie).await
+        // After a push that failed, the PI server answers with an empty config.
+        let config = self.config(ResponseType::P4infoAndCookie).await?;
+        Ok(config.filter(|config| config.p4info.is_some()))
     }
 
     async fn config(&self, part: ResponseType) -> Result<Option<ForwardingPipelineConfig>, Error> {
@@ -121,19 +141,33 @@ impl Client {
 
     pub async fn read(&self, entities: Vec<Entity>) -> Result<Vec<Entity>, Error> {
         let request = ReadRequest { device_id: self.device_id, entities };
-        let mut responses = self.grpc.clone().read(request).await?.into_inner();
+        let mut responses = self.grpc.clone().read(request).await.map_err(read_error)?.into_inner();
         let mut found = Vec::new();
-        while let Some(response) = responses.message().await? {
+        while let Some(response) = responses.message().await.map_err(read_error)? {
             found.extend(response.entities);
         }
         Ok(found)
     }
 }
 
-fn still_primary(verdict: &MasterArbitrationUpdate) -> Result<(), Error> {
-    match verdict.status.as_ref().map_or(0, |status| status.code) {
-        0 => Ok(()),
-        _ => Err(Error::NotPrimary),
+/// Stratum reports a failed read as it does a failed write, with an error for each entity.
+fn read_error(status: tonic::Status) -> Error {
+    match Error::from(status) {
+        Error::Refused(mut refusals) => {
+            let Refusal { code, message, .. } = refusals.swap_remove(0);
+            Error::Status { code, message }
+        }
+        error => error,
+    }
+}
+
+fn still_primary(verdict: &MasterArbitrationUpdate) -> Result<(), Outranked> {
+    match verdict.status.as_ref().map_or(Code::Ok, |status| status.code.into()) {
+        Code::Ok => Ok(()),
+        code => Err(Outranked {
+            by: verdict.election_id.map_or(0, u128::from),
+            is_connected: code != Code::NotFound,
+        }),
     }
 }
 
@@ -188,7 +222,7 @@ impl Updates {
         loop {
             match self.0.message().await?.ok_or(Error::Closed)?.update {
                 Some(stream_message_response::Update::Arbitration(verdict)) => {
-                    still_primary(&verdict)?
+                    still_primary(&verdict).map_err(|_| Error::NotPrimary)?
                 }
                 Some(update) => return Ok(update),
                 None => {}

@@ -3,6 +3,6 @@
 mod client;
 mod error;
 
-pub use client::{Client, Primary, Updates, endpoint};
+pub use client::{Client, Outranked, Primary, Updates, endpoint};
 pub use error::{Error, Refusal, root_cause};
 pub use twinpath_proto::{Field, Missing, Object, Schema};
