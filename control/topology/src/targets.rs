@@ -16,6 +16,8 @@ const BMV2_CPU_PORT: u16 = 255;
 /// The CPU port where ports are translated, and what stands for it among the file's ports.
 const TRANSLATED_CPU_ID: u32 = 0xFFFF_FFFD;
 const TRANSLATED_CPU_PORT: Port = Port(TRANSLATED_CPU_ID as u16);
+/// A Tofino's CPU port on PCIe, with two pipes and with four.
+const PCIE_PORTS: [u16; 2] = [192, 320];
 
 /// A device, and the P4Runtime server that it runs.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -88,6 +90,21 @@ impl Profile {
 
     pub fn ages_by_counters(&self) -> bool {
         self.ageing.map_or(self.is_tofino(), |ageing| ageing == Ageing::Counters)
+    }
+
+    /// What a file may say of a switch, and a real Tofino would not bear out.
+    fn doubts(&self, cpu_port: Port, device_id: Option<u64>) -> impl Iterator<Item = String> {
+        let is_cpu_port = self.is_tofino() && (64..68).contains(&(cpu_port.0 % 128));
+        let port = (is_cpu_port && !PCIE_PORTS.contains(&cpu_port.0)).then(|| {
+            format!(
+                "cannot work with the CPU port {cpu_port}: Tofino's servers carry packets over PCIe only, \
+                 never over an Ethernet CPU port; give `cpu_port` 192 with two pipes, or 320 with four"
+            )
+        });
+        let device = (self.kind == TargetKind::TofinoPi && device_id != Some(0)).then(|| {
+            "needs `device_id: 0` unless it has several chips: the PI server takes the ID for the chip's index".into()
+        });
+        port.into_iter().chain(device)
     }
 
     fn check(&self, name: &str, line: u64) -> Result<(), InputError> {
@@ -201,7 +218,8 @@ impl Targets {
                 }
             })
         });
-        let translates = profile.transpose()?.is_some_and(Profile::translates_ports);
+        let profile = profile.transpose()?;
+        let translates = profile.is_some_and(Profile::translates_ports);
         let cpu_port = match (&spec.cpu_port, translates) {
             (None, false) => Port(BMV2_CPU_PORT),
             (None | Some(At { value: TRANSLATED_CPU_ID, .. }), true) => TRANSLATED_CPU_PORT,
@@ -218,6 +236,9 @@ impl Targets {
             }
             (Some(port), false) => Port(port.within("cpu_port", 0..=u16::MAX.into())? as u16),
         };
+        for doubt in profile.iter().flat_map(|profile| profile.doubts(cpu_port, spec.device_id)) {
+            tracing::warn!("switch {switch:?} {doubt}");
+        }
         let port_ids: BTreeMap<_, _> =
             spec.port_ids.iter().flatten().map(|(port, id)| (Port(port.0), id.value)).collect();
         if let Some((_, id)) = spec.port_ids.iter().flatten().find(|(port, _)| port.0 == cpu_port.0)
