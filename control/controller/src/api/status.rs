@@ -29,7 +29,7 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
                 let owned = |counts: BTreeMap<&str, u64>| {
                     counts.into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect()
                 };
-                let SwitchView { is_online, entries } =
+                let SwitchView { is_online, entries, .. } =
                     view.map(|view| view.switches[id.index()]).unwrap_or_default();
                 let state = if is_online {
                     "online"
@@ -104,7 +104,7 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
 }
 
 /// The pairs without a route, and those with a link on their path that has no repair.
-fn exposed<'a>(
+pub fn exposed<'a>(
     network: &'a Network,
     view: &'a View,
 ) -> impl Iterator<Item = (SwitchId, SwitchId, Option<LinkId>)> + 'a {

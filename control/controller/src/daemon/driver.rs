@@ -112,5 +112,6 @@ fn carry_out(command: Command, handles: &mut [Option<Handle>], planners: &mut Jo
         }
         Command::Plan(job) => drop(planners.spawn_blocking(|| job.run())),
         Command::Ready => {}
+        Command::Reconverged(_) => {}
     }
 }

@@ -1,6 +1,6 @@
 //! What goes into the control loop, and what comes out. All of it is data, so a run replays.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use twinpath_pipeline::{Message, tables::Tables};
 use twinpath_routing::{Routes, discovery::Discovered};
@@ -61,6 +61,8 @@ pub enum Command {
     Plan(PlanJob),
     /// Every switch is programmed and every link probed. This is said once.
     Ready,
+    /// New routes are live, this long after the change that called for them.
+    Reconverged(Duration),
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -31,8 +31,8 @@ impl Progress {
         }
     }
 
-    /// Says how long the start or the change took.
-    pub fn settled(&mut self, after: Statistics, now: Duration) {
+    /// Says how long the start or the change took, and gives that time if there are new routes.
+    pub fn settled(&mut self, after: Statistics, now: Duration) -> Option<Duration> {
         match std::mem::replace(self, Self::Steady) {
             Self::Starting { since } => {
                 let (elapsed_ms, updates) =
@@ -46,8 +46,10 @@ impl Progress {
                 let elapsed_ms = (now - since).as_micros() as f64 / 1e3;
                 let updates = after.updates_written - before.updates_written;
                 info!(elapsed_ms, updates, "new routes are live");
+                return Some(now - since);
             }
             Self::Converging { .. } | Self::Steady => {}
         }
+        None
     }
 }

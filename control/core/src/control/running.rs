@@ -339,7 +339,7 @@ impl Running {
 
         if self.has_settled() {
             let was_starting = self.progress.is_starting();
-            self.progress.settled(self.statistics(), now);
+            out.extend(self.progress.settled(self.statistics(), now).map(Command::Reconverged));
             if was_starting {
                 self.links.started(&self.numbering, now);
                 out.push(Command::Ready);

@@ -8,10 +8,11 @@ use std::time::Duration;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
+use strum::{EnumCount, VariantArray};
 use tracing::warn;
 use twinpath_pipeline::{
     frames::probe::{self, Sender, Vector},
-    tables::{Key, Lookup, Tables, Update, identity},
+    tables::{Key, Lookup, Table, Tables, Update, identity},
 };
 use twinpath_topology::{Port, SwitchId};
 
@@ -37,6 +38,14 @@ pub struct SwitchView {
     pub is_online: bool,
     /// The entries that it should have.
     pub entries: usize,
+    counts: [usize; Table::COUNT],
+}
+
+impl SwitchView {
+    /// Those entries, by table.
+    pub fn tables(&self) -> impl Iterator<Item = (Table, usize)> {
+        Table::VARIANTS.iter().copied().zip(self.counts)
+    }
 }
 
 /// What a switch's answer to a write calls for.
@@ -105,6 +114,7 @@ impl Switches {
         SwitchView {
             is_online: self.is_online(switch),
             entries: self.states[switch].desired().len(),
+            counts: std::array::from_fn(|table| self.states[switch].count(Table::VARIANTS[table])),
         }
     }
 

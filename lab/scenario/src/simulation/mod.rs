@@ -283,6 +283,7 @@ impl<'a> Simulation<'a> {
                     Item::Planned(self.starts, Event::Planned(Box::new(job.run()))),
                 ),
                 Command::Ready => self.is_ready = true,
+                Command::Reconverged(_) => {}
             }
         }
         self.commands = commands;
