@@ -17,7 +17,7 @@ CLIENTS = "127.0.0.1:2379"
 
 
 @contextlib.contextmanager
-def cluster(agents=True):
+def cluster(*lease, agents=True):
     """The fabric, etcd, and a function that starts one more controller."""
     urls = [f"--{flag}-client-urls=http://{CLIENTS}" for flag in ("listen", "advertise")]
     started = [Process("etcd", "--data-dir", tempfile.mkdtemp(), *urls)]
@@ -34,7 +34,7 @@ def cluster(agents=True):
                     "--api",
                     f"127.0.0.1:{9600 + len(started)}",
                 ]
-                started.append(start_controller(fabric.file, *flags))
+                started.append(start_controller(fabric.file, *flags, *lease))
                 started[-1].wait_for_log(until)
                 time.sleep(1)
                 return started[-1]
@@ -102,9 +102,9 @@ def test_losing_etcd_stops_no_forwarding():
 
 
 @pytest.mark.measure
-def test_probing_without_agents_resumes_within_three_seconds():
+def test_probing_without_agents_resumes_within_three_seconds_on_the_shortest_lease():
     gaps = []
-    with cluster(agents=False) as (fabric, _, controller):
+    with cluster("--lease", "2s", agents=False) as (fabric, _, controller):
         leader = controller("ready\n")
         for round_number in range(8):
             standby = controller("standing by")

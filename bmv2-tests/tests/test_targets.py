@@ -1,6 +1,7 @@
 """Target profiles on real switches, beside stand-ins for Tofino."""
 
 import json
+import re
 import tarfile
 import time
 
@@ -10,6 +11,7 @@ import pytest
 from conftest import DETECTION, KIND, assert_lossless, client_of, flow, network, policy
 from finsy.proto import p4i, p4r
 from google.protobuf import json_format, text_format
+from test_etcd import get
 
 from lab.fabric import running
 from lab.programs import ROOT, is_listening, twinpath, twinpath_json, wait_for
@@ -18,6 +20,8 @@ from lab.traffic import flowing
 
 COMPILED = ROOT / "p4/compiled"
 TRANSLATED_CPU_PORT = 0xFFFFFFFD
+STRATUM = {"kind": "stratum", "push": False}
+WEB = "127.0.0.1:9100"
 
 
 def read_p4info(path):
@@ -60,6 +64,7 @@ def mixed(tmp_path):
     assign(loaded, "a", "stratum", 320, [260, 316, 268, 256])
     assign(loaded, "b", "translated", TRANSLATED_CPU_PORT, [70_000, 1, 2**31, 2])
     assign(loaded, "c", "pi", 192, [132, 188, 140, 128])
+    loaded["switches"]["c"]["device_id"] = 0
     assign(loaded, "d", "loaded", 192, [191, 129, 130, 131])
     return loaded
 
@@ -173,10 +178,97 @@ def test_nothing_is_pushed_to_any_switch_while_one_target_is_wrong(mixed):
         assert untouched.value.code() == grpc.StatusCode.FAILED_PRECONDITION
 
 
-def test_the_stand_in_for_stratum_remembers_the_highest_election_id(mixed):
-    with running(mixed, KIND, controller=False) as fabric:
-        wait_for(lambda: is_listening(fabric.network["switches"]["d"]["address"]), "d")
-        client = client_of(fabric, "d")
+def with_s1_on(target, cpu_port=192, ids=(132, 140, 148), **routing):
+    loaded = network("triangle", [policy("both", "on-demand")], **routing)
+    assign(loaded, "s1", "chip", cpu_port, ids)
+    return loaded | {"targets": {"chip": target}}
+
+
+def restart(fabric, spec=None, target=None):
+    """Starts s1 otherwise than the network file says."""
+    switch = fabric.switches["s1"]
+    switch.stop()
+    switch.spec, switch.target = switch.spec | (spec or {}), target or switch.target
+    switch.start()
+    wait_for(lambda: is_listening(switch.spec["address"]), "s1")
+
+
+def counted(name):
+    return int(re.search(rf'{name}_total{{switch="s1"}} (\d+)', get(WEB, "/metrics")[1])[1])
+
+
+def test_a_clock_that_was_set_back_is_survived_and_a_deposed_controller_stays_out():
+    with running(with_s1_on(STRATUM), KIND, controller=False) as fabric:
+        wait_for(lambda: is_listening("127.0.0.1:9561"), "s1")
+        client = client_of(fabric, "s1")
         assert client.become_primary(high=2**63) == 0
         client.close()
-        fabric.start_controller(wait=False).wait_for_log("Stratum, which remembers the highest")
+        controller = fabric.start_controller()
+        assert "probably because the clock was set back" in controller.log()
+
+        successor = client_of(fabric, "s1")
+        assert successor.become_primary(high=2**63 + 5) == 0
+        controller.wait_for_log("another controller is its primary")
+        successor.close()
+        controller.wait_for_log("another controller has taken over from this one")
+        assert controller.log().count("election_id_raised") == 1
+
+
+def test_a_push_that_stratum_cannot_translate_is_foretold_and_not_repeated(mixed):
+    translated = mixed["targets"]["translated"]
+    with running(with_s1_on(translated, TRANSLATED_CPU_PORT), KIND, controller=False) as fabric:
+        restart(fabric, {"cpu_port": 192}, target=mixed["targets"]["stratum"])
+        controller = fabric.start_controller(wait=False)
+        controller.wait_for_log("start Stratum with `--experimental_enable_p4runtime_translation`")
+        time.sleep(1.5)
+        log = controller.log()
+        assert log.count("resets its chip") == 1
+        assert log.index("resets its chip") < log.index("it refused the pipeline")
+        restart(fabric, target=translated)
+        controller.wait_for_log("ready\n")
+
+
+def test_under_pi_the_device_id_is_the_chips_index(mixed):
+    with running(with_s1_on(mixed["targets"]["pi"]), KIND, controller=False) as fabric:
+        restart(fabric, {"device_id": 0})
+        controller = fabric.start_controller(wait=False)
+        controller.wait_for_log("give it `device_id: 0`")
+        assert 'switch "s1" needs `device_id: 0`' in controller.log()
+        fabric.network["switches"]["s1"]["device_id"] = 0
+        fabric.save()
+        assert twinpath("reload").returncode == 0
+        controller.wait_for_log("ready\n")
+
+
+def test_an_ethernet_cpu_port_opens_with_a_warning_and_carries_nothing():
+    with running(with_s1_on(STRATUM, 64, (4, 8, 12)), KIND, controller=False) as fabric:
+        result = twinpath("verify", fabric.file)
+        assert result.returncode == 0 and "over PCIe only" in result.stderr
+        fabric.start_controller(wait=False).wait_for_log("is the one on PCIe")
+
+
+def test_counter_reads_that_time_out_cost_neither_the_session_nor_a_path():
+    loaded = with_s1_on(STRATUM, path_lifetime="1s")
+    with running(loaded, KIND, controller=False) as fabric:
+        restart(fabric, {"flags": ["--counter-sync", "2s"]})
+        controller = fabric.start_controller("--metrics", WEB)
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7000, rate=10)]) as traffic:
+            controller.wait_for_log("cannot be read, so idle on-demand paths stay")
+            wait_for(lambda: counted("failed_counter_reads") >= 2, "another read")
+        assert_lossless(traffic)
+        assert 'table_entries{switch="s1",table="edge.pinned"} 1' in get(WEB, "/metrics")[1]
+        assert "DeadlineExceeded" in controller.log() and "switch_offline" not in controller.log()
+
+
+def test_a_wrong_device_id_harms_no_switch_however_often_it_is_tried():
+    with running(network("triangle"), KIND, controller=False) as fabric:
+        restart(fabric, {"device_id": 42})
+        for _ in range(3):
+            fabric.start_controller(wait=False).wait_for_log("it has no device 1")
+            assert twinpath("verify", fabric.file, "--live").returncode == 1
+            fabric.kill_controller()
+        assert fabric.switches["s1"].process.child.poll() is None
+        fabric.network["switches"]["s1"]["device_id"] = 42
+        fabric.save()
+        fabric.start_controller()
+        assert fabric.net.pingAll(timeout="2") == 0

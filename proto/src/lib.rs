@@ -12,6 +12,7 @@ mod bindings {
 }
 
 pub use bindings::{
+    etcdserverpb as etcd,
     google::rpc,
     p4::{config::v1 as info, v1},
     stratum::hal::barefoot as stratum,
@@ -19,10 +20,6 @@ pub use bindings::{
 };
 
 pub use schema::{Field, Missing, Object, Schema};
-
-pub mod etcd {
-    pub use crate::bindings::{etcdserverpb as lease, v3electionpb as election};
-}
 
 const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 

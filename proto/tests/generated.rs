@@ -9,7 +9,7 @@ const FILES: [&str; 5] = [
     "p4/v1/p4runtime.proto",
     "stratum/bf.proto",
     "twinpath/v1/control.proto",
-    "etcd/election.proto",
+    "etcd/kv.proto",
     "etcd/lease.proto",
 ];
 const GRPC_ONLY: &str = "#[cfg(feature = \"grpc\")]";

@@ -5,14 +5,16 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `panics` | Turns a panic into an error |
+//! | `meters` | Counts and times what happens, for the metrics |
 //! | `election` | Elects a leader among standbys, through etcd |
 //! | [`session`] | Keeps one switch connected, and makes the calls to it |
 //! | [`daemon`] | Drives the control loop while this controller leads |
-//! | [`api`] | Serves the gRPC API and the metrics |
+//! | [`api`] | Serves the gRPC API, the metrics and the health checks |
 
 pub mod api;
 pub mod daemon;
 mod election;
+mod meters;
 mod panics;
 pub mod session;
 

@@ -21,14 +21,9 @@ use twinpath_controller::{
 };
 use twinpath_core::CheckedConfig;
 use twinpath_proto::etcd::{
-    election::{
-        self,
-        election_server::{Election, ElectionServer},
-    },
-    lease::{
-        self,
-        lease_server::{Lease, LeaseServer},
-    },
+    self,
+    kv_server::{Kv, KvServer},
+    lease_server::{Lease, LeaseServer},
 };
 use twinpath_switch::Switch;
 
@@ -54,44 +49,50 @@ impl<S: Subscriber> Layer<S> for Saboteur {
 
 /// An etcd that elects whoever asks, and tells when the lease is given back.
 #[derive(Clone, Default)]
-struct FakeEtcd(Arc<Notify>);
+struct FakeEtcd {
+    key: Arc<Mutex<Vec<u8>>>,
+    revoked: Arc<Notify>,
+}
 
 type Reply<T> = Result<Response<T>, Status>;
 
 #[tonic::async_trait]
 impl Lease for FakeEtcd {
-    type LeaseKeepAliveStream = tokio_stream::Once<Result<lease::LeaseKeepAliveResponse, Status>>;
+    type LeaseKeepAliveStream = tokio_stream::Once<Result<etcd::LeaseKeepAliveResponse, Status>>;
 
     async fn lease_grant(
         &self,
-        _: Request<lease::LeaseGrantRequest>,
-    ) -> Reply<lease::LeaseGrantResponse> {
-        Ok(Response::new(lease::LeaseGrantResponse { id: 1, ttl: 600 }))
+        _: Request<etcd::LeaseGrantRequest>,
+    ) -> Reply<etcd::LeaseGrantResponse> {
+        Ok(Response::new(Default::default()))
     }
 
     async fn lease_keep_alive(
         &self,
-        _: Request<Streaming<lease::LeaseKeepAliveRequest>>,
+        _: Request<Streaming<etcd::LeaseKeepAliveRequest>>,
     ) -> Reply<Self::LeaseKeepAliveStream> {
-        Ok(Response::new(tokio_stream::once(Ok(lease::LeaseKeepAliveResponse { ttl: 600 }))))
+        Ok(Response::new(tokio_stream::once(Ok(etcd::LeaseKeepAliveResponse { ttl: 600 }))))
     }
 
     async fn lease_revoke(
         &self,
-        _: Request<lease::LeaseRevokeRequest>,
-    ) -> Reply<lease::LeaseRevokeResponse> {
-        self.0.notify_one();
+        _: Request<etcd::LeaseRevokeRequest>,
+    ) -> Reply<etcd::LeaseRevokeResponse> {
+        self.revoked.notify_one();
         Ok(Response::new(Default::default()))
     }
 }
 
 #[tonic::async_trait]
-impl Election for FakeEtcd {
-    async fn campaign(
-        &self,
-        _: Request<election::CampaignRequest>,
-    ) -> Reply<election::CampaignResponse> {
+impl Kv for FakeEtcd {
+    async fn put(&self, request: Request<etcd::PutRequest>) -> Reply<etcd::PutResponse> {
+        *self.key.lock().unwrap() = request.into_inner().key;
         Ok(Response::new(Default::default()))
+    }
+
+    async fn range(&self, _: Request<etcd::RangeRequest>) -> Reply<etcd::RangeResponse> {
+        let only = etcd::KeyValue { key: self.key.lock().unwrap().clone(), create_revision: 1 };
+        Ok(Response::new(etcd::RangeResponse { header: None, kvs: vec![only] }))
     }
 }
 
@@ -114,9 +115,14 @@ async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
     let (fake, (listener, address)) = (FakeEtcd::default(), listen().await);
     let server = Server::builder()
         .add_service(LeaseServer::new(fake.clone()))
-        .add_service(ElectionServer::new(fake.clone()));
+        .add_service(KvServer::new(fake.clone()));
     tokio::spawn(server.serve_with_incoming(TcpIncoming::from(listener)));
-    let etcd = Some(Etcd { endpoints: vec![address], election: "test".into(), tls: None });
+    let etcd = Some(Etcd {
+        endpoints: vec![address],
+        election: "test".into(),
+        lease: PATIENCE,
+        tls: None,
+    });
     let config = CheckedConfig::new(network, Default::default()).unwrap();
     (Daemon::new(config, Settings { tls: None, etcd }), fake)
 }
@@ -143,7 +149,7 @@ async fn a_session_starts_again_and_any_other_task_takes_the_lease_with_it() {
             crash.to_string(),
             format!("{task} panicked, so this controller stops: injected")
         );
-        timeout(PATIENCE, etcd.0.notified()).await.expect("the lease is given back");
+        timeout(PATIENCE, etcd.revoked.notified()).await.expect("the lease is given back");
         assert!(!daemon.is_leader());
     }
 }

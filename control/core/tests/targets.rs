@@ -75,8 +75,14 @@ fn each_server_gets_its_own_packing() {
     assert!(translated.unwrap().codec(SwitchId(0)).config().p4_device_config == packed);
 
     let length = |part: &[u8]| (part.len() as u32).to_le_bytes();
-    let expected =
-        [&b"\x08\0\0\0twinpath"[..], &length(&binary), &binary, &length(&context), &context];
+    let expected = [
+        &b"\x08\0\0\0twinpath"[..],
+        &length(&binary),
+        &binary,
+        &length(&context),
+        &context,
+        &[0; 4],
+    ];
     assert!(folder.device_config("kind: tofino-pi, pipeline: tofino") == expected.concat());
 }
 

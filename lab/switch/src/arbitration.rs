@@ -69,8 +69,10 @@ impl Controllers {
         for (&id, stream) in self.streams.iter().filter(|(id, _)| to(**id)) {
             let (code, message) = if self.is_primary(Some(id)) {
                 (Code::Ok, "Is primary")
-            } else {
+            } else if self.is_primary(self.primary()) {
                 (Code::AlreadyExists, "Is backup")
+            } else {
+                (Code::NotFound, "Is backup, and there is no primary")
             };
             send(
                 stream,
@@ -95,6 +97,6 @@ impl Controllers {
 }
 
 /// A controller that does not read its stream loses messages, and holds no packet up.
-fn send(stream: &Stream, update: Update) {
+pub fn send(stream: &Stream, update: Update) {
     let _ = stream.try_send(Ok(StreamMessageResponse { update: Some(update) }));
 }

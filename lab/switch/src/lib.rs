@@ -19,4 +19,4 @@ mod table;
 pub use device::{Device, Output};
 pub use pipeline::Pipeline;
 pub use server::Switch;
-pub use stand_in::StandIn;
+pub use stand_in::{Limits, StandIn};

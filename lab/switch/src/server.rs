@@ -26,7 +26,8 @@ use twinpath_proto::v1::{
 
 use crate::{
     Device, Output, Pipeline,
-    arbitration::{Controllers, Stream},
+    arbitration::{self, Controllers, Stream},
+    device::{no_pipeline, stream_error},
 };
 
 const STREAM_BACKLOG: usize = 4096;
@@ -39,6 +40,7 @@ pub struct Switch(Arc<Shared>);
 struct Shared {
     device_id: u64,
     is_stratum: bool,
+    is_pi: bool,
     started: Instant,
     transmit: Box<dyn Fn(u16, Vec<u8>) + Send + Sync>,
     stopped: watch::Sender<bool>,
@@ -68,12 +70,14 @@ impl Switch {
         device: Device,
         transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
     ) -> Self {
-        let is_stratum = device.stand_in.as_ref().is_some_and(|stand_in| stand_in.is_stratum);
+        let is_stratum = device.is_stratum();
+        let is_pi = device.stand_in.is_some() && !is_stratum;
         let controllers = Controllers::new(device_id, is_stratum);
         let state = State { device, controllers, outputs: Vec::new() };
         Self(Arc::new(Shared {
             device_id,
             is_stratum,
+            is_pi,
             started: Instant::now(),
             transmit: Box::new(transmit),
             stopped: watch::Sender::new(false),
@@ -173,6 +177,11 @@ impl Switch {
         Ok(self.state())
     }
 
+    /// The PI server takes a stream for any device ID, and finds a wrong one only at the push.
+    fn is_phantom(&self, device_id: u64) -> bool {
+        self.0.is_pi && device_id != self.0.device_id
+    }
+
     async fn converse(
         &self,
         mut requests: Streaming<StreamMessageRequest>,
@@ -181,6 +190,10 @@ impl Switch {
     ) -> Result<(), Status> {
         while let Some(request) = requests.message().await? {
             match request.update {
+                Some(Update::Arbitration(update)) if self.is_phantom(update.device_id) => {
+                    let election_id = update.election_id.map_or(0, u128::from);
+                    Controllers::new(update.device_id, false).join(None, election_id, stream)?;
+                }
                 Some(Update::Arbitration(update)) => {
                     let election_id = update.election_id.map_or(0, u128::from);
                     self.device(update.device_id)?.controllers.join(
@@ -196,6 +209,11 @@ impl Switch {
                         self.drive(&mut state, |device, now, out| {
                             device.packet_out(&packet, now, out)
                         });
+                    } else if self.0.is_stratum {
+                        arbitration::send(
+                            stream,
+                            stream_error(Status::permission_denied("Not primary")),
+                        );
                     }
                 }
                 Some(Update::DigestAck(_)) | None => {}
@@ -225,6 +243,10 @@ impl P4Runtime for Switch {
 
     async fn read(&self, request: Request<ReadRequest>) -> Reply<Self::ReadStream> {
         let request = request.into_inner();
+        let time = self.device(request.device_id)?.device.read_time(&request.entities);
+        if !time.is_zero() {
+            tokio::time::sleep(time).await;
+        }
         let entities = self.device(request.device_id)?.device.read(&request.entities)?;
         Ok(Response::new(tokio_stream::once(Ok(ReadResponse { entities }))))
     }
@@ -234,6 +256,9 @@ impl P4Runtime for Switch {
         request: Request<SetForwardingPipelineConfigRequest>,
     ) -> Reply<SetForwardingPipelineConfigResponse> {
         let request = request.into_inner();
+        if self.is_phantom(request.device_id) {
+            return Err(Status::unknown("Error in first phase of device update"));
+        }
         self.device(request.device_id)?.controllers.require_primary(request.election_id)?;
         let action = request.action();
         if !matches!(action, Action::Verify | Action::VerifyAndCommit) {
@@ -250,7 +275,7 @@ impl P4Runtime for Switch {
         });
         let pipeline = loading.await.map_err(|error| Status::internal(error.to_string()))??;
         if action == Action::VerifyAndCommit {
-            self.device(request.device_id)?.device.install(Arc::new(pipeline));
+            self.device(request.device_id)?.device.commit(Arc::new(pipeline))?;
         }
         Ok(Response::new(SetForwardingPipelineConfigResponse {}))
     }
@@ -260,6 +285,9 @@ impl P4Runtime for Switch {
         request: Request<GetForwardingPipelineConfigRequest>,
     ) -> Reply<GetForwardingPipelineConfigResponse> {
         let request = request.into_inner();
+        if self.is_phantom(request.device_id) {
+            return Err(no_pipeline());
+        }
         let mut config = self.device(request.device_id)?.device.config()?.clone();
         if matches!(
             request.response_type(),

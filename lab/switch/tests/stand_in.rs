@@ -8,7 +8,7 @@ use twinpath_proto::{
     parse_p4info, rpc, to_bytes,
     v1::{self, entity::Entity, field_match::FieldMatchType},
 };
-use twinpath_switch::{Device, StandIn};
+use twinpath_switch::{Device, Limits, Output, StandIn};
 
 const CPU_PORT: u16 = 320;
 
@@ -23,7 +23,11 @@ fn stratum() -> StandIn {
 }
 
 fn device(p4info: &str) -> Device {
-    let mut device = Device::standing_in(Some(CPU_PORT), stratum());
+    device_of(stratum(), p4info)
+}
+
+fn device_of(stand_in: StandIn, p4info: &str) -> Device {
+    let mut device = Device::standing_in(Some(CPU_PORT), stand_in);
     device.install(Arc::new(stratum().preload(config(p4info, &[])).unwrap()));
     device
 }
@@ -54,6 +58,10 @@ fn insert(device: &mut Device, entry: v1::TableEntry) -> Code {
     let entity = Some(Entity::TableEntry(entry).into());
     let update = v1::Update { r#type: v1::update::Type::Insert.into(), entity };
     let Err(status) = device.write(&[update], Duration::ZERO) else { return Code::Ok };
+    first_code(&status)
+}
+
+fn first_code(status: &tonic::Status) -> Code {
     let details = rpc::Status::decode(status.details()).unwrap().details;
     v1::Error::decode(&details[0].value[..]).unwrap().canonical_code.into()
 }
@@ -95,12 +103,72 @@ fn it_translates_only_the_ports_of_its_chassis() {
 
 #[test]
 fn it_takes_only_its_own_packing() {
-    let for_pi = b"\x01\0\0\0t\x04\0\0\0\0\0\0H\x02\0\0\0{}";
+    let for_pi = b"\x01\0\0\0t\x04\0\0\0\0\0\0H\x02\0\0\0{}\0\0\0\0";
     let for_stratum = b"\x0a\x01t\x12\x02{}\x1a\x10\x0a\x01p\x12\x02{}\x1a\x04\0\0\0H\x22\x01\0";
-    let packings = [&for_pi[..], for_stratum, twinpath_p4::BMV2_JSON.as_bytes()];
+    let packings =
+        [&for_pi[..], for_stratum, twinpath_p4::BMV2_JSON.as_bytes(), &for_pi[..for_pi.len() - 4]];
     let takes = |stand_in: StandIn| {
         packings.map(|packed| stand_in.load(config(twinpath_p4::TOFINO_P4INFO, packed)).is_ok())
     };
-    assert_eq!(takes(StandIn::pi(twinpath_p4::BMV2_JSON.into())), [true, false, false]);
-    assert_eq!(takes(stratum()), [false, true, false]);
+    assert_eq!(takes(StandIn::pi(twinpath_p4::BMV2_JSON.into())), [true, false, false, false]);
+    assert_eq!(takes(stratum()), [false, true, false, false]);
+}
+
+#[test]
+fn a_hash_table_refuses_some_keys_before_its_size() {
+    let mut device = device(twinpath_p4::TOFINO_P4INFO);
+    let entries: Vec<_> = (0..16_384).map(|key| entry(&device, "pinned.path_id", key)).collect();
+    let codes: Vec<_> = entries.into_iter().map(|entry| insert(&mut device, entry)).collect();
+    let first = codes.iter().position(|&code| code == Code::ResourceExhausted).unwrap();
+    assert!(first > 14_000 && codes[first..].contains(&Code::Ok), "{first}");
+}
+
+#[test]
+fn each_server_gives_direct_counters_its_own_way() {
+    let pi = StandIn::pi(twinpath_p4::BMV2_JSON.into());
+    for (stand_in, is_stratum) in [(stratum(), true), (pi, false)] {
+        let mut device = device_of(stand_in, twinpath_p4::TOFINO_P4INFO);
+        let pinned = entry(&device, "edge.pinned", 1);
+        insert(&mut device, pinned.clone());
+        let counter_data = Some(Default::default());
+        let table =
+            v1::TableEntry { table_id: pinned.table_id, counter_data, ..Default::default() };
+        let table = [Entity::TableEntry(table).into()];
+        let with_count =
+            v1::TableEntry { counter_data: counter_data.filter(|_| is_stratum), ..pinned.clone() };
+        assert_eq!(device.read(&table).unwrap(), [Entity::TableEntry(with_count).into()]);
+        let single = |data| {
+            [Entity::DirectCounterEntry(v1::DirectCounterEntry {
+                table_entry: Some(pinned.clone()),
+                data,
+            })
+            .into()]
+        };
+        assert_eq!(device.read(&single(None)).unwrap(), single(counter_data));
+
+        device.set_limits(Limits { counter_sync: Duration::from_secs(2), ..Limits::default() });
+        let failure = device.read(&table).err().map(|status| (status.code(), first_code(&status)));
+        assert_eq!(failure, is_stratum.then_some((Code::Unknown, Code::DeadlineExceeded)));
+    }
+}
+
+#[test]
+fn without_translation_a_translated_pipeline_fails_and_takes_the_old_one_with_it() {
+    let plain = StandIn::stratum(twinpath_p4::BMV2_JSON.into(), Vec::new());
+    let translated = plain.preload(config(twinpath_p4::TOFINO_TRANSLATED_P4INFO, &[])).unwrap();
+    let mut device = device_of(plain, twinpath_p4::TOFINO_P4INFO);
+    assert_eq!(device.commit(Arc::new(translated)).unwrap_err().code(), Code::InvalidArgument);
+    assert!(device.config().is_err());
+}
+
+#[test]
+fn only_stratum_explains_a_failed_packet_out() {
+    for (stand_in, errors) in [(stratum(), 1), (StandIn::pi(twinpath_p4::BMV2_JSON.into()), 0)] {
+        let (mut device, mut out) = (device_of(stand_in, twinpath_p4::TOFINO_P4INFO), Vec::new());
+        device.packet_out(&v1::PacketOut::default(), Duration::ZERO, &mut out);
+        out.retain(|it| {
+            matches!(it, Output::Stream(v1::stream_message_response::Update::Error(_)))
+        });
+        assert_eq!(out.len(), errors);
+    }
 }

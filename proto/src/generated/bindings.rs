@@ -29,6 +29,3 @@ pub mod twinpath {
         include!("twinpath.v1.rs");
     }
 }
-pub mod v3electionpb {
-    include!("v3electionpb.rs");
-}

@@ -141,7 +141,7 @@ pub struct ReadResponse {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Entity {
-    #[prost(oneof = "entity::Entity", tags = "2, 7, 9, 12")]
+    #[prost(oneof = "entity::Entity", tags = "2, 7, 8, 9, 12")]
     pub entity: ::core::option::Option<entity::Entity>,
 }
 /// Nested message and enum types in `Entity`.
@@ -152,6 +152,8 @@ pub mod entity {
         TableEntry(super::TableEntry),
         #[prost(message, tag = "7")]
         CounterEntry(super::CounterEntry),
+        #[prost(message, tag = "8")]
+        DirectCounterEntry(super::DirectCounterEntry),
         #[prost(message, tag = "9")]
         PacketReplicationEngineEntry(super::PacketReplicationEngineEntry),
         #[prost(message, tag = "12")]
@@ -258,6 +260,13 @@ pub struct CounterEntry {
     #[prost(message, optional, tag = "2")]
     pub index: ::core::option::Option<Index>,
     #[prost(message, optional, tag = "3")]
+    pub data: ::core::option::Option<CounterData>,
+}
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct DirectCounterEntry {
+    #[prost(message, optional, tag = "1")]
+    pub table_entry: ::core::option::Option<TableEntry>,
+    #[prost(message, optional, tag = "2")]
     pub data: ::core::option::Option<CounterData>,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

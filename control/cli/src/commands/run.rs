@@ -4,6 +4,7 @@ use std::{
     backtrace::{Backtrace, BacktraceStatus},
     net::SocketAddr,
     sync::Arc,
+    time::Duration,
 };
 
 use tokio::{net::TcpListener, task::JoinSet};
@@ -13,7 +14,7 @@ use twinpath_controller::{
     api::Api,
     daemon::{Daemon, Settings},
 };
-use twinpath_topology::InputError;
+use twinpath_topology::{InputError, units::parse_duration};
 
 use super::remote::DEFAULT_API;
 use crate::{
@@ -28,7 +29,7 @@ pub struct Args {
     /// Where to serve the API; beyond loopback it needs TLS [default: 127.0.0.1:9550]
     #[arg(long, value_name = "IP:PORT")]
     api: Option<SocketAddr>,
-    /// Where to serve Prometheus metrics, at /metrics
+    /// Where to serve Prometheus metrics at /metrics, with /healthz and /readyz
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
     /// Elect a leader among standby controllers through these etcd members
@@ -37,6 +38,9 @@ pub struct Args {
     /// The election's name, which the controllers of one network share
     #[arg(long, value_name = "NAME", default_value = "twinpath", requires = "etcd")]
     election: String,
+    /// How long a leader's lease lasts, and so how long a dead leader holds up a standby
+    #[arg(long, value_name = "DURATION", default_value = "5s", value_parser = parse_lease, requires = "etcd")]
+    lease: Duration,
     #[command(flatten)]
     network: NetworkArgs,
     #[command(flatten)]
@@ -45,6 +49,15 @@ pub struct Args {
     api_tls: ApiTls,
     #[command(flatten)]
     etcd_tls: EtcdTls,
+}
+
+/// etcd counts a lease in seconds, and with its default settings grants none below two.
+fn parse_lease(text: &str) -> std::result::Result<Duration, String> {
+    let is_valid =
+        |lease: &Duration| lease.subsec_nanos() == 0 && (2..=3600).contains(&lease.as_secs());
+    Ok(Some(parse_duration(text)?)
+        .filter(is_valid)
+        .ok_or("a lease is whole seconds, from 2s to 60m")?)
 }
 
 pub fn run(args: Args) -> Result {
@@ -59,6 +72,7 @@ pub fn run(args: Args) -> Result {
     let etcd = Etcd {
         endpoints: args.etcd,
         election: args.election,
+        lease: args.lease,
         tls: args.etcd_tls.read()?.as_ref().map(Credentials::client),
     };
     let settings = Settings {

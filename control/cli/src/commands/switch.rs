@@ -1,14 +1,14 @@
 //! `twinpath switch`.
 
-use std::{collections::HashMap, path::PathBuf, sync::Arc};
+use std::{collections::HashMap, path::PathBuf, sync::Arc, time::Duration};
 
 use clap::{Parser, ValueEnum};
 use tokio::net::TcpListener;
 use tracing::{error, info};
 use twinpath_netdev::Interface;
 use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
-use twinpath_switch::{Device, StandIn, Switch};
-use twinpath_topology::InputError;
+use twinpath_switch::{Device, Limits, StandIn, Switch};
+use twinpath_topology::{InputError, units::parse_duration};
 
 use crate::{
     failure::{Failure, Result},
@@ -63,6 +63,9 @@ struct TargetArgs {
     /// The port that leads to the controller; without one, packet I/O is dropped
     #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(0..511))]
     cpu_port: Option<u16>,
+    /// How long a stand-in for Stratum takes to fetch a counter; beyond 1s the read fails
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    counter_sync: Option<Duration>,
     /// Serve TLS
     #[arg(long, requires_all = ["grpc_server_cert", "grpc_server_key"])]
     grpc_server_ssl: bool,
@@ -107,7 +110,12 @@ fn parse_port_id(text: &str) -> std::result::Result<(u32, u16), String> {
     ))
 }
 
-fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
+fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
+    let cpu_port = later.cpu_port.or(args.target.cpu_port);
+    let counter_sync = later.counter_sync.or(args.target.counter_sync);
+    if counter_sync.is_some() && args.stand_in != Some(Server::Stratum) {
+        return Err(InputError::new("--counter-sync needs `--stand-in stratum`").into());
+    }
     let Some(server) = args.stand_in else { return Ok(Device::new(cpu_port)) };
     let (program, translates) = (twinpath_p4::BMV2_JSON.into(), !args.port_ids.is_empty());
     let stand_in = match server {
@@ -119,7 +127,7 @@ fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
             return Err(error.help("give the device port, as in `-- --cpu-port 192`").into());
         }
         Server::Stratum => {
-            let cpu = cpu_port.map(|port| (StandIn::CPU_PORT_ID, port));
+            let cpu = cpu_port.filter(|_| translates).map(|port| (StandIn::CPU_PORT_ID, port));
             let chassis: Vec<_> = args.port_ids.iter().copied().chain(cpu).collect();
             let mut earlier =
                 chassis.iter().enumerate().map(|(place, this)| (&chassis[..place], this));
@@ -138,6 +146,8 @@ fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
         Server::TofinoPi => StandIn::pi(program),
     };
     let mut device = Device::standing_in(cpu_port, stand_in.clone());
+    device
+        .set_limits(Limits { counter_sync: counter_sync.unwrap_or_default(), ..Limits::default() });
     if !args.no_p4 {
         let p4info = match translates {
             true => twinpath_p4::TOFINO_TRANSLATED_P4INFO,
@@ -155,7 +165,7 @@ fn device(args: &Args, cpu_port: Option<u16>) -> Result<Device> {
 pub fn switch(args: Args) -> Result {
     let later = TargetArgs::parse_from(&args.after_dashes);
     let tls = later.credentials()?.or(args.target.credentials()?);
-    let device = device(&args, later.cpu_port.or(args.target.cpu_port))?;
+    let device = device(&args, &later)?;
     let address = later
         .grpc_server_addr
         .or(args.target.grpc_server_addr)

@@ -12,6 +12,7 @@ use twinpath_core::{CheckedConfig, Command, Controller, Event, PacketOut, Plan};
 use super::{Crash, Daemon};
 use crate::{
     election::{Term, nanos_since_1970},
+    meters::Meters,
     panics,
     session::{Handle, Input, Session, WRITE_WINDOW},
 };
@@ -31,7 +32,8 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
             Session {
                 id,
                 config: config.clone(),
-                tls: daemon.settings.tls.clone(),
+                tls: daemon.tls.clone(),
+                meters: daemon.meters.of_switch(network.name(id)),
                 connections_made: daemon.connections_made.clone(),
                 write_window: write_window.clone(),
                 term: term.clone(),
@@ -79,7 +81,9 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
         let now = started.elapsed();
         controller.handle(event, now, &mut commands);
         let becomes_ready = commands.iter().any(|command| matches!(command, Command::Ready));
-        commands.drain(..).for_each(|command| carry_out(command, &mut handles, &mut planners));
+        commands
+            .drain(..)
+            .for_each(|command| carry_out(command, &daemon.meters, &mut handles, &mut planners));
         if becomes_ready || now >= publish_at {
             publish_at = now + PUBLISH_INTERVAL;
             daemon.progress.send_if_modified(|progress| {
@@ -92,7 +96,12 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
     }
 }
 
-fn carry_out(command: Command, handles: &mut [Option<Handle>], planners: &mut JoinSet<Plan>) {
+fn carry_out(
+    command: Command,
+    meters: &Meters,
+    handles: &mut [Option<Handle>],
+    planners: &mut JoinSet<Plan>,
+) {
     match command {
         Command::Request { switch, request } => {
             // A request to a session that has ended is answered by its `Disconnected`.
@@ -111,7 +120,7 @@ fn carry_out(command: Command, handles: &mut [Option<Handle>], planners: &mut Jo
             }
         }
         Command::Plan(job) => drop(planners.spawn_blocking(|| job.run())),
+        Command::Reconverged(time) => meters.reconvergence.observe(time.as_secs_f64()),
         Command::Ready => {}
-        Command::Reconverged(_) => {}
     }
 }

@@ -1,21 +1,26 @@
 //! Leads when it may, and restarts the control loop for each reload.
 
 mod driver;
+mod health;
 
 use std::{
     collections::BTreeMap,
     sync::{Arc, atomic::AtomicU64},
 };
 
-use futures_util::future::BoxFuture;
-use tokio::sync::{Notify, watch};
+use futures_util::future::{BoxFuture, OptionFuture};
+use tokio::{
+    sync::{Notify, watch},
+    time::Instant,
+};
 use tonic::transport::ClientTlsConfig;
 use tracing::{info, warn};
 use twinpath_core::{CheckedConfig, Statistics, View};
 use twinpath_topology::SwitchId;
 
 use crate::{
-    election::{Etcd, Term},
+    election::{Election, Etcd, Term},
+    meters::Meters,
     panics,
 };
 
@@ -48,7 +53,11 @@ pub struct Progress {
 }
 
 pub struct Daemon {
-    settings: Settings,
+    tls: Option<ClientTlsConfig>,
+    election: Option<Election>,
+    pub(crate) meters: Meters,
+    /// When the daemon's task last ran.
+    pulse: watch::Sender<Instant>,
     pub(crate) config: watch::Sender<CheckedConfig>,
     progress: watch::Sender<Progress>,
     term: watch::Sender<Option<Term>>,
@@ -72,7 +81,10 @@ impl Progress {
 impl Daemon {
     pub fn new(config: CheckedConfig, settings: Settings) -> Arc<Self> {
         Arc::new(Self {
-            settings,
+            tls: settings.tls,
+            election: settings.etcd.map(Election::new),
+            meters: Meters::new(),
+            pulse: watch::Sender::new(Instant::now()),
             progress: watch::Sender::new(Progress::new(config.clone())),
             config: watch::Sender::new(config),
             term: watch::Sender::new(None),
@@ -93,7 +105,10 @@ impl Daemon {
     /// at once. Either way the switches forward on by themselves.
     pub fn run(self: Arc<Self>) -> BoxFuture<'static, Crash> {
         Box::pin(async move {
-            let ended = panics::catch(self.campaign_and_lead()).await;
+            let ended = tokio::select! {
+                ended = panics::catch(self.campaign_and_lead()) => ended,
+                never = self.beat() => match never {},
+            };
             self.resign().await;
             ended.unwrap_or_else(|message| Crash { task: "the control loop", message })
         })
@@ -102,10 +117,10 @@ impl Daemon {
     /// One task renews the lease and runs the control loop, so a loop that hangs loses the lease.
     async fn campaign_and_lead(&self) -> Crash {
         loop {
-            let term = match &self.settings.etcd {
-                Some(etcd) => {
-                    info!("standing by for the election {:?}", etcd.election);
-                    let term = etcd.campaign().await;
+            let term = match &self.election {
+                Some(election) => {
+                    info!("standing by for the election {:?}", election.name());
+                    let term = election.campaign().await;
                     info!("this controller is the leader");
                     term
                 }
@@ -114,7 +129,7 @@ impl Daemon {
             self.term.send_replace(Some(term.clone()));
             tokio::select! {
                 biased;
-                () = term.keep() => warn!(alarm = "leadership_lost", "the lease from etcd has run out, so this controller stops leading"),
+                Some(()) = OptionFuture::from(self.election.as_ref().map(Election::keep)) => warn!(alarm = "leadership_lost", "the lease from etcd has run out, so this controller stops leading"),
                 crash = self.lead(&term) => return crash,
             }
             self.term.send_replace(None);
@@ -137,8 +152,9 @@ impl Daemon {
 
     /// Gives up the lease. Call this after dropping the future of [`Self::run`].
     pub async fn resign(&self) {
-        if let Some(term) = self.term.send_replace(None) {
-            term.resign().await;
+        self.term.send_replace(None);
+        if let Some(election) = &self.election {
+            election.resign().await;
         }
     }
 }

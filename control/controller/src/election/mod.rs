@@ -1,26 +1,34 @@
 //! Leadership among standby controllers, through etcd.
 //!
-//! A leader's P4Runtime election ID comes from etcd's revision, so switches refuse a deposed one
-//! while its successor is connected. BMv2 would take it back after that, so a leader also stops
-//! by itself when its lease may have run out.
+//! Each controller keeps a key under the election's name, on a lease, and the oldest key leads. That
+//! is the layout of etcd's own election service, whose calls are not used: they block on one member,
+//! and a member that wakes from a hang deletes the key of a call that was given up, leader or not.
+//!
+//! All members are asked side by side, each call with a deadline, and any one answer is enough. So
+//! no member holds up another. A leader stops by itself when its lease may have run out, and the
+//! switches refuse it once its successor has connected: see [`Term`].
+
+mod candidacy;
+mod member;
+mod term;
 
 use std::{
-    sync::{Arc, Mutex, PoisonError},
-    time::{Duration, SystemTime, UNIX_EPOCH},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
-use tokio::time::{Instant, sleep, sleep_until, timeout};
-use tonic::{
-    Status,
-    transport::{Channel, ClientTlsConfig},
-};
-use tracing::warn;
-use twinpath_proto::etcd::{election, lease};
+use futures_util::future::{join_all, select_ok};
+use tonic::transport::ClientTlsConfig;
 
-/// The shortest that etcd grants with its default settings.
-const LEASE_SECONDS: i64 = 2;
-const RENEW_INTERVAL: Duration = Duration::from_millis(400);
-const REQUEST_TIMEOUT: Duration = Duration::from_millis(600);
+pub use self::term::{Term, nanos_since_1970};
+use self::{
+    candidacy::{Candidacy, Standing},
+    member::Member,
+};
+
+/// A lease can end early: an old leader of etcd's revokes live ones when it wakes from a hang. So a
+/// winner gives its predecessor this long to hear of that.
+const HANDOVER: Duration = member::POLL_INTERVAL.saturating_mul(2);
 
 #[derive(Debug, Clone)]
 pub struct Etcd {
@@ -28,155 +36,78 @@ pub struct Etcd {
     pub endpoints: Vec<String>,
     /// The controllers of one network share this name.
     pub election: String,
+    /// A dead leader is replaced after this long. etcd counts it in whole seconds.
+    pub lease: Duration,
     pub tls: Option<ClientTlsConfig>,
 }
 
-/// The right to control the network.
-#[derive(Debug, Clone)]
-pub struct Term {
-    /// The high half of the election ID.
-    pub rank: u64,
-    lease: Option<Lease>,
+/// This controller's part in the election.
+pub struct Election {
+    settings: Etcd,
+    members: Vec<Member>,
+    candidacy: Mutex<Option<Arc<Candidacy>>>,
 }
 
-#[derive(Debug, Clone)]
-struct Lease {
-    id: i64,
-    /// This is counted from when the last renewal was sent, so it is never later than etcd's own.
-    valid_until: Arc<Mutex<Instant>>,
-    channels: Vec<Channel>,
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn nanos_since_1970() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64
-}
-
-impl Term {
-    /// A single controller outranks any that started before it.
-    pub fn unopposed() -> Self {
-        Self { rank: nanos_since_1970(), lease: None }
+impl Election {
+    pub fn new(settings: Etcd) -> Self {
+        let member = |address: &String| Member::new(address.clone(), settings.tls.clone());
+        let members = settings.endpoints.iter().map(member).collect();
+        Self { settings, members, candidacy: Mutex::default() }
     }
 
-    pub fn is_valid(&self) -> bool {
-        self.lease.as_ref().is_none_or(|lease| Instant::now() < lease.deadline())
+    pub fn name(&self) -> &str {
+        &self.settings.election
     }
 
-    /// Renews the lease, and returns once it is lost.
-    pub async fn keep(&self) {
-        match &self.lease {
-            Some(lease) => lease.keep().await,
-            None => std::future::pending().await,
+    /// Each member's address, and whether it works.
+    pub fn members(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.members.iter().map(|member| (member.address.as_str(), member.is_up()))
+    }
+
+    /// Whether this controller leads, or would in its turn.
+    pub fn is_entered(&self) -> bool {
+        lock(&self.candidacy).as_ref().is_some_and(|candidacy| candidacy.is_valid())
+    }
+
+    /// Waits until this controller is the leader, however long etcd is away.
+    pub async fn campaign(&self) -> Term {
+        loop {
+            let previous = lock(&self.candidacy).as_ref().map(|previous| previous.lease);
+            let candidacy = Arc::new(Candidacy::new(&self.settings, previous));
+            *lock(&self.candidacy) = Some(candidacy.clone());
+            tokio::select! {
+                biased;
+                () = self.renew(&candidacy) => {}
+                Standing { revision, .. } = candidacy.won(HANDOVER) => return Term::elected(candidacy, revision),
+            }
+            tokio::time::sleep(member::FIRST_RETRY).await;
         }
+    }
+
+    /// Renews the lease of the last campaign, and returns once it is lost.
+    pub async fn keep(&self) {
+        let candidacy = lock(&self.candidacy).clone();
+        if let Some(candidacy) = candidacy {
+            self.renew(&candidacy).await;
+        }
+    }
+
+    async fn renew(&self, candidacy: &Candidacy) {
+        let is_any_up = || self.members.iter().any(Member::is_up);
+        let members = self.members.iter();
+        let polls = members.map(|member| member.poll(|etcd| candidacy.renew(etcd), &is_any_up));
+        tokio::select! { biased; () = candidacy.lost() => {}, _ = join_all(polls) => {} }
     }
 
     /// Lets a standby take over without waiting for the lease to run out.
     pub async fn resign(&self) {
-        let Some(Lease { id, channels, .. }) = &self.lease else { return };
-        for channel in channels {
-            let mut client = lease::lease_client::LeaseClient::new(channel.clone());
-            if within(client.lease_revoke(lease::LeaseRevokeRequest { id: *id })).await.is_ok() {
-                return;
-            }
-        }
-    }
-}
-
-async fn within<T>(request: impl Future<Output = Result<T, Status>>) -> Result<T, Status> {
-    timeout(REQUEST_TIMEOUT, request)
-        .await
-        .unwrap_or_else(|_| Err(Status::deadline_exceeded("it did not answer in time")))
-}
-
-impl Lease {
-    fn deadline(&self) -> Instant {
-        *self.valid_until.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    async fn renew(&self, channel: &Channel) -> Result<(), Status> {
-        let (sent_at, request) =
-            (Instant::now(), tokio_stream::once(lease::LeaseKeepAliveRequest { id: self.id }));
-        let mut answers = lease::lease_client::LeaseClient::new(channel.clone())
-            .lease_keep_alive(request)
-            .await?
-            .into_inner();
-        let seconds = answers.message().await?.ok_or_else(|| Status::unavailable("no answer"))?.ttl;
-        *self.valid_until.lock().unwrap_or_else(PoisonError::into_inner) =
-            sent_at + Duration::from_secs(seconds.max(0) as u64);
-        Ok(())
-    }
-
-    async fn keep(&self) {
-        let renewing = async {
-            for channel in self.channels.iter().cycle() {
-                while within(self.renew(channel)).await.is_ok() {
-                    sleep(RENEW_INTERVAL).await;
-                }
-                sleep(RENEW_INTERVAL / 8).await;
-            }
-        };
-        let running_out = async {
-            while Instant::now() < self.deadline() {
-                sleep_until(self.deadline()).await;
-            }
-        };
-        tokio::select! { biased; () = running_out => {}, () = renewing => {} }
-    }
-}
-
-impl Etcd {
-    /// Waits until this controller is the leader, however long etcd is away.
-    pub(crate) async fn campaign(&self) -> Term {
-        let mut last_said = String::new();
-        for first in (0..self.endpoints.len()).cycle() {
-            match self.try_campaign(first).await {
-                Ok(term) => return term,
-                Err(error) => {
-                    let text = format!(
-                        "etcd at {} is of no use, so this controller cannot lead: {error}",
-                        self.endpoints.join(", ")
-                    );
-                    if std::mem::replace(&mut last_said, text.clone()) != text {
-                        warn!(alarm = "etcd_unreachable", "{text}");
-                    }
-                }
-            }
-            sleep(RENEW_INTERVAL).await;
-        }
-        std::future::pending().await
-    }
-
-    async fn try_campaign(&self, first: usize) -> Result<Term, twinpath_p4runtime::Error> {
-        let channel = |address: &String| {
-            Ok(twinpath_p4runtime::endpoint(address, self.tls.as_ref())?.connect_lazy())
-        };
-        let mut channels = self
-            .endpoints
-            .iter()
-            .map(channel)
-            .collect::<Result<Vec<_>, twinpath_p4runtime::Error>>()?;
-        channels.rotate_left(first);
-        let (asked_at, mut leases) =
-            (Instant::now(), lease::lease_client::LeaseClient::new(channels[0].clone()));
-        let granted = within(leases.lease_grant(lease::LeaseGrantRequest { ttl: LEASE_SECONDS }))
-            .await?
-            .into_inner();
-        let mut elections = election::election_client::ElectionClient::new(channels[0].clone());
-        let valid_until =
-            Arc::new(Mutex::new(asked_at + Duration::from_secs(granted.ttl.max(0) as u64)));
-        let lease = Lease { id: granted.id, valid_until, channels };
-        let request = election::CampaignRequest {
-            name: self.election.clone().into(),
-            lease: lease.id,
-            value: std::process::id().to_string().into(),
-        };
-        let won = tokio::select! {
-            biased;
-            () = lease.keep() => Err(Status::deadline_exceeded("the lease ran out")),
-            won = elections.campaign(request) => won,
-        };
-        Ok(Term {
-            rank: won?.into_inner().leader.unwrap_or_default().rev as u64,
-            lease: Some(lease),
-        })
+        let Some(candidacy) = lock(&self.candidacy).take() else { return };
+        candidacy.end();
+        let revoke = |etcd| candidacy::revoke(etcd, candidacy.lease);
+        let _ = select_ok(self.members.iter().map(|member| Box::pin(member.call(revoke)))).await;
     }
 }

@@ -3,11 +3,15 @@
 use std::time::Duration;
 
 use tonic::transport::ClientTlsConfig;
-use twinpath_core::session::{Access, Call, Code, Refusal, Reply, SessionError, Setup, Step};
+use tracing::warn;
+use twinpath_core::session::{
+    Access, Call, Code, Refusal, Reply, SessionError, Setup, Step, TRANSLATION_FLAG,
+};
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Codec, tables::Tables, target};
 use twinpath_topology::{InputError, Network, Switch, Targets};
 
+use super::Session;
 use crate::election::Term;
 
 /// Connecting, or reading every table, may take this long.
@@ -60,10 +64,10 @@ pub async fn connect(
 }
 
 /// Without a `writer`, this only inspects the switch.
-pub async fn set_up(
+pub(super) async fn set_up(
     client: &Client,
     codec: &Codec,
-    writer: Option<(&Primary, &Term)>,
+    writer: Option<(&Primary, &Session)>,
 ) -> Result<Tables, SessionError> {
     let access = if writer.is_some() { Access::Primary } else { Access::ReadOnly };
     let (mut setup, mut call) = Setup::start(codec, access);
@@ -75,11 +79,17 @@ pub async fn set_up(
             (Call::Read(wanted), _) => {
                 within(SLOW_TIMEOUT, client.read(wanted)).await.map(Reply::Entities)
             }
-            (Call::PushPipeline, Some((primary, term))) => {
+            (Call::PushPipeline, Some((primary, session @ Session { term, .. }))) => {
+                if session.target().profile.translates_ports() {
+                    warn!(
+                        "pushing to switch {:?} resets its chip, and then fails unless Stratum runs with `{TRANSLATION_FLAG}`",
+                        session.switch().name
+                    );
+                }
                 let push = primary.push_pipeline(codec.config().clone());
                 as_leader(term, PUSH_TIMEOUT, push).await.map(|()| Reply::Done)
             }
-            (Call::Write(updates), Some((primary, term))) => {
+            (Call::Write(updates), Some((primary, Session { term, .. }))) => {
                 as_leader(term, SLOW_TIMEOUT, primary.write(updates)).await.map(|()| Reply::Done)
             }
             (Call::PushPipeline | Call::Write(_), None) => Err(SessionError::NotPrimary),

@@ -1,13 +1,12 @@
 //! One task per switch: it connects, sets the switch up, and carries out the control loop's requests.
 
+mod arbitration;
 mod calls;
+mod watch;
 
 use std::{
     convert::Infallible,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+    sync::{Arc, atomic::AtomicU64},
     time::Duration,
 };
 
@@ -23,18 +22,18 @@ use tonic::transport::ClientTlsConfig;
 use tracing::{debug, info, warn};
 use twinpath_core::{
     CheckedConfig, Event, Request,
-    session::{Ageing, FIRST_RETRY, SessionError, WRITE_TIMEOUT, describe_refusals},
+    session::{FIRST_RETRY, SessionError, WRITE_TIMEOUT, describe_refusals},
 };
-use twinpath_p4runtime::{Client, Primary, Updates};
+use twinpath_p4runtime::Primary;
 use twinpath_pipeline::{
     Codec,
     tables::{Tables, Update},
 };
-use twinpath_topology::{Switch, SwitchId};
+use twinpath_topology::{Switch, SwitchId, Target};
 
 use self::calls::{SLOW_TIMEOUT, as_leader, within};
 pub use self::calls::{inspect_all, session_error};
-use crate::{election::Term, panics};
+use crate::{election::Term, meters::SwitchMeters, panics};
 
 const LAST_RETRY: Duration = Duration::from_secs(1);
 
@@ -66,6 +65,7 @@ pub(crate) struct Session {
     pub id: SwitchId,
     pub config: CheckedConfig,
     pub tls: Option<ClientTlsConfig>,
+    pub meters: SwitchMeters,
     pub term: Term,
     /// The low half of the election ID. Each connection takes the next, so a write that an
     /// earlier one left under way is refused.
@@ -78,6 +78,10 @@ pub(crate) struct Session {
 impl Session {
     fn switch(&self) -> &Switch {
         &self.config.network().switches[self.id.index()]
+    }
+
+    fn target(&self) -> Target<'_> {
+        self.config.targets().of(self.switch())
     }
 
     fn codec(&self) -> &Codec {
@@ -93,6 +97,10 @@ impl Session {
                 Ok(Err(error)) => error,
                 Err(message) => SessionError::Panicked(message),
             };
+            // If a successor is taking the switches over, no route is to avoid those that it has.
+            if error == SessionError::NotPrimary {
+                self.term.confirm().await;
+            }
             if started.elapsed() > 10 * LAST_RETRY {
                 (retry, last_logged) = (FIRST_RETRY, None);
             }
@@ -106,7 +114,7 @@ impl Session {
     }
 
     async fn report(&self, error: &SessionError, is_new: bool) {
-        let text = error.describe(self.switch(), self.config.targets().of(self.switch()));
+        let text = error.describe(self.switch(), self.target());
         if is_new {
             warn!(alarm = "switch_offline", "{text}");
         }
@@ -120,23 +128,19 @@ impl Session {
 
     async fn connect_and_serve(&self, has_alarm: &mut bool) -> Result<Infallible, SessionError> {
         let client = calls::connect(self.switch(), self.tls.as_ref()).await?;
-        let election_id = u128::from(self.term.rank) << 64
-            | u128::from(self.connections_made.fetch_add(1, Ordering::Relaxed));
-        let (primary, updates) =
-            as_leader(&self.term, WRITE_TIMEOUT, client.arbitrate(election_id)).await?;
+        let (primary, updates) = self.arbitrate(&client).await?;
         let (requests, queue) = unbounded_channel();
         let (hang_up, hung_up) = oneshot::channel();
         let serving = async {
-            let installed =
-                match calls::set_up(&client, self.codec(), Some((&primary, &self.term))).await {
-                    // BMv2 notices a wrong device ID only at the push, and a second push aborts it.
-                    // So this waits for the stream to end, as it does when the switch is restarted.
-                    Err(error @ SessionError::NoSuchDevice(_)) => {
-                        self.report(&error, true).await;
-                        std::future::pending().await
-                    }
-                    result => result?,
-                };
+            let installed = match calls::set_up(&client, self.codec(), Some((&primary, self))).await
+            {
+                // This waits for the stream to end, as it does when the switch is restarted.
+                Err(error) if error.is_failed_push() => {
+                    self.report(&error, true).await;
+                    std::future::pending().await
+                }
+                result => result?,
+            };
             if std::mem::take(has_alarm) {
                 info!("switch {:?} is connected", self.switch().name);
             }
@@ -149,7 +153,7 @@ impl Session {
             self.send(Input::Connected { switch: self.id, installed, handle }).await;
             tokio::select! {
                 ended = self.serve(&primary, queue) => ended,
-                ended = self.age(&client) => ended,
+                never = self.age(&client) => match never {},
             }
         };
         tokio::select! {
@@ -157,30 +161,6 @@ impl Session {
             Ok(cause) = hung_up => Err(cause),
             ended = self.listen(updates) => ended,
             ended = serving => ended,
-        }
-    }
-
-    /// Reports the entries that are idle, for a switch that does not do so itself.
-    async fn age(&self, client: &Client) -> Result<Infallible, SessionError> {
-        let Some(mut ageing) = Ageing::new(self.codec()) else {
-            return std::future::pending().await;
-        };
-        let started = Instant::now();
-        loop {
-            sleep(Ageing::INTERVAL).await;
-            let found = within(SLOW_TIMEOUT, client.read(ageing.wanted())).await?;
-            for message in ageing.sweep(&found, started.elapsed()) {
-                self.send(Input::Event(Event::Message { switch: self.id, message })).await;
-            }
-        }
-    }
-
-    async fn listen(&self, mut updates: Updates) -> Result<Infallible, SessionError> {
-        loop {
-            for message in self.codec().decode_stream(updates.next().await.map_err(session_error)?)
-            {
-                self.send(Input::Event(Event::Message { switch: self.id, message })).await;
-            }
         }
     }
 
@@ -212,8 +192,12 @@ impl Session {
         let _room = self.write_window.acquire_many(batch.len() as u32).await;
         debug!(switch = self.switch().name, updates = batch.len(), "writing");
         let updates = batch.iter().map(|update| self.codec().encode(update)).collect();
-        match as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await {
+        let started = Instant::now();
+        let result = as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await;
+        self.meters.writes.observe(started.elapsed().as_secs_f64());
+        match result {
             Err(SessionError::Refused(refusals)) => {
+                self.meters.refused_updates.inc_by(refusals.len() as u64);
                 let text = describe_refusals(self.switch(), self.codec(), batch, &refusals);
                 warn!(alarm = "entries_refused", "{text}");
                 Ok(refusals.iter().map(|refusal| refusal.index).collect())

@@ -35,6 +35,7 @@ use self::{
 use crate::{
     numbering::Numbering,
     planning::Plan,
+    session::is_cut_short,
     switches::{PacketOut, SwitchStates, Switches},
 };
 
@@ -181,6 +182,10 @@ impl OnDemand {
             self.pairs.entry(ends).or_default().choices.insert(choice);
             self.route(cx, ends, paths_of(choice), false);
         }
+        // Tofino would forward what is left of the packet as if it were whole.
+        if is_cut_short(&frame) {
+            return;
+        }
         let waiting = self.waiting.entry(source).or_default();
         if is_granted && waiting.len() < MAX_WAITING {
             cx.states.touch(source);
@@ -251,6 +256,7 @@ impl OnDemand {
             Some(_) => self.idle(cx, switch, key),
             None => cx.states[switch].withdraw(key),
         }
+        self.abandon_unencapsulated(cx, switch, key);
         self.capacities[switch.index()][key.table as usize] = cx.states[switch].count(key.table);
         self.report_full(cx.numbering, switch, key.table);
     }

@@ -4,9 +4,9 @@ use std::{cmp::Reverse, time::Duration};
 
 use twinpath_pipeline::{
     PairId,
-    tables::{TableAction, TableKey, encapsulation, explicit_path},
+    tables::{Key, TableAction, TableKey, encapsulation, explicit_path},
 };
-use twinpath_topology::{Choice, LinkId};
+use twinpath_topology::{Choice, LinkId, SwitchId};
 
 use super::{
     Context, Ends, OnDemand, PathRef, paths_of,
@@ -199,6 +199,26 @@ impl OnDemand {
             state.encapsulated.replace(state.first_link).filter(|&old| old != state.first_link)
         {
             first_switch.withdraw(&encapsulation_key(cx.numbering, path, old).pack());
+        }
+    }
+
+    /// Gives up the path whose option is under `key`. Its packets would go without the option, and
+    /// the last switch could not tell their copies apart.
+    pub(super) fn abandon_unencapsulated(
+        &mut self,
+        cx: &mut Context<'_>,
+        source: SwitchId,
+        key: &Key,
+    ) {
+        let Some(encapsulation::Key { destination, path_b, pair, .. }) = TableKey::unpack(key)
+        else {
+            return;
+        };
+        let ends =
+            cx.numbering.switch(destination).map(|destination| Ends { source, destination, pair });
+        if let Some(ends) = ends.filter(|ends| self.pairs.contains_key(ends)) {
+            self.replace(cx, (ends, path_b.into()), None, cx.drained_at());
+            self.publish(cx, ends);
         }
     }
 

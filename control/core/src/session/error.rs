@@ -5,6 +5,12 @@ use twinpath_topology::{Switch, Target, TargetKind};
 
 const TLS_HELP: &str = "if it is running, check that both sides use TLS or neither does, and that each trusts the other's certificate";
 
+const TARGET_HELP: &str = "check its `target` in the network file, and that target's `kind`";
+const PI_DEVICE_HELP: &str =
+    "give it `device_id: 0`, which under the PI server is the index of its chip";
+/// Stratum cannot be asked whether it was started with this.
+pub const TRANSLATION_FLAG: &str = "--experimental_enable_p4runtime_translation";
+
 /// gRPC's status codes, in the order of their numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::FromRepr)]
 pub enum Code {
@@ -46,6 +52,11 @@ pub enum SessionError {
     NoSuchDevice(u64),
     #[error("another controller is its primary")]
     NotPrimary,
+    /// No controller with that ID is connected.
+    #[error("it remembers a higher election ID than this controller's")]
+    LowElectionId,
+    #[error("it refused the pipeline: {message}")]
+    PushRefused { code: Code, message: String },
     #[error("it did not answer in time")]
     Timeout,
     #[error("it closed the stream")]
@@ -72,40 +83,55 @@ pub enum SessionError {
     Panicked(String),
 }
 
+/// Whether the cause of a failed connection is in TLS.
+pub fn is_about_tls(cause: &str) -> bool {
+    ["certificate", "alert", "corrupt", "handshake"].iter().any(|word| cause.contains(word))
+}
+
 fn name(switch: &Switch) -> String {
     format!("switch {:?} ({})", switch.name, switch.address)
 }
 
 impl SessionError {
+    /// Whether a push has failed that would only fail again. Each attempt resets a chip.
+    pub fn is_failed_push(&self) -> bool {
+        matches!(self, Self::PushRefused { .. } | Self::NoSuchDevice(_))
+    }
+
     pub fn describe(&self, switch: &Switch, target: Target<'_>) -> String {
         let Switch { address, device_id, cpu_port, .. } = switch;
         let is_tofino = target.profile.is_tofino();
         let help = match self {
             Self::Broken(_) => TLS_HELP.into(),
-            Self::Unreachable(cause)
-                if ["certificate", "alert", "corrupt", "handshake"]
-                    .iter()
-                    .any(|word| cause.contains(word)) =>
-            {
-                TLS_HELP.into()
-            }
+            Self::Unreachable(cause) if is_about_tls(cause) => TLS_HELP.into(),
             Self::Unreachable(_) if is_tofino => {
                 "start its P4Runtime server, or correct its `address` in the network file".into()
+            }
+            Self::PushRefused { code, .. } => {
+                let fix = match (target.profile.kind, code) {
+                    (_, Code::InvalidArgument) if target.profile.translates_ports() => {
+                        format!("start Stratum with `{TRANSLATION_FLAG}`, which translated ports need")
+                    }
+                    (TargetKind::TofinoPi, Code::Unknown) if *device_id != 0 => PI_DEVICE_HELP.into(),
+                    _ => TARGET_HELP.into(),
+                };
+                format!("{fix}; it is not pushed again until its server or this controller restarts")
+            }
+            Self::NoPipeline if target.profile.kind == TargetKind::TofinoPi && *device_id != 0 => {
+                format!("{PI_DEVICE_HELP}; or load twinpath's pipeline")
             }
             Self::NoSuchDevice(_) if is_tofino => {
                 "correct its `device_id` in the network file".into()
             }
             Self::NoCpuPort if is_tofino => {
-                "check its `cpu_port`, and that the server translates ports if its target says so".into()
+                "check that its `cpu_port` is the one on PCIe, 192 or 320, and that the server translates ports if its target says so".into()
             }
             Self::RefusesWrites if target.profile.translates_ports() => {
                 "check its `port_ids` against Stratum's chassis configuration".into()
             }
-            Self::Status { code: Code::InvalidArgument, .. } => {
-                "check its `target` in the network file, and that target's `kind`".into()
-            }
-            Self::NotPrimary if target.profile.kind == TargetKind::Stratum => {
-                "stop the other controller; if it has stopped, restart Stratum, which remembers the highest election ID".into()
+            Self::Status { code: Code::InvalidArgument, .. } => TARGET_HELP.into(),
+            Self::LowElectionId => {
+                "another controller has taken over from this one; if that has stopped for good, restart this one".into()
             }
             Self::Unreachable(_) => {
                 format!(
@@ -145,7 +171,10 @@ pub fn describe_refusals(
         let table = update.key().table;
         text += &match (update, refusal.code) {
             (Update::Insert(key, _), Code::Unknown | Code::ResourceExhausted) => {
-                format!("\n  {key:?}: the table is full ({} at most)", codec.capacity(table))
+                let size = codec.capacity(table);
+                format!(
+                    "\n  {key:?}: the table is full ({size} at most, and fewer if it is hashed)"
+                )
             }
             _ => format!("\n  {:?}: {:?}: {}", update.key(), refusal.code, refusal.message),
         };

@@ -2,13 +2,15 @@
 
 mod ageing;
 mod error;
+mod punts;
 mod setup;
 
 use std::time::Duration;
 
 pub use self::{
     ageing::Ageing,
-    error::{Code, Refusal, SessionError, describe_refusals},
+    error::{Code, Refusal, SessionError, TRANSLATION_FLAG, describe_refusals, is_about_tls},
+    punts::is_cut_short,
     setup::{Access, Call, Reply, Setup, Step},
 };
 

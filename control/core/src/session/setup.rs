@@ -26,7 +26,7 @@ pub enum Call {
 
 #[derive(Debug)]
 pub enum Reply {
-    /// This is `None` before the first push.
+    /// This is `None` until a push has succeeded. Until then, a read can crash BMv2.
     Pipeline(Option<Box<v1::ForwardingPipelineConfig>>),
     Entities(Vec<v1::Entity>),
     Done,
@@ -75,6 +75,14 @@ impl<'a> Setup<'a> {
                 if refusals.iter().all(|refusal| refusal.code == Code::AlreadyExists) =>
             {
                 Reply::Done
+            }
+            (State::Pushing, Err(SessionError::Status { code, message }))
+                if !matches!(
+                    code,
+                    Code::Unavailable | Code::Cancelled | Code::DeadlineExceeded
+                ) =>
+            {
+                return Err(SessionError::PushRefused { code, message });
             }
             (_, result) => result?,
         };

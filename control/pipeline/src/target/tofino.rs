@@ -102,7 +102,8 @@ pub fn pack(
     let mut differences = described.differences_from(p4info);
 
     if kind == TargetKind::TofinoPi {
-        let parts = [described.program_name.as_bytes(), &binary, &context];
+        // The driver always reads a fourth length, that of an optional name for the pipeline.
+        let parts = [described.program_name.as_bytes(), &binary, &context, b""];
         let parts = parts.map(|part| [&(part.len() as u32).to_le_bytes(), part].concat());
         return Ok((parts.concat(), differences));
     }

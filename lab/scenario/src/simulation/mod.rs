@@ -358,7 +358,7 @@ impl<'a> Simulation<'a> {
         else {
             return;
         };
-        let Ok(found) = device.read(&ageing.wanted()) else { return };
+        let Ok(found) = device.read(&ageing.wanted(self.now)) else { return };
         for message in ageing.sweep(&found, self.now) {
             let answer = Item::Answer(switch, *session, Event::Message { switch, message });
             self.queue.add(self.now + CHANNEL_DELAY, answer);
@@ -382,7 +382,8 @@ impl<'a> Simulation<'a> {
             self.deliver(Event::Disconnected { switch });
             return self.after(FIRST_RETRY, Item::Connect(switch));
         };
-        node.ageing = Ageing::new(codec);
+        let target = self.config.targets().of(&self.config.network().switches[switch.index()]);
+        node.ageing = Ageing::new(codec, target.profile.kind);
         self.sessions += 1;
         (node.session, node.primary) = (Some(self.sessions), self.sessions);
         self.deliver(Event::Connected { switch, installed });

@@ -5,16 +5,21 @@ mod write;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use tonic::Status;
+use prost::Message;
+use tonic::{Code, Status};
 use twinpath_proto::{
-    to_bytes,
+    rpc, to_bytes,
     v1::{
-        DigestList, ForwardingPipelineConfig, IdleTimeoutNotification, P4Data, P4StructLike,
-        PacketOut, digest_entry, p4_data::Data, stream_message_response::Update,
+        self, DigestList, ForwardingPipelineConfig, IdleTimeoutNotification, P4Data, P4StructLike,
+        PacketOut, StreamError, digest_entry, p4_data::Data, stream_message_response::Update,
     },
 };
 
-use crate::{Pipeline, StandIn, entries, machine::Machine, stand_in::Direction};
+use crate::{
+    Limits, Pipeline, StandIn, entries,
+    machine::Machine,
+    stand_in::{Direction, PACKET_BUFFER_BYTES, is_unserved_cpu_port},
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Output {
@@ -40,8 +45,37 @@ struct Loaded {
     lists_sent: u64,
 }
 
-fn no_pipeline() -> Status {
+pub(crate) fn no_pipeline() -> Status {
     Status::failed_precondition("No forwarding pipeline config set for this device")
+}
+
+pub(crate) fn stream_error(status: Status) -> Update {
+    Update::Error(StreamError {
+        canonical_code: status.code() as i32,
+        message: status.message().into(),
+    })
+}
+
+/// The failure of a batch, which carries the fate of each of its parts.
+fn batch_failure(results: impl IntoIterator<Item = Result<(), Status>>) -> Status {
+    let detail = |result: Result<(), Status>| {
+        let status = result.err().unwrap_or_else(|| Status::ok(""));
+        let error = v1::Error {
+            canonical_code: status.code() as i32,
+            message: status.message().into(),
+            ..Default::default()
+        };
+        prost_types::Any {
+            type_url: "type.googleapis.com/p4.v1.Error".into(),
+            value: error.encode_to_vec(),
+        }
+    };
+    let status = rpc::Status {
+        code: Code::Unknown as i32,
+        message: String::new(),
+        details: results.into_iter().map(detail).collect(),
+    };
+    Status::with_details(Code::Unknown, "", status.encode_to_vec().into())
 }
 
 impl Device {
@@ -52,7 +86,25 @@ impl Device {
 
     /// `cpu_port` is the device port. Its pipelines come from `stand_in`.
     pub fn standing_in(cpu_port: Option<u16>, stand_in: StandIn) -> Self {
+        let cpu_port = cpu_port.filter(|&port| !is_unserved_cpu_port(port));
         Self { cpu_port, stand_in: Some(stand_in), loaded: None }
+    }
+
+    /// Only a stand-in has limits.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.stand_in.iter_mut().for_each(|stand_in| stand_in.limits = limits);
+    }
+
+    pub(crate) fn is_stratum(&self) -> bool {
+        self.stand_in.as_ref().is_some_and(|stand_in| stand_in.is_stratum)
+    }
+
+    /// Installs a pipeline that was pushed. One that fails here has cost the device its old one.
+    pub fn commit(&mut self, pipeline: Arc<Pipeline>) -> Result<(), Status> {
+        self.loaded = None;
+        self.stand_in.iter().try_for_each(|stand_in| stand_in.check_committed(&pipeline))?;
+        self.install(pipeline);
+        Ok(())
     }
 
     /// Starts afresh with a pipeline.
@@ -66,18 +118,26 @@ impl Device {
     }
 
     pub fn receive(&mut self, port: u16, frame: &[u8], now: Duration, out: &mut Vec<Output>) {
+        let longest_punt = if self.is_stratum() { PACKET_BUFFER_BYTES } else { usize::MAX };
         let Some(Loaded { pipeline, machine, digests, lists_sent }) = &mut self.loaded else {
             return;
         };
         machine.process(&pipeline.program, port, frame, now, |port, frame| {
             match Some(port) == self.cpu_port {
-                true => out.extend(pipeline.packet_in_of(&frame).and_then(|mut packet| {
-                    if let Some(stand_in) = &self.stand_in {
-                        let (ports, metadata) = (&pipeline.translated, &mut packet.metadata);
-                        stand_in.translate_packet(ports, metadata, Direction::ToController).ok()?;
-                    }
-                    Some(Output::Stream(Update::Packet(packet)))
-                })),
+                true => out.extend(
+                    pipeline.packet_in_of(&frame[..frame.len().min(longest_punt)]).and_then(
+                        |mut packet| {
+                            if let Some(stand_in) = &self.stand_in {
+                                let (ports, metadata) =
+                                    (&pipeline.translated, &mut packet.metadata);
+                                stand_in
+                                    .translate_packet(ports, metadata, Direction::ToController)
+                                    .ok()?;
+                            }
+                            Some(Output::Stream(Update::Packet(packet)))
+                        },
+                    ),
+                ),
                 false => out.push(Output::Frame { port, frame }),
             }
         });
@@ -99,19 +159,34 @@ impl Device {
         }
     }
 
+    /// Only Stratum says why it has not sent a packet.
     pub fn packet_out(&mut self, packet: &PacketOut, now: Duration, out: &mut Vec<Output>) {
-        let frame = self.loaded.as_ref().and_then(|Loaded { pipeline, .. }| {
-            let Some(stand_in) = &self.stand_in else { return pipeline.frame_of(packet) };
-            let mut packet = packet.clone();
-            // Stratum wants every field, padding too.
-            (packet.metadata.len() == pipeline.packet_out.len()).then_some(())?;
-            stand_in
-                .translate_packet(&pipeline.translated, &mut packet.metadata, Direction::ToDevice)
-                .ok()?;
-            pipeline.frame_of(&packet)
-        });
-        if let (Some(port), Some(frame)) = (self.cpu_port, frame) {
-            self.receive(port, &frame, now, out);
+        match (self.frame_of(packet), self.cpu_port) {
+            (Ok(frame), Some(port)) => self.receive(port, &frame, now, out),
+            (Err(status), _) if self.is_stratum() => out.push(Output::Stream(stream_error(status))),
+            _ => {}
+        }
+    }
+
+    fn frame_of(&self, packet: &PacketOut) -> Result<Vec<u8>, Status> {
+        let Loaded { pipeline, .. } = self.loaded.as_ref().ok_or_else(no_pipeline)?;
+        let unfit = || Status::invalid_argument("the metadata does not fit the packet-out header");
+        let Some(stand_in) = &self.stand_in else {
+            return pipeline.frame_of(packet).ok_or_else(unfit);
+        };
+        // Stratum wants every field, padding too.
+        if packet.metadata.len() != pipeline.packet_out.len() {
+            return Err(unfit());
+        }
+        let mut packet = packet.clone();
+        stand_in.translate_packet(
+            &pipeline.translated,
+            &mut packet.metadata,
+            Direction::ToDevice,
+        )?;
+        match pipeline.frame_of(&packet).ok_or_else(unfit)? {
+            frame if stand_in.is_stratum || frame.len() <= PACKET_BUFFER_BYTES => Ok(frame),
+            _ => Err(Status::unknown("the packet is too long")),
         }
     }
 

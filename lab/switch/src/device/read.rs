@@ -1,32 +1,65 @@
 //! P4Runtime's Read. An ID of 0 stands for all.
 
-use std::ops::Range;
+use std::{ops::Range, time::Duration};
 
 use tonic::Status;
 use twinpath_proto::v1::{
-    self, CounterData, CounterEntry, DigestEntry, Index, MulticastGroupEntry, Replica, TableEntry,
-    entity::Entity, packet_replication_engine_entry::Type as Replication, replica::PortKind,
+    self, CounterData, CounterEntry, DigestEntry, DirectCounterEntry, Index, MulticastGroupEntry,
+    Replica, TableEntry, entity::Entity, packet_replication_engine_entry::Type as Replication,
+    replica::PortKind,
 };
 
-use super::{Device, Loaded, no_pipeline};
+use super::{Device, Loaded, batch_failure, no_pipeline};
 use crate::{
     entries,
-    stand_in::{self, Direction},
+    stand_in::{self, Direction, SYNC_TIMEOUT},
 };
+
+/// Whether reading this makes Stratum fetch counters from the chip.
+fn needs_sync(wanted: &v1::Entity) -> bool {
+    match &wanted.entity {
+        Some(Entity::TableEntry(entry)) => entry.counter_data.is_some(),
+        Some(Entity::CounterEntry(_) | Entity::DirectCounterEntry(_)) => true,
+        _ => false,
+    }
+}
 
 impl Device {
     pub fn read(&self, wanted: &[v1::Entity]) -> Result<Vec<v1::Entity>, Status> {
         let loaded = self.loaded.as_ref().ok_or_else(no_pipeline)?;
         let Some(stand_in) = &self.stand_in else { return loaded.read(wanted) };
-        let translate = |mut entities: Vec<v1::Entity>, direction| {
-            for entity in &mut entities {
-                stand_in.translate_entity(&loaded.pipeline.translated, entity, direction)?;
+        let read = |wanted: &v1::Entity| {
+            let (mut wanted, ports) = (wanted.clone(), &loaded.pipeline.translated);
+            stand_in::check_read(&wanted)?;
+            stand_in.translate_entity(ports, &mut wanted, Direction::ToDevice)?;
+            if stand_in.is_stratum
+                && needs_sync(&wanted)
+                && stand_in.limits.counter_sync > SYNC_TIMEOUT
+            {
+                return Err(Status::deadline_exceeded("the chip's counters did not come in time"));
             }
-            Ok::<_, Status>(entities)
+            // PI's driver fetches a direct counter only for a read of that one counter.
+            if let Some(Entity::TableEntry(entry)) = &mut wanted.entity {
+                entry.counter_data = entry.counter_data.filter(|_| stand_in.is_stratum);
+            }
+            let mut found = loaded.read(&[wanted])?;
+            for entity in &mut found {
+                stand_in.translate_entity(ports, entity, Direction::ToController)?;
+            }
+            Ok(found)
         };
-        wanted.iter().try_for_each(stand_in::check_read)?;
-        let found = loaded.read(&translate(wanted.to_vec(), Direction::ToDevice)?)?;
-        translate(found, Direction::ToController)
+        let results: Vec<_> = wanted.iter().map(read).collect();
+        if stand_in.is_stratum && results.iter().any(Result::is_err) {
+            return Err(batch_failure(results.into_iter().map(|result| result.map(drop))));
+        }
+        Ok(results.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+    }
+
+    /// How long [`Self::read`] would take on the real device.
+    pub fn read_time(&self, wanted: &[v1::Entity]) -> Duration {
+        let stratum = self.stand_in.as_ref().filter(|stand_in| stand_in.is_stratum);
+        let sync = stratum.map(|stratum| stratum.limits.counter_sync.min(SYNC_TIMEOUT));
+        sync.unwrap_or_default() * wanted.iter().filter(|entity| needs_sync(entity)).count() as u32
     }
 }
 
@@ -37,6 +70,9 @@ impl Loaded {
             match &entity.entity {
                 Some(Entity::TableEntry(wanted)) => self.read_tables(wanted, &mut found)?,
                 Some(Entity::CounterEntry(wanted)) => self.read_counters(wanted, &mut found)?,
+                Some(Entity::DirectCounterEntry(wanted)) => {
+                    found.push(self.read_direct_counter(wanted)?)
+                }
                 Some(Entity::DigestEntry(wanted)) => {
                     let digests =
                         self.digests.iter().filter(|(id, _)| [0, **id].contains(&wanted.digest_id));
@@ -89,6 +125,24 @@ impl Loaded {
             }));
         }
         Ok(())
+    }
+
+    /// Only the counter of one entry can be read this way.
+    fn read_direct_counter(&self, wanted: &DirectCounterEntry) -> Result<v1::Entity, Status> {
+        let key = wanted.table_entry.clone().filter(|entry| !entry.r#match.is_empty());
+        let key = key
+            .ok_or_else(|| Status::unimplemented("a direct counter is read by its entry's key"))?;
+        let mut found = Vec::new();
+        self.read_tables(
+            &TableEntry { counter_data: Some(CounterData::default()), ..key },
+            &mut found,
+        )?;
+        match found.pop().and_then(|found| found.entity) {
+            Some(Entity::TableEntry(TableEntry { counter_data: data @ Some(_), .. })) => {
+                Ok(Entity::DirectCounterEntry(DirectCounterEntry { data, ..wanted.clone() }).into())
+            }
+            _ => Err(Status::invalid_argument("there is no such entry with a direct counter")),
+        }
     }
 
     /// The counter that an entry names, and its one cell or all of them.

@@ -2,19 +2,15 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use prost::Message;
 use tonic::{Code, Status};
-use twinpath_proto::{
-    rpc,
-    v1::{
-        self, CounterEntry, DigestEntry, MulticastGroupEntry, TableEntry, Update, entity::Entity,
-        packet_replication_engine_entry::Type as Replication, update::Type,
-    },
+use twinpath_proto::v1::{
+    self, CounterEntry, DigestEntry, MulticastGroupEntry, TableEntry, Update, entity::Entity,
+    packet_replication_engine_entry::Type as Replication, update::Type,
 };
 
-use super::{Device, Loaded, no_pipeline};
+use super::{Device, Loaded, batch_failure, no_pipeline};
 use crate::{
-    entries,
+    Limits, entries,
     stand_in::{self, Direction},
 };
 
@@ -25,7 +21,7 @@ impl Device {
     pub fn write(&mut self, updates: &[Update], now: Duration) -> Result<(), Status> {
         let loaded = self.loaded.as_mut().ok_or_else(no_pipeline)?;
         let apply = |update: &Update| {
-            let Some(stand_in) = &self.stand_in else { return loaded.update(update, now) };
+            let Some(stand_in) = &self.stand_in else { return loaded.update(update, None, now) };
             let mut update = update.clone();
             if let Some(entity) = &mut update.entity {
                 stand_in::check_update(entity)?;
@@ -35,34 +31,18 @@ impl Device {
                     Direction::ToDevice,
                 )?;
             }
-            // Stratum, unlike BMv2, has a code for a full table.
-            loaded.update(&update, now).map_err(|status| match status.code() {
-                Code::Unknown => Status::resource_exhausted("the table is full"),
-                _ => status,
+            // Stratum, unlike BMv2 and PI, has a code for a full table.
+            loaded.update(&update, Some(stand_in.limits), now).map_err(|status| {
+                match status.code() {
+                    Code::Unknown if stand_in.is_stratum => {
+                        Status::resource_exhausted("the table is full")
+                    }
+                    _ => status,
+                }
             })
         };
         let results: Vec<_> = updates.iter().map(apply).collect();
-        if results.iter().all(Result::is_ok) {
-            return Ok(());
-        }
-        let detail = |result: Result<(), Status>| {
-            let status = result.err().unwrap_or_else(|| Status::ok(""));
-            let error = v1::Error {
-                canonical_code: status.code() as i32,
-                message: status.message().into(),
-                ..Default::default()
-            };
-            prost_types::Any {
-                type_url: "type.googleapis.com/p4.v1.Error".into(),
-                value: error.encode_to_vec(),
-            }
-        };
-        let status = rpc::Status {
-            code: Code::Unknown as i32,
-            message: String::new(),
-            details: results.into_iter().map(detail).collect(),
-        };
-        Err(Status::with_details(Code::Unknown, "", status.encode_to_vec().into()))
+        if results.iter().all(Result::is_ok) { Ok(()) } else { Err(batch_failure(results)) }
     }
 }
 
@@ -76,13 +56,18 @@ fn check_presence(kind: Type, exists: bool) -> Result<(), Status> {
 }
 
 impl Loaded {
-    fn update(&mut self, update: &Update, now: Duration) -> Result<(), Status> {
+    fn update(
+        &mut self,
+        update: &Update,
+        limits: Option<Limits>,
+        now: Duration,
+    ) -> Result<(), Status> {
         let kind = update.r#type();
         match update.entity.as_ref().and_then(|entity| entity.entity.as_ref()) {
             _ if kind == Type::Unspecified => {
                 Err(Status::invalid_argument("the update has no type"))
             }
-            Some(Entity::TableEntry(entry)) => self.update_table(kind, entry, now),
+            Some(Entity::TableEntry(entry)) => self.update_table(kind, entry, limits, now),
             Some(Entity::CounterEntry(entry)) => self.update_counter(kind, entry),
             Some(Entity::DigestEntry(entry)) => self.update_digest(kind, entry),
             Some(Entity::PacketReplicationEngineEntry(v1::PacketReplicationEngineEntry {
@@ -96,6 +81,7 @@ impl Loaded {
         &mut self,
         kind: Type,
         given: &TableEntry,
+        limits: Option<Limits>,
         now: Duration,
     ) -> Result<(), Status> {
         let binding = self
@@ -118,7 +104,9 @@ impl Loaded {
             return check_presence(kind, held.remove(&table.key, &key).is_some());
         }
         let entry = entries::entry(binding, key, given, now)?;
-        let is_full = held.len() >= binding.size;
+        let has_place =
+            |limits: Limits| limits.has_place(&table.key, binding.size, held.len(), &entry.key);
+        let is_full = held.len() >= binding.size || !limits.is_none_or(has_place);
         let old = held.get_mut(&table.key, &entry.key);
         check_presence(kind, old.is_some())?;
         match old {

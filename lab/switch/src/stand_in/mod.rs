@@ -1,8 +1,10 @@
 //! A stand-in for a Tofino's P4Runtime server, to test a controller against.
 //!
-//! It takes Tofino's P4Info and device config, and has only those features that Stratum has. It
-//! cannot run the chip's binary: packets go through a BMv2 program with the same tables.
+//! It takes Tofino's P4Info and device config, has only those features that Stratum has, and fails
+//! where the sources of Stratum, PI and the driver show that they do. It cannot run the chip's
+//! binary: packets go through a BMv2 program with the same tables.
 
+mod limits;
 mod translation;
 
 use std::sync::Arc;
@@ -14,7 +16,11 @@ use twinpath_proto::{
     v1::{self, ForwardingPipelineConfig, entity::Entity},
 };
 
-pub(crate) use self::translation::{Direction, PortFields};
+pub use self::limits::Limits;
+pub(crate) use self::{
+    limits::{PACKET_BUFFER_BYTES, SYNC_TIMEOUT, is_unserved_cpu_port},
+    translation::{Direction, PortFields},
+};
 use crate::Pipeline;
 
 /// The chip's driver has 24 bits for a priority.
@@ -26,6 +32,7 @@ pub struct StandIn {
     program: Arc<str>,
     /// Stratum's chassis configuration: IDs and their device ports.
     port_ids: Vec<(u32, u16)>,
+    pub(crate) limits: Limits,
 }
 
 impl StandIn {
@@ -33,14 +40,14 @@ impl StandIn {
     pub const CPU_PORT_ID: u32 = 0xFFFF_FFFD;
 
     /// `program` is the BMv2 JSON to forward by. `port_ids` has each ID with its device port, for
-    /// a P4Info whose ports are translated.
+    /// a P4Info whose ports are translated. Without any, translation is switched off.
     pub fn stratum(program: Arc<str>, port_ids: Vec<(u32, u16)>) -> Self {
-        Self { is_stratum: true, program, port_ids }
+        Self { is_stratum: true, program, port_ids, limits: Limits::default() }
     }
 
-    /// The older PI server, with its own packing, and with device IDs and arbitration as on BMv2.
+    /// The older PI server, with its own packing, and with arbitration as on BMv2.
     pub fn pi(program: Arc<str>) -> Self {
-        Self { is_stratum: false, program, port_ids: Vec::new() }
+        Self { is_stratum: false, program, port_ids: Vec::new(), limits: Limits::default() }
     }
 
     /// A pipeline that was pushed.
@@ -60,6 +67,16 @@ impl StandIn {
             _ => Err(Status::invalid_argument(format!(
                 "the device config is not in {packing} packing"
             ))),
+        }
+    }
+
+    /// What Stratum finds only once it has reset the chip.
+    pub(crate) fn check_committed(&self, pipeline: &Pipeline) -> Result<(), Status> {
+        match self.port_ids.is_empty() && !pipeline.translated.is_empty() {
+            true => {
+                Err(Status::invalid_argument("the packet-in header is no whole number of bytes"))
+            }
+            false => Ok(()),
         }
     }
 
@@ -88,7 +105,8 @@ fn unpack_pi(mut packed: &[u8]) -> Option<Parts> {
         Some(part.to_vec())
     };
     let (name, binary, context) = (next()?, next()?, next()?);
-    (packed.is_empty() && !name.is_empty()).then(|| (binary, vec![context]))
+    // The driver always reads the length of a pipeline's name, also past the end of the message.
+    (next()?.is_empty() && packed.is_empty() && !name.is_empty()).then(|| (binary, vec![context]))
 }
 
 /// Refuses an update that BMv2 takes and Stratum does not, or would lose a part of.

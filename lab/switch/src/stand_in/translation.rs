@@ -33,6 +33,10 @@ pub struct PortFields {
 }
 
 impl PortFields {
+    pub fn is_empty(&self) -> bool {
+        self.fields.is_empty()
+    }
+
     /// Also narrows the fields to the width of a device port.
     pub fn take_from(p4info: &mut P4Info) -> Self {
         let types = p4info.type_info.clone().unwrap_or_default().new_types;
@@ -122,7 +126,7 @@ impl StandIn {
             }
             Some(Entity::PacketReplicationEngineEntry(v1::PacketReplicationEngineEntry {
                 r#type: Some(Replication::MulticastGroupEntry(group)),
-            })) if !ports.fields.is_empty() => {
+            })) if !ports.is_empty() => {
                 for replica in &mut group.replicas {
                     if let Some(PortKind::EgressPort(port)) = &mut replica.port_kind {
                         *port = self.translate((*port).into(), direction)? as u32;

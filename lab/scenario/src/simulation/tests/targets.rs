@@ -12,6 +12,8 @@ use twinpath_pipeline::{
     },
 };
 use twinpath_proto::{info::action_ref::Scope, low_bits};
+use twinpath_switch::Limits;
+use twinpath_topology::TargetKind;
 
 use super::*;
 
@@ -91,17 +93,82 @@ fn every_target_and_a_mix_deliver_what_bmv2_does() {
 fn a_counter_keeps_a_path_for_its_lifetime_after_the_last_packet() {
     let flow = "routing: { path_lifetime: 3s }\nduration: 10s
 flows: [{ name: f, from: s, to: t, rate: 0.5, use: both, paths: on-demand }]";
-    let scenario = scenario_on(&all_of_kind("trap", 1), flow);
-    let mut simulation = start(&scenario);
-    simulation.run_for(100 * MS);
-    // The last packet leaves at 8 s, and the counters are read each second.
-    for _ in 0..108 {
-        assert_eq!(simulation.count(Table::ExplicitPath), 1, "at {:?}", simulation.now);
+    for kind in 0..KINDS - 1 {
+        let scenario = scenario_on(&all_of_kind("trap", kind), flow);
+        let mut simulation = start(&scenario);
         simulation.run_for(100 * MS);
+        // The last packet leaves at 8 s, and the counters are read each second.
+        for _ in 0..108 {
+            assert_eq!(simulation.count(Table::ExplicitPath), 1, "at {:?}", simulation.now);
+            simulation.run_for(100 * MS);
+        }
+        simulation.run_for(1200 * MS);
+        assert_eq!(simulation.count(Table::ExplicitPath), 0);
+        assert_lossless(&simulation.conclude());
     }
-    simulation.run_for(1200 * MS);
-    assert_eq!(simulation.count(Table::ExplicitPath), 0);
-    assert_lossless(&simulation.conclude());
+}
+
+fn set_limits(simulation: &mut Simulation<'_>, limits: Limits) {
+    let devices = simulation.nodes.iter_mut().filter_map(|node| node.device.as_mut());
+    devices.for_each(|device| device.set_limits(limits));
+}
+
+#[test]
+fn a_slow_read_of_a_busy_path_does_not_make_it_idle() {
+    let flow = "routing: { path_lifetime: 2s }\nduration: 5s
+flows: [{ name: f, from: s1, to: s2, rate: 1, use: both, paths: on-demand }]";
+    let scenario = scenario_on(&all_of_kind("triangle", 0), flow);
+    let mut simulation = start(&scenario);
+    simulation.run_for(1500 * MS);
+    let device = simulation.nodes[0].device.as_ref().unwrap();
+    let mut ageing =
+        Ageing::new(simulation.config.codec(SwitchId(0)), TargetKind::Stratum).unwrap();
+    let mut idle = |asked_at: u32, answered_at: u32| {
+        let found = device.read(&ageing.wanted(asked_at * SECOND)).unwrap();
+        ageing.sweep(&found, answered_at * SECOND).len()
+    };
+    // The count is known to have stood still only from the 9th second to the 10th, and then the 21st.
+    assert_eq!([idle(0, 0), idle(1, 9), idle(10, 20), idle(21, 21)], [0, 0, 0, 1]);
+}
+
+/// Links fail, writes go wrong, counter reads time out, and hash tables are full early.
+#[test]
+fn a_chips_limits_cost_no_duplicated_packet_and_deliver_none_twice() {
+    for_each_seed(0..6, |seed| {
+        let flows = format!(
+            "routing: {{ path_lifetime: 2s }}\nduration: 8s\nseed: {seed}
+flows: [{{ name: f, from: '*', to: '*', rate: 10, use: both, paths: on-demand }},
+  {{ name: g, from: '*', to: '*', rate: 10, use: both, paths: discovered }}]
+failures: {{ every: 3s, repair_after: 1s }}"
+        );
+        let scenario = scenario_on(&all_of_kind("abilene", seed as usize % 3), &flows);
+        let (mut simulation, mut rng) = (start(&scenario), ChaCha8Rng::seed_from_u64(seed));
+        simulation.faults = Faults { delay: 20 * MS, refused: 0.01, broken: 0.0 };
+        let crowded_from = rng.random_range(0.0..0.002);
+        for _ in 0..8 {
+            let counter_sync = rng.random_range(0..3) * SECOND;
+            set_limits(&mut simulation, Limits { counter_sync, crowded_from });
+            simulation.run_for(SECOND);
+        }
+        let paths = simulation.count(Table::ExplicitPath);
+        assert!((1..2 * 11 * 10).contains(&paths), "{paths}");
+        simulation.faults = Faults::default();
+        set_limits(&mut simulation, Limits::default());
+        simulation.run_for(12 * SECOND);
+        simulation.assert_tables_are_the_plan();
+        assert_eq!(simulation.count(Table::ExplicitPath), 0);
+        assert_lossless(&simulation.conclude());
+    });
+}
+
+#[test]
+fn a_punt_that_stratum_has_cut_short_gets_its_path_and_is_not_sent_on() {
+    let flow = "duration: 1s
+flows: [{ name: f, from: s1, to: s2, rate: 100, size: 4000, use: both, paths: on-demand }]";
+    let report = run(&scenario_on(&all_of_kind("triangle", 0), flow));
+    // A Tofino would not drop what is left of the packet, as the stand-in's program does.
+    assert_eq!((losses(&report), report.drops.get("truncated")), (vec![1], None));
+    assert_eq!(report.path_computations, 1);
 }
 
 /// What the P4Info allows is the list to go through, so a kind of entry cannot be forgotten.

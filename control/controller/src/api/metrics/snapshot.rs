@@ -1,0 +1,230 @@
+//! The status, as Prometheus metrics.
+
+use std::fmt;
+
+use prometheus_client::{
+    collector::Collector,
+    encoding::{DescriptorEncoder, EncodeCounterValue, EncodeGaugeValue, NoLabelSet, text},
+    metrics::MetricType::{self, Counter, Gauge},
+    registry::Registry,
+};
+use twinpath_pipeline::tables::Table;
+use twinpath_proto::api::{Link, StatusResponse, Switch};
+
+use super::{exposure::Totals, traffic::Traffic};
+use crate::{daemon::Progress, meters::Meters};
+
+#[derive(Debug, Default)]
+pub struct Snapshot {
+    pub status: StatusResponse,
+    pub exposure: Totals,
+    /// The entries of each table, and its size.
+    pub tables: Samples<[u64; 2]>,
+    pub traffic: Traffic,
+    /// Each member's address, and whether it works.
+    pub etcd: Vec<(String, bool)>,
+}
+
+type Samples<T = u64> = Vec<(Vec<(&'static str, String)>, T)>;
+/// A name, a type, a help text and the samples.
+type Family<T> = (&'static str, MetricType, &'static str, Samples<T>);
+
+fn seconds(micros: u64) -> f64 {
+    micros as f64 / 1e6
+}
+
+fn label(name: &'static str, value: impl ToString) -> (&'static str, String) {
+    (name, value.to_string())
+}
+
+/// This leaves out the empty tables, and those that are full by design or have no stated size.
+pub fn table_use(Progress { config, view, .. }: &Progress) -> Samples<[u64; 2]> {
+    let (network, mut samples) = (config.network(), Vec::new());
+    for (id, switch) in network.switch_ids().zip(view.iter().flat_map(|view| &view.switches)) {
+        for (table, entries) in switch.tables().filter(|&(_, entries)| entries > 0) {
+            if !matches!(table, Table::Identity | Table::Round | Table::Group) {
+                let labels = vec![label("switch", network.name(id)), label("table", table.name())];
+                samples
+                    .push((labels, [entries, config.codec(id).capacity(table)].map(|n| n as u64)));
+            }
+        }
+    }
+    samples
+}
+
+impl Snapshot {
+    pub fn render(self, meters: &Meters) -> Result<String, fmt::Error> {
+        let (mut registry, mut text) = (Registry::with_prefix("twinpath"), String::new());
+        meters.register(&mut registry);
+        registry.register_collector(Box::new(self));
+        text::encode(&mut text, &registry).map(|()| text)
+    }
+
+    fn per_table(&self, part: usize) -> Samples {
+        self.tables.iter().map(|(labels, values)| (labels.clone(), values[part])).collect()
+    }
+
+    /// What the sending end (0) or the receiving end (1) has counted, for each direction of a link.
+    fn frames(&self, part: usize) -> Samples {
+        let ends = self.per_link(|link| [link.a.clone(), link.b.clone()]).into_iter();
+        let samples = ends.zip(&self.traffic).flat_map(|((labels, names), counts)| {
+            (0..2).filter_map(move |from| {
+                let labels = [&labels[..], &[label("from", &names[from])]].concat();
+                Some((labels, counts[from ^ part]?[part]))
+            })
+        });
+        samples.collect()
+    }
+
+    fn etcd_members(&self) -> Samples {
+        let sample =
+            |(address, is_up): &(String, bool)| (vec![label("member", address)], u64::from(*is_up));
+        self.etcd.iter().map(sample).collect()
+    }
+
+    fn per_switch(&self, value: fn(&Switch) -> u64) -> Samples {
+        self.status
+            .switches
+            .iter()
+            .map(|switch| (vec![label("switch", &switch.name)], value(switch)))
+            .collect()
+    }
+
+    fn per_reason(
+        &self,
+        counts: fn(&Switch) -> &std::collections::BTreeMap<String, u64>,
+    ) -> Samples {
+        let samples = self.status.switches.iter().flat_map(|switch| {
+            counts(switch).iter().map(|(reason, &count)| {
+                (vec![label("switch", &switch.name), label("reason", reason)], count)
+            })
+        });
+        samples.collect()
+    }
+
+    fn per_link<T>(&self, value: impl Fn(&Link) -> T) -> Samples<T> {
+        let sample = |(index, link): (usize, &Link)| {
+            (vec![label("link", index), label("a", &link.a), label("b", &link.b)], value(link))
+        };
+        self.status.links.iter().enumerate().map(sample).collect()
+    }
+
+    fn limits(&self) -> Samples<f64> {
+        let ends =
+            |link: &Link| [(link.a.clone(), link.a_limit_us), (link.b.clone(), link.b_limit_us)];
+        let samples = self.per_link(ends).into_iter().flat_map(|(labels, ends)| {
+            ends.map(|(name, limit)| {
+                ([&labels[..], &[label("switch", name)]].concat(), seconds(limit))
+            })
+        });
+        samples.collect()
+    }
+
+    fn agents(&self) -> Samples {
+        let with_agents = self.status.switches.iter().filter(|switch| switch.agent != "none");
+        let sample =
+            |switch: &Switch| (vec![label("switch", &switch.name)], (switch.agent == "up").into());
+        with_agents.map(sample).collect()
+    }
+
+    #[rustfmt::skip]
+    fn fractional_families(&self) -> [Family<f64>; 5] {
+        [
+            ("unprotected_seconds", Gauge, "How long some pair has been unprotected, without a break.",
+                vec![(Vec::new(), self.exposure.spell.as_secs_f64())]),
+            ("unprotected_pair_seconds", Counter, "The time that each pair has been unprotected, summed.",
+                vec![(Vec::new(), self.exposure.pair_seconds)]),
+            ("link_round_trip_seconds", Gauge, "A link's shortest round trip of late.",
+                self.per_link(|link| seconds(link.round_trip_us))),
+            ("link_loss_ratio", Gauge, "The share of its frames that a link loses in one direction.",
+                self.per_link(|link| link.loss)),
+            ("port_limit_seconds", Gauge, "The silence that makes a link suspect now, at one of its ends.",
+                self.limits()),
+        ]
+    }
+
+    /// The library adds `_total` to a counter's name.
+    #[rustfmt::skip]
+    fn families(&self) -> Vec<Family<u64>> {
+        let (status, one) = (&self.status, |value: u64| vec![(Vec::new(), value)]);
+        vec![
+            ("leader", Gauge, "Whether this controller leads.", one(status.leader.into())),
+            ("ready", Gauge, "Whether every switch has been programmed and every link probed.",
+                one(status.ready.into())),
+            ("unprotected_pairs", Gauge, "Pairs without a route, or with a link that has no repair.",
+                one(status.unprotected_pairs)),
+            ("plans", Counter, "Recomputations of the routes.", one(status.plans)),
+            ("updates", Counter, "Entries inserted, modified or deleted.",
+                one(status.updates_written)),
+            ("path_computations", Counter, "Computations of on-demand paths.",
+                one(status.path_computations)),
+            ("switch_online", Gauge, "Whether a switch is under control.",
+                self.per_switch(|switch| (switch.state == "online").into())),
+            ("switch_entries", Gauge, "Entries that a switch should hold.",
+                self.per_switch(|switch| switch.entries)),
+            ("drops", Counter, "Packets dropped.", self.per_reason(|switch| &switch.drops)),
+            ("detours", Counter, "Packets that left the path meant for them.",
+                self.per_reason(|switch| &switch.detours)),
+            ("link_up", Gauge, "Whether a link is in service. A mere suspicion leaves this at 1.",
+                self.per_link(|link| matches!(&*link.state, "up" | "suspect").into())),
+            ("link_drained", Gauge, "Whether the network file has a link drained.",
+                self.per_link(|link| (link.state == "drained").into())),
+            ("link_failures", Counter, "Times that a link has failed.",
+                self.per_link(|link| link.failures)),
+            ("link_suspicions", Counter, "Times that a link has fallen silent.",
+                self.per_link(|link| link.suspicions)),
+            ("link_lossy", Gauge, "Whether a link keeps losing frames.",
+                self.per_link(|link| link.lossy.into())),
+            ("agent_up", Gauge, "Whether a switch's agent is heard from.", self.agents()),
+            ("table_entries", Gauge, "Entries that a table should hold.", self.per_table(0)),
+            ("table_size", Gauge, "Entries that a table can hold, by its P4Info.", self.per_table(1)),
+            ("link_frames_sent", Counter, "Frames sent into a link, probes included.", self.frames(0)),
+            ("link_frames_received", Counter, "Frames that arrived at the other end.", self.frames(1)),
+            ("etcd_member_up", Gauge, "Whether a member of etcd answers this controller.",
+                self.etcd_members()),
+        ]
+    }
+}
+
+fn encode<T: EncodeCounterValue + EncodeGaugeValue>(
+    encoder: &mut DescriptorEncoder,
+    (name, kind, help, samples): Family<T>,
+) -> fmt::Result {
+    let mut family = encoder.encode_descriptor(name, help, None, kind)?;
+    samples.iter().try_for_each(|(labels, value)| {
+        let mut sample = family.encode_family(labels)?;
+        match kind {
+            Counter => sample.encode_counter::<NoLabelSet, _, u64>(value, None),
+            _ => sample.encode_gauge(value),
+        }
+    })
+}
+
+impl Collector for Snapshot {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
+        self.families().into_iter().try_for_each(|family| encode(&mut encoder, family))?;
+        self.fractional_families().into_iter().try_for_each(|family| encode(&mut encoder, family))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_have_their_plain_names_and_escaped_labels() {
+        let switch = Switch { name: "a\"b\\c".into(), entries: 7, ..Switch::default() };
+        let status = StatusResponse { plans: 3, switches: vec![switch], ..Default::default() };
+        let meters = Meters::new();
+        meters.of_switch("a\"b").cut_punts.inc();
+        let text = Snapshot { status, ..Snapshot::default() }.render(&meters).unwrap();
+        for line in [
+            "twinpath_plans_total 3",
+            "twinpath_leader 0",
+            r#"twinpath_cut_punts_total{switch="a\"b"} 1"#,
+            r#"twinpath_switch_entries{switch="a\"b\\c"} 7"#,
+        ] {
+            assert!(text.lines().any(|found| found == line), "{text}");
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Where the chip and its driver give less than P4Runtime promises.
+
+use std::{hash::BuildHasher, time::Duration};
+
+use rustc_hash::FxBuildHasher;
+
+use crate::{
+    program::{KeyField, MatchKind},
+    table::Key,
+};
+
+/// The size of the driver's packet buffers. Stratum passes on only a punt's first buffer, and the
+/// PI server sends no packet that needs a second.
+pub const PACKET_BUFFER_BYTES: usize = 2048;
+/// Stratum waits this long for the chip's counters.
+pub const SYNC_TIMEOUT: Duration = Duration::from_secs(1);
+/// A hash table has four ways of at least 1,024 rows, so a smaller one has slots to spare.
+const LEAST_HASH_SLOTS: usize = 4096;
+
+/// How hard the stand-in makes it for a controller. A real chip's figures are not known.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    /// How long Stratum takes to fetch a counter from the chip. Beyond a second, the read fails.
+    pub counter_sync: Duration,
+    /// From this share of its size, a hash table has no place for half of the keys.
+    pub crowded_from: f64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { counter_sync: Duration::ZERO, crowded_from: 0.9 }
+    }
+}
+
+impl Limits {
+    pub(crate) fn has_place(
+        &self,
+        layout: &[KeyField],
+        size: usize,
+        held: usize,
+        key: &Key,
+    ) -> bool {
+        let is_hashed = layout.iter().all(|field| field.kind == MatchKind::Exact);
+        let is_crowded = size >= LEAST_HASH_SLOTS && held as f64 >= self.crowded_from * size as f64;
+        !(is_hashed && is_crowded)
+            || FxBuildHasher.hash_one(&key.fields).count_ones().is_multiple_of(2)
+    }
+}
+
+/// Whether a device port is one of a pipe's CPU ports, but not the one on PCIe. Neither server
+/// listens there.
+pub fn is_unserved_cpu_port(port: u16) -> bool {
+    (64..68).contains(&(port % 128)) && ![192, 320].contains(&port)
+}
