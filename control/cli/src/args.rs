@@ -9,7 +9,8 @@ use clap::{
 use strum::VariantNames;
 use twinpath_core::CheckedConfig;
 use twinpath_topology::{
-    CostModel, Disjoint, InputError, Network, RootChoice, RoutingSpec, Scheme, TagField, Targets,
+    CostModel, Disjoint, InputError, Network, ReadOptions, RootChoice, RoutingSpec, Scheme,
+    TagField, Targets,
     units::{Time, parse_duration},
 };
 
@@ -18,6 +19,15 @@ pub enum Format {
     #[default]
     Text,
     Json,
+}
+
+/// Lets every flag that takes one of a few words take it in any letter case.
+pub fn in_any_case(command: clap::Command) -> clap::Command {
+    let relax = |arg: clap::Arg| match arg.get_action().takes_values() {
+        true => arg.ignore_case(true),
+        false => arg,
+    };
+    command.mut_args(relax).mut_subcommands(in_any_case)
 }
 
 /// Parses `host:port`, with or without a URL's scheme.
@@ -93,6 +103,9 @@ pub struct Shaping {
     /// Link costs: the file's, 1 each, or length in km
     #[arg(long, value_parser = keyword::<CostModel>(), default_value_t)]
     cost: CostModel,
+    /// The column or attribute that holds the costs, in another tool's file
+    #[arg(long, value_name = "NAME")]
+    cost_from: Option<String>,
     /// Keep the largest part that no single link cut splits
     #[arg(long)]
     core: bool,
@@ -110,7 +123,17 @@ impl Shaping {
     }
 
     fn load_with_targets(&self, name: &str) -> Result<(Network, Targets), InputError> {
-        let (mut network, targets) = twinpath_topology::load_with_targets(Path::new(""), name, 0)?;
+        if self.cost_from.is_some() && self.cost != CostModel::Given {
+            return Err(InputError::new(format!(
+                "--cost {} would replace the costs of --cost-from",
+                self.cost
+            ))
+            .help("give only one of the two"));
+        }
+        let mut options = ReadOptions::default();
+        (options.cost, options.cost_from) = (self.cost, self.cost_from.clone());
+        let (mut network, targets) =
+            twinpath_topology::load_with_options(Path::new(""), name, 0, &options)?;
         let mut shape = || {
             if self.core {
                 network.keep_core()?;

@@ -8,9 +8,10 @@ mod tls;
 
 use std::{io::IsTerminal, process::ExitCode};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{filter::Targets, prelude::*};
+use twinpath_topology::text::{CodePage, set_code_page};
 
 use crate::{args::Format, commands::*, failure::Failure};
 
@@ -27,6 +28,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The code page of files that are not Unicode, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME", global = true, help_heading = "Files")]
+    encoding: Option<CodePage>,
     /// How logs are written to standard error
     #[arg(long, value_enum, global = true, default_value_t, help_heading = "Logs")]
     log_format: Format,
@@ -73,11 +77,16 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let Cli { command, log_format } = Cli::parse();
+    let matches = args::in_any_case(Cli::command()).get_matches();
+    let Cli { command, encoding, log_format } =
+        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if let Some(code_page) = encoding {
+        set_code_page(code_page);
+    }
     // In a lab, failures are the plan and not news.
     let level = match command {
         Command::Demo(_) | Command::Lab(_) => {
-            "error,twinpath_topology=warn,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info"
+            "error,twinpath_topology=info,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info"
         }
         _ => "warn,twinpath=info",
     };

@@ -17,12 +17,13 @@ mod targets;
 pub mod text;
 pub mod units;
 pub mod version;
+mod words;
 pub mod write;
 pub mod yaml;
 
 pub use changes::changes;
 pub use error::InputError;
-pub use load::{load, load_beside, load_with_targets, parse};
+pub use load::{ReadOptions, load, load_beside, load_with_options, load_with_targets, parse};
 pub use model::{End, Host, Link, LinkId, Network, Port, Switch, SwitchId};
 pub use reshape::CostModel;
 pub use settings::{

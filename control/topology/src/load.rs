@@ -5,11 +5,22 @@ use std::path::Path;
 use twinpath_topologies::NETWORKS;
 
 use crate::{
-    InputError, Network, Targets,
+    CostModel, InputError, Network, Targets,
     read::read,
     resolve::{resolve, resolve_with_targets},
     text,
 };
+
+/// Where the links' costs come from.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The column or attribute that holds them. Without it, the names decide.
+    pub cost_from: Option<String>,
+    /// The model that the caller will give [`Network::set_costs`]. Unless it keeps the given
+    /// costs, those of other tools' files are neither read nor warned of.
+    pub cost: CostModel,
+}
 
 /// Reads the file at `name` or, if there is none, the bundled network of that name.
 pub fn load(name: &str) -> Result<Network, InputError> {
@@ -27,10 +38,27 @@ pub fn load_with_targets(
     name: &str,
     line: u64,
 ) -> Result<(Network, Targets), InputError> {
+    load_with_options(folder, name, line, &ReadOptions::default())
+}
+
+/// Like [`load_with_targets`], with a choice of costs. Logs one line on what a file held.
+pub fn load_with_options(
+    folder: &Path,
+    name: &str,
+    line: u64,
+    options: &ReadOptions,
+) -> Result<(Network, Targets), InputError> {
     let path = folder.join(name);
     let parse = |text: &str| {
-        let (network, mut targets) = resolve_with_targets(read(text)?)?;
+        let draft = read(text, options)?;
+        let (format, costs) = (draft.format, draft.describe_costs(options));
+        let (network, mut targets) = resolve_with_targets(draft.spec)?;
         targets.anchor(&path);
+        if path.is_file() {
+            let switches = counted(network.switches.len(), "switch", "switches");
+            let links = counted(network.links.len(), "link", "links");
+            tracing::info!("read {format}: {switches}, {links}, {costs}");
+        }
         Ok::<_, InputError>((network, targets))
     };
     let bundled = NETWORKS.iter().find(|(bundled, _)| bundled.eq_ignore_ascii_case(name));
@@ -54,5 +82,9 @@ pub fn load_with_targets(
 
 /// Reads a network from its text, in any of the formats.
 pub fn parse(text: &str) -> Result<Network, InputError> {
-    resolve(read(text)?)
+    resolve(read(text, &ReadOptions::default())?.spec)
+}
+
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
 }

@@ -5,26 +5,16 @@ use strum::{Display, EnumString, VariantNames};
 
 use crate::{Cost, InputError, Network, SwitchId};
 
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    Eq,
-    Display,
-    EnumString,
-    VariantNames,
-    serde::Deserialize,
-)]
-#[serde(rename_all = "kebab-case")]
-#[strum(serialize_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 pub enum CostModel {
     #[default]
     Given,
     Unit,
     Distance,
 }
+
+crate::words::in_any_case!(CostModel);
 
 impl Network {
     pub fn set_costs(&mut self, model: CostModel) -> Result<(), InputError> {

@@ -16,10 +16,11 @@ macro_rules! keywords {
     ($($(#[$doc:meta])* $name:ident { $($body:tt)* })*) => {$(
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[derive(Serialize, Deserialize, Display, EnumString, VariantArray, VariantNames)]
+        #[derive(Serialize, Display, EnumString, VariantArray, VariantNames)]
         #[serde(rename_all = "kebab-case")]
-        #[strum(serialize_all = "kebab-case")]
+        #[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
         pub enum $name { $($body)* }
+        crate::words::in_any_case!($name);
     )*};
 }
 

@@ -9,6 +9,7 @@ use std::{
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use strum::{EnumString, VariantNames};
 
 use crate::{InputError, Port, Switch, spec::SwitchSpec, yaml::At};
 
@@ -20,8 +21,9 @@ const TRANSLATED_CPU_PORT: Port = Port(TRANSLATED_CPU_ID as u16);
 const PCIE_PORTS: [u16; 2] = [192, 320];
 
 /// A device, and the P4Runtime server that it runs.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, EnumString, VariantNames)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 #[non_exhaustive]
 pub enum TargetKind {
     #[default]
@@ -32,12 +34,15 @@ pub enum TargetKind {
     TofinoPi,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, EnumString, VariantNames)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 enum Ageing {
     Timeouts,
     Counters,
 }
+
+crate::words::in_any_case!(TargetKind, Ageing);
 
 /// Where something is written. That is no part of its meaning, so all places are equal.
 #[derive(Debug, Clone, Default, Eq)]

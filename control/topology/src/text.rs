@@ -1,15 +1,47 @@
 //! The one place where a file's bytes become text.
 
-use std::{borrow::Cow, fs::File, io::Read, path::Path};
+use std::{borrow::Cow, fs::File, io::Read, path::Path, sync::RwLock};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::InputError;
+use crate::{InputError, read::unsupported};
 
 pub const MAX_BYTES: u64 = 16 << 20;
 pub const MAX_DEPTH: usize = 64;
+
+/// Like the locale, the code page belongs to the process.
+static CODE_PAGE: RwLock<Option<CodePage>> = RwLock::new(None);
+
+/// An encoding for the files that are not Unicode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct CodePage(&'static Encoding);
+
+impl std::str::FromStr for CodePage {
+    type Err = String;
+
+    /// Takes the names of the WHATWG Encoding Standard, and Windows' numbers.
+    fn from_str(name: &str) -> Result<Self, String> {
+        let number = name.to_lowercase().replace("cp", "");
+        let alias = match number.as_str() {
+            "932" => "shift_jis".into(),
+            "936" => "gbk".into(),
+            "950" => "big5".into(),
+            _ => format!("windows-{number}"),
+        };
+        let known =
+            [name, &alias].map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+        known.into_iter().flatten().next().map(Self).ok_or_else(|| {
+            "give a name such as windows-1250, iso-8859-2, koi8-r, shift_jis or gbk".into()
+        })
+    }
+}
+
+/// From now on, files that are neither UTF-8 nor UTF-16 are read in this code page.
+pub fn set_code_page(code_page: CodePage) {
+    *CODE_PAGE.write().unwrap_or_else(|poisoned| poisoned.into_inner()) = Some(code_page);
+}
 
 pub fn read(path: &Path) -> Result<String, InputError> {
     let mut bytes = Vec::new();
@@ -26,8 +58,12 @@ pub fn read(path: &Path) -> Result<String, InputError> {
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
-/// Anything else is read in the encoding that it declares, or with a warning as Windows-1252.
+/// Anything else is read in the code page that was [set](set_code_page), or else in the encoding
+/// that it declares, or else with a warning as Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
+    if let Some(error) = unsupported::binary(bytes) {
+        return Err(error);
+    }
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(match bytes {
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
@@ -36,8 +72,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
     let text = match (marked, std::str::from_utf8(bytes)) {
         (None, Ok(text)) => Cow::Borrowed(text),
         (marked, _) => {
-            let encoding = marked.or_else(|| declared_encoding(bytes)).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8)).unwrap_or_else(|| {
-                tracing::warn!("the file is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8");
+            let chosen = CODE_PAGE.read().ok().and_then(|chosen| Some((*chosen)?.0));
+            let known = marked.or(chosen).or_else(|| declared_encoding(bytes));
+            let encoding = known.or_else(|| is_mostly_utf8(bytes).then_some(UTF_8)).unwrap_or_else(|| {
+                tracing::warn!("the file is not UTF-8 and is read as Windows-1252; if names look wrong, name its code page with --encoding");
                 WINDOWS_1252
             });
             let (text, _, broken) = encoding.decode(bytes);
@@ -48,7 +86,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
                     line as u64,
                     format!("this is not valid {}", encoding.name()),
                 )
-                .help("save the file as UTF-8"));
+                .help("save the file as UTF-8, or name its code page with --encoding"));
             }
             text
         }

@@ -63,7 +63,7 @@ const TIME_UNITS: [(&str, u64); 4] =
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let text = text.trim();
     let number = text.trim_end_matches(char::is_alphabetic);
-    let unit = TIME_UNITS.iter().find(|(name, _)| *name == &text[number.len()..]);
+    let unit = TIME_UNITS.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text[number.len()..]));
     match (number.trim_end().parse::<f64>(), unit) {
         (Ok(0.0), _) if number == text => Ok(Duration::ZERO),
         (Ok(count), Some(&(_, nanos))) if (0.0..=3.2e16).contains(&(count * nanos as f64)) => {

@@ -13,7 +13,7 @@ const SAMPLES: [&str; 11] = [
 <edge source="1" target="Bonn"><data key="d1">3</data></edge><edge source="Bonn" target="0"/>
 </graph></graphml>"#,
     "Creator \"someone\"\ngraph [\n # a comment\n node [ id 0 label \"K&#246;ln\" graphics [ x 1 ] ]\n node [ id 1 label \"Ulm\" ]\n node [ id 2 label \"Bonn\" ]
- edge [ source 0 target 1 weight 2.5 ] edge [ source 0 target 1 ] edge [ source 1 target 2 weight 3 ] edge [ source 2 target 0 ]\n]\n",
+ edge [ source 0 target 1 weight 2.5 ] edge [ source 0 target 1 weight 1 ] edge [ source 1 target 2 weight 3 ] edge [ source 2 target 0 weight 1 ]\n]\n",
     "?SNDlib native format; type: network; version: 1.0\nNODES (\n Köln\n Ulm\n Bonn\n)\nLINKS (\n L1 ( Köln Ulm ) 0.00 0.00 2.50 0.00 ( 1 2 )
  L2 ( Köln Ulm ) 0 0 1 0 ( )\n L3 ( Ulm Bonn ) 0 0 3 0 ( )\n L4 ( Bonn Köln ) 0 0 1 0 ( )\n)\nDEMANDS (\n D ( Ulm Bonn ) 1 2 UNLIMITED\n)\n",
     r#"<network><networkStructure><nodes><node id="Köln"/><node id="Ulm"/><node id="Bonn"/></nodes><links>
@@ -22,10 +22,10 @@ const SAMPLES: [&str; 11] = [
 </links></networkStructure></network>"#,
     "NODES 3\nlabel x y\nKöln 0 0\nUlm 0 0\nBonn 0 0\n\nEDGES 6\nlabel src dest weight bw delay\nL0 0 1 2.5 9 1\nL1 0 1 1 9 1\nL2 1 2 2 9 1\nL3 2 0 1 9 1\nL4 2 1 3 9 1\nL5 1 0 2.5 9 1\n",
     r#"{"directed": false, "nodes": [{"id": 7, "name": "Köln"}, {"id": "Ulm"}, {"id": "Bonn"}],
-"links": [{"source": 7, "target": "Ulm", "weight": 2.5}, {"source": 7, "target": "Ulm"}, {"source": "Ulm", "target": "Bonn", "cost": 3}, {"source": "Bonn", "target": 7}]}"#,
+"links": [{"source": 7, "target": "Ulm", "weight": 2.5}, {"source": 7, "target": "Ulm", "weight": 1}, {"source": "Ulm", "target": "Bonn", "cost": 3}, {"source": "Bonn", "weight": 1, "target": 7}]}"#,
     "Köln Ulm 2.5\nKöln Ulm 1\nUlm Bonn 3\nBonn Köln 1\nUlm Köln 2.5\nBonn Bonn 1\n",
-    "source,target,cost\nKöln,Ulm,2.5\nKöln,Ulm,\nUlm,Bonn,3\nBonn,Köln,1\n",
-    "Köln Ulm {'weight': 2.5}\nKöln Ulm {}\nUlm Bonn {'colour': 'red', 'weight': 3}\nBonn Köln {}\n",
+    "source,target,cost\nKöln,Ulm,2.5\nKöln,Ulm,1\nUlm,Bonn,3\nBonn,Köln,1\n",
+    "Köln Ulm {'weight': 2.5}\nKöln Ulm {'weight': 1}\nUlm Bonn {'colour': 'red', 'weight': 3}\nBonn Köln {'weight': 1}\n",
     r#"{"topology": {"switches": {"Köln": {}, "Ulm": {}, "Bonn": {}}, "hosts": {"h1": {}},
 "links": [["h1", "Ulm"], ["Köln", "Ulm", {"weight": 2.5}], ["Köln", "Ulm"], ["Ulm", "Bonn", {"weight": 3}], ["Bonn", "Köln"]]}}"#,
     "links:\n- { a: Köln, b: Ulm, cost: 2.5 }\n- { a: Köln, b: Ulm }\n- { a: Ulm, b: Bonn, cost: 3 }\n- { a: Bonn, b: Köln }\n",

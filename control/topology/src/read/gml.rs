@@ -1,6 +1,9 @@
-//! GML, as the Topology Zoo and networkx write it.
+//! GML, as the Topology Zoo, networkx and yEd write it.
 
-use super::sketch::{Edge, Meaning, Node, Sketch};
+use super::{
+    content_lines,
+    sketch::{Edge, Node, Sketch},
+};
 use crate::{
     InputError,
     text::{MAX_DEPTH, too_deep},
@@ -56,9 +59,20 @@ impl<'a> Tokens<'a> {
     }
 }
 
+pub fn is_gml(text: &str) -> bool {
+    content_lines(text).any(|(_, line)| {
+        // The graph may follow its creator's name on one line.
+        let line = if line.starts_with("Creator") { line.splitn(3, '"').last() } else { None }
+            .unwrap_or(line);
+        let rest = line.trim_start().strip_prefix("graph");
+        rest.is_some_and(|rest| rest.is_empty() || rest.trim_start().starts_with('['))
+    })
+}
+
 pub fn read(text: &str) -> Result<Sketch, InputError> {
     let mut tokens = Tokens { rest: text, line: 1 };
-    let (mut sketch, mut is_directed) = (Sketch::default(), false);
+    let (mut sketch, mut is_directed) = (Sketch::new("GML"), false);
+    let mut groups = Vec::new();
     // The lists that are open, and the attributes of the node or edge among them.
     let (mut open, mut attributes) = (Vec::new(), Vec::new());
     while let Some(token) = tokens.next()? {
@@ -73,6 +87,7 @@ pub fn read(text: &str) -> Result<Sketch, InputError> {
                 (Some(Token::Word(value)), [("graph", _), ("node" | "edge", _)]) => {
                     attributes.push((key, html_escape::decode_html_entities(value)))
                 }
+                (Some(Token::Word("yFiles")), []) => sketch.attributes.is_drawing = true,
                 (Some(Token::Word(_)), _) => {}
                 _ => return Err(InputError::at(line, format!("the key {key:?} has no value"))),
             },
@@ -93,18 +108,26 @@ pub fn read(text: &str) -> Result<Sketch, InputError> {
                     let mut node = Node::default();
                     attributes.iter().for_each(|(key, value)| node.set(key, value));
                     sketch.add_node(required("id")?, node, line)?;
+                    if required("isGroup").is_ok_and(|value| value == "1") {
+                        groups.push(required("id")?.clone());
+                    }
                 } else if kind == "edge" {
-                    let mut edge = Edge::new(required("source")?, required("target")?, line, false);
-                    attributes
-                        .iter()
-                        .try_for_each(|(key, value)| edge.set(Meaning::of(key), value))?;
-                    sketch.add_edge(edge)?;
+                    sketch.add_edge(Edge::new(
+                        required("source")?,
+                        required("target")?,
+                        line,
+                        false,
+                    ))?;
+                    let own =
+                        attributes.iter().filter(|(key, _)| !["source", "target"].contains(key));
+                    own.for_each(|(key, value)| sketch.set(key, value));
                 }
                 attributes.clear();
             }
         }
     }
     sketch.edges.iter_mut().for_each(|edge| edge.is_directed = is_directed);
+    sketch.drop_groups(groups.iter().map(|id| &**id).collect());
     match open.last() {
         Some((key, line)) => {
             Err(InputError::at(*line, format!("the file ends inside this `{key}`")))

@@ -1,23 +1,18 @@
-//! The four kinds of JSON: twinpath's own, node-link, and the two labs' in `labs`.
+//! Tells the kinds of JSON apart: twinpath's own, node-link, and the labs'.
 
 use serde_json::Value;
 
-use super::{
-    YAML_KEYS, labs,
-    sketch::{Edge, Meaning, Node, Sketch},
-};
-use crate::{InputError, spec::NetworkSpec, text::too_deep, version, yaml};
+use super::{Draft, YAML_KEYS, json_text::JsonText, labs, node_link, own, unsupported};
+use crate::{InputError, ReadOptions, version};
 
-pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
-    let document: Value = match serde_json::from_str(text) {
+pub fn read(text: &str, options: &ReadOptions) -> Result<Draft, InputError> {
+    let json = JsonText::new(text)?;
+    let document: Value = match serde_json::from_str(&json.text) {
         Ok(document) => document,
-        Err(error) if error.to_string().starts_with("recursion limit") => {
-            return Err(too_deep(error.line() as u64));
-        }
         // YAML's flow style starts with a brace too.
         Err(error) => {
             version::check(text, &YAML_KEYS)?;
-            return yaml::parse(text).map_err(|as_yaml| {
+            return own(text, options).map_err(|as_yaml| {
                 match text.contains("\"links\"") || text.contains("\"nodes\"") {
                     true => InputError::at(
                         error.line() as u64,
@@ -28,24 +23,31 @@ pub fn read(text: &str) -> Result<NetworkSpec, InputError> {
             });
         }
     };
+    if let Some(error) = unsupported::json(&document) {
+        return Err(error);
+    }
     // A later version may look like another tool's file, but none of those has these sections.
     if ["targets", "routing", "policies"].iter().any(|key| document.get(key).is_some())
         && version::is_later(&document["version"])
     {
         version::check(text, &YAML_KEYS)?;
     }
-    let first_link = &document["links"][0];
-    let foreign = if document["topology"].is_object() {
-        labs::p4app(&document["topology"])
+    let (first_link, nodes) = (&document["links"][0], document["nodes"].as_array());
+    let foreign = if document["topology"]["nodes"].is_object() {
+        labs::containerlab::read(text, options)
+    } else if document["topology"].is_object() {
+        labs::p4app::read(&document, json.lines(2, "links"), options)
+    } else if nodes.is_some_and(|nodes| nodes.iter().any(|node| node["isSwitch"] == true)) {
+        labs::saved::read(&document, &json, options)
+    } else if nodes.is_some() && first_link.get("a").is_none() {
+        node_link::read(&document, &json).and_then(|sketch| sketch.tidy(options))
     } else if first_link.is_array() {
-        labs::tutorials(&document)
-    } else if document["nodes"].is_array() && first_link.get("a").is_none() {
-        node_link(&document).and_then(Sketch::tidy)
+        labs::tutorials::read(&document, json.lines(1, "links"), options)
     } else {
-        drop(document);
+        drop((document, json));
         version::check(text, &YAML_KEYS)?;
         // As YAML, which knows the lines.
-        return yaml::parse(text);
+        return own(text, options);
     };
     foreign.map_err(|error| version::suggest_later(error, &document["version"]))
 }
@@ -55,40 +57,20 @@ pub fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-fn attributes(owner: &Value) -> impl Iterator<Item = (&String, String)> {
+/// A whole number, which may be in quotes.
+pub fn whole(value: &Value) -> Option<u64> {
+    value.as_u64().or_else(|| value.as_str()?.trim().parse().ok())
+}
+
+/// The items of a list. Anything else has none.
+pub fn items(list: &Value) -> impl Iterator<Item = &Value> + Clone {
+    list.as_array().into_iter().flatten()
+}
+
+/// The members of an object that are strings or numbers.
+pub fn attributes(owner: &Value) -> impl Iterator<Item = (&str, String)> {
     let members = owner.as_object().into_iter().flatten();
     members
         .filter(|(_, value)| value.is_string() || value.is_number())
-        .map(|(name, value)| (name, plain(value)))
-}
-
-fn node_link(document: &Value) -> Result<Sketch, InputError> {
-    let mut sketch = Sketch::default();
-    for (index, given) in document["nodes"].as_array().into_iter().flatten().enumerate() {
-        let mut node = Node::default();
-        ["lon", "lat"]
-            .into_iter()
-            .zip(0..)
-            .for_each(|(name, axis)| node.set(name, &plain(&given["pos"][axis])));
-        attributes(given).for_each(|(name, value)| node.set(name, &value));
-        // Without IDs, links give places in the list.
-        sketch.add_node(&given.get("id").map_or(index.to_string(), plain), node, 0)?;
-    }
-    let edges = document.get("edges").or(document.get("links")).and_then(Value::as_array);
-    for (index, given) in edges
-        .ok_or_else(|| InputError::new("there are `nodes`, but no list of `edges` or `links`"))?
-        .iter()
-        .enumerate()
-    {
-        let in_edge = |message: &str| InputError::new(format!("edge {index}: {message}"));
-        let [a, b] = ["source", "target"].map(|end| {
-            given.get(end).map(plain).ok_or_else(|| in_edge(&format!("it has no `{end}`")))
-        });
-        let mut edge = Edge::new(&a?, &b?, 0, document["directed"] == true);
-        attributes(given)
-            .try_for_each(|(name, value)| edge.set(Meaning::of(name), &value))
-            .map_err(|error| in_edge(&error.message))?;
-        sketch.add_edge(edge)?;
-    }
-    Ok(sketch)
+        .map(|(name, value)| (name.as_str(), plain(value)))
 }

@@ -2,12 +2,24 @@
 
 use super::{
     content_lines,
-    sketch::{Edge, Meaning, Node, Sketch, number},
+    numbers::value_of,
+    sketch::{Edge, Node, Sketch},
 };
 use crate::InputError;
 
+/// A link's figures, by their names in SNDlib's XML and in their order in its native format.
+pub const SNDLIB_FIGURES: [&str; 6] = [
+    "preInstalledCapacity",
+    "preInstalledCost",
+    SNDLIB_COST,
+    "setupCost",
+    "moduleCapacity",
+    "moduleCost",
+];
+pub const SNDLIB_COST: &str = "routingCost";
+
 pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
-    let (mut sketch, mut section) = (Sketch::default(), None);
+    let (mut sketch, mut section) = (Sketch::with_cost_in("SNDlib", SNDLIB_COST), None);
     for (line, content) in content_lines(text) {
         let words: Vec<_> = content
             .split(|c: char| c.is_whitespace() || c == '(' || c == ')')
@@ -26,10 +38,10 @@ pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
                 sketch.add_node(id, node, line)?;
             }
             (Some(_), [_, a, b, figures @ ..]) => {
-                let mut edge = Edge::new(a, b, line, true);
-                // After the installed capacity and its cost.
-                edge.cost = figures.get(2).map(|cost| number(cost, line)).transpose()?;
-                sketch.add_edge(edge)?;
+                sketch.add_edge(Edge::new(a, b, line, true))?;
+                for (name, figure) in SNDLIB_FIGURES.iter().zip(figures) {
+                    set_figure(&mut sketch, name, figure);
+                }
             }
             _ => {
                 return Err(InputError::at(
@@ -43,16 +55,15 @@ pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
         Some((name, line)) => {
             Err(InputError::at(line, format!("the file ends inside the section {name}")))
         }
-        None => Ok(without_unset_costs(sketch)),
+        None => Ok(sketch),
     }
 }
 
-/// SNDlib writes 0 for no routing cost. Unless every link has one, all cost 1.
-pub fn without_unset_costs(mut sketch: Sketch) -> Sketch {
-    if !sketch.edges.iter().all(|edge| edge.cost.is_some_and(|cost| cost != 0.0)) {
-        sketch.edges.iter_mut().for_each(|edge| edge.cost = None);
+/// SNDlib writes 0 for a figure that is not set.
+pub fn set_figure(sketch: &mut Sketch, name: &str, figure: &str) {
+    if value_of(figure) != Some(0.0) {
+        sketch.set(name, figure);
     }
-    sketch
 }
 
 /// The size in a line such as `NODES 104`.
@@ -62,7 +73,7 @@ pub fn section_size(line: &str, name: &str) -> Option<usize> {
 
 /// Its coordinates and delays have no fixed unit, and are left out.
 pub fn repetita(text: &str) -> Result<Sketch, InputError> {
-    let mut sketch = Sketch::default();
+    let mut sketch = Sketch::with_cost_in("REPETITA", "weight");
     let mut lines =
         content_lines(text).skip_while(|(_, line)| section_size(line, "NODES").is_none());
     for name in ["NODES", "EDGES"] {
@@ -81,10 +92,11 @@ pub fn repetita(text: &str) -> Result<Sketch, InputError> {
                     node.set("label", label);
                     sketch.add_node(&index.to_string(), node, line)?;
                 }
-                (_, [_, a, b, weight, ..]) => {
-                    let mut edge = Edge::new(a, b, line, true);
-                    edge.set(Some(Meaning::Cost), weight)?;
-                    sketch.add_edge(edge)?;
+                (_, [_, a, b, figures @ ..]) if !figures.is_empty() => {
+                    sketch.add_edge(Edge::new(a, b, line, true))?;
+                    for (name, figure) in ["weight", "bw", "delay"].iter().zip(figures) {
+                        sketch.set(name, figure);
+                    }
                 }
                 _ => {
                     return Err(InputError::at(

@@ -5,90 +5,49 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use indexmap::IndexMap;
 use tracing::warn;
 
+use super::{Draft, attributes::Attributes, costs, mention, numbers::value_of};
 use crate::{
-    InputError,
+    InputError, ReadOptions,
     resolve::check_size,
     spec::{LinkSpec, NetworkSpec, SwitchSpec},
-    text::printable,
-    units::Time,
+    text::{MAX_BYTES, printable},
     yaml::At,
 };
-
-const MAX_EXAMPLES: usize = 5;
 
 #[derive(Debug, Default)]
 pub struct Node {
     label: Option<String>,
-    pub lon: Option<f64>,
-    pub lat: Option<f64>,
+    lon: Option<f64>,
+    lat: Option<f64>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Edge {
     pub ends: [String; 2],
     pub line: u64,
-    pub cost: Option<f64>,
-    km: Option<f64>,
-    delay: Option<Time>,
     /// It stands for one direction, so an edge the other way is the same link.
     pub is_directed: bool,
 }
 
 #[derive(Debug, Default)]
 pub struct Sketch {
-    nodes: IndexMap<String, Node>,
+    /// The name of the file's format.
+    pub format: &'static str,
+    pub nodes: IndexMap<String, Node>,
     pub edges: Vec<Edge>,
-}
-
-/// Takes a decimal point or a decimal comma, but not what may be a thousands separator.
-pub fn number(text: &str, line: u64) -> Result<f64, InputError> {
-    let text = text.trim();
-    match text.replace(',', ".").parse::<f64>() {
-        Ok(_) if may_be_thousands(text, ',') => Err(ambiguous(text, line)),
-        Ok(value) if value.is_finite() => Ok(value),
-        _ => Err(InputError::at(line, format!("{text:?} is not a number"))),
-    }
-}
-
-pub fn may_be_thousands(text: &str, separator: char) -> bool {
-    text.split_once(separator).is_some_and(|(whole, rest)| {
-        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
-    })
-}
-
-pub fn ambiguous(text: &str, line: u64) -> InputError {
-    InputError::at(line, format!("{text:?} may be a fraction or have a thousands separator"))
-        .help("leave out thousands separators, or give the fraction a fourth decimal")
-}
-
-/// What an attribute or a column of an edge holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Meaning {
-    Cost,
-    Km,
-    Delay,
-}
-
-impl Meaning {
-    pub fn of(name: &str) -> Option<Self> {
-        match name.to_lowercase().as_str() {
-            "cost" | "weight" | "metric" => Some(Self::Cost),
-            "km" | "dist" | "distance" | "length" => Some(Self::Km),
-            "delay" | "latency" => Some(Self::Delay),
-            _ => None,
-        }
-    }
+    pub attributes: Attributes,
+    /// The length of all the edges' ends.
+    end_bytes: usize,
 }
 
 impl Node {
     /// Takes an attribute, if it is one that means something here.
     pub fn set(&mut self, name: &str, value: &str) {
-        let degrees = || value.trim().replace(',', ".").parse().ok();
         match name.to_lowercase().as_str() {
             "label" => self.label = Some(value.into()),
             "name" => drop(self.label.get_or_insert_with(|| value.into())),
-            "longitude" | "lon" => self.lon = degrees(),
-            "latitude" | "lat" => self.lat = degrees(),
+            "longitude" | "lon" => self.lon = value_of(value),
+            "latitude" | "lat" => self.lat = value_of(value),
             _ => {}
         }
     }
@@ -96,22 +55,19 @@ impl Node {
 
 impl Edge {
     pub fn new(a: &str, b: &str, line: u64, is_directed: bool) -> Self {
-        Self { ends: [a.into(), b.into()], line, is_directed, ..Self::default() }
-    }
-
-    /// A delay without a unit could be in any, and is left out.
-    pub fn set(&mut self, meaning: Option<Meaning>, value: &str) -> Result<(), InputError> {
-        match meaning.filter(|_| !value.trim().is_empty()) {
-            Some(Meaning::Cost) => self.cost = Some(number(value, self.line)?),
-            Some(Meaning::Km) => self.km = Some(number(value, self.line)?),
-            Some(Meaning::Delay) => self.delay = value.replace(',', ".").parse().ok(),
-            None => {}
-        }
-        Ok(())
+        Self { ends: [a.into(), b.into()], line, is_directed }
     }
 }
 
 impl Sketch {
+    pub fn new(format: &'static str) -> Self {
+        Self { format, ..Self::default() }
+    }
+
+    pub fn with_cost_in(format: &'static str, name: &str) -> Self {
+        Self { attributes: Attributes::with_cost_in(name), ..Self::new(format) }
+    }
+
     pub fn add_node(&mut self, id: &str, node: Node, line: u64) -> Result<(), InputError> {
         if self.nodes.insert(id.into(), node).is_some() {
             return Err(InputError::at(line, format!("two nodes have the ID {id:?}")));
@@ -119,7 +75,17 @@ impl Sketch {
         check_size(self.nodes.len(), 0)
     }
 
+    /// The node with this ID, which is added if it is new.
+    pub fn node(&mut self, id: &str) -> Result<&mut Node, InputError> {
+        if !self.nodes.contains_key(id) {
+            self.add_node(id, Node::default(), 0)?;
+        }
+        Ok(&mut self.nodes[id])
+    }
+
     pub fn add_edge(&mut self, edge: Edge) -> Result<(), InputError> {
+        self.end_bytes += edge.ends.iter().map(String::len).sum::<usize>();
+        check_name_bytes(self.end_bytes)?;
         self.edges.push(edge);
         // Each link may be listed in both directions.
         check_size(0, self.edges.len() / 2)
@@ -127,59 +93,35 @@ impl Sketch {
 
     /// For formats that list no nodes.
     pub fn add_edge_and_ends(&mut self, edge: Edge) -> Result<(), InputError> {
-        for end in &edge.ends {
-            if !self.nodes.contains_key(end) {
-                self.add_node(end, Node::default(), edge.line)?;
-            }
-        }
+        edge.ends.iter().try_for_each(|end| self.node(end).map(drop))?;
         self.add_edge(edge)
     }
 
-    pub fn tidy(self) -> Result<NetworkSpec, InputError> {
+    /// Gives the last edge an attribute.
+    pub fn set(&mut self, name: &str, value: &str) {
+        let count = self.edges.len();
+        self.attributes.set(count - 1..count, name, value);
+    }
+
+    /// Drops the nodes that only frame others in a drawing, unless a link ends on one.
+    pub fn drop_groups(&mut self, mut groups: HashSet<&str>) {
+        self.edges.iter().flat_map(|edge| &edge.ends).for_each(|end| _ = groups.remove(&**end));
+        self.nodes.retain(|id, _| !groups.contains(&**id));
+    }
+
+    pub fn tidy(self, options: &ReadOptions) -> Result<Draft, InputError> {
         let names = self.names();
-        let (mut links, mut loops, mut unequal) =
-            (Vec::<At<LinkSpec>>::new(), Vec::new(), Vec::new());
-        // The directed links still without their other direction.
-        let mut unpaired = HashMap::<_, VecDeque<usize>>::new();
-        for Edge { ends, line, cost, km, delay, is_directed } in self.edges {
-            let find = |id: &String| {
-                self.nodes.get_index_of(id).ok_or_else(|| {
-                    InputError::at(
-                        line,
-                        format!("a link names the node {id:?}, which is not listed"),
-                    )
-                })
-            };
-            let (a, b) = (find(&ends[0])?, find(&ends[1])?);
-            let at = |value| At { value, line };
-            if a == b {
-                loops.push(names[a].clone());
-            } else if let Some(first) =
-                unpaired.get_mut(&(b, a)).filter(|_| is_directed).and_then(VecDeque::pop_front)
-            {
-                let known = &mut links[first].value.cost;
-                let costs = [known.as_ref().map(|known| known.value), cost];
-                if let [Some(there), Some(back)] = costs
-                    && there != back
-                {
-                    unequal.push(format!("{} - {} ({there} and {back})", names[b], names[a]));
-                }
-                *known = costs.into_iter().flatten().reduce(f64::max).map(at);
-            } else {
-                if is_directed {
-                    unpaired.entry((a, b)).or_default().push_back(links.len());
-                }
-                let link = LinkSpec {
-                    cost: cost.map(at),
-                    km: km.map(at),
-                    delay,
-                    ..LinkSpec::between(&names[a], &names[b])
-                };
-                links.push(At { value: link, line });
-            }
-        }
-        mention("self-loops are dropped, at", &loops);
-        mention("where the two directions' costs differ, the higher is used:", &unequal);
+        let ends: Vec<_> =
+            self.edges.iter().map(|edge| self.places(edge)).collect::<Result<_, _>>()?;
+        check_name_bytes(ends.iter().flatten().map(|&end| names[end].len()).sum())?;
+        let link = |(&[a, b], edge): (&[usize; 2], &Edge)| At {
+            value: LinkSpec::between(&names[a], &names[b]),
+            line: edge.line,
+        };
+        let mut listed: Vec<_> = ends.iter().zip(&self.edges).map(link).collect();
+        let cost_sources = costs::apply(&self.attributes, &mut listed, options)?;
+        let mut links = self.join_directions(&ends, listed);
+        costs::complete(&mut links, &cost_sources)?;
 
         // Some files have pixels or kilometres where degrees belong.
         let is_on_earth = |node: &Node| {
@@ -196,7 +138,60 @@ impl Sketch {
             });
             (name, spec.into())
         });
-        Ok(NetworkSpec { switches: Some(switches.collect()), links, ..NetworkSpec::default() })
+        let spec =
+            NetworkSpec { switches: Some(switches.collect()), links, ..NetworkSpec::default() };
+        Ok(Draft { format: self.format, spec, cost_sources })
+    }
+
+    /// The places of an edge's ends among the nodes.
+    fn places(&self, edge: &Edge) -> Result<[usize; 2], InputError> {
+        let [a, b] = edge.ends.each_ref().map(|id| {
+            self.nodes.get_index_of(id).ok_or_else(|| {
+                let message = format!("a link names the node {id:?}, which is not listed");
+                InputError::at(edge.line, message)
+            })
+        });
+        Ok([a?, b?])
+    }
+
+    /// Makes one link of an edge and its reverse, and drops self-loops.
+    fn join_directions(&self, ends: &[[usize; 2]], listed: Vec<At<LinkSpec>>) -> Vec<At<LinkSpec>> {
+        let is_doubled = self.edges.iter().any(|edge| !edge.is_directed) && is_mirrored(ends);
+        if is_doubled {
+            warn!("every link is listed in both directions, and each such pair is one link");
+        }
+        let (mut links, mut loops, mut unequal) =
+            (Vec::<At<LinkSpec>>::new(), Vec::new(), Vec::new());
+        // The directed links still without their other direction.
+        let mut unpaired = HashMap::<_, VecDeque<usize>>::new();
+        for ((&[a, b], edge), link) in ends.iter().zip(&self.edges).zip(listed) {
+            let is_directed = edge.is_directed || is_doubled;
+            if a == b {
+                loops.push(link.value.a.value);
+            } else if let Some(first) =
+                unpaired.get_mut(&(b, a)).filter(|_| is_directed).and_then(VecDeque::pop_front)
+            {
+                let (there, back) = (&mut links[first].value, link.value);
+                let costs = [&*there, &back].map(|link| link.cost.as_ref().map(|cost| cost.value));
+                if let [Some(one), Some(other)] = costs
+                    && one != other
+                {
+                    let (a, b) = (&there.a.value, &there.b.value);
+                    unequal.push(format!("{a} - {b} ({one} and {other})"));
+                }
+                if costs[1] > costs[0] {
+                    there.cost = back.cost;
+                }
+            } else {
+                if is_directed {
+                    unpaired.entry((a, b)).or_default().push_back(links.len());
+                }
+                links.push(link);
+            }
+        }
+        mention("self-loops are dropped, at", &loops);
+        mention("where the two directions' costs differ, the higher is used:", &unequal);
+        links
     }
 
     /// A node goes by its label, or else by its ID. A repeated label gets the ID added.
@@ -225,12 +220,19 @@ impl Sketch {
     }
 }
 
-fn mention(what: &str, cases: &[String]) {
-    match cases.split_at_checked(MAX_EXAMPLES) {
-        Some((shown, rest @ [_, ..])) => {
-            warn!("{what} {} and {} more", shown.join(", "), rest.len())
-        }
-        _ if !cases.is_empty() => warn!("{what} {}", cases.join(", ")),
-        _ => {}
+/// Each link holds its ends' names, and a file may give a long name once for many links.
+pub fn check_name_bytes(total: usize) -> Result<(), InputError> {
+    if total as u64 > 4 * MAX_BYTES {
+        return Err(InputError::new("the switches' names are too long for so many links"));
     }
+    Ok(())
+}
+
+/// Whether there are links, and each is listed as often one way as the other.
+fn is_mirrored(ends: &[[usize; 2]]) -> bool {
+    let mut surplus = HashMap::<_, i64>::new();
+    for &[a, b] in ends.iter().filter(|[a, b]| a != b) {
+        *surplus.entry((a.min(b), a.max(b))).or_default() += if a < b { 1 } else { -1 };
+    }
+    !surplus.is_empty() && surplus.values().all(|&count| count == 0)
 }

@@ -1,15 +1,23 @@
-//! GraphML and SNDlib's XML.
+//! GraphML, also as yEd draws it, and SNDlib's XML.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use roxmltree::{Document, Node as Element, ParsingOptions};
 
-use super::sketch::{Edge, Meaning, Node, Sketch, number};
+use super::{
+    listings::{SNDLIB_COST, SNDLIB_FIGURES, set_figure},
+    sketch::{Edge, Node, Sketch},
+    unsupported,
+};
 use crate::{InputError, text::MAX_DEPTH};
 
 const MAX_XML_NODES: u32 = 3_000_000;
 
 pub fn read(text: &str) -> Result<Sketch, InputError> {
+    // HTML is seldom well-formed.
+    if text.get(..14).is_some_and(|start| start.eq_ignore_ascii_case("<!doctype html")) {
+        return Err(unsupported::xml("html"));
+    }
     if text.contains("<!ENTITY") {
         return Err(InputError::new("XML entity declarations are not allowed")
             .help("expand them first, as `xmllint --noent --dropdtd` does"));
@@ -23,11 +31,10 @@ pub fn read(text: &str) -> Result<Sketch, InputError> {
     let file = File { line_starts: text.match_indices('\n').map(|(at, _)| at).collect() };
     match document.root_element() {
         root if root.tag_name().name() == "graphml" => file.graphml(root),
-        root if root.tag_name().name() == "network" => file.sndlib(root),
-        root => Err(InputError::new(format!(
-            "an XML file with a <{}> is neither GraphML nor SNDlib",
-            root.tag_name().name()
-        ))),
+        root if root.tag_name().name() == "network" && named(root, "node").next().is_some() => {
+            file.sndlib(root)
+        }
+        root => Err(unsupported::xml(root.tag_name().name())),
     }
 }
 
@@ -56,6 +63,19 @@ fn named<'a>(parent: Element<'a, 'a>, name: &'a str) -> impl Iterator<Item = Ele
 
 fn text_of<'a>(parent: Element<'a, 'a>, name: &'a str) -> Option<&'a str> {
     named(parent, name).next()?.text().map(str::trim)
+}
+
+/// The first text that yEd draws on a node or an edge.
+fn drawn_label<'a>(owner: Element<'a, 'a>) -> Option<&'a str> {
+    let data = owner.children().filter(|child| child.tag_name().name() == "data");
+    let texts = data.flat_map(|data| data.descendants()).filter_map(|element| {
+        match element.tag_name().name() {
+            "NodeLabel" | "EdgeLabel" | "Label.Text" => element.text(),
+            "Label" => element.attribute("Text"),
+            _ => None,
+        }
+    });
+    texts.map(str::trim).find(|text| !text.is_empty())
 }
 
 struct File {
@@ -88,14 +108,14 @@ impl File {
         };
         let names: HashMap<_, _> =
             keys().filter_map(|(key, name)| Some((key.attribute("id")?, name))).collect();
-        let for_edges = keys().filter(|(key, name)| {
-            key.attribute("for") != Some("node") && Meaning::of(name).is_some()
-        });
-        let defaults: HashMap<_, _> = for_edges
-            .filter_map(|(key, name)| Some((name.to_lowercase(), text_of(key, "default")?)))
-            .collect();
-        let mut defaults: Vec<_> = defaults.into_iter().collect();
-        defaults.sort_unstable();
+        let mut sketch = Sketch::new("GraphML");
+        for (key, name) in keys() {
+            if let (None | Some("edge" | "all"), Some(value)) =
+                (key.attribute("for"), text_of(key, "default"))
+            {
+                sketch.attributes.set_default(0, name, value);
+            }
+        }
         let data = |owner: Element<'a, 'a>| {
             let data = owner.children().filter(|child| child.tag_name().name() == "data");
             data.filter_map(|data| Some((*names.get(data.attribute("key")?)?, data.text()?)))
@@ -104,39 +124,40 @@ impl File {
             named(root, "graph").next().and_then(|graph| graph.attribute("edgedefault"))
                 == Some("directed");
 
-        let mut sketch = Sketch::default();
+        let mut groups = HashSet::new();
         for element in named(root, "node") {
             let mut node = Node::default();
-            // yEd keeps the label in an element of its own.
             data(element)
-                .chain(text_of(element, "NodeLabel").map(|label| ("name", label)))
+                .chain(drawn_label(element).map(|label| ("name", label)))
                 .for_each(|(name, value)| node.set(name, value));
-            sketch.add_node(
-                self.required(element, "id", element.attribute("id"))?,
-                node,
-                self.line(element),
-            )?;
+            let id = self.required(element, "id", element.attribute("id"))?;
+            sketch.add_node(id, node, self.line(element))?;
+            if element.children().any(|child| child.tag_name().name() == "graph") {
+                groups.insert(id);
+            }
         }
         for element in named(root, "edge") {
             let [a, b] =
                 ["source", "target"].map(|end| self.required(element, end, element.attribute(end)));
-            let mut edge = Edge::new(
+            let edge = Edge::new(
                 a?,
                 b?,
                 self.line(element),
                 element.attribute("directed").map_or(is_directed, |own| own == "true"),
             );
-            let defaults = defaults.iter().map(|(name, value)| (name.as_str(), *value));
-            defaults
-                .chain(data(element))
-                .try_for_each(|(name, value)| edge.set(Meaning::of(name), value))?;
             sketch.add_edge(edge)?;
+            data(element).for_each(|(name, value)| sketch.set(name, value));
+            if let Some(label) = drawn_label(element) {
+                sketch.set("label", label);
+                sketch.attributes.is_drawing = true;
+            }
         }
+        sketch.drop_groups(groups);
         Ok(sketch)
     }
 
     fn sndlib<'a>(&self, root: Element<'a, 'a>) -> Result<Sketch, InputError> {
-        let mut sketch = Sketch::default();
+        let mut sketch = Sketch::with_cost_in("SNDlib XML", SNDLIB_COST);
         let has_degrees =
             named(root, "nodes").all(|nodes| nodes.attribute("coordinatesType") != Some("pixel"));
         for element in named(root, "node") {
@@ -153,11 +174,22 @@ impl File {
         for element in named(root, "link") {
             let [a, b] =
                 ["source", "target"].map(|end| self.required(element, end, text_of(element, end)));
-            let mut edge = Edge::new(a?, b?, self.line(element), true);
-            edge.cost =
-                text_of(element, "routingCost").map(|cost| number(cost, edge.line)).transpose()?;
-            sketch.add_edge(edge)?;
+            sketch.add_edge(Edge::new(a?, b?, self.line(element), true))?;
+            let installed = named(element, "preInstalledModule").next();
+            let offered = named(element, "addModule").next();
+            let places = [
+                (installed, "capacity"),
+                (installed, "cost"),
+                (Some(element), SNDLIB_COST),
+                (Some(element), "setupCost"),
+                (offered, "capacity"),
+                (offered, "cost"),
+            ];
+            for (name, (parent, tag)) in SNDLIB_FIGURES.iter().zip(places) {
+                let figure = parent.and_then(|parent| text_of(parent, tag));
+                set_figure(&mut sketch, name, figure.unwrap_or_default());
+            }
         }
-        Ok(super::listings::without_unset_costs(sketch))
+        Ok(sketch)
     }
 }

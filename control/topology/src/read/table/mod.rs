@@ -1,0 +1,13 @@
+//! Rows and columns of text: edge lists and adjacency matrices.
+
+mod edge_list;
+mod header;
+mod matrix;
+mod rows;
+
+use super::sketch::Sketch;
+use crate::{InputError, ReadOptions};
+
+pub fn read(text: &str, options: &ReadOptions) -> Result<Sketch, InputError> {
+    matrix::read(text).unwrap_or_else(|| edge_list::read(text, options))
+}
