@@ -75,10 +75,22 @@ pub struct EventSpec {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(rename_all = "kebab-case", try_from = "String")]
 pub enum Power {
     Stop,
     Start,
+}
+
+impl TryFrom<String> for Power {
+    type Error = String;
+
+    fn try_from(word: String) -> Result<Self, String> {
+        match word.to_lowercase().as_str() {
+            "stop" => Ok(Self::Stop),
+            "start" => Ok(Self::Start),
+            _ => Err(format!("{word:?} is neither stop nor start")),
+        }
+    }
 }
 
 /// A seeded schedule of random failures.

@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
-    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, RoutingSpec, SwitchId,
-    Targets, load_with_targets, text, version, write,
+    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, ReadOptions, RoutingSpec,
+    SwitchId, Targets, load_with_options, text, version, write,
     yaml::{self, At},
 };
 
@@ -84,9 +84,11 @@ impl Scenario {
     ) -> Result<Self, InputError> {
         version::check(text, &["network", "duration", "flows", "events", "failures", "expect"])?;
         let spec: ScenarioSpec = yaml::parse(text)?;
+        let mut options = ReadOptions::default();
+        options.cost = spec.cost.unwrap_or_default();
         let (mut network, mut targets) =
-            load_with_targets(folder, &spec.network.value, spec.network.line)?;
-        network.set_costs(spec.cost.unwrap_or_default())?;
+            load_with_options(folder, &spec.network.value, spec.network.line, &options)?;
+        network.set_costs(options.cost)?;
         if spec.core {
             network.keep_core()?;
         }
