@@ -1,4 +1,4 @@
--- A Wireshark dissector for twinpath's four IPv4 options.
+-- A Wireshark dissector for twinpath's IPv4 options, and for the wrapper of an IPv6 packet.
 --
 --     tshark -X lua_script:twinpath.lua -r capture.pcap -V
 --
@@ -10,6 +10,10 @@ local f = {
     path_id = ProtoField.uint32("twinpath.path_id", "Residual path ID", base.HEX),
     pointer = ProtoField.uint16("twinpath.route.pointer", "Index of the next port"),
     port = ProtoField.uint16("twinpath.route.port", "Egress port"),
+    owner = ProtoField.uint16("twinpath.owner", "Switch of the chosen owner"),
+    source_class = ProtoField.uint16("twinpath.wrapper.source_class", "Class of the source"),
+    destination_class = ProtoField.uint16(
+        "twinpath.wrapper.destination_class", "Class of the destination"),
     epoch = ProtoField.uint8("twinpath.mark.epoch", "Epoch"),
     repaired = ProtoField.bool("twinpath.mark.repaired", "Repaired", 16, nil, 0x8000),
     tag = ProtoField.uint16("twinpath.mark.tag", "Tag", base.DEC, nil, 0x7fff),
@@ -38,6 +42,9 @@ local options = {
             if index == option(2, 2):uint() then item:append_text(" (next)") end
         end
     end },
+    [157] = { "Owner", function(n) return n == 4 end, function(tree, option)
+        tree:add(f.owner, option(2, 2))
+    end },
     [158] = { "Mark", function(n) return n == 8 or n == 12 end, function(tree, option)
         tree:add(f.epoch, option(2, 1))
         tree:add(f.repaired, option(3, 2))
@@ -57,6 +64,12 @@ function twinpath.dissector(frame, _, root)
     local header = header_length()
     if not header then return end
     local at, stop = header.offset + 20, math.min(header.offset + header.value, frame:len())
+    -- IPv4's reserved flag marks a wrapper. Wireshark shows the IPv6 packet in it by itself.
+    if at <= stop and frame(header.offset + 6, 1):uint() >= 0x80 then
+        local tree = root:add(twinpath, frame(header.offset, 20), "twinpath: IPv6 wrapper")
+        tree:add(f.source_class, frame(header.offset + 12, 2))
+        tree:add(f.destination_class, frame(header.offset + 16, 2))
+    end
     while at + 2 <= stop and options[frame(at, 1):uint()] do
         local known, length = options[frame(at, 1):uint()], frame(at + 1, 1):uint()
         local tree = root:add(twinpath, frame(at, math.min(length, stop - at)), "twinpath: " .. known[1])

@@ -4,9 +4,12 @@ The switch is number 1. Port 1 has the host 10.0.1.1, ports 2 to 4 are on the fa
 port 5 is the agent's.
 10.0.2.0/24 is at switch 2, which has tags; 10.0.3.0/24 at switch 3, which has on-demand paths;
 10.0.4.0/24 at switch 4, which has a hashed tag; and 10.0.5.0/24 at a switch without rules.
+For IPv6 the host is fd00:1::1, and switch N has fd00:N::/64.
+Other switches share 10.0.6.0/24, and switch 2 is the nearest. They share 10.0.7.0/24 with the host.
 """
 
 import contextlib
+import ipaddress
 import itertools
 import queue
 import select
@@ -31,6 +34,12 @@ INCARNATION = 77
 WINDOW = 16
 ROUND = 9
 BOTH_PORT, A_PORT, B_PORT, ON_DEMAND_PORT = 5000, 5001, 5002, 5003
+# The proxy nodes of the two shared prefixes.
+SHARED, OWNED = 0x8000, 0x8001
+# The longest packets for switch 2, by the shortest path and otherwise.
+LIMIT, CHOSEN_LIMIT = 400, 300
+# Packets from this prefix are duplicated, and those for the other take path b.
+BOTH_SOURCES, B_DESTINATIONS = "fd00:1::b00/120", "fd00:2::b00/120"
 
 # The port, and the frame. On the CPU port: the packet-out's port, too.
 Stimulus = tuple[int, bytes] | tuple[int, bytes, int]
@@ -39,6 +48,7 @@ Stimulus = tuple[int, bytes] | tuple[int, bytes, int]
 def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
     identity = {"node_id": 1, "cpu_port": CPU, "agent_port": AGENT, "incarnation": INCARNATION}
     identity |= {"tag_in_dscp": tag_in_dscp, "punt_budget": punt_budget}
+    identity |= {"error_budget": punt_budget}
     found: list[Any] = [
         finsy.P4DigestEntry("route_digest_t", max_list_size=1),
         finsy.P4MulticastGroupEntry(1, replicas=[(2, 1), (3, 2)]),
@@ -47,7 +57,7 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         entry("round", {"valid": 1}, "take_part", round=ROUND, group=3),
         entry("identity", {"valid": 1}, "identify", **identity),
         entry("current", {}, "set_epoch", 1, epoch=EPOCH),
-        entry("side", {"port": 1}, "host_port"),
+        entry("side", {"port": 1}, "port.owner_port", index=1, port_bit=1 << 1),
         entry("prefix", {"address": "10.0.1.1/32"}, "local", port=1, mac=0x020000000101),
         entry("window", {"first_switch": 2}, "use_slots", base=32, mask=WINDOW - 1),
         entry("request", {"selector": 0}, "choose", choice=1, pair=1),
@@ -64,7 +74,48 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
     for port, choice, pair in policies:
         match = {"has_ports": "1/&1", "dst_port": f"{port}/&65535"}
         found.append(entry("policy", match, "choose", 1, choice=choice, pair=pair))
-    return found + tagged_entries() + pinned_entries()
+    plain = {"destination": "2/&65535", "choice": "0/&3"}
+    found.append(entry("limit", plain, "limit_length", 2, bytes=LIMIT))
+    found.append(entry("limit", {"destination": "2/&65535"}, "limit_length", 1, bytes=CHOSEN_LIMIT))
+    return found + tagged_entries() + pinned_entries() + ipv6_entries() + shared_entries()
+
+
+def ipv6_entry(table: str, prefix: str, action: str, **parameters: int) -> Any:
+    net = ipaddress.ip_network(prefix)
+    values, masks = divmod(int(net.network_address), 2**64), divmod(int(net.netmask), 2**64)
+    halves = zip(("high", "low"), values, masks, strict=True)
+    match = {name: f"{value}/&{mask}" for name, value, mask in halves if mask}
+    return entry(table, match, action, net.prefixlen + 1, **parameters)
+
+
+def ipv6_entries() -> list[Any]:
+    is_ipv6, first_class = {"is_ipv6": "1/&1"}, f"{1 << 16}/&{0xFFFF0000}"
+    return [
+        ipv6_entry("prefix6", "fd00:1::1/128", "local", port=1, mac=0x020000000101),
+        ipv6_entry("prefix6", "fd00:2::dead:0/112", "connected"),
+        ipv6_entry("prefix6", "fd00:6::/64", "shared", proxy=SHARED),
+        *(ipv6_entry("prefix6", f"fd00:{n}::/64", "remote", destination=n) for n in range(2, 6)),
+        ipv6_entry("source", BOTH_SOURCES, "set_source", **{"class": 1}),
+        ipv6_entry("destination", B_DESTINATIONS, "set_destination", **{"class": 1}),
+        entry("policy", is_ipv6 | {"src": first_class}, "choose", 3, choice=3, pair=0),
+        entry("policy", is_ipv6 | {"dst": first_class}, "choose", 2, choice=2, pair=0),
+    ]
+
+
+def shared_entries() -> list[Any]:
+    """The host comes first for the prefix that it owns, and port 3 is its repair."""
+    live = [{"list": 3, "dead_ports": f"0/&{1 << port}"} for port in (1, 3)]
+    host = {"port": 1, "mac": 0x020000000101}
+    return [
+        entry("prefix", {"address": "10.0.6.0/24"}, "shared", proxy=SHARED),
+        entry("prefix", {"address": "10.0.7.0/24"}, "owned", proxy=OWNED, **host),
+        entry("rewrite.owner_port", {"port": 1}, "deliver"),
+        entry("owner", {"proxy": SHARED}, "pick_owner", destination=2),
+        entry("next_hop", live[0], "forward", 2, port=1),
+        entry("next_hop", live[1], "repair", 1, port=3, tag=1),
+        entry("rule", {"destination": SHARED}, "use_list", 1, first_port=3, id=2),
+        entry("rule", {"destination": OWNED}, "use_list", 1, first_port=1, id=3),
+    ]
 
 
 def tagged_entries() -> list[Any]:

@@ -10,8 +10,12 @@ from .programs import ROOT, Json, describe_switch
 from .runtime import encode_packet_out, update
 
 RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
-RECORDED_PACKETS = 600
+RECORDED_PACKETS = 900
 DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9", "192.0.2.1"]
+DESTINATIONS += ["10.0.6.9", "10.0.7.9"]
+IPV6_DESTINATIONS = ["fd00:1::1", "fd00:2::9", "fd00:2::b09", "fd00:3::9", "fd00:4::9"] * 3
+IPV6_DESTINATIONS += ["fd00:5::9", "fd00:6::9", "fd00:2::dead:1", "2001:db8::1", "fe80::1", "ff02::2"]
+PORTS = [9, 5000, 5000, 5001, 5002, 5003]
 
 
 def fabric_options(rng: random.Random) -> bytes:
@@ -21,7 +25,8 @@ def fabric_options(rng: random.Random) -> bytes:
     ports = [rng.choice([2, 3, 4, 4, 1, 77]) for _ in range(rng.choice([1, 2, 3, 5, 12, 18]))]
     route = frames.source_route(ports, rng.randrange(len(ports) + 2))
     path = rng.choice([b"", b"", frames.path_id(rng.randrange(3)), route])
-    return rng.choice([b"", mark, mark]) + path
+    owner = frames.owner(rng.choice([1, 2])) if rng.random() < 0.15 else b""
+    return rng.choice([b"", mark, mark]) + owner + path
 
 
 def random_ipv4(rng: random.Random, from_host: bool) -> bytes:
@@ -37,13 +42,37 @@ def random_ipv4(rng: random.Random, from_host: bool) -> bytes:
         rng.choice(DESTINATIONS),
         options[:40],
         src=f"10.0.1.{rng.randrange(256)}",
-        port=rng.choice([9, 5000, 5000, 5001, 5002, 5003]),
+        port=rng.choice(PORTS),
         protocol=rng.choice([17, 17, 17, 6, 132, 1]),
         dscp=rng.randrange(64),
         ttl=rng.choice([64] * 20 + [0, 1, 2, 255]),
         fragment=rng.choice([0] * 10 + [0x4000, 0x2000, 0x2001, 185]),
-        data=rng.randbytes(rng.choice([0, 1, 18, 40])),
+        data=rng.randbytes(rng.choice([0, 1, 18, 40] * 4 + [340, 400])),
     )
+
+
+def random_ipv6(rng: random.Random, from_host: bool) -> bytes:
+    src = rng.choice([f"fd00:1::{rng.randrange(0xA00, 0xC00):x}"] * 12 + ["::", "fe80::9"])
+    if from_host and rng.random() < 0.15:
+        kind = rng.choice([frames.SOLICITATION] * 3 + [frames.ADVERTISEMENT])
+        dst, mac = rng.choice(["ff02::1:ff00:1", "fe80::1"]), rng.choice([b"", frames.HOST_MAC])
+        return frames.neighbour_message(kind, src, dst, "fe80::1", mac)
+    extensions, next_header = b"", rng.choice([17, 17, 17, 6, 58])
+    for _ in range(rng.choice([0] * 8 + [1, 1, 2, 3, 4, 5])):
+        extensions = frames.extension(next_header, rng.choice([8] * 7 + [24])) + extensions
+        next_header = rng.choice([0, 43, 60, 60, 44])
+    frame = frames.ipv6(
+        rng.choice(IPV6_DESTINATIONS),
+        extensions,
+        src=src,
+        port=rng.choice(PORTS),
+        next_header=next_header,
+        dscp=rng.randrange(64),
+        hop_limit=rng.choice([64] * 20 + [0, 1, 2, 255]),
+        data=rng.randbytes(rng.choice([0, 1, 18, 40] * 4 + [300, 400])),
+    )
+    is_wrapped = rng.random() < (0.05 if from_host else 0.95)
+    return frames.wrapped(frame, fabric_options(rng)[:40]) if is_wrapped else frame
 
 
 def damaged(rng: random.Random, frame: bytes) -> bytes:
@@ -69,7 +98,7 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
     draw = rng.random()
     if draw < (0.7 if port == CPU else 0.08):
         usual = frames.PROBE_REQUEST if port == CPU else frames.PROBE_ECHO
-        kind = rng.choice([usual] * 6 + [0, 1, 2, 3])
+        kind = rng.choice([usual] * 6 + [0, 1, 2, 3, 4])
         limit, round_trip = rng.choice([3, 40, 400]), rng.choice([0, rng.randrange(9999)])
         frame = frames.probe(kind, rng.randrange(32), rng.randrange(8), limit, 0, round_trip)
     elif draw < 0.12:
@@ -82,7 +111,7 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
         )
         frame = frames.discovery(rng.randrange(16, 20), round_number, source, 2, rng.randbytes(6))
     else:
-        frame = random_ipv4(rng, from_host=port in (1, CPU))
+        frame = rng.choice([random_ipv4, random_ipv6])(rng, from_host=port in (1, CPU))
     # Damage to a probe's spacing would make its effect depend on the clock.
     if rng.random() < 0.25 and not (port == CPU and frame[12:14] == b"\x88\xb5"):
         frame = damaged(rng, frame)

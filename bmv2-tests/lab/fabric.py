@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import itertools
 import json
 import re
 import socket
@@ -18,10 +19,20 @@ from mininet.node import Switch
 
 from .programs import Json, Process, by_port_id, start_agent, start_controller, start_switch
 from .sandbox import network_of
-from .wires import Wire, ip_batch, replace_nft_table, veth_pair
+from .wires import FABRIC_MTU, Wire, ip_batch, replace_nft_table, veth_pair
 
 # The lab's agents take this port, or the nearest one below it that is free.
 AGENT_PORT = 254
+# The fabric answers for any gateway, so these need not be anyone's addresses.
+GATEWAY, GATEWAY6 = "169.254.0.1", "fe80::1"
+# A host's addresses are ready at once, and it sends no multicast once its link is up.
+QUIET_IPV6 = {
+    "disable_ipv6": 0,
+    "accept_dad": 0,
+    "router_solicitations": 0,
+    "mldv2_unsolicited_report_interval": 1,
+    "keep_addr_on_down": 1,
+}
 
 
 class P4Switch(Switch):
@@ -93,10 +104,16 @@ Mininet.inited = True
 
 
 class Fabric:
-    """`network` is a network file as `twinpath convert --format json` writes it."""
+    """`network` is a network file as `twinpath convert --format json` writes it.
 
-    def __init__(self, network: Json, kind: str, agents: bool = True) -> None:
+    `mtu` is for the links to which that gives none.
+    """
+
+    def __init__(
+        self, network: Json, kind: str, agents: bool = True, mtu: int = FABRIC_MTU
+    ) -> None:
         self.network = network
+        self.mtu = mtu
         self.has_agents = agents
         self.agents: dict[str, Process] = {}
         self.net = Net(controller=None, build=False)
@@ -127,15 +144,24 @@ class Fabric:
                 intfName2=f"s{numbers[link['b']]}-eth{link['b_port']}",
                 cls=Wire,
                 index=index,
+                mtu=link.get("mtu", self.mtu),
             )
             self.wires.append(wire)
         for number, (name, spec) in enumerate(self.network["hosts"].items(), 1):
             port = f"s{numbers[spec['switch']]}-eth{spec['port']}"
+            spec.setdefault("ip6", self.free_ip6(numbers[spec["switch"]]))
             self.add_host(name, spec, f"h{number}-eth0", port)
         for name, switch in self.switches.items():
             self.wire_agent(switch, numbers[name])
         self.net.built = True
         self.save()
+
+    def free_ip6(self, switch_number: int) -> str:
+        """The address that `twinpath lab` would give a host."""
+        given = [spec["ip6"] for spec in self.network["hosts"].values() if "ip6" in spec]
+        taken = {ipaddress.ip_interface(address).ip for address in given}
+        subnet = ipaddress.ip_address(f"fd00:{switch_number:x}::")
+        return next(f"{subnet + n}/64" for n in itertools.count(1) if subnet + n not in taken)
 
     def wire_agent(self, switch: P4Switch, number: int) -> None:
         """Each BMv2 switch gets an agent port. A Tofino gets none that its file lacks."""
@@ -154,15 +180,17 @@ class Fabric:
         return name
 
     def add_host(self, name: str, spec: Json, interface: str, switch_interface: str) -> None:
-        # The fabric answers ARP for any gateway, so this one need not be anyone's address.
-        route = f"ip route replace default via 169.254.0.1 dev {interface} onlink"
+        route = f"ip route replace default via {GATEWAY} dev {interface} onlink"
+        route += f"; ip -6 route replace default via {GATEWAY6} dev {interface}"
         host = self.hosts[name] = self.net.addHost(self.node_name(name), route=route)
-        host.cmd("echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6; ip link set lo up")
+        settings = [f"echo {v} > /proc/sys/net/ipv6/conf/default/{k}" for k, v in QUIET_IPV6.items()]
+        host.cmd("; ".join([*settings, "ip link set lo up"]))
         switch = self.switches[spec["switch"]]
         names = {"intfName1": interface, "intfName2": switch_interface}
         mac = spec.get("mac") or self.net.randMac()
         self.net.addLink(host, switch, port2=spec["port"], addr1=mac, **names)
         host.setIP(spec["ip"])
+        host.cmd(f"ip address add {spec['ip6']} dev {interface}")
         host.cmd(f"ethtool -K {interface} tx off rx off sg off tso off gso off gro off; {route}")
         for prefix in spec.get("prefixes", []):
             if ipaddress.ip_network(prefix).prefixlen > 0:
@@ -204,17 +232,22 @@ class Fabric:
     def host_on(self, switch: str) -> str:
         return str(next(n for n, h in self.network["hosts"].items() if h["switch"] == switch))
 
-    def address(self, host: str) -> str:
-        return str(self.hosts[host].IP())
+    def address(self, host: str, ipv6: bool = False) -> str:
+        return str(self.network["hosts"][host]["ip6"].split("/")[0] if ipv6 else self.hosts[host].IP())
 
-    def socket(self, host: str, kind: int = socket.SOCK_DGRAM) -> socket.socket:
+    def socket(self, host: str, kind: int = socket.SOCK_DGRAM, ipv6: bool = False) -> socket.socket:
         with network_of(self.hosts[host].pid):
-            return socket.socket(socket.AF_INET, kind)
+            return socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, kind)
+
+    def plug_host(self, name: str, is_plugged: bool) -> None:
+        """Takes the carrier from a host's switch, or gives it back."""
+        host, switch = self.hosts[name], self.switches[self.network["hosts"][name]["switch"]]
+        self.net.configLinkStatus(host.name, switch.name, "up" if is_plugged else "down")
 
     def prompt(self) -> None:
         for name, spec in self.network["hosts"].items():
             host, switch = self.hosts[name], self.switches[spec["switch"]]
-            print(f"{host.name} ({spec['ip']}) is on {switch.name}", file=sys.stderr)
+            print(f"{host.name} ({spec['ip']}, {spec['ip6']}) is on {switch.name}", file=sys.stderr)
         print(f"the network file is {self.file}", file=sys.stderr)
         print(f"the controller's log is {self.start_controller().log_path}", file=sys.stderr)
         setLogLevel("output")
@@ -234,9 +267,9 @@ class Fabric:
 
 @contextlib.contextmanager
 def running(
-    network: Json, kind: str, controller: bool = True, agents: bool = True
+    network: Json, kind: str, controller: bool = True, agents: bool = True, mtu: int = FABRIC_MTU
 ) -> Iterator[Fabric]:
-    fabric = Fabric(network, kind, agents)
+    fabric = Fabric(network, kind, agents, mtu)
     try:
         fabric.build()
         for name, switch in fabric.switches.items():

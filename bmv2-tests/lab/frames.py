@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 GATEWAY_MAC = bytes.fromhex("027477000001")
 HOST_MAC = bytes.fromhex("020000000101")
-PATH_ID, REQUEST, SOURCE_ROUTE, MARK = 154, 155, 156, 158
+PATH_ID, REQUEST, SOURCE_ROUTE, OWNER, MARK = 154, 155, 156, 157, 158
 EXPLORE, SELECT = 16, 17
-PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY = 1, 2, 3
+PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY, PROBE_SIZE = 1, 2, 3, 4
+SOLICITATION, ADVERTISEMENT = 135, 136
 # A probe's flags.
 REPORT, REVIVE, CONFIRMED, TO_AGENT, COUNTED = 1, 2, 4, 8, 16
 
@@ -21,13 +22,13 @@ def checksum(data: bytes) -> int:
 
 
 def packed(address: str) -> bytes:
-    return ipaddress.IPv4Address(address).packed
+    return ipaddress.ip_address(address).packed
 
 
 def with_checksum(frame: bytes) -> bytes:
     """The frame with the checksum that its IPv4 header should have, if all of that is there."""
     end = 14 + 4 * (frame[14] & 15) if len(frame) > 14 else 0
-    if not 34 <= end <= len(frame):
+    if not 34 <= end <= len(frame) or frame[12:14] == b"\x86\xdd":
         return frame
     value = checksum(frame[14:24] + frame[26:end])
     return frame[:24] + struct.pack("!H", value) + frame[26:]
@@ -50,6 +51,52 @@ def ipv4(
     fields = (0x40 | length // 4, dscp << 2, length + len(body), 7, fragment, ttl, protocol, 0)
     header = struct.pack("!BBHHHBBH", *fields) + packed(src) + packed(dst) + options
     return with_checksum(GATEWAY_MAC + HOST_MAC + b"\x08\x00" + header + body)
+
+
+def extension(next_header: int, length: int = 8) -> bytes:
+    """A hop-by-hop, routing or destination options header, full of padding."""
+    return bytes([next_header, length // 8 - 1, 1, length - 4]) + bytes(length - 4)
+
+
+def ipv6(
+    dst: str,
+    extensions: bytes = b"",
+    *,
+    src: str = "fd00:1::1",
+    port: int = 9,
+    next_header: int = 17,
+    dscp: int = 0,
+    hop_limit: int = 64,
+    data: bytes = b"twinpath",
+    body: bytes | None = None,
+) -> bytes:
+    """Without `body`, the extension headers are followed by UDP with `data`."""
+    udp = struct.pack("!HHHH", 1234, port, 8 + len(data), 0) + data
+    payload = extensions + (udp if body is None else body)
+    fields = (6 << 28 | dscp << 22 | 0x1ABCDE, len(payload), next_header, hop_limit)
+    header = struct.pack("!IHBB", *fields) + packed(src) + packed(dst)
+    return GATEWAY_MAC + HOST_MAC + b"\x86\xdd" + header + payload
+
+
+def wrapped(frame: bytes, options: bytes = b"", classes: tuple[int, int] = (0, 0)) -> bytes:
+    """An IPv6 frame as it crosses the fabric."""
+    packet, length = frame[14:], 20 + len(options)
+    dscp = int.from_bytes(packet[:2], "big") >> 6 & 63
+    fields = (0x40 | length // 4, dscp << 2, length + len(packet), 0, 0xC000, packet[7], 41, 0)
+    ends = (classes[0], packet[22:24], classes[1], packet[38:40])
+    header = struct.pack("!BBHHHBBHH2sH2s", *fields, *ends) + options
+    return with_checksum(frame[:12] + b"\x08\x00" + header + packet)
+
+
+def neighbour_message(kind: int, src: str, dst: str, target: str, mac: bytes = b"") -> bytes:
+    """A solicitation or a router's solicited advertisement, with the option for `mac` if given."""
+    is_answer = kind == ADVERTISEMENT
+    rest = struct.pack("!I", 0xE0000000 * is_answer) + packed(target)
+    rest += bytes([1 + is_answer, 1]) + mac if mac else b""
+    pseudo_header = packed(src) + packed(dst) + struct.pack("!II", 4 + len(rest), 58)
+    body = struct.pack("!BBH", kind, 0, checksum(pseudo_header + bytes([kind, 0]) + rest)) + rest
+    frame = ipv6(dst, src=src, next_header=58, hop_limit=255, body=body)
+    return b"\x33\x33" + packed(dst)[-4:] + frame[6:] if dst.startswith("ff") else frame
 
 
 def arp(sender: str, target: str, operation: int = 1) -> bytes:
@@ -90,6 +137,10 @@ def mark(
     option = struct.pack("!BBBH", MARK, 12 if flow else 8, epoch, repaired << 15 | tag)
     option += sequence.to_bytes(3, "big")
     return option + (struct.pack("!HH", first, incarnation) if flow else b"")
+
+
+def owner(node: int) -> bytes:
+    return struct.pack("!BBH", OWNER, 4, node)
 
 
 def path_id(value: int) -> bytes:

@@ -22,14 +22,14 @@ class Load:
 
 
 @contextlib.contextmanager
-def loaded(fabric: Fabric, source: str, to: str, protocol: str, seconds: int) -> Iterator[Load]:
+def loaded(fabric: Fabric, source: str, to: str, protocol: str, seconds: int, ipv6: bool = False) -> Iterator[Load]:
     """Loads the path between two switches' hosts, and waits for the end when the block is left."""
 
     def iperf3(switch: str, *flags: object) -> Process:
         pid = fabric.hosts[fabric.host_on(switch)].pid
         return Process("nsenter", "--net", "--target", pid, "iperf3", *flags)
 
-    load, address = Load(), fabric.address(fabric.host_on(to))
+    load, address = Load(), fabric.address(fabric.host_on(to), ipv6)
     started = [iperf3(to, "--server", "--one-off", "--forceflush")]
     try:
         started[0].wait_for_log("Server listening")

@@ -20,6 +20,8 @@ def apply(fabric: Fabric, event: Json) -> None:
             fabric.wires[link].degrade(event["loss"])
         case "restore":
             fabric.wires[link].restore()
+        case "unplug_host" | "restore_host" as action:
+            fabric.plug_host(event["host"], action == "restore_host")
         case "stop":
             fabric.switches[switch].stop()
         case "start":

@@ -20,7 +20,8 @@ from .wires import SO_RCVBUFFORCE
 SO_TIMESTAMPNS = 35
 # Packets wait there until the end, so that reading them cannot delay the sender.
 RECEIVE_BUFFER = (1 << 30) - 1
-HEADER_BYTES = 28
+# The IP and UDP headers, by whether the packet is IPv6.
+HEADER_BYTES = {False: 28, True: 48}
 SELECTORS = {"a": [0], "b": [1], "both": [0, 1]}
 # How long after the last packet is sent the receivers listen on.
 LINGER = 0.5
@@ -38,12 +39,17 @@ class Stream:
     def __init__(self, fabric: Fabric, flow: Json, ends: Json, number: int) -> None:
         self.flow, self.number = flow, number
         others = [ends["to"]] if ends["to"] else [h for h in fabric.hosts if h != ends["from"]]
-        self.receivers = others
-        self.targets = [(fabric.address(host), flow["port"]) for host in others]
+        self.is_ipv6 = bool(flow.get("ipv6"))
+        self.receivers = flow.get("owners") or others
+        self.targets = [(fabric.address(host, self.is_ipv6), flow["port"]) for host in others]
+        if address := flow.get("address"):
+            self.targets = [(address, flow["port"])]
+            for host in self.receivers:
+                fabric.hosts[host].cmd(f"ip route replace local {address} dev lo")
         self.random = random.Random(number)
         self.senders = []
         for selector in SELECTORS[flow["use"]] if flow["request"] else [None]:
-            sender = fabric.socket(ends["from"])
+            sender = fabric.socket(ends["from"], ipv6=self.is_ipv6)
             if selector is not None:
                 sender.setsockopt(socket.IPPROTO_IP, socket.IP_OPTIONS, request_option(selector))
             self.senders.append(sender)
@@ -54,8 +60,9 @@ class Stream:
     def send(self) -> None:
         payload = struct.pack("!II", self.number, self.sent)
         target = self.random.choice(self.targets)
+        payload = payload.ljust(self.flow["size"] - HEADER_BYTES[self.is_ipv6], b"\0")
         for sender in self.senders:
-            sender.sendto(payload.ljust(self.flow["size"] - HEADER_BYTES, b"\0"), target)
+            sender.sendto(payload, target)
         self.sent += 1
 
     def longest_gap(self, start: float, end: float) -> float:
@@ -74,8 +81,9 @@ class Traffic:
         sources = [(flow, ends) for flow in flows for ends in flow["streams"]]
         self.streams = [Stream(fabric, *source, number) for number, source in enumerate(sources)]
         self.receivers = []
-        for host, port in {(h, s.flow["port"]) for s in self.streams for h in s.receivers}:
-            receiver = fabric.socket(host)
+        wanted = {(h, s.flow["port"], s.is_ipv6) for s in self.streams for h in s.receivers}
+        for host, port, is_ipv6 in wanted:
+            receiver = fabric.socket(host, ipv6=is_ipv6)
             receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER)
             receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
             receiver.bind(("", port))

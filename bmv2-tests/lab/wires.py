@@ -13,7 +13,7 @@ from mininet.link import Link
 from .programs import shell
 
 HOST_MTU = 1500
-# The fabric adds up to 40 bytes of options.
+# The fabric adds up to 40 bytes of options, so this carries any IPv4 packet of a host.
 FABRIC_MTU = HOST_MTU + 40
 ETH_P_ALL = 3
 SO_RCVBUFFORCE = 33
@@ -59,7 +59,8 @@ def drain(sniffer: socket.socket) -> list[bytes]:
 class Wire(Link):
     """`ends` are the bridge's ports: the one towards the first switch, then the other."""
 
-    def __init__(self, node1: Any, node2: Any, index: int, **options: Any) -> None:
+    def __init__(self, node1: Any, node2: Any, index: int, mtu: int, **options: Any) -> None:
+        self.mtu = mtu
         self.bridge = f"wire{index}"
         self.ends = [f"wire{index}a", f"wire{index}b"]
         self.is_degraded = False
@@ -68,11 +69,15 @@ class Wire(Link):
     def makeIntfPair(self, first: str, second: str, *_: Any, **__: Any) -> None:
         ip_batch(f"link add {self.bridge} up type bridge mcast_snooping 0")
         for interface, end in zip((first, second), self.ends, strict=True):
-            veth_pair(interface, end)
+            veth_pair(interface, end, self.mtu)
             ip_batch(
                 f"link set {end} master {self.bridge}",
                 f"link set {end} type bridge_slave learning off",
             )
+
+    def set_mtu(self, mtu: int) -> None:
+        """Changes what the wire carries, and not what the switches' interfaces say."""
+        ip_batch(*(f"link set {end} mtu {mtu}" for end in self.ends))
 
     def cut(self, sender: int | None = None) -> None:
         """Loses frames silently: all, or those from one end. Without learning, all are flooded."""

@@ -51,9 +51,9 @@ def assert_lossless(traffic):
         assert (report["lost"], report["duplicates"]) == (0, 0), json.dumps(report)
 
 
-def start_ping(fabric, source, destination, *flags):
+def start_ping(fabric, source, destination, *flags, ipv6=False):
     host, target = fabric.hosts[fabric.host_on(source)], fabric.host_on(destination)
-    command = ["ping", "-n", *map(str, flags), fabric.address(target)]
+    command = ["ping", "-n", *map(str, flags), fabric.address(target, ipv6)]
     return host.popen(command, stdout=subprocess.PIPE, text=True)
 
 

@@ -84,7 +84,7 @@ def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
 
     missing = entry("hop", {"port": 9}, "watch", port_bit=1, port=9)
     identity = {"node_id": 1, "cpu_port": 1, "incarnation": 1, "tag_in_dscp": 0, "punt_budget": 0}
-    identity |= {"agent_port": 1}
+    identity |= {"agent_port": 1, "error_budget": 0}
     cases = [
         (rule, 0),
         (rule, EXISTS),

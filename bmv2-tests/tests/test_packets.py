@@ -267,6 +267,7 @@ BAD = {
     ],
     "forged": [
         *((1, ipv4(TAGGED, o)) for o in (mark(EPOCH, 2), path_id(0), source_route([2], 0))),
+        (1, ipv4(TAGGED, frames.owner(2))),
         (1, ipv4(TAGGED, request_option(0) + mark(EPOCH, 2))),
         (1, probe(frames.PROBE_ECHO)),
         (1, frames.discovery(frames.EXPLORE, benches.ROUND, 7)),
@@ -276,7 +277,7 @@ BAD = {
         (AGENT, frames.injected(1, PLAIN)),
         (1, b"\0\2" + bytes(10) + b"\x88\xb6" + ipv4(TAGGED, mark(EPOCH, 2))),
     ],
-    "not_routable": [(1, PLAIN[:12] + b"\x86\xdd" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],
+    "not_routable": [(1, PLAIN[:12] + b"\x88\x47" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],
     "stale_round": [(2, frames.discovery(frames.EXPLORE, benches.ROUND - 1, 7))],
     "unknown_port": [(CPU, PLAIN, 9), (AGENT, PLAIN)],
     "unknown_destination": [(1, ipv4("192.0.2.1"))],

@@ -12,22 +12,25 @@ typedef bit<64> port_set_t;
 
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
 const bit<16> ETHERTYPE_ARP = 0x0806;
+const bit<16> ETHERTYPE_IPV6 = 0x86dd;
 // IEEE 802's two local experimental types.
 const bit<16> ETHERTYPE_PROBE = 0x88b5;
 const bit<16> ETHERTYPE_PACKET_OUT = 0x88b6;
 
-// The address that every switch answers ARP with.
+// The address that every switch answers ARP and neighbour solicitations with.
 const mac_t GATEWAY_MAC = 0x027477000001;
 
 const bit<8> OPTION_NOP = 1;
 const bit<8> OPTION_PATH_ID = 154;
 const bit<8> OPTION_REQUEST = 155;
 const bit<8> OPTION_SOURCE_ROUTE = 156;
+const bit<8> OPTION_OWNER = 157;
 const bit<8> OPTION_MARK = 158;
 
 const bit<16> MAX_IPV4_HEADER_BYTES = 60;
 const bit<16> MARK_BYTES = 8;
 const bit<16> FLOW_BYTES = 4;
+const bit<16> OWNER_BYTES = 4;
 const bit<16> PATH_ID_BYTES = 8;
 
 // This is shaped like an Ethernet header, so the parser knows it without knowing the CPU port.
@@ -45,7 +48,7 @@ header packet_in_t {
     PORT_FIELD(port)
     // A `punt_t`.
     bit<8> reason;
-    // The remaining fields name the on-demand path that the packet asks for, if it does.
+    // The remaining fields name the path that the packet asks for, or is too big for.
     node_t destination;
     bit<8> choice;
     bit<8> pair;
@@ -73,6 +76,8 @@ const bit<8> PROBE_REQUEST = 1;
 const bit<8> PROBE_ECHO = 2;
 // A query turns round inside the switch, and brings back a dead-port vector.
 const bit<8> PROBE_QUERY = 3;
+// This one is padded to test the link's MTU, and the neighbour passes it to the controller.
+const bit<8> PROBE_SIZE = 4;
 
 header probe_t {
     bit<8> kind;
@@ -130,15 +135,20 @@ header ipv4_t {
     bit<2> ecn;
     bit<16> total_length;
     bit<16> identification;
-    bit<2> flags;
-    bit<1> more_fragments;
-    bit<13> fragment_offset;
+    // The flags and the offset. They are one field so that Tofino's parser can test them together.
+    bit<16> fragment;
     bit<8> ttl;
     bit<8> protocol;
     bit<16> checksum;
     bit<32> src;
     bit<32> dst;
 }
+
+// IPv4's reserved flag marks the header that an IPv6 packet is wrapped in.
+const bit<16> WRAPPER_FLAG = 0x8000;
+const bit<16> DONT_FRAGMENT = 0x4000;
+const bit<16> FRAGMENT_OFFSET = 0x1fff;
+#define MORE_FRAGMENTS hdr.ipv4.fragment[13:13]
 
 header request_t {
     bit<8> kind;
@@ -162,6 +172,13 @@ header flow_t {
     bit<16> incarnation;
 }
 
+// The switch that a packet is for, where several have an owner of its address.
+header owner_t {
+    bit<8> kind;
+    bit<8> length;
+    node_t node;
+}
+
 header path_id_t {
     bit<8> kind;
     bit<8> length;
@@ -179,6 +196,51 @@ header source_route_t {
 
 header word_t {
     bit<32> value;
+}
+
+// The addresses are a header of their own, since egress does not read them.
+header ipv6_t {
+    bit<4> version;
+    bit<6> dscp;
+    bit<22> ecn_and_flow;
+    bit<16> payload_length;
+    bit<8> next_header;
+    bit<8> hop_limit;
+}
+
+header addresses_t {
+    bit<64> src_high;
+    bit<64> src_low;
+    bit<64> dst_high;
+    bit<64> dst_low;
+}
+
+// The first eight bytes of an extension header.
+header extension_t {
+    bit<8> next_header;
+    // The further bytes, in eights.
+    bit<8> length;
+    bit<48> rest;
+}
+
+const bit<8> PROTOCOL_IPV6 = 41;
+const bit<8> PROTOCOL_ICMPV6 = 58;
+const bit<8> NEIGHBOUR_SOLICITATION = 135;
+const bit<8> NEIGHBOUR_ADVERTISEMENT = 136;
+
+header solicitation_t {
+    bit<8> kind;
+    bit<8> code;
+    bit<16> checksum;
+    bit<32> flags;
+    bit<64> target_high;
+    bit<64> target_low;
+}
+
+// A solicitation's one option.
+header link_address_t {
+    bit<16> kind_and_length;
+    mac_t mac;
 }
 
 header ports_t {

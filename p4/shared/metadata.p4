@@ -17,7 +17,9 @@ enum bit<8> drop_t {
     UNKNOWN_FLOW = 12,
     UNKNOWN_SELECTOR = 13,
     BAD_SOURCE_ROUTE = 14,
-    STALE_ROUND = 15
+    STALE_ROUND = 15,
+    TOO_BIG = 16,
+    BAD_EXTENSION = 17
 }
 
 // Index into the `detours` counter: why a packet did not take the path meant for it.
@@ -39,7 +41,11 @@ enum bit<8> punt_t {
     DISCOVERY = 2,
     ARP = 3,
     TTL_EXPIRED = 4,
-    PATH_REQUEST = 5
+    PATH_REQUEST = 5,
+    UNREACHABLE = 6,
+    TOO_BIG = 7,
+    // An IPv6 packet for the switch itself.
+    LINK_LOCAL = 8
 }
 
 enum bit<2> choice_t {
@@ -68,10 +74,16 @@ enum bit<8> role_t {
 }
 
 // Where the destination address is.
-enum bit<2> location_t {
+enum bit<3> location_t {
     UNKNOWN = 0,
     LOCAL = 1,
-    REMOTE = 2
+    REMOTE = 2,
+    // Hosts on several other switches own it.
+    SHARED = 3,
+    // Several hosts own it, and one of them is on this switch.
+    OWNED = 4,
+    // The packet is IPv6, and goes no further than its link.
+    ON_LINK = 5
 }
 
 // The multicast instance that carries path b.
@@ -112,6 +124,8 @@ header bridged_t {
     bit<8> pair;
     // 1 if the packet leaves on an explicit path: a source route or a path ID.
     bit<8> is_explicit;
+    // 1 if this switch has picked one of several owners as the destination.
+    bit<8> names_owner;
 
     // The mark that it leaves with, if it came with one or `needs_mark` is 1.
     bit<8> needs_mark;
@@ -136,10 +150,17 @@ struct headers_t {
     request_t request;
     mark_t mark;
     flow_t flow;
+    owner_t owner;
     path_id_t path_id;
     source_route_t source_route;
     word_t[9] hops;
     word_t[10] host_options;
+    ipv6_t ipv6;
+    addresses_t addresses;
+    extension_t[4] extensions;
+    extension_t fragment;
+    solicitation_t solicitation;
+    link_address_t link_address;
     ports_t ports;
 }
 
@@ -159,14 +180,21 @@ struct metadata_t {
     // The IPv4 header's length as it came, and without the fabric's options.
     bit<16> header_bytes;
     bit<16> bare_bytes;
-    // It was sent to a broadcast or multicast MAC address.
-    bit<1> is_group;
+    bit<1> came_wrapped;
     bit<16> src_port;
     bit<16> dst_port;
+
+    // It was sent to a broadcast or multicast MAC address.
+    bit<1> is_group;
+    bit<16> payload_bytes;
+    // This is 0 if an ARP frame asks for its sender's own address.
+    bit<32> arp_difference;
 
     // This switch.
     bit<1> tag_in_dscp;
     bit<16> punt_budget;
+    // The smaller budget for the punts that any host can cause at will.
+    bit<16> error_budget;
     port_t agent_port;
     // Which of the two dead-port vectors the packet reads, and what that holds.
     bit<1> confirmed_only;
@@ -186,6 +214,8 @@ struct metadata_t {
 
     location_t location;
     bit<1> bad_selector;
+    // The bytes by which the packet could be longer. It is negative if the packet is too big.
+    bit<16> slack;
 
     // The packet is on a source route or path ID, or is about to be. These are for its next hop.
     bit<1> is_explicit;
@@ -206,6 +236,8 @@ struct metadata_t {
 #define PUNT_AS(reason) { hdr.bridged.verdict = verdict_t.PUNT; hdr.bridged.punt = punt_t.reason; }
 #define DROP(reason) { hdr.bridged.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
 #define SEND(port) { hdr.bridged.verdict = verdict_t.SEND; meta.egress_port = port; }
+// Drops a packet, unless the budget lets it go to the controller.
+#define DROP_OR_PUNT(reason, as) { DROP(reason) hdr.bridged.punt = punt_t.as; }
 #define UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)
 #define FROM_HOST (hdr.bridged.role == role_t.HOST)
 // Whether this many bytes of ours fit beside the host's options.
@@ -214,3 +246,5 @@ struct metadata_t {
 // one field is subtracted from the other first, and the sign is tested. Such a step is an action
 // of its own, or the compiler would fold it into the next and find that too much for one stage.
 #define IS_NEGATIVE(difference) (difference[15:15] == 1)
+// The same, in a table.
+#define NEGATIVE 0x8000 &&& 0x8000

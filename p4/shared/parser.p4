@@ -11,13 +11,16 @@
     OVERSPENT: bad_option; \
     default: next; }
 
-// Starts after the Ethernet header.
-parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
+// Starts after the Ethernet header. Egress needs nothing of IPv6 but a wrapped packet's hop limit.
+// p4c warns of the cases that `is_ingress` rules out.
+@noWarn("parser-transition")
+parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool is_ingress) {
     PARSER_LOCALS
 
     state start {
         transition select(hdr.ethernet.ether_type) {
             ETHERTYPE_IPV4: ipv4;
+            ETHERTYPE_IPV6: bare_ipv6;
             ETHERTYPE_ARP: arp;
             ETHERTYPE_PROBE: control_frame;
             default: accept;
@@ -30,7 +33,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
     }
 
     state control_frame {
-        transition select(packet.lookahead<bit<8>>()) {
+        SELECT_NEXT_BYTE {
             0 &&& 0xf0: probe;
             default: discovery;
         }
@@ -71,7 +74,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
 #undef STATE
 
     state first_option {
-        transition select(packet.lookahead<bit<8>>()) {
+        SELECT_NEXT_BYTE {
             OPTION_REQUEST: request_length;
             default: fabric_option;
         }
@@ -100,9 +103,9 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
     state after_request { MORE_OPTIONS(fabric_option) }
 
     state fabric_option {
-        transition select(packet.lookahead<bit<8>>()) {
+        SELECT_NEXT_BYTE {
             OPTION_MARK: mark;
-            default: path_option;
+            default: owner_option;
         }
     }
 
@@ -122,14 +125,33 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         transition after_mark;
     }
 
-    state after_mark { MORE_OPTIONS(path_option) }
+    state after_mark { MORE_OPTIONS(owner_option) }
+
+    state owner_option {
+        SELECT_NEXT_BYTE {
+            OPTION_OWNER: owner;
+            default: path_option;
+        }
+    }
+
+    state owner {
+        TAKE(hdr.owner)
+        SPEND_WORDS(1)
+        transition select(hdr.owner.length) {
+            4: after_owner;
+            default: bad_option;
+        }
+    }
+
+    state after_owner { MORE_OPTIONS(path_option) }
 
     state path_option {
-        transition select(packet.lookahead<bit<8>>()) {
+        SELECT_NEXT_BYTE {
             OPTION_PATH_ID: path_id;
             OPTION_SOURCE_ROUTE: source_route;
             OPTION_REQUEST: bad_option;
             OPTION_MARK: bad_option;
+            OPTION_OWNER: bad_option;
             default: host_word0;
         }
     }
@@ -178,21 +200,130 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
     STATE(9, 10, bad_option)
 #undef STATE
 
+    state host_words0 {
+        meta.bare_bytes = 20;
+        transition transport;
+    }
+
 #define STATE(words) state host_words##words { \
         meta.bare_bytes = 20 + 4 * words; \
-        transition transport; }
-    STATE(0) EACH_OPTION_LENGTH(STATE)
+        transition after_host_options; }
+    EACH_OPTION_LENGTH(STATE)
 #undef STATE
 
+    // A wrapper has only the fabric's options.
+    state after_host_options {
+        transition select(hdr.ipv4.fragment) {
+            WRAPPER_FLAG &&& WRAPPER_FLAG: bad_option;
+            default: transport;
+        }
+    }
+
     // TCP, UDP and SCTP. Only a first fragment has the ports.
+#define WITH_PORTS(first) (first, 6): ports; (first, 17): ports; (first, 132): ports;
     state transport {
         VERIFY_CHECKSUM
-        transition select(hdr.ipv4.fragment_offset, hdr.ipv4.protocol) {
-            (0, 6): ports;
-            (0, 17): ports;
-            (0, 132): ports;
+        transition select(hdr.ipv4.fragment, hdr.ipv4.protocol) {
+            (WRAPPER_FLAG &&& WRAPPER_FLAG, _): wrapped_ipv6;
+            WITH_PORTS(0 &&& FRAGMENT_OFFSET)
             default: accept;
         }
+    }
+
+    state wrapped_ipv6 {
+        packet.extract(hdr.ipv6);
+        transition select(is_ingress) {
+            true: wrapped_addresses;
+            default: accept;
+        }
+    }
+
+    state wrapped_addresses {
+        packet.extract(hdr.addresses);
+        meta.came_wrapped = 1;
+        transition accept;
+    }
+
+    state bare_ipv6 {
+        transition select(is_ingress) {
+            true: ipv6_version;
+            default: accept;
+        }
+    }
+
+    state ipv6_version {
+        SELECT_NEXT_BYTE {
+            0x60 &&& 0xf0: ipv6;
+            default: bad_header;
+        }
+    }
+
+    // The cases for the next header, after one whose `length` says that all of it has been read.
+    // The hop-by-hop, routing and destination options headers have one form.
+#define NEXT_HEADER(length, extension) \
+    (length, 0): extension; (length, 43): extension; (length, 60): extension; \
+    (length, 44): fragment; WITH_PORTS(length)
+
+    // The lengths are those of the wrapper that the packet will get.
+    state ipv6 {
+        packet.extract(hdr.ipv6);
+        meta.header_bytes = 20;
+        meta.bare_bytes = 20;
+        transition select(hdr.ipv6.payload_length, hdr.ipv6.next_header, hdr.ipv6.hop_limit) {
+            (24, PROTOCOL_ICMPV6, 255): short_icmp;
+            (32, PROTOCOL_ICMPV6, 255): short_icmp;
+            default: addresses;
+        }
+    }
+
+    state addresses {
+        packet.extract(hdr.addresses);
+        transition select(hdr.ipv6.next_header) {
+            0: extension0;
+            43: extension0;
+            60: extension0;
+            44: fragment;
+            6: ports;
+            17: ports;
+            132: ports;
+            default: accept;
+        }
+    }
+
+    // RFC 8200 has at most four of these in a packet.
+#define STATE(i, next) state extension##i { \
+        packet.extract(hdr.extensions[i]); \
+        transition select(hdr.extensions[i].length, hdr.extensions[i].next_header) { \
+            NEXT_HEADER(0, next) \
+            default: accept; } }
+    STATE(0, extension1) STATE(1, extension2) STATE(2, extension3) STATE(3, bad_extension)
+#undef STATE
+
+    // No fragment is matched by its ports, so that those of one datagram stay together.
+    state fragment {
+        packet.extract(hdr.fragment);
+        transition accept;
+    }
+
+    state short_icmp {
+        packet.extract(hdr.addresses);
+        SELECT_NEXT_BYTE {
+            NEIGHBOUR_SOLICITATION: solicitation;
+            default: accept;
+        }
+    }
+
+    state solicitation {
+        packet.extract(hdr.solicitation);
+        transition select(hdr.ipv6.payload_length) {
+            32: link_address;
+            default: accept;
+        }
+    }
+
+    state link_address {
+        packet.extract(hdr.link_address);
+        transition accept;
     }
 
     state ports {
@@ -211,6 +342,11 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta) {
         meta.fault = drop_t.BAD_OPTION;
         transition accept;
     }
+
+    state bad_extension {
+        meta.fault = drop_t.BAD_EXTENSION;
+        transition accept;
+    }
 }
 
 control Emit(packet_out packet, in headers_t hdr) {
@@ -224,10 +360,17 @@ control Emit(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.request);
         packet.emit(hdr.mark);
         packet.emit(hdr.flow);
+        packet.emit(hdr.owner);
         packet.emit(hdr.path_id);
         packet.emit(hdr.source_route);
         packet.emit(hdr.hops);
         packet.emit(hdr.host_options);
+        packet.emit(hdr.ipv6);
+        packet.emit(hdr.addresses);
+        packet.emit(hdr.extensions);
+        packet.emit(hdr.fragment);
+        packet.emit(hdr.solicitation);
+        packet.emit(hdr.link_address);
         packet.emit(hdr.ports);
     }
 }
@@ -237,11 +380,20 @@ control Emit(packet_out packet, in headers_t hdr) {
 #define HOST_WORD(i) hdr.host_options[i].value,
 #define IPV4_HEADER { \
     hdr.ipv4.version, hdr.ipv4.ihl, hdr.ipv4.dscp, hdr.ipv4.ecn, hdr.ipv4.total_length, \
-    hdr.ipv4.identification, hdr.ipv4.flags, hdr.ipv4.more_fragments, \
-    hdr.ipv4.fragment_offset, hdr.ipv4.ttl, hdr.ipv4.protocol, hdr.ipv4.src, hdr.ipv4.dst, \
+    hdr.ipv4.identification, hdr.ipv4.fragment, \
+    hdr.ipv4.ttl, hdr.ipv4.protocol, hdr.ipv4.src, hdr.ipv4.dst, \
     hdr.request.kind, hdr.request.length, hdr.request.selector, hdr.request.pad, \
     hdr.mark.kind, hdr.mark.length, hdr.mark.epoch, hdr.mark.repaired, hdr.mark.tag, \
     hdr.mark.sequence, hdr.flow.first_switch, hdr.flow.incarnation, \
+    hdr.owner.kind, hdr.owner.length, hdr.owner.node, \
     hdr.path_id.kind, hdr.path_id.length, hdr.path_id.id, hdr.path_id.pad, \
     hdr.source_route.kind, hdr.source_route.length, hdr.source_route.pointer, \
     EACH_HOP_WORD(HOP_WORD) EACH_HOP_WORD(HOST_WORD) hdr.host_options[9].value }
+
+// What the checksum of a solicitation covers, and of the advertisement that is made of it.
+#define SOLICITATION { \
+    hdr.addresses.src_high, hdr.addresses.src_low, hdr.addresses.dst_high, hdr.addresses.dst_low, \
+    hdr.ipv6.payload_length, ZERO_BYTE, hdr.ipv6.next_header, \
+    hdr.solicitation.kind, hdr.solicitation.code, hdr.solicitation.flags, \
+    hdr.solicitation.target_high, hdr.solicitation.target_low, \
+    hdr.link_address.kind_and_length, hdr.link_address.mac }

@@ -6,6 +6,11 @@ const bit<32> MAX_FABRIC_PORTS = 64;
 const bit<32> MAX_PORTS = 512;
 
 const bit<32> LOCATE_TABLE_SIZE = SIZE(32768, 12288);
+const bit<32> LOCATE6_TABLE_SIZE = SIZE(32768, 2048);
+// The different IPv6 prefixes that policies have as sources, and as destinations.
+const bit<32> CLASS_TABLE_SIZE = SIZE(4096, 512);
+const bit<32> OWNER_TABLE_SIZE = 1024;
+const bit<32> LIMIT_TABLE_SIZE = SIZE(4096, 1024);
 const bit<32> CLASSIFY_TABLE_SIZE = SIZE(4096, 2048);
 const bit<32> REQUEST_TABLE_SIZE = 256;
 const bit<32> EPOCH_TABLE_SIZE = SIZE(16384, 1024);

@@ -31,6 +31,8 @@ pub const DROP_REASONS: &[&str] = &[
     "unknown_selector",
     "bad_source_route",
     "stale_round",
+    "too_big",
+    "bad_extension",
 ];
 
 /// The meaning of each index of the `detours` counter.

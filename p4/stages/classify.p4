@@ -6,9 +6,10 @@ control Classify(inout headers_t hdr, inout metadata_t meta) {
         hdr.bridged.pair = pair;
     }
 
-    // The network file's policies. A miss means the shortest path.
+    // The network file's policies. A miss means the shortest path. For IPv6 they match the wrapper.
     table policy {
         key = {
+            hdr.ipv6.isValid(): ternary @name("is_ipv6");
             hdr.ipv4.src: ternary @name("src");
             hdr.ipv4.dst: ternary @name("dst");
             hdr.ipv4.protocol: ternary @name("protocol");

@@ -68,21 +68,80 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         size = EDGE_TABLE_SIZE;
     }
 
-    action fall_back() {
+    action use_shortest() {
+        hdr.bridged.choice = choice_t.SHORTEST;
+        hdr.bridged.pair = 0;
+    }
+
+    action pick_owner(node_t destination) {
+        hdr.bridged.destination = destination;
+        hdr.bridged.names_owner = 1;
+    }
+
+    // Paths a and b to a shared prefix end at one owner, since one switch must see both copies.
+    table owner {
+        key = { hdr.bridged.destination: exact @name("proxy"); }
+        actions = { pick_owner; @defaultonly use_shortest; }
+        const default_action = use_shortest;
+        size = OWNER_TABLE_SIZE;
+    }
+
+    @hidden action keep_choice() {}
+
+    @hidden action fall_back() {
         hdr.bridged.detour = detour_t.NO_ROOM;
         hdr.bridged.choice = choice_t.SHORTEST;
         hdr.bridged.pair = 0;
+    }
+
+    // Finds the packets whose own options leave no room for those of their path. A mark has 8 bytes,
+    // or 12 with duplication, and a path ID has 8 more.
+    @hidden table room {
+        key = {
+            hdr.bridged.choice: ternary;
+            hdr.bridged.pair: ternary;
+            meta.location: ternary;
+            meta.bare_bytes: ternary;
+        }
+        actions = { keep_choice; fall_back; }
+        const default_action = keep_choice;
+        const entries = {
+            (choice_t.SHORTEST, _, _, _): keep_choice();
+            (_, _, location_t.SHARED, _): fall_back();
+            (_, _, _, 56): fall_back();
+            (_, _, _, 60): fall_back();
+            (choice_t.BOTH, _, _, 52): fall_back();
+            (choice_t.BOTH, 0, _, _): keep_choice();
+            (choice_t.BOTH, _, _, 44): fall_back();
+            (choice_t.BOTH, _, _, 48): fall_back();
+        }
+    }
+
+    action limit_length(bit<16> bytes) { meta.slack = bytes - hdr.ipv4.total_length; }
+
+    // The longest packet that, with the options of its choice, fits every link that it might take.
+    table limit {
+        key = {
+            hdr.bridged.destination: ternary @name("destination");
+            (bit<2>)hdr.bridged.choice: ternary @name("choice");
+            hdr.bridged.pair: ternary @name("pair");
+        }
+        actions = { limit_length; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = LIMIT_TABLE_SIZE;
     }
 
     apply {
         if (meta.bad_selector == 1) {
             DROP(UNKNOWN_SELECTOR)
         } else {
-            if (hdr.bridged.choice == choice_t.SHORTEST || FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES)) {
-            } else if (!FITS(MARK_BYTES) || (hdr.bridged.choice == choice_t.BOTH &&
-                       (hdr.bridged.pair != 0 || !FITS(MARK_BYTES + FLOW_BYTES)))) {
-                fall_back();
+            if (meta.location == location_t.SHARED && hdr.bridged.choice != choice_t.SHORTEST &&
+                FITS(MARK_BYTES + FLOW_BYTES + OWNER_BYTES + PATH_ID_BYTES)) {
+                owner.apply();
+            } else {
+                room.apply();
             }
+            limit.apply();
 
             bit<16> hashed;
             flow_hash.apply(hdr, meta, hashed);

@@ -24,6 +24,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
     @name(".validate") Validate() validate;
+    @name(".owner") FollowOwner() follow_owner;
     @name(".punt") Punt() punt;
     @name(".liveness") Liveness() liveness;
     @name(".vector") DeadPorts() dead_ports;
@@ -38,18 +39,19 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         port.apply(hdr, meta);
-        meta.is_group = hdr.ethernet.dst[40:40];
+        Measure.apply(hdr, meta);
         if (hdr.probe.isValid()) {
             meta.not_since = meta.now - hdr.probe.spacing;
             meta.confirmed_only = hdr.probe.confirmed;
         } else if (hdr.flow.isValid()) {
             meta.confirmed_only = 1;
         }
-        if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
-            locate.apply(hdr, meta);
-            if (FROM_HOST && meta.location == location_t.REMOTE) { classify.apply(hdr, meta); }
+        locate.apply(hdr, meta);
+        if (FROM_HOST && (meta.location == location_t.REMOTE || meta.location == location_t.SHARED)) {
+            classify.apply(hdr, meta);
         }
         validate.apply(hdr, meta);
+        follow_owner.apply(hdr, meta);
 
         if (!UNDECIDED) {
             if (hdr.bridged.punt != punt_t.NONE) { punt.apply(hdr, meta); }
@@ -70,7 +72,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                              meta.dead_ports);
             if (hdr.probe.isValid()) {
                 probe_reply.apply(hdr, meta);
-            } else if (UNDECIDED || hdr.bridged.is_explicit == 1) {
+            } else if (UNDECIDED || hdr.bridged.is_explicit == 1 || IS_NEGATIVE(meta.slack)) {
                 route.apply(hdr, meta);
             }
         }

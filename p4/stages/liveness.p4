@@ -33,10 +33,11 @@ control Liveness(inout headers_t hdr, inout metadata_t meta) {
             if (hdr.probe.kind == PROBE_REQUEST) {
                 pace.apply(meta.port_index, meta.now, meta.not_since, meta.counts);
             }
-        } else if (hdr.probe.kind == PROBE_ECHO) {
-            meta.revives = hdr.probe.revive;
-            if (hdr.probe.counted == 1) { echoed.apply(meta.port_index, hdr.probe.echoes); }
+        } else if (hdr.probe.kind == PROBE_ECHO && hdr.probe.counted == 1) {
+            echoed.apply(meta.port_index, hdr.probe.echoes);
         }
+        // A host echoes nothing, so the agent injects the echo that revives its port.
+        if (hdr.probe.kind == PROBE_ECHO) { meta.revives = hdr.probe.revive; }
         silence.apply(meta.port_index, meta.counts == 1, IS_RETURNING, unanswered);
         if (meta.counts == 1) {
             sent.apply(meta.port_index, hdr.probe.number);

@@ -2,13 +2,14 @@
 
 control Port(inout headers_t hdr, inout metadata_t meta) {
     action identify(node_t node_id, port_t cpu_port, port_t agent_port, bit<16> incarnation,
-                    bit<1> tag_in_dscp, bit<16> punt_budget) {
+                    bit<1> tag_in_dscp, bit<16> punt_budget, bit<16> error_budget) {
         hdr.bridged.self = node_id;
         hdr.bridged.cpu_port = cpu_port;
         meta.agent_port = agent_port;
         hdr.bridged.incarnation = incarnation;
         meta.tag_in_dscp = tag_in_dscp;
         meta.punt_budget = punt_budget;
+        meta.error_budget = error_budget;
     }
 
     // The only entry says which switch this is. A miss leaves node ID 0, which no switch has.
@@ -21,6 +22,13 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
 
     action host_port() { hdr.bridged.role = role_t.HOST; }
 
+    // The host owns a shared prefix, so its port has a place in the dead-port vector.
+    action owner_port(bit<8> index, port_set_t port_bit) {
+        hdr.bridged.role = role_t.HOST;
+        meta.port_index = index;
+        meta.port_bit = port_bit;
+    }
+
     action fabric_port(bit<8> index, port_set_t port_bit, port_name_t name) {
         hdr.bridged.role = role_t.FABRIC;
         meta.port_index = index;
@@ -31,7 +39,7 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
     // Gives a port's role and, for a fabric port, its place in the dead-port vector.
     @name("side") table role {
         key = { hdr.bridged.port: exact @name("port"); }
-        actions = { host_port; fabric_port; @defaultonly NoAction; }
+        actions = { host_port; owner_port; fabric_port; @defaultonly NoAction; }
         const default_action = NoAction;
         size = MAX_PORTS;
     }

@@ -66,7 +66,10 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
             (PROBE_ECHO,    0, _, 0, _): consume();
             (PROBE_ECHO,    0, _, 1, 0): report();
             (PROBE_ECHO,    0, _, 1, 1): report_revived();
+            (PROBE_ECHO,    1, _, _, _): consume();
             (PROBE_QUERY,   1, _, _, _): answer_query();
+            (PROBE_SIZE,    1, _, _, _): send();
+            (PROBE_SIZE,    0, _, _, _): answer_query();
         }
     }
 

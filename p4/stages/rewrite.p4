@@ -1,4 +1,5 @@
-// Gives each copy of an IPv4 packet its own options, and brings the lengths and the TTL up to date.
+// Gives each copy of an IP packet its own options, and brings the lengths and the TTL up to date.
+// A packet for a host loses the options, and its wrapper if it has one.
 
 #define STRIP(i) hdr.hops[i].setInvalid();
 #define STRIP_ROUTE hdr.source_route.setInvalid(); EACH_HOP_WORD(STRIP)
@@ -9,20 +10,74 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     bit<16> bytes = meta.bare_bytes;
     bit<16> bytes_with_route = 0;
 
-    action push_mark(bit<8> length, tag_t tag) {
-        hdr.mark.setValid();
-        hdr.mark.kind = OPTION_MARK;
-        hdr.mark.length = length;
-        hdr.mark.epoch = hdr.bridged.epoch;
-        hdr.mark.repaired = IS_REPAIRED;
-        hdr.mark.tag = tag;
-        hdr.mark.sequence = hdr.bridged.sequence[23:0];
+    action deliver() DECIDE(DELIVER)
+
+    // The ports of the hosts that own shared prefixes, which the rules lead to like any other.
+    table owner_port {
+        key = { meta.egress_port: exact @name("port"); }
+        actions = { deliver; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = MAX_FABRIC_PORTS;
     }
 
-    action push_flow() {
-        hdr.flow.setValid();
-        hdr.flow.first_switch = hdr.bridged.self;
+#define SET_MARK(new_tag) \
+        hdr.mark.epoch = hdr.bridged.epoch; \
+        hdr.mark.repaired = IS_REPAIRED; \
+        hdr.mark.tag = new_tag;
+#define PUSH_MARK(bytes, new_tag) \
+        hdr.mark.setValid(); \
+        hdr.mark.kind = OPTION_MARK; \
+        hdr.mark.length = bytes; \
+        hdr.mark.sequence = hdr.bridged.sequence[23:0]; \
+        SET_MARK(new_tag)
+#define PUSH_COPY(new_tag) \
+        PUSH_MARK(12, new_tag) \
+        hdr.flow.setValid(); \
+        hdr.flow.first_switch = hdr.bridged.self; \
         hdr.flow.incarnation = hdr.bridged.incarnation;
+
+    @hidden action strip_mark() {
+        hdr.mark.setInvalid();
+        hdr.flow.setInvalid();
+        hdr.owner.setInvalid();
+    }
+
+    @hidden action mark_explicit_copy() { PUSH_COPY(0) }
+    @hidden action mark_copy_a() { PUSH_COPY(TAG) }
+    @hidden action mark_copy_b() { PUSH_COPY(hdr.bridged.tag_b) }
+    @hidden action push_mark() { PUSH_MARK(8, TAG) }
+    @hidden action update_mark() { SET_MARK(TAG) }
+    @hidden action no_room() { hdr.bridged.detour = detour_t.NO_ROOM; }
+    @hidden action leave_mark() {}
+#undef SET_MARK
+#undef PUSH_MARK
+#undef PUSH_COPY
+
+    @hidden table marking {
+        key = {
+            hdr.bridged.verdict: ternary;
+            hdr.bridged.is_explicit: ternary;
+            copy: ternary;
+            hdr.mark.isValid(): ternary;
+            hdr.bridged.needs_mark: ternary;
+            meta.bare_bytes: ternary;
+        }
+        actions = {
+            strip_mark; mark_explicit_copy; mark_copy_a; mark_copy_b; push_mark; update_mark;
+            no_room; leave_mark;
+        }
+        const default_action = leave_mark;
+        const entries = {
+            (verdict_t.DELIVER, _, _, _, _, _): strip_mark();
+            (verdict_t.DUPLICATE, 1, _, _, _, _): mark_explicit_copy();
+            (verdict_t.DUPLICATE, _, COPY_B, _, _, _): mark_copy_b();
+            (verdict_t.DUPLICATE, _, _, _, _, _): mark_copy_a();
+            (_, 1, _, _, _, _): leave_mark();
+            (_, _, _, true, _, _): update_mark();
+            (_, _, _, _, 1, 56): no_room();
+            (_, _, _, _, 1, 60): no_room();
+            (_, _, _, _, 1, _): push_mark();
+        }
     }
 
     action push_path_id(bit<32> id) {
@@ -90,30 +145,12 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
     apply {
         hdr.request.setInvalid();
-        if (hdr.bridged.verdict == verdict_t.DELIVER) {
-            hdr.mark.setInvalid();
-            hdr.flow.setInvalid();
-        } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
-            if (hdr.bridged.is_explicit == 1) {
-                push_mark(12, 0);
-            } else if (copy == COPY_B) {
-                push_mark(12, hdr.bridged.tag_b);
-            } else {
-                push_mark(12, TAG);
-            }
-            push_flow();
-        } else if (hdr.bridged.is_explicit == 1) {
-        } else if (hdr.mark.isValid()) {
-            hdr.mark.epoch = hdr.bridged.epoch;
-            hdr.mark.repaired = IS_REPAIRED;
-            hdr.mark.tag = TAG;
-        } else if (hdr.bridged.needs_mark == 1) {
-            if (FITS(MARK_BYTES)) {
-                push_mark(8, TAG);
-            } else {
-                hdr.bridged.detour = detour_t.NO_ROOM;
-            }
+        owner_port.apply();
+        if (hdr.bridged.names_owner == 1) {
+            hdr.owner.setValid();
+            hdr.owner = { OPTION_OWNER, 4, hdr.bridged.destination };
         }
+        marking.apply();
 
         if (hdr.bridged.is_explicit == 0) {
             if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
@@ -127,6 +164,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
             hdr.source_route.pointer = hdr.source_route.pointer + 1;
         }
 
+        if (hdr.owner.isValid()) { bytes = bytes + OWNER_BYTES; }
         if (hdr.flow.isValid()) {
             bytes = bytes + (MARK_BYTES + FLOW_BYTES);
         } else if (hdr.mark.isValid()) {
@@ -147,5 +185,14 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         set_header_length();
         hdr.ipv4.total_length = hdr.ipv4.total_length + growth;
         hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
+
+        if (hdr.ipv6.isValid()) {
+            hdr.ipv6.hop_limit = hdr.ipv6.hop_limit - 1;
+            hdr.ipv4.protocol = PROTOCOL_IPV6;
+            if (hdr.bridged.verdict == verdict_t.DELIVER) {
+                hdr.ethernet.ether_type = ETHERTYPE_IPV6;
+                hdr.ipv4.setInvalid();
+            }
+        }
     }
 }

@@ -14,6 +14,8 @@ enum bit<2> outcome_t {
 
 control Route(inout headers_t hdr, inout metadata_t meta) {
     RateLimit() digest_limit;
+    RateLimit() error_limit;
+    bit<1> may_punt = 0;
     bit<16> hop_list = 0;
     outcome_t outcome = outcome_t.NO_RULE;
     port_t repair_port = (port_t)0;
@@ -22,6 +24,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     port_set_t open;
 
     action use_list(port_t first_port, bit<16> id) {
+        outcome = outcome_t.NO_LIVE_HOP;
         hop_list = id;
         meta.egress_port = first_port;
     }
@@ -53,8 +56,6 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         repair_tag = tag;
     }
 
-    action no_live_hop() { outcome = outcome_t.NO_LIVE_HOP; }
-
     // One entry per hop of a list, matching while that hop's bit is clear.
     // Rules with the same hops share a list.
     table next_hop {
@@ -62,8 +63,8 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             hop_list: exact @name("list");
             meta.dead_ports: ternary @name("dead_ports");
         }
-        actions = { forward; repair; @defaultonly no_live_hop; }
-        const default_action = no_live_hop;
+        actions = { forward; repair; @defaultonly NoAction; }
+        const default_action = NoAction;
         size = SELECT_TABLE_SIZE;
     }
 
@@ -95,6 +96,13 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action no_route() DROP(NO_ROUTE)
 
+    @hidden action too_big() DROP(TOO_BIG)
+
+    // These two are counted as drops too, and the controller answers them with ICMP.
+    @hidden action report_no_route() { meta.drop = drop_t.NO_ROUTE; PUNT_AS(UNREACHABLE) }
+
+    @hidden action report_too_big() { meta.drop = drop_t.TOO_BIG; PUNT_AS(TOO_BIG) }
+
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
     // A packet that is being duplicated onto explicit paths goes by the rules, as one copy, if both
     // its first links are dead and the rules have a live one.
@@ -105,18 +113,26 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             open: ternary;
             outcome: ternary;
             hdr.bridged.marking: ternary;
+            meta.slack: ternary;
+            may_punt: ternary;
         }
-        actions = { follow_path; duplicate; send_as_planned; send; take_repair; no_route; }
+        actions = {
+            follow_path; duplicate; send_as_planned; send; take_repair;
+            no_route; too_big; report_no_route; report_too_big;
+        }
         const default_action = no_route;
         const entries = {
-            (0, 0, _, outcome_t.FORWARD, _): send_as_planned();
-            (_, _, 0, outcome_t.FORWARD, _): DETOUR(PINNED_LINK_DEAD);
-            (_, _, 0, outcome_t.REPAIR, 0 &&& 0x8000): take_repair();
-            (1, _, _, _, _): duplicate();
-            (_, _, 0, outcome_t.REPAIR, _): DETOUR(SECOND_FAILURE);
-            (_, _, 0, outcome_t.NO_LIVE_HOP, _): DETOUR(NO_LIVE_HOP);
-            (_, _, 0, _, _): no_route();
-            (_, 1, _, _, _): follow_path();
+            (_, _, _, _, _, NEGATIVE, 1): report_too_big();
+            (_, _, _, _, _, NEGATIVE, _): too_big();
+            (0, 0, _, outcome_t.FORWARD, _, _, _): send_as_planned();
+            (_, _, 0, outcome_t.FORWARD, _, _, _): DETOUR(PINNED_LINK_DEAD);
+            (_, _, 0, outcome_t.REPAIR, 0 &&& 0x8000, _, _): take_repair();
+            (1, _, _, _, _, _, _): duplicate();
+            (_, _, 0, outcome_t.REPAIR, _, _, _): DETOUR(SECOND_FAILURE);
+            (_, _, 0, outcome_t.NO_LIVE_HOP, _, _, _): DETOUR(NO_LIVE_HOP);
+            (_, _, 0, _, _, _, 1): report_no_route();
+            (_, _, 0, _, _, _, _): no_route();
+            (_, 1, _, _, _, _, _): follow_path();
         }
     }
 #undef DETOUR
@@ -124,9 +140,11 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     apply {
         // The rules are looked up for a packet on an explicit path too: there is no stage left for
         // them once its link is known to be dead.
-        switch (rule.apply().action_run) {
-            use_list: { next_hop.apply(); }
+        rule.apply();
+        if (FROM_HOST && (outcome == outcome_t.NO_RULE || IS_NEGATIVE(meta.slack))) {
+            error_limit.apply(meta.now, meta.error_budget, may_punt);
         }
+        if (outcome != outcome_t.NO_RULE) { next_hop.apply(); }
         watch_link();
         switch (decision.apply().action_run) {
             follow_path: {

@@ -1,53 +1,62 @@
 // Drops what is malformed or has nowhere to go, keeps the fabric's headers out of hosts' reach,
-// and answers ARP. Only good probes, discovery frames and IPv4 packets are left undecided.
+// and answers ARP. Only good probes, discovery frames and IP packets are left undecided.
+
+#include "neighbours.p4"
+
+// The arithmetic that validation needs. It comes before `Locate`, so that it waits for no wrapper.
+control Measure(inout headers_t hdr, inout metadata_t meta) {
+    @hidden action measure() {
+        meta.is_group = hdr.ethernet.dst[40:40];
+        meta.payload_bytes = hdr.ipv4.total_length - meta.header_bytes;
+        meta.arp_difference = hdr.arp.sender_ip ^ hdr.arp.target_ip;
+    }
+
+    apply { measure(); }
+}
 
 control Validate(inout headers_t hdr, inout metadata_t meta) {
-    bit<16> payload_bytes;
-    bit<32> arp_difference;
-
-    @hidden action measure() {
-        payload_bytes = hdr.ipv4.total_length - meta.header_bytes;
-        arp_difference = hdr.arp.sender_ip ^ hdr.arp.target_ip;
-    }
+    Neighbours() neighbours;
 
     @hidden action refuse(bit<8> reason) {
         DECIDE(DROP)
         meta.drop = (drop_t)reason;
     }
 
-    @hidden action expire() {
-        DROP(TTL_EXPIRED)
-        hdr.bridged.punt = punt_t.TTL_EXPIRED;
-    }
+    @hidden action expire() DROP_OR_PUNT(TTL_EXPIRED, TTL_EXPIRED)
+
+    @hidden action unreachable() DROP_OR_PUNT(UNKNOWN_DESTINATION, UNREACHABLE)
 
     @hidden action pass() {}
 
 #define REFUSE(reason) refuse((bit<8>)drop_t.reason)
 
-// The key has three groups of columns. A condition looks at one group, and ignores the others.
-#define OPTIONS(role, request, mark, path_id, source_route) \
-    (role_t.role, request, mark, path_id, source_route, _, _, _, _, _, _)
-#define LENGTHS(total, payload, is_truncated) (_, _, _, _, _, total, payload, is_truncated, _, _, _)
-#define ADDRESSING(is_group, ttl, location) (_, _, _, _, _, _, _, _, is_group, ttl, location)
+// The key has the port's role and three groups of columns. A condition ignores the other groups.
+#define HEADERS(role, request, mark, path_id, source_route, owner, wrapper) \
+    (role_t.role, request, mark, path_id, source_route, owner, wrapper, _, _, _, _, _, _, _)
+#define LENGTHS(is_ipv6, total, payload, is_truncated) \
+    (_, _, _, _, _, _, _, is_ipv6, total, payload, is_truncated, _, _, _)
+#define ADDRESSING(role, is_group, ttl, location) \
+    (role, _, _, _, _, _, _, _, _, _, _, is_group, ttl, location)
 
 #define BELOW_2 0 &&& 0xfe
 #define BELOW_64 0 &&& 0xffc0
-#define NEGATIVE 0x8000 &&& 0x8000
 #define FROM_65496_TO_65503 0xffd8 &&& 0xfff8
 #define FROM_65504_UP 0xffe0 &&& 0xffe0
 
-#define HOST_SENT_MARK             OPTIONS(HOST, _, true, _, _)
-#define HOST_SENT_PATH_ID          OPTIONS(HOST, _, _, true, _)
-#define HOST_SENT_SOURCE_ROUTE     OPTIONS(HOST, _, _, _, true)
-#define FABRIC_SENT_REQUEST        OPTIONS(FABRIC, true, _, _, _)
-#define SHORTER_THAN_ITS_HEADER    LENGTHS(BELOW_64, NEGATIVE, _)
-#define LONGER_THAN_ITS_FRAME      LENGTHS(_, _, 1)
-#define TOTAL_LENGTH(range)        LENGTHS(range, _, _)
-#define SENT_TO_GROUP              ADDRESSING(1, _, _)
-#define TTL_RUNS_OUT               ADDRESSING(_, BELOW_2, _)
-#define NO_HOST_HAS_ADDRESS        ADDRESSING(_, _, location_t.UNKNOWN)
+#define HOST_SENT_MARK             HEADERS(HOST, _, true, _, _, _, _)
+#define HOST_SENT_PATH_ID          HEADERS(HOST, _, _, true, _, _, _)
+#define HOST_SENT_SOURCE_ROUTE     HEADERS(HOST, _, _, _, true, _, _)
+#define HOST_SENT_OWNER            HEADERS(HOST, _, _, _, _, true, _)
+#define HOST_SENT_WRAPPER          HEADERS(HOST, _, _, _, _, _, 1)
+#define FABRIC_SENT_REQUEST        HEADERS(FABRIC, true, _, _, _, _, _)
+#define SHORTER_THAN_ITS_HEADER    LENGTHS(false, BELOW_64, NEGATIVE, _)
+#define LONGER_THAN_ITS_FRAME      LENGTHS(_, _, _, 1)
+#define TOTAL_LENGTH(range)        LENGTHS(_, range, _, _)
+#define SENT_TO_GROUP              ADDRESSING(_, 1, _, _)
+#define TTL_RUNS_OUT               ADDRESSING(_, _, BELOW_2, _)
+#define NO_HOST_HAS_ADDRESS(role)  ADDRESSING(role, _, _, location_t.UNKNOWN)
 
-    // Finds the first fault of an IPv4 packet. This is a table because on Tofino each `if` would
+    // Finds the first fault of an IP packet. This is a table because on Tofino each `if` would
     // take one of a stage's 16 tables, and the chain would not fit one stage.
     @hidden table packet {
         key = {
@@ -56,19 +65,24 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             hdr.mark.isValid(): ternary;
             hdr.path_id.isValid(): ternary;
             hdr.source_route.isValid(): ternary;
+            hdr.owner.isValid(): ternary;
+            meta.came_wrapped: ternary;
+            hdr.ipv6.isValid(): ternary;
             hdr.ipv4.total_length: ternary;
-            payload_bytes: ternary;
+            meta.payload_bytes: ternary;
             meta.is_truncated: ternary;
             meta.is_group: ternary;
             hdr.ipv4.ttl: ternary;
             meta.location: ternary;
         }
-        actions = { refuse; expire; pass; }
+        actions = { refuse; expire; unreachable; pass; }
         const default_action = pass;
         const entries = {
             HOST_SENT_MARK: REFUSE(FORGED);
             HOST_SENT_PATH_ID: REFUSE(FORGED);
             HOST_SENT_SOURCE_ROUTE: REFUSE(FORGED);
+            HOST_SENT_OWNER: REFUSE(FORGED);
+            HOST_SENT_WRAPPER: REFUSE(FORGED);
             SHORTER_THAN_ITS_HEADER: REFUSE(BAD_HEADER);
             LONGER_THAN_ITS_FRAME: REFUSE(TRUNCATED);
             FABRIC_SENT_REQUEST: REFUSE(BAD_OPTION);
@@ -77,7 +91,8 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             TOTAL_LENGTH(FROM_65504_UP): REFUSE(NOT_ROUTABLE);
             SENT_TO_GROUP: REFUSE(NOT_ROUTABLE);
             TTL_RUNS_OUT: expire();
-            NO_HOST_HAS_ADDRESS: REFUSE(UNKNOWN_DESTINATION);
+            NO_HOST_HAS_ADDRESS(role_t.HOST): unreachable();
+            NO_HOST_HAS_ADDRESS(_): REFUSE(UNKNOWN_DESTINATION);
         }
     }
 
@@ -109,7 +124,7 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
 #define ARP_REQUEST         HOST_ARP(_, _, _, 1)
 #define ARP_REPLY           HOST_ARP(_, _, _, _)
 
-    // Sorts every frame that is neither IPv4 nor the fabric's own. It is a table for the same reason.
+    // Sorts every frame that is neither IP nor the fabric's own. It is a table for the same reason.
     @hidden table arp {
         key = {
             hdr.arp.isValid(): ternary;
@@ -120,7 +135,7 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             hdr.arp.protocol_length: ternary;
             meta.injected: ternary;
             hdr.arp.sender_ip: ternary;
-            arp_difference: ternary;
+            meta.arp_difference: ternary;
             hdr.arp.operation: ternary;
         }
         actions = { send_to_host; answer_arp; learn; refuse; }
@@ -137,7 +152,6 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
 #undef REFUSE
 
     apply {
-        measure();
         if (meta.fault != drop_t.NONE) {
             DECIDE(DROP)
             meta.drop = meta.fault;
@@ -153,9 +167,11 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             DROP(UNKNOWN_PORT)
         } else if (hdr.ipv4.isValid()) {
             packet.apply();
+        } else if (hdr.ipv6.isValid()) {
+            neighbours.apply(hdr, meta);
         } else if (!hdr.probe.isValid() && !hdr.discovery.isValid()) {
             arp.apply();
-        } else if (FROM_HOST) {
+        } else if (FROM_HOST && !hdr.packet_out.isValid()) {
             DROP(FORGED)
         }
     }

@@ -189,7 +189,7 @@ control FlowHash(in headers_t hdr, in metadata_t meta, out bit<16> hashed) {
     Hash<bit<16>>(HashAlgorithm_t.CRC32) of_fragment;
 
     apply {
-        if (hdr.ipv4.more_fragments == 0) {
+        if (MORE_FRAGMENTS == 0) {
             hashed = of_datagram.get({ hdr.ipv4.src, hdr.ipv4.dst, hdr.ipv4.protocol,
                                        meta.src_port, meta.dst_port });
         } else {

@@ -18,6 +18,7 @@ typedef bit<9> port_t;
 #define IDLE_TIMEOUT
 
 #define PARSER_LOCALS ParserCounter() words_left; Checksum() checksum;
+#define SELECT_NEXT_BYTE transition select(packet.lookahead<bit<8>>())
 #define SET_WORDS_LEFT(words) words_left.set((bit<8>)words);
 #define SPEND_WORDS(words) words_left.decrement(words);
 // What a `select` tests, and its two cases.
@@ -26,3 +27,4 @@ typedef bit<9> port_t;
 #define OVERSPENT (_, true)
 #define ADD_TO_CHECKSUM(part) checksum.add(part);
 #define VERIFY_CHECKSUM meta.bad_checksum = checksum.verify();
+#define ZERO_BYTE 8w0

@@ -20,6 +20,8 @@ const DigestType_t ROUTE_DIGEST = 1;
 @pa_auto_init_metadata
 parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
                     out ingress_intrinsic_metadata_t intrinsic) {
+    Frame(true) rest;
+
     state start {
         packet.extract(intrinsic);
         packet.advance(PORT_METADATA_SIZE);
@@ -61,7 +63,7 @@ parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
 
     state frame {
         packet.extract(hdr.ethernet);
-        Frame.apply(packet, hdr, meta);
+        rest.apply(packet, hdr, meta);
         transition accept;
     }
 }
@@ -107,6 +109,7 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta,
 control DeparseIngress(packet_out packet, inout headers_t hdr, in metadata_t meta,
                        in ingress_intrinsic_metadata_for_deparser_t for_deparser) {
     @name(".route_digest_t") Digest<route_digest_t>() digest;
+    Checksum() checksum;
 
     apply {
         if (for_deparser.digest_type == ROUTE_DIGEST) {
@@ -114,22 +117,25 @@ control DeparseIngress(packet_out packet, inout headers_t hdr, in metadata_t met
             digest.pack({ hdr.bridged.destination, hdr.source_route.pointer, hdr.source_route.length
                           EACH_HOP_WORD(WORD) });
         }
+        if (hdr.solicitation.isValid()) { hdr.solicitation.checksum = checksum.update(SOLICITATION); }
         packet.emit(hdr.bridged);
         Emit.apply(packet, hdr);
     }
 }
 
 // Egress reads at most 160 bytes. The compiler counts every option at its longest at once, but
-// all of them together have 40 bytes, which the parser's counter enforces: 132 bytes at most.
+// all of them together have 40 bytes, which the parser's counter enforces: 137 bytes at most.
 @command_line("--disable-parse-max-depth-limit")
 parser ParseEgress(packet_in packet, out headers_t hdr, out metadata_t meta,
                    out egress_intrinsic_metadata_t intrinsic) {
+    Frame(false) rest;
+
     state start {
         packet.extract(intrinsic);
         meta.egress_port = (port_t)intrinsic.egress_port;
         packet.extract(hdr.bridged);
         packet.extract(hdr.ethernet);
-        Frame.apply(packet, hdr, meta);
+        rest.apply(packet, hdr, meta);
         transition accept;
     }
 }

@@ -127,7 +127,7 @@ control RateLimit(in bit<32> now, in bit<16> budget, out bit<1> allowed) {
 control FlowHash(in headers_t hdr, in metadata_t meta, out bit<16> hashed) {
     apply {
         bit<32> ports = 0;
-        if (hdr.ipv4.more_fragments == 0) {
+        if (MORE_FRAGMENTS == 0) {
             ports = meta.src_port ++ meta.dst_port;
         }
         hash(hashed, HashAlgorithm.crc32, 32w0,

@@ -16,14 +16,20 @@
 
 const bit<32> ETHERNET_BYTES = 14;
 const bit<32> DISCOVERY_BYTES = 14;
+const bit<32> IPV6_BYTES = 40;
 // 1 if fewer bytes than these follow the Ethernet header, and the packet-out header if it has one.
 #define LACKS(bytes) \
     (bit<1>)((bytes) + ETHERNET_BYTES * (1 + (bit<32>)meta.injected) > std.packet_length)
+// Whether extension header `i` runs past the packet's end. Those before it have eight bytes each.
+#define OVERRUNS(i) (hdr.extensions[i].isValid() && \
+    8 * (i + 1 + (bit<16>)hdr.extensions[i].length) > hdr.ipv6.payload_length)
 
 // Every header starts out invalid, which is all the initialisation that `Frame` needs.
 @noWarn("uninitialized-use")
 parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
              inout standard_metadata_t std) {
+    Frame(true) rest;
+
     state start {
         // BMv2 zeroes a header that is made valid.
         hdr.bridged.setValid();
@@ -45,7 +51,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
     }
 
     state frame {
-        Frame.apply(packet, hdr, meta);
+        rest.apply(packet, hdr, meta);
         transition accept;
     }
 }
@@ -66,6 +72,12 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
         meta.now = (bit<32>)std.ingress_global_timestamp;
         if (hdr.ipv4.isValid()) {
             meta.is_truncated = LACKS((bit<32>)hdr.ipv4.total_length);
+        } else if (hdr.ipv6.isValid()) {
+            meta.is_truncated = LACKS((bit<32>)hdr.ipv6.payload_length + IPV6_BYTES);
+            if (OVERRUNS(0) || OVERRUNS(1) || OVERRUNS(2) || OVERRUNS(3) ||
+                (hdr.fragment.isValid() && hdr.ipv6.payload_length < 8)) {
+                meta.is_truncated = 1;
+            }
         } else if (hdr.discovery.isValid()) {
             meta.is_truncated = LACKS((bit<32>)hdr.discovery.length + DISCOVERY_BYTES);
         }
@@ -111,9 +123,11 @@ control TwinpathEgress(inout headers_t hdr, inout metadata_t meta, inout standar
     }
 }
 
-control UpdateIpv4(inout headers_t hdr, inout metadata_t meta) {
+control UpdateChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {
         update_checksum(hdr.ipv4.isValid(), IPV4_HEADER, hdr.ipv4.checksum, HashAlgorithm.csum16);
+        update_checksum(hdr.solicitation.isValid(), SOLICITATION, hdr.solicitation.checksum,
+                        HashAlgorithm.csum16);
     }
 }
 
@@ -121,5 +135,5 @@ control Deparse(packet_out packet, in headers_t hdr) {
     apply { Emit.apply(packet, hdr); }
 }
 
-V1Switch(Parse(), VerifyIpv4(), TwinpathIngress(), TwinpathEgress(), UpdateIpv4(),
+V1Switch(Parse(), VerifyIpv4(), TwinpathIngress(), TwinpathEgress(), UpdateChecksums(),
          Deparse()) main;

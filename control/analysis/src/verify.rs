@@ -4,6 +4,8 @@
 //! lfa promises no loop only for a single link. spdp, dmrt and mrt also promise to deliver after
 //! any one link failure that leaves a route, and in node mode after any one switch failure.
 //!
+//! To a prefix with several owners they promise both in either mode, an owner's own link included.
+//!
 //! A packet whose normal path meets no failure is not walked again.
 
 use std::collections::BTreeMap;
@@ -12,6 +14,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 use twinpath_pipeline::{
+    destinations::Proxy,
     tables::Tables,
     walk::{Forwarding, Towards},
 };
@@ -130,8 +133,10 @@ pub fn verify(
     let elements = elements(network, forwarding.graph());
     let sets = failure_sets(&elements, options);
     let check = |index| {
+        let destination = SwitchId::new(index);
+        let towards = forwarding.towards(destination);
         let findings =
-            Check::new(network, &forwarding, &elements, SwitchId::new(index)).under(&sets);
+            Check::new(network, &forwarding, &elements, destination, towards).under(&sets);
         destination_done();
         findings
     };
@@ -139,14 +144,49 @@ pub fn verify(
         .into_par_iter()
         .map(check)
         .reduce(Findings::default, Findings::merge);
+    Ok(judge(network, &sets, findings, options))
+}
 
+impl Verdict {
+    /// Adds rows for the prefixes that `proxy` stands for.
+    pub fn add_shared(
+        &mut self,
+        network: &Network,
+        proxy: &Proxy,
+        tables: &[Tables],
+        options: VerifyOptions,
+    ) {
+        let (node, network) = (SwitchId::new(network.switches.len()), &proxy.alone_in(network));
+        let forwarding = Forwarding::new(network, tables);
+        let mut elements = elements(network, forwarding.graph());
+        elements.retain(|element| element.kind != Kind::Switch(node));
+        let (sets, towards) =
+            (failure_sets(&elements, options), forwarding.towards_proxy(proxy.prefixes[0]));
+        let findings = Check::new(network, &forwarding, &elements, node, towards).under(&sets);
+        let own = judge(network, &sets, findings, options);
+        self.passed &= own.passed;
+        self.results.extend(own.results.into_iter().map(|tally| Tally {
+            failures: format!("{}, to {}", tally.failures, network.name(node)),
+            ..tally
+        }));
+        self.examples.extend(own.examples);
+        self.examples.sort_by_key(|example| !example.breaks_promise);
+    }
+}
+
+fn judge(
+    network: &Network,
+    sets: &[FailureSet],
+    findings: Findings,
+    options: VerifyOptions,
+) -> Verdict {
     let set_counts = sets.iter().map(|set| set.class).sorted().dedup_with_count();
     let results = set_counts.map(|(sets, class)| {
         let [delivered, split, dropped, looped] =
             findings.counts.get(&class).copied().unwrap_or_default();
         Tally { failures: class.name(), sets: sets as u64, delivered, split, dropped, looped }
     });
-    Ok(Verdict {
+    Verdict {
         passed: !findings.examples.values().any(|example| example.breaks_promise),
         scheme: network.routing.scheme,
         sampled: options.sample.is_some() && options.failures > 1,
@@ -156,7 +196,7 @@ pub fn verify(
             .into_values()
             .sorted_by_key(|example| !example.breaks_promise)
             .collect(),
-    })
+    }
 }
 
 fn failure_sets(elements: &[Element], options: VerifyOptions) -> Vec<FailureSet> {
@@ -242,8 +282,8 @@ impl<'a> Check<'a> {
         forwarding: &'a Forwarding<'a>,
         elements: &'a [Element],
         destination: SwitchId,
+        towards: Towards<'a>,
     ) -> Self {
-        let towards = forwarding.towards(destination);
         let dscp_mask =
             if network.routing.tag_field == TagField::Dscp { towards.tag_mask() & 63 } else { 0 };
         let (mut traffic, mut users, mut troubled) =

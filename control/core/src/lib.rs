@@ -13,8 +13,10 @@
 //! | `numbering` | Gives switches and ports their numbers, and makes the entries that never change |
 //! | `switches` | Knows each switch's desired and installed entries, and writes the difference |
 //! | `links` | Knows which links work, from the agents' word or from its own probes |
-//! | `hosts` | Learns the hosts' MAC addresses |
+//! | `mtu` | Finds what each link carries, and limits the packets that switches take from hosts |
+//! | `hosts` | Learns the hosts' MAC addresses, and answers them as a router does |
 //! | `planning` | Computes routes, and moves the switches to them |
+//! | `owners` | Knows which owners of shared prefixes are plugged in, and picks one for paths a and b |
 //! | `discovery` | Runs rounds of one-shot discovery |
 //! | `on_demand` | Installs the paths that packets ask for |
 //! | `config` | Checks a network against its targets |
@@ -25,8 +27,10 @@ mod control;
 mod discovery;
 mod hosts;
 mod links;
+mod mtu;
 mod numbering;
 mod on_demand;
+mod owners;
 mod planning;
 pub mod probing;
 pub mod session;

@@ -5,6 +5,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `ids` | The identifiers that packets and tables carry |
+//! | [`destinations`] | Who owns each prefix, and the proxy nodes of those with several owners |
 //! | [`tables`] | One typed module for each table |
 //! | [`frames`] | The frames that the controller builds and reads |
 //! | `codec` | Entries, packets and digests to and from P4Runtime |
@@ -12,6 +13,7 @@
 //! | [`walk`] | Follows a packet through table entries |
 
 mod codec;
+pub mod destinations;
 pub mod frames;
 mod ids;
 pub mod tables;

@@ -6,6 +6,7 @@
 mod changes;
 mod error;
 pub mod generate;
+pub mod ip;
 mod load;
 mod model;
 mod read;

@@ -150,7 +150,7 @@ impl Network {
         found.map(SwitchId::new).ok_or_else(|| InputError::unknown(line, "switch", name, names()))
     }
 
-    /// The host that packets to an address go to.
+    /// The host that packets to an address go to, or one of them if its prefix has several owners.
     pub fn owner_of(&self, address: Ipv4Addr) -> Option<&Host> {
         let routes = self.hosts.iter().flat_map(|host| host.routes().map(move |net| (net, host)));
         routes

@@ -230,7 +230,10 @@ impl fmt::Display for Prefix {
 pub struct Protocol(pub u8);
 
 impl Protocol {
+    /// In a policy, this stands for ICMPv6 too.
+    pub const ICMP: Self = Self(1);
     pub const UDP: Self = Self(17);
+    pub const ICMPV6: Self = Self(58);
     const NAMES: [(&str, u8); 4] = [("icmp", 1), ("tcp", 6), ("udp", 17), ("sctp", 132)];
 
     pub fn has_ports(self) -> bool {

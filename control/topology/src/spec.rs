@@ -1,15 +1,16 @@
 //! A network as a file gives it, before defaults and checks.
 
-use std::{collections::HashSet, fmt};
+use std::{collections::HashSet, fmt, net::IpAddr};
 
 use indexmap::IndexMap;
+use ipnet::IpNet;
 use serde::{
     Deserialize, Deserializer,
     de::{Error, IgnoredAny, SeqAccess, Visitor},
 };
 
 use crate::{
-    Mac, Policy, Prefix, Profile, RoutingSpec,
+    Choice, Mac, Paths, Prefix, Profile, Protocol, RoutingSpec,
     resolve::check_size,
     units::Time,
     yaml::{At, unique_keys},
@@ -32,7 +33,7 @@ pub struct NetworkSpec {
     #[serde(default, deserialize_with = "unique_keys")]
     pub hosts: Option<IndexMap<String, At<HostSpec>>>,
     pub routing: Option<RoutingSpec>,
-    pub policies: Option<Vec<At<Policy>>>,
+    pub policies: Option<Vec<At<PolicySpec>>>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -80,6 +81,7 @@ pub struct LinkSpec {
     pub b_port: Option<At<u16>>,
     pub delay: Option<Time>,
     pub km: Option<At<f64>>,
+    pub mtu: Option<At<u32>>,
     #[serde(default)]
     pub risks: Vec<String>,
     #[serde(default)]
@@ -98,9 +100,50 @@ pub struct HostSpec {
     pub switch: At<String>,
     pub port: Option<At<u16>>,
     pub ip: Option<At<Prefix>>,
+    pub ip6: Option<At<AnyPrefix>>,
     pub mac: Option<Mac>,
     #[serde(default)]
-    pub prefixes: Vec<At<Prefix>>,
+    pub prefixes: Vec<At<AnyPrefix>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PolicySpec {
+    #[serde(rename = "match")]
+    pub matches: MatchSpec,
+    #[serde(rename = "use")]
+    pub choice: Choice,
+    #[serde(default)]
+    pub paths: Paths,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MatchSpec {
+    pub src: Option<AnyPrefix>,
+    pub dst: Option<AnyPrefix>,
+    pub protocol: Option<Protocol>,
+    pub src_port: Option<u16>,
+    pub dst_port: Option<u16>,
+    pub dscp: Option<u8>,
+}
+
+/// An address of either family with a length, which is the whole address where the file gives none.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+pub struct AnyPrefix(pub IpNet);
+
+impl TryFrom<String> for AnyPrefix {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        if !text.contains(':') {
+            return text.parse().map(|Prefix(net)| Self(net.into()));
+        }
+        let net = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        net.map(Self)
+            .map_err(|_| format!("{text:?} is not an IPv6 address or prefix such as fd00:1::/64"))
+    }
 }
 
 /// Stops at the link that passes a limit, instead of reading a huge file to its end.

@@ -143,6 +143,7 @@ pub struct Targets {
     pub(crate) profiles: IndexMap<String, Profile>,
     /// By the switch's name, which stays when other switches are taken away.
     pub(crate) switches: HashMap<String, Assignment>,
+    pub(crate) ip: crate::ip::IpSettings,
 }
 
 /// One switch's target.
@@ -203,7 +204,7 @@ impl Targets {
         let profiles = given.into_iter().map(|(name, At { value, line })| {
             (name, Profile { place: Place { file: None, line }, ..value })
         });
-        Ok(Self { profiles: profiles.collect(), switches: HashMap::new() })
+        Ok(Self { profiles: profiles.collect(), ..Self::default() })
     }
 
     /// Notes a switch's target, and gives its CPU port.

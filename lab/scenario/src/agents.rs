@@ -100,6 +100,7 @@ impl<'a> Agents<'a> {
                 slot.agent = slot.agent.take().or_else(new);
                 let Some(agent) = &mut slot.agent else { return };
                 let ends = network.links.iter().flat_map(|link| link.ends);
+                let ends = ends.chain(network.hosts.iter().map(|host| host.at));
                 for End { port, .. } in ends.filter(|end| end.switch == switch) {
                     agent.carrier(port, !slot.unplugged.contains(&port), now, &mut self.sent);
                 }

@@ -37,8 +37,11 @@ pub struct FlowSpec {
     pub name: At<String>,
     /// A switch, or `*` for each.
     pub from: At<String>,
-    /// A switch, or `*` for one drawn at random.
+    /// A switch, an address, or `*` for a switch drawn at random.
     pub to: At<String>,
+    /// The flow goes between the hosts' IPv6 addresses. An address in `to` says so by itself.
+    #[serde(default)]
+    pub ipv6: bool,
     /// Draws the destination for every packet, not once for each source.
     #[serde(default)]
     pub spread: bool,

@@ -1,10 +1,11 @@
 //! A checked scenario: its network has a policy for each flow, and its events are in order.
 
-use std::{path::Path, time::Duration};
+use std::{net::IpAddr, path::Path, time::Duration};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
+use twinpath_pipeline::destinations::Destinations;
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
     Choice, End, InputError, Match, Network, Paths, Policy, Protocol, ReadOptions, RoutingSpec,
@@ -16,7 +17,7 @@ use crate::{
     agents,
     file::{FlowSpec, Limits, ScenarioSpec},
     schedule::{self, Change},
-    traffic::MIN_SIZE,
+    traffic::min_size,
 };
 
 const FIRST_PORT: u16 = 20000;
@@ -38,6 +39,9 @@ pub(crate) struct Flow {
     pub name: String,
     /// Each source's host and its destination's, or `None` to draw one for every packet.
     pub streams: Vec<(usize, Option<usize>)>,
+    /// The address that it goes to, if the file gives one. Any owner of that may receive it.
+    pub address: Option<IpAddr>,
+    pub is_ipv6: bool,
     pub rate: f64,
     /// Of the IP packet, without options.
     pub size: u16,
@@ -146,13 +150,30 @@ impl Scenario {
         if self.flows.iter().any(|flow| flow.name == spec.name.value || flow.port == port) {
             return error("has the name or the port of an earlier flow");
         }
-        let streams = self.streams(spec, rng)?;
+        let is_switch = self.network.find(&spec.to.value, 0).is_ok();
+        let address = spec.to.value.parse::<IpAddr>().ok().filter(|_| !is_switch);
+        let is_ipv6 = address.map_or(spec.ipv6, |address| address.is_ipv6());
+        if spec.ipv6 && !is_ipv6 {
+            return error("has `ipv6: true`, and goes to an IPv4 address");
+        }
+        if spec.request && is_ipv6 {
+            return error("sends requests, which are IPv4 options");
+        }
+        let streams = match address {
+            Some(address) => self.streams_to(spec, address)?,
+            None => self.streams(spec, rng)?,
+        };
+        if is_ipv6 {
+            self.targets.assign_ip6(&self.network);
+        }
         let rate = spec.rate.as_ref().map_or(Ok(100.0), |rate| rate.within("rate", 0.001..=1e6))?;
         if rate * self.duration.as_secs_f64() * streams.len() as f64 > MAX_PACKETS {
             return error("would send more than a billion packets");
         }
-        let size =
-            spec.size.as_ref().map_or(Ok(200), |size| size.within("size", MIN_SIZE..=9000))?;
+        let size = spec
+            .size
+            .as_ref()
+            .map_or(Ok(200), |size| size.within("size", min_size(is_ipv6)..=9000))?;
 
         let matches =
             Match { protocol: Some(Protocol::UDP), dst_port: Some(port), ..Match::default() };
@@ -173,12 +194,16 @@ impl Scenario {
                 choice
             }
             (None, false) if spec.paths.is_some() => return error("has `paths` but no `use`"),
-            (None, false) => self.choice_by_policy(streams[0], port),
+            (None, false) => {
+                self.choice_by_policy(self.addresses(streams[0], address, is_ipv6), port)
+            }
         };
         let name = text::printable(&spec.name.value);
         self.flows.push(Flow {
             name,
             streams,
+            address,
+            is_ipv6,
             rate,
             size,
             port,
@@ -225,22 +250,76 @@ impl Scenario {
         sources.into_iter().map(stream).collect()
     }
 
-    /// What the network's own policies do with a flow.
-    fn choice_by_policy(&self, (from, to): (usize, Option<usize>), port: u16) -> Choice {
-        let is_in = |prefix: Option<twinpath_topology::Prefix>, host: Option<usize>| {
-            prefix.is_none_or(|prefix| {
-                host.is_some_and(|host| prefix.0.contains(&self.network.hosts[host].ip.addr()))
-            })
+    /// The streams of a flow to an address, from every switch but its owners' where `from` is `*`.
+    fn streams_to(
+        &mut self,
+        spec: &FlowSpec,
+        address: IpAddr,
+    ) -> Result<Vec<(usize, Option<usize>)>, InputError> {
+        if spec.spread {
+            return Err(spec.to.error("`spread` needs `to: \"*\"`"));
+        }
+        if address.is_ipv6() {
+            self.targets.assign_ip6(&self.network);
+        }
+        let owners = self.owners(address);
+        let Some(&first) = owners.first() else {
+            return Err(spec.to.error(format!("no host has the address {address}")));
         };
-        let applies = |policy: &&Policy| {
-            let Match { src, dst, protocol, src_port, dst_port, dscp } = policy.matches;
-            is_in(src, Some(from))
-                && is_in(dst, to)
+        let network = &mut self.network;
+        let sources = match spec.from.value.as_str() {
+            "*" => {
+                let has_owner =
+                    |switch| owners.iter().any(|&host| network.hosts[host].at.switch == switch);
+                network.switch_ids().filter(|&switch| !has_owner(switch)).collect()
+            }
+            name => vec![network.find(name, spec.from.line)?],
+        };
+        let streams = sources.into_iter().map(|source| Ok((network.host_on(source)?, Some(first))));
+        let streams: Vec<_> = streams.collect::<Result<_, InputError>>()?;
+        if streams.is_empty() || streams.iter().any(|(from, _)| owners.contains(from)) {
+            return Err(spec
+                .to
+                .error(format!("a flow to {address} must start at a host that does not own it")));
+        }
+        Ok(streams)
+    }
+
+    /// The hosts that packets to an address may go to.
+    pub(crate) fn owners(&self, address: IpAddr) -> Vec<usize> {
+        let destinations = Destinations::new(&self.network, &self.targets);
+        destinations.covering(address).map(|(_, owners)| owners.to_vec()).unwrap_or_default()
+    }
+
+    /// A host's address in one family.
+    pub(crate) fn address_of(&self, host: usize, is_ipv6: bool) -> Option<IpAddr> {
+        let own = self.targets.addresses(&self.network.hosts[host]);
+        own.map(|net| net.addr()).find(|address| address.is_ipv6() == is_ipv6)
+    }
+
+    /// A stream's source and, unless that is drawn for every packet, its destination.
+    pub(crate) fn addresses(
+        &self,
+        (from, to): (usize, Option<usize>),
+        address: Option<IpAddr>,
+        is_ipv6: bool,
+    ) -> [Option<IpAddr>; 2] {
+        [self.address_of(from, is_ipv6), address.or_else(|| self.address_of(to?, is_ipv6))]
+    }
+
+    /// What the network's own policies do with a flow.
+    fn choice_by_policy(&self, addresses: [Option<IpAddr>; 2], port: u16) -> Choice {
+        let applies = |&(index, policy): &(usize, &Policy)| {
+            let Match { protocol, src_port, dst_port, dscp, .. } = policy.matches;
+            let mut ends =
+                self.targets.policy_addresses(&self.network, index).into_iter().zip(addresses);
+            ends.all(|(net, own)| net.is_none_or(|net| own.is_some_and(|own| net.contains(&own))))
                 && protocol.is_none_or(|protocol| protocol == Protocol::UDP)
                 && [src_port, dst_port].into_iter().flatten().all(|wanted| wanted == port)
                 && dscp.is_none_or(|dscp| dscp == 0)
         };
-        self.network.policies.iter().find(applies).map_or(Choice::Shortest, |policy| policy.choice)
+        let first = self.network.policies.iter().enumerate().find(applies);
+        first.map_or(Choice::Shortest, |(_, policy)| policy.choice)
     }
 
     /// Where a switch's agent is cabled, if the switch has a port for one.
@@ -269,6 +348,9 @@ impl Scenario {
             json!({
                 "name": flow.name,
                 "streams": streams.collect::<Vec<_>>(),
+                "address": flow.address,
+                "owners": flow.address.map(|to| self.owners(to).into_iter().map(host).collect::<Vec<_>>()),
+                "ipv6": flow.is_ipv6,
                 "rate": flow.rate,
                 "packets": flow.packets(self.duration),
                 "size": flow.size,

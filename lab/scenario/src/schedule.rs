@@ -6,7 +6,7 @@ use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use twinpath_routing::Graph;
-use twinpath_topology::{InputError, LinkId, Network, SwitchId, yaml::At};
+use twinpath_topology::{Host, InputError, LinkId, Network, SwitchId, yaml::At};
 
 use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
 
@@ -41,6 +41,8 @@ pub enum Change {
     /// The link loses this share of its frames, each way.
     Degrade(LinkId, f64),
     Restore(LinkId),
+    /// A host's own link loses its carrier, or with `true` gets it back.
+    Plug(usize, bool),
     Switch(SwitchId, Power),
     /// The switch forwards on, but the controller cannot reach it.
     Disconnect(SwitchId),
@@ -65,6 +67,9 @@ impl Change {
                 format!("{} the agent of {}", change.words().0, network.name(switch))
             }
             Self::Restore(link) => format!("restore {}", network.link_name(link)),
+            Self::Plug(host, is_on) => {
+                format!("{} {}", if is_on { "restore" } else { "unplug" }, network.hosts[host].name)
+            }
             Self::Switch(switch, power) => format!("{} {}", verb(power), network.name(switch)),
             Self::Disconnect(switch) => format!("disconnect {}", network.name(switch)),
             Self::Reconnect(switch) => format!("reconnect {}", network.name(switch)),
@@ -80,6 +85,8 @@ impl Change {
             Self::Degrade(link, _) => ("degrade", Some(link), None),
             Self::Agent(switch, change) => (change.words().1, None, Some(switch)),
             Self::Restore(link) => ("restore", Some(link), None),
+            Self::Plug(_, false) => ("unplug_host", None, None),
+            Self::Plug(_, true) => ("restore_host", None, None),
             Self::Switch(switch, Power::Stop) => ("stop", None, Some(switch)),
             Self::Switch(switch, Power::Start) => ("start", None, Some(switch)),
             Self::Disconnect(switch) => ("disconnect", None, Some(switch)),
@@ -92,6 +99,8 @@ impl Change {
             json!({ "at_s": at.as_secs_f64(), "action": action, "link": link, "switch": switch });
         if let Self::Degrade(_, loss) = self {
             event["loss"] = loss.into();
+        } else if let Self::Plug(host, _) = self {
+            event["host"] = network.hosts[host].name.clone().into();
         }
         event
     }
@@ -150,6 +159,13 @@ fn change(
     let switch = |name: &String, power| {
         network.find(name, *line).map(|switch| Change::Switch(switch, power))
     };
+    let plug = |[a, b]: &[String; 2], is_on| {
+        let is_link = network.find(a, 0).and(network.find(b, 0)).is_ok();
+        let names = |host: &Host| [host.name.clone(), network.name(host.at.switch).into()];
+        let is_named = |host: &Host| names(host).contains(a) && names(host).contains(b) && a != b;
+        let host = network.hosts.iter().position(is_named).filter(|_| !is_link);
+        host.map(|host| Ok(Change::Plug(host, is_on)))
+    };
     let agent = |name: &String, change| {
         network.find(name, *line).map(|switch| Change::Agent(switch, change))
     };
@@ -166,9 +182,13 @@ fn change(
         spec.cut_one_way
             .as_ref()
             .map(|ends| Ok(Change::CutFrom(link(ends, true)?, network.find(&ends[0], *line)?))),
-        spec.unplug.as_ref().map(|ends| link(ends, true).map(Change::Unplug)),
+        spec.unplug
+            .as_ref()
+            .map(|ends| plug(ends, false).unwrap_or_else(|| link(ends, true).map(Change::Unplug))),
         spec.degrade.as_ref().map(|ends| link(ends, true).map(|link| Change::Degrade(link, loss))),
-        spec.restore.as_ref().map(|ends| link(ends, false).map(Change::Restore)),
+        spec.restore
+            .as_ref()
+            .map(|ends| plug(ends, true).unwrap_or_else(|| link(ends, false).map(Change::Restore))),
         spec.stop.as_ref().map(|name| switch(name, Power::Stop)),
         spec.start.as_ref().map(|name| switch(name, Power::Start)),
         spec.disconnect.as_ref().map(|name| network.find(name, *line).map(Change::Disconnect)),

@@ -1,12 +1,12 @@
 //! The hosts: what they send, and the tally of what they receive.
 
-use std::time::Duration;
+use std::{net::IpAddr, time::Duration};
 
 use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST};
-use twinpath_topology::{Choice, End, Host};
+use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, ipv6};
+use twinpath_topology::{Choice, End, Mac};
 
 use crate::{
     FlowReport, Scenario,
@@ -14,7 +14,9 @@ use crate::{
 };
 
 /// IP and UDP headers, then the stream's number and the packet's.
-pub const MIN_SIZE: u16 = 36;
+pub fn min_size(is_ipv6: bool) -> u16 {
+    if is_ipv6 { 56 } else { 36 }
+}
 
 /// One source of one flow.
 struct Stream {
@@ -35,6 +37,8 @@ pub struct Traffic<'a> {
     rng: ChaCha8Rng,
     /// Per flow: its packets on links between switches, and the bytes of their options.
     carried: Vec<[u64; 2]>,
+    /// Per flow to an address: the hosts that own it.
+    owners: Vec<Vec<usize>>,
     /// When sending began.
     start: Duration,
     /// Packets that reached another host than theirs, or with options or another length.
@@ -58,6 +62,11 @@ impl<'a> Traffic<'a> {
             scenario,
             streams: streams.collect(),
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
+            owners: scenario
+                .flows
+                .iter()
+                .map(|flow| flow.address.map(|to| scenario.owners(to)).unwrap_or_default())
+                .collect(),
             start: Duration::ZERO,
             misdelivered: 0,
             carried: vec![[0; 2]; scenario.flows.len()],
@@ -91,7 +100,8 @@ impl<'a> Traffic<'a> {
         let to = stream
             .to
             .unwrap_or_else(|| (stream.from + self.rng.random_range(1..hosts.len())) % hosts.len());
-        let mut payload = vec![0; usize::from(flow.size - MIN_SIZE) + 8];
+        let ends = self.scenario.addresses((stream.from, Some(to)), flow.address, flow.is_ipv6);
+        let mut payload = vec![0; usize::from(flow.size - min_size(flow.is_ipv6)) + 8];
         payload[..4].copy_from_slice(&(index as u32).to_be_bytes());
         payload[4..8].copy_from_slice(&(stream.arrivals.len() as u32).to_be_bytes());
         stream.arrivals.push(0);
@@ -104,7 +114,7 @@ impl<'a> Traffic<'a> {
         for &selector in selectors {
             transmit(
                 hosts[stream.from].at,
-                datagram(&hosts[stream.from], &hosts[to], flow.port, selector, &payload),
+                datagram(hosts[stream.from].mac, ends, flow.port, selector, &payload),
             );
         }
     }
@@ -112,8 +122,9 @@ impl<'a> Traffic<'a> {
     /// An IP packet crosses a link between switches.
     pub fn note_carried(&mut self, frame: &[u8]) {
         let header = 4 * usize::from(frame[14] & 15);
+        let inner = if ipv6::wrapper_length(frame).is_some() { 40 } else { 0 };
         if let Some(stream) =
-            word(frame, 14 + header + 8).and_then(|stream| self.streams.get(stream))
+            word(frame, 14 + header + inner + 8).and_then(|stream| self.streams.get(stream))
         {
             let [packets, bytes] = &mut self.carried[stream.flow];
             *packets += 1;
@@ -121,17 +132,31 @@ impl<'a> Traffic<'a> {
         }
     }
 
-    pub fn receive(&mut self, host: &Host, frame: &[u8], now: Duration) {
-        let number = |at| word(frame, at);
-        let is_for_host = frame.starts_with(&host.mac.0)
-            && frame.get(14) == Some(&0x45)
-            && number(30) == Some(host.ip.addr().to_bits() as usize);
-        let stream = number(42).and_then(|stream| self.streams.get_mut(stream));
+    /// These hosts have the MAC addresses that stand in for learned ones, and ignore ARP and ICMP.
+    pub fn receive(&mut self, host: usize, frame: &[u8], now: Duration) {
+        let (to, payload) = match frame.get(12..).unwrap_or_default() {
+            [8, 6, ..] => return,
+            [8, 0, header @ ..] if header.get(9) == Some(&IpNumber::ICMP.0) => return,
+            [0x86, 0xdd, header @ ..] if header.get(6) == Some(&IpNumber::IPV6_ICMP.0) => return,
+            [8, 0, 0x45, ..] => (bytes::<4>(frame, 30).map(IpAddr::from), 42),
+            [0x86, 0xdd, ..] => (bytes::<16>(frame, 38).map(IpAddr::from), 62),
+            _ => (None, 0),
+        };
+        let Self { scenario, owners, .. } = self;
+        let stream = word(frame, payload).and_then(|stream| self.streams.get_mut(stream));
         let stream = stream.filter(|stream| {
-            is_for_host && frame.len() == 14 + usize::from(self.scenario.flows[stream.flow].size)
+            let flow = &scenario.flows[stream.flow];
+            let own = match flow.address {
+                Some(address) => owners[stream.flow].contains(&host).then_some(address),
+                None => scenario.address_of(host, flow.is_ipv6),
+            };
+            frame.starts_with(&scenario.network.hosts[host].mac.0)
+                && to.is_some_and(|to| Some(to) == own)
+                && frame.len() == 14 + usize::from(flow.size)
         });
-        let Some((packet, stream)) =
-            number(46).zip(stream).filter(|(packet, stream)| *packet < stream.arrivals.len())
+        let Some((packet, stream)) = word(frame, payload + 4)
+            .zip(stream)
+            .filter(|(packet, stream)| *packet < stream.arrivals.len())
         else {
             self.misdelivered += 1;
             return;
@@ -172,25 +197,41 @@ impl<'a> Traffic<'a> {
     }
 }
 
-fn word(frame: &[u8], at: usize) -> Option<usize> {
-    Some(u32::from_be_bytes(*frame.get(at..)?.first_chunk()?) as usize)
+fn bytes<const N: usize>(frame: &[u8], at: usize) -> Option<[u8; N]> {
+    frame.get(at..)?.first_chunk().copied()
 }
 
-fn datagram(from: &Host, to: &Host, port: u16, selector: Option<u8>, payload: &[u8]) -> Vec<u8> {
-    let [source, destination] = [from, to].map(|host| host.ip.addr().octets());
-    let options =
-        selector.map(|selector| [OPTION_REQUEST, 3, selector, 1].into()).unwrap_or_default();
-    let ip = Ipv4Header {
-        source,
-        destination,
-        time_to_live: u8::MAX,
-        protocol: IpNumber::UDP,
-        options,
-        ..Default::default()
+fn word(frame: &[u8], at: usize) -> Option<usize> {
+    Some(u32::from_be_bytes(bytes(frame, at)?) as usize)
+}
+
+fn datagram(
+    from: Mac,
+    ends: [Option<IpAddr>; 2],
+    port: u16,
+    selector: Option<u8>,
+    payload: &[u8],
+) -> Vec<u8> {
+    let ethernet = PacketBuilder::ethernet2(from.0, GATEWAY_MAC);
+    let builder = match ends {
+        [Some(IpAddr::V4(source)), Some(IpAddr::V4(destination))] => {
+            let options = selector.map(|selector| [OPTION_REQUEST, 3, selector, 1].into());
+            let header = Ipv4Header {
+                source: source.octets(),
+                destination: destination.octets(),
+                time_to_live: u8::MAX,
+                protocol: IpNumber::UDP,
+                options: options.unwrap_or_default(),
+                ..Default::default()
+            };
+            ethernet.ip(IpHeaders::Ipv4(header, Default::default()))
+        }
+        [Some(IpAddr::V6(source)), Some(IpAddr::V6(destination))] => {
+            ethernet.ipv6(source.octets(), destination.octets(), u8::MAX)
+        }
+        _ => unreachable!("a flow's hosts have addresses of its family"),
     };
-    let builder = PacketBuilder::ethernet2(from.mac.0, GATEWAY_MAC)
-        .ip(IpHeaders::Ipv4(ip, Default::default()))
-        .udp(port, port);
+    let builder = builder.udp(port, port);
     let mut frame = Vec::with_capacity(builder.size(payload.len()));
     builder.write(&mut frame, payload).expect("a flow's size fits a datagram");
     frame

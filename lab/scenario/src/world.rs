@@ -70,8 +70,12 @@ pub struct World<'a> {
     cables: Vec<Vec<Option<Cable>>>,
     /// Per link, whether what arrives at each end is lost.
     loses_at: Vec<[bool; 2]>,
+    /// The ports of the hosts that are unplugged.
+    unplugged: Vec<End>,
     /// Per link, the share of the other frames that is lost.
     loss: Vec<f64>,
+    /// Per link, what its MTU allows. One without an MTU carries any frame.
+    pub(crate) longest_frames: Vec<usize>,
     rng: ChaCha8Rng,
     agents: Agents<'a>,
     /// Per switch, whether the queue has a wake-up for its agent.
@@ -100,9 +104,14 @@ impl<'a> World<'a> {
             ports.resize(ports.len().max(port + 1), None);
             ports[port] = Some(cable);
         }
+        let mtus = network.link_ids().map(|link| scenario.targets.mtu(network, link));
         let mut world = Self {
             scenario,
+            unplugged: Vec::new(),
             loss: vec![0.0; network.links.len()],
+            longest_frames: mtus
+                .map(|mtu| mtu.map_or(usize::MAX, |mtu| 14 + usize::from(mtu)))
+                .collect(),
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
             agents: Agents::new(scenario),
             will_wake: vec![false; network.switches.len()],
@@ -166,6 +175,12 @@ impl<'a> World<'a> {
                 (self.loses_at[link.index()], self.loss[link.index()]) = ([false; 2], 0.0);
                 self.set_carrier(link, true, now);
             }
+            Change::Plug(host, is_on) => {
+                let at = self.scenario.network.hosts[host].at;
+                self.unplugged.retain(|&other| other != at);
+                self.unplugged.extend((!is_on).then_some(at));
+                self.queue.add(now + CARRIER_DELAY, Item::Carrier(at, is_on));
+            }
             Change::Agent(switch, change) => {
                 self.with_agent(switch, now, |agents| agents.change(switch, change, now))
             }
@@ -208,8 +223,9 @@ impl<'a> World<'a> {
         match self.queue.pop()? {
             Item::Arrive { to, by: Some(link), .. }
                 if self.loses_at[link.index()][self.side(link, to.switch)] => {}
+            Item::Arrive { to, .. } if self.unplugged.contains(&to) => {}
             Item::Arrive { to, by, frame } => {
-                if by.is_none() && is_ip(&frame) {
+                if by.is_none() && (is_ip(&frame) || frame[12..14] == [0x86, 0xdd]) {
                     self.record(&frame, now);
                 }
                 self.traversals += 1;
@@ -246,10 +262,9 @@ impl<'a> World<'a> {
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
         let network = &self.scenario.network;
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {
-            // These hosts answer no ARP: each has the address that stands in for a learned one.
-            Some(Cable::Host(host)) if is_ip(&frame) => {
-                self.traffic.receive(&network.hosts[host], &frame, now)
-            }
+            Some(Cable::Host(_)) if self.unplugged.contains(&from) => {}
+            Some(Cable::Host(host)) => self.traffic.receive(host, &frame, now),
+            Some(Cable::Link(link)) if frame.len() > self.longest_frames[link.index()] => {}
             Some(Cable::Agent) => {
                 self.with_agent(from.switch, now, |agents| agents.receive(from.switch, frame, now))
             }

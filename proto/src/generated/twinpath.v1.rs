@@ -92,6 +92,9 @@ pub struct Link {
     /// It keeps losing frames, and is avoided where that costs no protection.
     #[prost(bool, tag = "10")]
     pub lossy: bool,
+    /// The largest packet that it carries, up to what the file gives. 0 until that is known.
+    #[prost(uint32, tag = "11")]
+    pub mtu: u32,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use twinpath_routing::Planner;
+use twinpath_routing::{Graph, Planner, Routes};
 use twinpath_topology::{Network, SwitchId};
 
 use super::{Request, Totals, optimum, sources, warn_if_too_wide};
@@ -15,6 +15,8 @@ struct Document<'a> {
     links: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     destinations: Option<Destinations<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    shared: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     totals: Option<Totals>,
 }
@@ -32,12 +34,28 @@ impl Request<'_> {
             switches: self.network.switches.iter().map(|switch| switch.name.as_str()).collect(),
             links: links(self.network),
             destinations: (!self.is_summary).then_some(Destinations { request: self, planner }),
+            shared: if self.is_summary { Vec::new() } else { self.shared_json() },
             totals: self.totals(planner),
         };
         let mut out = io::BufWriter::new(out);
         serde_json::to_writer_pretty(&mut out, &document)?;
         writeln!(out)?;
         out.flush()
+    }
+
+    /// Each owner's own link gets a number after those of `links`.
+    fn shared_json(&self) -> Vec<Value> {
+        let each = self.shared().map(|(proxy, network, planner, routes)| {
+            let owners = proxy.owners.iter().zip(self.network.links.len()..).map(|(&host, link)| {
+                let host = &network.hosts[host];
+                json!({ "host": host.name, "switch": network.name(host.at.switch), "link": link })
+            });
+            let mut plan = destination(&network, planner.graph(), &routes, self.paths);
+            plan["prefixes"] = proxy.prefixes.iter().map(ToString::to_string).collect();
+            plan["owners"] = owners.collect();
+            plan
+        });
+        each.collect()
     }
 }
 
@@ -51,18 +69,30 @@ impl Serialize for Destinations<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         let Self { request: request @ &Request { network, paths, .. }, planner } = *self;
         serializer.collect_map(request.destinations().map(|to| {
-            let routes = planner.routes(to);
-            warn_if_too_wide(network, &routes);
-            let by_source = |value: &dyn Fn(SwitchId) -> Value| Value::from_iter(sources(network, &routes).map(|source| (network.name(source), value(source))));
-            let mut plan = json!({ "tag_bits": routes.tag_bits, "rules": by_source(&|source| json!(routes.rules(source))) });
-            if network.routing.scheme.has_pairs() {
-                let path = |source, tag| json!({ "tag": tag, "links": routes.path(planner.graph(), source, tag) });
-                plan["pairs"] = by_source(&|source| routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect());
-            }
-            if let Some(most) = paths {
-                plan["paths"] = by_source(&|source| optimum(network, planner.graph(), [source, to], most).into_iter().map(|links| json!({ "links": links })).collect());
-            }
-            (network.name(to), plan)
+            (network.name(to), destination(network, planner.graph(), &planner.routes(to), paths))
         }))
     }
+}
+
+fn destination(network: &Network, graph: &Graph, routes: &Routes, paths: Option<u16>) -> Value {
+    warn_if_too_wide(network, routes);
+    let by_source = |value: &dyn Fn(SwitchId) -> Value| {
+        let each = sources(network, routes).map(|source| (network.name(source), value(source)));
+        Value::from_iter(each)
+    };
+    let rules = by_source(&|source| json!(routes.rules(source)));
+    let mut plan = json!({ "tag_bits": routes.tag_bits, "rules": rules });
+    if network.routing.scheme.has_pairs() {
+        let path = |source, tag| json!({ "tag": tag, "links": routes.path(graph, source, tag) });
+        plan["pairs"] = by_source(&|source| {
+            routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect()
+        });
+    }
+    if let Some(most) = paths {
+        plan["paths"] = by_source(&|source| {
+            let found = optimum(network, graph, [source, routes.destination], most);
+            found.into_iter().map(|links| json!({ "links": links })).collect()
+        });
+    }
+    plan
 }

@@ -4,6 +4,7 @@ mod json;
 mod text;
 
 use serde::Serialize;
+use twinpath_pipeline::destinations::Proxy;
 use twinpath_routing::{Graph, Planner, Routes, disjoint_paths};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
@@ -12,8 +13,10 @@ pub use self::json::links;
 /// What to show of a plan.
 pub struct Request<'a> {
     pub network: &'a Network,
-    /// Without one, every destination is shown.
+    /// Without one, every switch is shown. A proxy node here means that none is.
     pub destination: Option<SwitchId>,
+    /// The shared prefixes to show, after the switches.
+    pub proxies: &'a [Proxy],
     pub is_summary: bool,
     /// Each pair also gets up to this many wholly disjoint paths.
     pub paths: Option<u16>,
@@ -41,6 +44,16 @@ impl Request<'_> {
             .filter(|&switch| self.destination.is_none_or(|only| only == switch))
     }
 
+    /// Each proxy, with the network that ends in it, that network's planner, and the routes to it.
+    fn shared(&self) -> impl Iterator<Item = (&Proxy, Network, Planner, Routes)> {
+        self.proxies.iter().map(|proxy| {
+            let network = proxy.alone_in(self.network);
+            let planner = Planner::new(Graph::new(&network), &network.routing);
+            let routes = planner.routes(SwitchId::new(self.network.switches.len()));
+            (proxy, network, planner, routes)
+        })
+    }
+
     fn totals(&self, planner: &Planner) -> Option<Totals> {
         let network = self.network;
         let of = |routes: Routes| {
@@ -52,10 +65,12 @@ impl Request<'_> {
             Totals { disjoint_paths: self.paths.map(count), ..Totals::of(network, &routes) }
         };
         self.is_summary.then(|| {
-            let each = self
-                .destination
-                .map_or_else(|| planner.map_routes(of), |only| vec![of(planner.routes(only))]);
-            each.into_iter().fold(Totals::default(), Totals::plus)
+            let each = match self.destination {
+                Some(_) => self.destinations().map(|only| of(planner.routes(only))).collect(),
+                None => planner.map_routes(of),
+            };
+            let shared = self.shared().map(|(_, network, _, routes)| Totals::of(&network, &routes));
+            each.into_iter().chain(shared).fold(Totals::default(), Totals::plus)
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use itertools::Itertools;
 use twinpath_routing::{Graph, Pattern, Routes, Tag};
 use twinpath_topology::{Cost, Network};
 
@@ -21,8 +22,14 @@ impl Request<'_> {
         let Some(Totals { destinations, reachable_pairs, rules, tag_bits, disjoint_paths }) =
             self.totals(&planner)
         else {
-            return self.destinations().try_for_each(|to| {
+            self.destinations().try_for_each(|to| {
                 print_routes(out, network, planner.graph(), &planner.routes(to), self.paths)
+            })?;
+            return self.shared().try_for_each(|(proxy, network, planner, routes)| {
+                let prefixes = proxy.prefixes.iter().join(", ");
+                let owners = proxy.owners.iter().map(|&host| &network.hosts[host].name).join(", ");
+                writeln!(out, "\nShared by {owners}: {prefixes}")?;
+                print_routes(out, &network, planner.graph(), &routes, self.paths)
             });
         };
         disjoint_paths.iter().try_for_each(|count| writeln!(out, "{count} disjoint paths"))?;

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use twinpath_analysis::plan::Request;
+use twinpath_pipeline::destinations::Destinations;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -12,7 +13,7 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// Only this destination
+    /// Only this destination: a switch, or a prefix or an address that has several owners
     #[arg(long, value_name = "SWITCH")]
     to: Option<String>,
     /// Compute everything, and print only totals
@@ -28,9 +29,18 @@ pub struct Args {
 }
 
 pub fn plan(args: Args) -> Result {
-    let network = &args.network.load()?;
-    let destination = args.to.map(|name| network.find(&name, 0)).transpose()?;
-    let request = Request { network, destination, is_summary: args.summary, paths: args.paths };
+    let (network, targets) = &args.network.load_with_targets()?;
+    let all = Destinations::new(network, targets);
+    let (destination, proxies) = match args.to.map(|name| (network.find(&name, 0), name)) {
+        None => (None, &all.proxies[..]),
+        Some((Ok(switch), _)) => (Some(switch), &[][..]),
+        Some((Err(error), name)) => {
+            let (node, proxy) = all.find_proxy(&name).ok_or(error)?;
+            (Some(node), std::slice::from_ref(proxy))
+        }
+    };
+    let request =
+        Request { network, destination, proxies, is_summary: args.summary, paths: args.paths };
     let mut out = output::stdout();
     match args.format {
         Format::Json => request.write_json(&mut out)?,

@@ -40,7 +40,7 @@ pub struct Args {
 pub struct PathsArgs {
     /// The first switch
     from: String,
-    /// The last switch
+    /// The last switch, or a prefix or an address that has several owners
     to: String,
     #[command(flatten)]
     remote: Args,
@@ -48,7 +48,7 @@ pub struct PathsArgs {
 
 #[derive(Debug, clap::Args)]
 pub struct TraceArgs {
-    /// An address, a host, or a switch with a host
+    /// An address of either family, a host, or a switch with a host
     src: String,
     /// The same
     dst: String,
@@ -238,11 +238,12 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
             format!("{:.2} ms", l.round_trip_us as f64 / 1e3),
             format!("{} and {} ms", limit(l.a_limit_us), limit(l.b_limit_us)),
             format!("{:.1}%", 100.0 * l.loss),
+            if l.mtu == 0 { "?".into() } else { l.mtu.to_string() },
         ]
     };
     output::table(
         out,
-        &["link", "state", "failures", "suspicions", "round trip", "limits", "loss"],
+        &["link", "state", "failures", "suspicions", "round trip", "limits", "loss", "mtu"],
         &status.links.iter().map(link).collect::<Vec<_>>(),
     )?;
     writeln!(out, "\n{} unprotected pairs", status.unprotected_pairs)?;

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
 use twinpath_controller::session;
 use twinpath_core::CheckedConfig;
+use twinpath_pipeline::destinations::Destinations;
 use twinpath_routing::Fate;
 use twinpath_topology::InputError;
 
@@ -42,6 +43,7 @@ pub fn verify(args: Args) -> Result {
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
     options.check(&network)?;
     let in_file = |error: InputError| error.in_file(&args.network.name);
+    let proxies = Destinations::new(&network, &targets).proxies;
     let tables = if args.live {
         let tls = args.tls.read()?.as_ref().map(Credentials::client);
         let reading = session::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
@@ -50,7 +52,8 @@ pub fn verify(args: Args) -> Result {
         CheckedConfig::new(network.clone(), targets).map_err(in_file)?.tables()
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
-    let verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
+    let mut verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
+    proxies.iter().for_each(|proxy| verdict.add_shared(&network, proxy, &tables, options));
     drop(bar);
 
     let mut out = output::stdout();

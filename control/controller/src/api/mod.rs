@@ -3,7 +3,7 @@
 mod metrics;
 mod status;
 
-use std::{net::Ipv4Addr, sync::Arc, time::Duration};
+use std::{net::IpAddr, sync::Arc, time::Duration};
 
 use tokio::{net::TcpListener, sync::Mutex, task::JoinSet, time::timeout};
 use tonic::{
@@ -24,7 +24,7 @@ use twinpath_proto::{
     v1::Entity,
 };
 use twinpath_routing::{Fate, Tag, Walk, discovery};
-use twinpath_topology::{InputError, Network, SwitchId};
+use twinpath_topology::{InputError, Network, Protocol, SwitchId};
 
 use crate::daemon::{Daemon, Progress};
 
@@ -160,22 +160,29 @@ fn path(network: &Network, from: SwitchId, name: &str, tag: Option<Tag>, walk: W
     }
 }
 
-/// An address, a host's name, or the name of a switch with a host.
-fn address(network: &Network, text: &str) -> Result<Ipv4Addr, Status> {
-    let by_name = network
-        .hosts
-        .iter()
-        .find(|host| host.name == text)
-        .or_else(|| network.hosts.iter().find(|host| network.name(host.at.switch) == text));
-    let unknown = || {
-        invalid(InputError::unknown(
-            0,
-            "address or host",
-            text,
-            network.hosts.iter().map(|host| host.name.as_str()),
-        ))
+/// Each is an address, a host's name, or the name of a switch with a host. A name stands for an IPv4
+/// address, unless the other is an IPv6 address.
+fn addresses(config: &CheckedConfig, texts: [&str; 2]) -> Result<[IpAddr; 2], Status> {
+    let network = config.network();
+    let is_ipv6 = texts.iter().any(|text| matches!(text.parse(), Ok(IpAddr::V6(_))));
+    let address = |text: &str| {
+        if let Ok(address) = text.parse::<IpAddr>() {
+            return Some(address).filter(|address| address.is_ipv6() == is_ipv6).ok_or_else(|| {
+                InputError::new("the source and the destination are of different families")
+            });
+        }
+        let hosts = || network.hosts.iter();
+        let host = hosts()
+            .find(|host| host.name == text)
+            .or_else(|| hosts().find(|host| network.name(host.at.switch) == text))
+            .ok_or_else(|| {
+                InputError::unknown(0, "address or host", text, hosts().map(|host| &*host.name))
+            })?;
+        let mut own = config.targets().addresses(host).map(|net| net.addr());
+        own.find(|address| address.is_ipv6() == is_ipv6)
+            .ok_or_else(|| InputError::new(format!("host {:?} has no `ip6`", host.name)))
     };
-    text.parse().ok().or(by_name.map(|host| host.ip.addr())).ok_or_else(unknown)
+    Ok([address(texts[0]).map_err(invalid)?, address(texts[1]).map_err(invalid)?])
 }
 
 #[tonic::async_trait]
@@ -187,9 +194,11 @@ impl Control for Api {
     async fn paths(&self, request: Request<PathsRequest>) -> Reply<PathsResponse> {
         let (progress, request) = (self.leading()?, request.into_inner());
         let network = progress.config.network();
+        let destinations = progress.config.destinations();
+        let proxy = |error| destinations.find_proxy(&request.to).map(|(node, _)| node).ok_or(error);
         let (from, to) = (
             network.find(&request.from, 0).map_err(invalid)?,
-            network.find(&request.to, 0).map_err(invalid)?,
+            network.find(&request.to, 0).or_else(proxy).map_err(invalid)?,
         );
         let (plan, routes) = progress
             .view
@@ -200,15 +209,12 @@ impl Control for Api {
             .into_iter()
             .chain(["a", "b"].into_iter().zip(routes.pair(from).into_iter().flatten()));
         // The routes of an older plan may lead to a link that has failed since.
-        let works = |link| plan.carries(network, link);
+        let works = |link| destinations.owner_behind(link).is_some() || plan.carries(network, link);
+        let graph = destinations.whole_graph();
         let paths = tags.map(|(name, tag)| {
-            path(
-                network,
-                from,
-                name,
-                Some(tag),
-                routes.walk(plan.planner(to).graph(), from, tag, works),
-            )
+            let mut walk = routes.walk(&graph, from, tag, works);
+            walk.links.retain(|&link| destinations.owner_behind(link).is_none());
+            path(network, from, name, Some(tag), walk)
         });
         Ok(Response::new(PathsResponse { paths: paths.collect() }))
     }
@@ -217,10 +223,14 @@ impl Control for Api {
         let (progress, request) = (self.leading()?, request.into_inner());
         let network = progress.config.network().clone();
         let out_of_range = |_| Status::invalid_argument("a protocol or a port is out of range");
+        let [src, dst] = addresses(&progress.config, [&request.src, &request.dst])?;
         let packet = Packet {
-            src: address(&network, &request.src)?,
-            dst: address(&network, &request.dst)?,
-            protocol: request.protocol.try_into().map_err(out_of_range)?,
+            src,
+            dst,
+            protocol: match Protocol(request.protocol.try_into().map_err(out_of_range)?) {
+                Protocol::ICMP if dst.is_ipv6() => Protocol::ICMPV6.0,
+                other => other.0,
+            },
             ports: [
                 request.src_port.try_into().map_err(out_of_range)?,
                 request.dst_port.try_into().map_err(out_of_range)?,
@@ -230,13 +240,10 @@ impl Control for Api {
                 .filter(|&dscp| dscp < 64)
                 .ok_or_else(|| Status::invalid_argument("dscp is from 0 to 63"))?,
         };
-        let from = network
-            .owner_of(packet.src)
-            .ok_or_else(|| {
-                Status::invalid_argument(format!("no host has the address {}", packet.src))
-            })?
-            .at
-            .switch;
+        let from = match progress.config.destinations().covering(src) {
+            Some((_, owners)) => network.hosts[owners[0]].at.switch,
+            None => return Err(Status::invalid_argument(format!("no host has the address {src}"))),
+        };
         let installed = read_all(&progress, Codec::all_entries).await;
         run_blocking(move || {
             let tables: Vec<_> = installed
@@ -249,7 +256,13 @@ impl Control for Api {
             let is_up = |link: twinpath_topology::LinkId| {
                 progress.view.as_ref().is_none_or(|view| !view.links[link.index()].is_avoided)
             };
-            let (choice, copies) = Forwarding::new(&network, &tables).trace(from, &packet, is_up);
+            let (choice, copies) = Forwarding::new(&network, &tables).trace(
+                progress.config.destinations(),
+                from,
+                &packet,
+                is_up,
+                |host| progress.view.as_ref().is_none_or(|view| !view.unplugged.contains(&host)),
+            );
             let paths = copies.into_iter().map(|CopyTrace { name, tag, walk }| {
                 let last = network.switches_along(from, &walk.links).pop().unwrap_or(from);
                 let path = path(&network, from, name, tag, walk);

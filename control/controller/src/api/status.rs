@@ -98,6 +98,7 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
             b_limit_us: seen.limits[1].as_micros() as u64,
             loss: seen.loss,
             lossy: seen.is_lossy,
+            mtu: view.and_then(|view| view.mtus[id.index()]).unwrap_or(0).into(),
         }
     });
     links.collect()

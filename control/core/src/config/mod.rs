@@ -5,12 +5,16 @@ mod splits;
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use twinpath_pipeline::{Codec, MAX_FABRIC_PORTS, NodeId, tables::Tables, target};
+use twinpath_pipeline::{
+    Codec, MAX_FABRIC_PORTS, NodeId, destinations::Destinations, tables::Tables, target,
+};
 use twinpath_routing::{Graph, choose_root, discovery};
 use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, Targets};
 
 use crate::{
+    mtu::Mtus,
     numbering::Numbering,
+    owners,
     planning::{AllRoutes, Conditions, Epochs, PlanJob, intact_routes},
     switches::SwitchStates,
 };
@@ -22,6 +26,7 @@ pub struct CheckedConfig {
     network: Arc<Network>,
     targets: Arc<Targets>,
     codecs: Arc<[Codec]>,
+    destinations: Arc<Destinations>,
     /// The routes while nothing has failed. Every plan starts from these.
     pub(crate) intact: AllRoutes,
 }
@@ -30,7 +35,8 @@ impl CheckedConfig {
     /// Checks that the pipeline can carry the network. This reads the files that `targets` names.
     pub fn new(mut network: Network, targets: Targets) -> Result<Self, InputError> {
         network.check_policies()?;
-        check_shape(&network)?;
+        let destinations = Arc::new(Destinations::new(&network, &targets));
+        check_shape(&network, &destinations)?;
         let codecs = target::codecs(&network, &targets)?.into();
         if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
             discovery::check_size(&network)?;
@@ -40,15 +46,22 @@ impl CheckedConfig {
             network.routing.root =
                 Some(choose_root(&Graph::new(&network), network.routing.root_choice));
         }
-        let intact = intact_routes(&network);
-        let config =
-            Self { network: Arc::new(network), targets: Arc::new(targets), codecs, intact };
+        let shared = destinations.intact_routes(&network).map(Arc::new);
+        let intact = intact_routes(&network).iter().cloned().chain(shared).collect();
+        let config = Self {
+            network: Arc::new(network),
+            targets: Arc::new(targets),
+            codecs,
+            destinations,
+            intact,
+        };
         let network = config.network();
         let too_wide = |routes: &&Arc<twinpath_routing::Routes>| {
             network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
         };
         if let Some(routes) = config.intact.iter().find(too_wide) {
-            let (name, bits) = (network.name(routes.destination), routes.tag_bits);
+            let (name, bits) =
+                (config.destinations.extended.name(routes.destination), routes.tag_bits);
             return Err(InputError::new(format!(
                 "the tags towards {name:?} need {bits} bits, and DSCP has {DSCP_BITS}"
             ))
@@ -61,7 +74,8 @@ impl CheckedConfig {
 
     /// `installed` has the entries of each switch, where those are known.
     pub(crate) fn numbering(&self, installed: &[Option<Tables>]) -> Numbering {
-        Numbering::new(self.network.clone(), self.targets.clone(), self.codecs.clone(), installed)
+        let Self { network, targets, codecs, destinations, .. } = self.clone();
+        Numbering::new(network, targets, codecs, destinations, installed)
     }
 
     /// Builds what the controller writes to each switch while nothing has failed.
@@ -73,10 +87,12 @@ impl CheckedConfig {
                 numbering.fixed_entries(switch).into_iter().chain([numbering.identity(switch, 1)]);
             entries.for_each(|entry| state.desire(entry));
         });
+        Mtus::new(&numbering).write_limits(&numbering, &mut states, |_| true);
         let mut epochs = Epochs::new(count, 0);
         let conditions = Conditions::intact(&self.network);
         let plan = PlanJob {
             network: self.network.clone(),
+            destinations: self.destinations.clone(),
             intact: self.intact.clone(),
             conditions,
             in_use: None,
@@ -86,6 +102,7 @@ impl CheckedConfig {
             .stage(&numbering, &plan, &self.intact, &mut states)
             .expect("the sizes have been checked");
         epochs.activate(&numbering, &mut states, |_| false);
+        owners::pick(&numbering, &plan, &epochs.holdbacks, &mut states);
         states.into_desired()
     }
 
@@ -95,6 +112,10 @@ impl CheckedConfig {
 
     pub fn targets(&self) -> &Targets {
         &self.targets
+    }
+
+    pub fn destinations(&self) -> &Destinations {
+        &self.destinations
     }
 
     pub fn codec(&self, switch: SwitchId) -> &Codec {
@@ -130,7 +151,7 @@ impl CheckedConfig {
     }
 }
 
-fn check_shape(network: &Network) -> Result<(), InputError> {
+fn check_shape(network: &Network, destinations: &Destinations) -> Result<(), InputError> {
     if network.switches.len() > NodeId::MAX.0.into() {
         return Err(InputError::new(format!(
             "the pipeline numbers at most {} switches, not {}",
@@ -139,10 +160,14 @@ fn check_shape(network: &Network) -> Result<(), InputError> {
         )));
     }
     let graph = Graph::with_costs(network, |_| Some(1));
-    if let Some(switch) =
-        graph.switches().find(|&switch| graph.steps(switch).len() > MAX_FABRIC_PORTS)
+    // The link of a host that owns a shared prefix is watched too.
+    let mut watched: Vec<_> = graph.switches().map(|switch| graph.steps(switch).len()).collect();
+    for (index, host) in network.hosts.iter().enumerate() {
+        watched[host.at.switch.index()] += usize::from(destinations.is_shared_by(index));
+    }
+    if let Some(switch) = graph.switches().find(|switch| watched[switch.index()] > MAX_FABRIC_PORTS)
     {
-        let (name, links) = (network.name(switch), graph.steps(switch).len());
+        let (name, links) = (network.name(switch), watched[switch.index()]);
         return Err(InputError::new(format!(
             "switch {name:?} has {links} links, and the pipeline watches at most {MAX_FABRIC_PORTS}"
         )));

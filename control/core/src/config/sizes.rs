@@ -12,10 +12,17 @@ use crate::{numbering::Numbering, planning::route_counts};
 /// Each switch's entries in each table, with these routes.
 fn counts(numbering: &Numbering, routes: &[Arc<Routes>]) -> Vec<Vec<(Table, usize)>> {
     let network = &numbering.network;
-    let prefixes = network.hosts.iter().map(|host| host.routes().count()).sum();
+    let mut prefixes = [0; 2];
+    for (net, _) in numbering.destinations.routes() {
+        prefixes[usize::from(net.addr().is_ipv6())] += 1;
+    }
     let of_switch = |switch| {
-        [&numbering.fixed_counts(switch, prefixes)[..], &route_counts(numbering, routes, switch)]
-            .concat()
+        [
+            &numbering.fixed_counts(switch, prefixes)[..],
+            &route_counts(numbering, routes, switch),
+            &[(Table::Owner, numbering.destinations.proxies.len())],
+        ]
+        .concat()
     };
     (0..network.switches.len()).into_par_iter().map(SwitchId::new).map(of_switch).collect()
 }
@@ -67,7 +74,9 @@ mod tests {
             let counted = counts(&config.numbering(&[]), &config.intact);
             for (counted, tables) in counted.into_iter().zip(config.tables()) {
                 let mut built = BTreeMap::new();
-                for key in tables.keys().filter(|key| key.table != Table::Group) {
+                for key in
+                    tables.keys().filter(|key| ![Table::Group, Table::Limit].contains(&key.table))
+                {
                     *built.entry(key.table).or_insert(0) += 1;
                 }
                 let counted: BTreeMap<_, _> =

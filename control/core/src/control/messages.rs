@@ -1,8 +1,8 @@
 //! What goes into the control loop, and what comes out. All of it is data, so a run replays.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use twinpath_pipeline::{Message, tables::Tables};
+use twinpath_pipeline::{Message, destinations::HostIndex, tables::Tables};
 use twinpath_routing::{Routes, discovery::Discovered};
 use twinpath_topology::SwitchId;
 
@@ -81,6 +81,10 @@ pub struct View {
     pub switches: Vec<SwitchView>,
     pub agents: Vec<AgentHealth>,
     pub links: Vec<LinkView>,
+    /// Per link, its MTU, once that has been measured or if the file gives it.
+    pub mtus: Vec<Option<u16>>,
+    /// The owners of shared prefixes whose own links are down.
+    pub unplugged: BTreeSet<HostIndex>,
     pub discovered: Option<Arc<Discovered>>,
     pub plan: Option<Arc<Plan>>,
     pub(crate) holdbacks: Arc<Holdbacks>,

@@ -5,8 +5,13 @@ use std::{sync::Arc, time::Duration};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_pipeline::{
-    Message, PairId, Punt, PuntReason,
-    frames::{icmp, probe::Report, relay::Relay},
+    FabricPort, Message, PairId, Punt, PuntReason,
+    frames::{
+        icmp::Problem,
+        probe::{self, Report, Sender, Vector},
+        relay::Relay,
+        size::SizeProbe,
+    },
     tables::{Table, Tables},
 };
 use twinpath_routing::discovery::timed_graph;
@@ -15,10 +20,12 @@ use twinpath_topology::{Choice, End, SwitchId};
 use super::{Command, Event, Statistics, View, progress::Progress};
 use crate::{
     discovery::Discovery,
-    hosts::Neighbours,
+    hosts::{self, Neighbours},
     links::{Links, Trust},
+    mtu::{self, Mtus},
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
+    owners::Owners,
     planning::{AllRoutes, Conditions, Epochs, Plan, Planning},
     session::SessionError,
     switches::{PacketOut, Stage, Switches, WriteOutcome},
@@ -36,8 +43,10 @@ pub struct Running {
     numbering: Numbering,
     switches: Switches,
     links: Links,
+    mtus: Mtus,
     neighbours: Neighbours,
     planning: Planning,
+    owners: Owners,
     discovery: Discovery,
     on_demand: OnDemand,
     progress: Progress,
@@ -61,7 +70,9 @@ impl Running {
             planning: Planning::new(intact, Epochs::new(count, rng.random())),
             switches: Switches::new(count, rng, now),
             links: Links::new(&numbering),
+            mtus: Mtus::new(&numbering),
             neighbours: Neighbours::new(network),
+            owners: Owners::default(),
             on_demand: OnDemand::new(&numbering),
             progress: Progress::Starting { since: now },
             timers: Timers {
@@ -95,6 +106,8 @@ impl Running {
             switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
+            mtus: self.mtus.view(),
+            unplugged: self.owners.unplugged.clone(),
             plan: self.planning.plan().cloned(),
             holdbacks: self.planning.holdbacks().clone(),
             discovered: self.discovery.result.clone(),
@@ -124,7 +137,15 @@ impl Running {
             state.adopt(&installed);
             self.planning.adopt(&self.numbering, switch, state);
             self.numbering.fixed_entries(switch).into_iter().for_each(|entry| state.desire(entry));
-            self.neighbours.adopt(switch, &installed, state);
+            self.mtus.adopt(&self.numbering, state);
+            self.neighbours.adopt(&self.numbering, switch, &installed, state);
+        }
+        // Without an agent, nobody else would take back a mark that an earlier one has left.
+        if self.numbering.agent_port(switch).is_none() {
+            for &(_, FabricPort { port, .. }) in self.numbering.owner_ports(switch) {
+                let frame = probe::revive(Sender::Controller, port, Vector::Suspect);
+                self.packets.push(PacketOut { switch, port, frame });
+            }
         }
         self.neighbours.resolve_again(switch);
         self.switches.observe(&self.numbering, switch, installed);
@@ -190,17 +211,29 @@ impl Running {
     fn punted(&mut self, switch: SwitchId, Punt { reason, port, frame }: Punt, now: Duration) {
         let from = End { switch, port };
         match reason {
-            PuntReason::Probe => self.probe_returned(switch, &frame, now),
+            PuntReason::Probe => match SizeProbe::parse(&frame) {
+                Some(probe) => {
+                    self.mtus.arrived(&self.numbering, from, probe, now, &mut self.packets)
+                }
+                None => self.probe_returned(switch, &frame, now),
+            },
             PuntReason::Discovery => {
                 self.discovery.receive(&self.numbering, from, &frame, now, &mut self.packets)
             }
-            PuntReason::Arp => {
-                self.neighbours.learn(from, &frame, &mut self.switches.states[switch])
+            PuntReason::Arp | PuntReason::LinkLocal => {
+                self.neighbours.learn(
+                    &self.numbering,
+                    from,
+                    &frame,
+                    &mut self.switches.states[switch],
+                );
+                self.answer(from, &frame, None);
             }
-            PuntReason::TtlExpired => {
-                let answer =
-                    icmp::time_exceeded(&frame, self.numbering.network.switches[switch.index()].ip);
-                self.packets.extend(answer.map(|frame| PacketOut { switch, port, frame }));
+            PuntReason::TtlExpired => self.answer(from, &frame, Some(Problem::TimeExceeded)),
+            PuntReason::Unreachable => self.answer(from, &frame, Some(Problem::NoRoute)),
+            PuntReason::TooBig { destination, choice, pair } => {
+                let limit = mtu::limit_of(&self.switches.states[switch], destination, choice, pair);
+                self.answer(from, &frame, limit.map(|limit| Problem::TooBig { limit }));
             }
             PuntReason::PathRequest { destination, choice, pair } => {
                 let is_request = pair != PairId::TAGS && choice != Choice::Shortest;
@@ -221,9 +254,16 @@ impl Running {
         }
     }
 
+    fn answer(&mut self, from: End, frame: &[u8], problem: Option<Problem>) {
+        let End { switch, port } = from;
+        let answer = hosts::answer(&self.numbering, from, frame, problem);
+        self.packets.extend(answer.map(|frame| PacketOut { switch, port, frame }));
+    }
+
     fn probe_returned(&mut self, switch: SwitchId, frame: &[u8], now: Duration) {
         let is_probed = self.switches.stage(switch) >= Some(Stage::Programmed);
         let Some(report) = Report::parse(frame).filter(|_| is_probed) else { return };
+        let has_moved = self.owners.report(&self.numbering, switch, &report);
         // An agent's word does not show that the controller's own packets reach the switch.
         let has_joined = match Relay::parse(frame) {
             Some(relay) => {
@@ -235,7 +275,7 @@ impl Running {
                 self.switches.answered(switch)
             }
         };
-        if std::mem::take(&mut self.links.changed) || has_joined {
+        if std::mem::take(&mut self.links.changed) || has_joined || has_moved {
             self.conditions_changed(now);
         }
     }
@@ -269,7 +309,7 @@ impl Running {
         if self.timers.probing.fires(now) {
             for switch in self.numbering.network.switch_ids() {
                 if self.switches.stage(switch) >= Some(Stage::Programmed) {
-                    self.neighbours.solicit(switch, now, &mut self.packets);
+                    self.neighbours.solicit(&self.numbering, switch, now, &mut self.packets);
                     self.links.probe(&self.numbering, switch, now, &mut self.packets);
                 }
             }
@@ -277,8 +317,23 @@ impl Running {
         if self.discovery.is_running() {
             self.tick_discovery(now);
         }
+        self.tick_mtus(now);
         if self.timers.housekeeping.fires(now) {
             self.housekeep(now, out);
+        }
+    }
+
+    /// The first limits wait for the first plan, by which time the links that work are known.
+    fn tick_mtus(&mut self, now: Duration) {
+        let Self { numbering, switches, links, mtus, packets, .. } = self;
+        mtus.probe(numbering, switches, links.trust(), now, packets);
+        if mtus.is_outdated()
+            && self.planning.plan().is_some()
+            && !mtus.is_measuring(numbering, switches, links.trust())
+        {
+            let seen: Vec<_> =
+                numbering.network.switch_ids().map(|id| switches.is_seen(id)).collect();
+            mtus.write_limits(numbering, &mut switches.states, |switch| seen[switch.index()]);
         }
     }
 
@@ -324,11 +379,21 @@ impl Running {
             let takes_writes =
                 |switch| self.switches.is_online(switch) && !self.planning.has_stalled(switch);
             let online = self.numbering.network.switch_ids().map(takes_writes);
-            let conditions =
+            let mut conditions =
                 Conditions::new(&self.numbering.network, self.links.trust(), online.collect());
+            conditions.unplugged.clone_from(&self.owners.unplugged);
             out.extend(self.planning.start(&self.numbering, conditions).map(Command::Plan));
         }
         self.planning.activate(&self.numbering, &mut self.switches.states, now);
+        if let Some(plan) = self.planning.plan().filter(|_| self.planning.steady_since().is_some())
+        {
+            self.owners.follow(
+                &self.numbering,
+                plan,
+                self.planning.holdbacks(),
+                &mut self.switches.states,
+            );
+        }
         self.on_demand.advance(
             &mut Context::new(&self.numbering, &mut self.switches, now),
             &mut self.packets,
@@ -375,6 +440,7 @@ impl Running {
             }
             Progress::Starting { .. } => {
                 !self.discovery.is_running()
+                    && !self.mtus.is_outdated()
                     && self.switches.all_connected(|state| state.is_settled(Table::PortRole))
                     && self
                         .numbering
@@ -382,6 +448,7 @@ impl Running {
                         .switch_ids()
                         .all(|switch| self.switches.is_online(switch))
                     && self.links.ends_agree()
+                    && !self.mtus.is_measuring(&self.numbering, &self.switches, self.links.trust())
             }
         }
     }

@@ -3,10 +3,10 @@
 use twinpath_pipeline::{
     FabricPort, NodeId, PairId,
     tables::{
-        Entry, Table, TableKey, explicit_hop, identity, policy, port_role, prefix, request, window,
+        Entry, Table, TableKey, explicit_hop, identity, owner_port, port_role, request, window,
     },
 };
-use twinpath_topology::{Choice, Host, SwitchId, TagField};
+use twinpath_topology::{Choice, SwitchId, TagField};
 
 use super::Numbering;
 
@@ -14,12 +14,8 @@ const FIRST_DISCOVERED_SELECTOR: u8 = 128;
 const MAX_WINDOW: u64 = 4096;
 /// This allows about 2,000 punts a second, and as many digests.
 const PUNT_BUDGET: u16 = 128;
-
-/// The entries that deliver a host's addresses to it.
-pub fn local_prefixes(host: &Host) -> impl Iterator<Item = Entry> {
-    let action = prefix::Action::Local { port: host.at.port, mac: host.mac };
-    host.routes().map(move |address| prefix::Key { address }.entry(action))
-}
+/// This allows about 250 a second of those that validation causes, and as many for routing.
+const ERROR_BUDGET: u16 = 16;
 
 impl Numbering {
     pub fn identity(&self, switch: SwitchId, incarnation: u16) -> Entry {
@@ -31,6 +27,7 @@ impl Numbering {
             incarnation,
             tag_in_dscp: self.network.routing.tag_field == TagField::Dscp,
             punt_budget: PUNT_BUDGET,
+            error_budget: ERROR_BUDGET,
         })
     }
 
@@ -48,35 +45,42 @@ impl Numbering {
                 explicit_hop::Key { port }.entry(explicit_hop::Action::Watch { port_bit, port }),
             );
         }
-        for host in &self.network.hosts {
-            if host.at.switch == switch {
-                entries
-                    .push(port_role::Key { port: host.at.port }.entry(port_role::Action::Host {}));
-                entries.extend(local_prefixes(host));
-            } else {
-                let action = prefix::Action::Remote { destination: self.node_id(host.at.switch) };
-                entries.extend(host.routes().map(|address| prefix::Key { address }.entry(action)));
-            }
+        for (index, host) in self.hosts_of(switch) {
+            let port = host.at.port;
+            let role = match self.owner_port(index) {
+                Some(place) => {
+                    entries.push(owner_port::Key { port }.entry(owner_port::Action::Deliver {}));
+                    port_role::Action::Owner { index: place.index, port_bit: place.bit() }
+                }
+                None => port_role::Action::Host {},
+            };
+            entries.push(port_role::Key { port }.entry(role));
+            entries.extend(self.local_prefixes(index, host.mac));
         }
-        let policies = self.network.policies.iter().rev().zip(1..);
-        entries.extend(policies.map(|(wanted, priority)| policy::entry(wanted, priority)));
+        entries.extend(self.other_prefixes(switch));
+        entries.extend(self.policies.iter().cloned());
         entries.extend(self.windows(switch));
         entries
     }
 
-    /// How many fixed entries a switch has in each table. The whole network has `prefixes`.
-    pub fn fixed_counts(&self, switch: SwitchId, prefixes: usize) -> [(Table, usize); 7] {
-        let network = &self.network;
-        let hosts = network.hosts.iter().filter(|host| host.at.switch == switch).count();
-        let links = self.ports(switch).len();
+    /// How many fixed entries a switch has in each table. The whole network has `routes` of each family.
+    pub fn fixed_counts(&self, switch: SwitchId, routes: [usize; 2]) -> [(Table, usize); 11] {
+        let (links, connected) = (self.ports(switch).len(), self.connected(switch));
+        let connected_ipv6 = connected.iter().filter(|net| net.addr().is_ipv6()).count();
+        let for_policies =
+            |table| (table, self.policies.iter().filter(|(key, _)| key.table == table).count());
         [
             (Table::Identity, 1),
             (Table::Request, self.selectors(switch).count()),
-            (Table::PortRole, links + hosts),
+            (Table::PortRole, links + self.hosts_of(switch).count()),
+            (Table::OwnerPort, self.owner_ports(switch).len()),
             (Table::ExplicitHop, links),
-            (Table::Prefix, prefixes),
-            (Table::Policy, network.policies.len()),
-            (Table::Window, network.switches.len() - 1),
+            (Table::Prefix, routes[0] + connected.len() - connected_ipv6),
+            (Table::Prefix6, routes[1] + connected_ipv6),
+            for_policies(Table::Policy),
+            for_policies(Table::SourceClass),
+            for_policies(Table::DestinationClass),
+            (Table::Window, self.network.switches.len() - 1),
         ]
     }
 
@@ -95,10 +99,11 @@ impl Numbering {
 
     /// Divides the slots for duplicate elimination evenly among the node IDs.
     fn windows(&self, switch: SwitchId) -> impl Iterator<Item = Entry> {
-        let highest = self.node_ids.iter().map(|id| u64::from(id.0)).max().unwrap_or(0);
+        let node_ids = &self.node_ids[..self.network.switches.len()];
+        let highest = node_ids.iter().map(|id| u64::from(id.0)).max().unwrap_or(0);
         let slots = self.codecs[switch.index()].window_slots() / (highest + 1).next_power_of_two();
         let size = 1 << slots.clamp(1, MAX_WINDOW).ilog2();
-        let others = self.node_ids.iter().filter(move |&&id| id != self.node_id(switch));
+        let others = node_ids.iter().filter(move |&&id| id != self.node_id(switch));
         others.map(move |&first_switch: &NodeId| {
             let action =
                 window::Action::UseSlots { base: u32::from(first_switch.0) * size, mask: size - 1 };

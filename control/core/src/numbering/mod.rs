@@ -5,28 +5,38 @@
 //! the file has been reordered.
 
 mod fixed;
+mod policies;
+mod prefixes;
 
 use std::{sync::Arc, time::Duration};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinpath_pipeline::{
     Codec, FabricPort, NodeId,
-    tables::{Lookup, Tables, identity, port_role, prefix},
+    destinations::{Destinations, HostIndex},
+    tables::{Entry, Lookup, Tables, identity, port_role, prefix},
 };
-use twinpath_topology::{Choice, End, LinkId, Network, Port, SwitchId, Targets};
+use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId, Targets};
 
-pub use self::fixed::local_prefixes;
+pub use self::prefixes::LINK_LOCAL;
 
 /// How long a packet can be under way, beyond the delays that the file gives.
 const DRAIN: Duration = Duration::from_secs(1);
+/// The IDs of proxy nodes start here, above those of switches.
+const FIRST_PROXY_ID: u16 = 0x8000;
 
 pub struct Numbering {
     pub network: Arc<Network>,
     pub targets: Arc<Targets>,
     pub codecs: Arc<[Codec]>,
+    pub destinations: Arc<Destinations>,
+    /// The switches come first, and then the proxy nodes.
     node_ids: Vec<NodeId>,
     switches: FxHashMap<NodeId, SwitchId>,
     ports: Vec<Vec<(LinkId, FabricPort)>>,
+    /// Per switch, the ports of the hosts that own shared prefixes.
+    owner_ports: Vec<Vec<(HostIndex, FabricPort)>>,
+    policies: Vec<Entry>,
     /// Per link, its place in `ports` at each end.
     places: Vec<[usize; 2]>,
     /// The choices that some policy may look up in `edge.tagged`.
@@ -41,9 +51,11 @@ impl Numbering {
         network: Arc<Network>,
         targets: Arc<Targets>,
         codecs: Arc<[Codec]>,
+        destinations: Arc<Destinations>,
         installed: &[Option<Tables>],
     ) -> Self {
-        let node_ids = node_ids(&network, installed);
+        let node_ids =
+            [node_ids(&network, installed), proxy_ids(&destinations, installed)].concat();
         let mut ports = vec![Vec::new(); network.switches.len()];
         let places = network.link_ids().map(|link| {
             network.link(link).ends.map(|End { switch, port }| {
@@ -52,8 +64,17 @@ impl Numbering {
             })
         });
         let places = places.collect();
-        for (switch, ports) in ports.iter_mut().enumerate() {
-            assign_indexes(ports, installed.get(switch).and_then(Option::as_ref));
+        let mut owner_ports = vec![Vec::new(); network.switches.len()];
+        for (index, Host { at, .. }) in network.hosts.iter().enumerate() {
+            if destinations.is_shared_by(index) {
+                owner_ports[at.switch.index()]
+                    .push((index, FabricPort { port: at.port, index: 0 }));
+            }
+        }
+        for (switch, (links, owners)) in ports.iter_mut().zip(&mut owner_ports).enumerate() {
+            let links = links.iter_mut().map(|(_, port)| port);
+            let all = links.chain(owners.iter_mut().map(|(_, port)| port)).collect();
+            assign_indexes(all, installed.get(switch).and_then(Option::as_ref));
         }
         let mut tagged_choices: Vec<_> =
             network.policies.iter().map(|policy| policy.choice).collect();
@@ -65,7 +86,21 @@ impl Numbering {
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
         let drain = DRAIN + 2 * delays.iter().rev().take(network.switches.len()).sum::<Duration>();
-        Self { network, targets, codecs, node_ids, switches, ports, places, tagged_choices, drain }
+        let policies = policies::entries(&network, &targets, destinations.has_ipv6());
+        Self {
+            network,
+            targets,
+            codecs,
+            destinations,
+            node_ids,
+            switches,
+            ports,
+            owner_ports,
+            policies,
+            places,
+            tagged_choices,
+            drain,
+        }
     }
 
     pub fn node_id(&self, switch: SwitchId) -> NodeId {
@@ -74,6 +109,11 @@ impl Numbering {
 
     pub fn switch(&self, node_id: NodeId) -> Option<SwitchId> {
         self.switches.get(&node_id).copied()
+    }
+
+    /// Whether an ID is that of a switch or of a proxy node.
+    pub fn is_destination(&self, node_id: NodeId) -> bool {
+        self.switch(node_id).is_some() || self.node_ids[self.switches.len()..].contains(&node_id)
     }
 
     pub fn agent_port(&self, switch: SwitchId) -> Option<Port> {
@@ -89,8 +129,24 @@ impl Numbering {
         self.places[link.index()][usize::from(self.network.link(link).ends[0].switch != switch)]
     }
 
+    /// A link to a proxy node leaves by its owner's port.
     pub fn port(&self, switch: SwitchId, link: LinkId) -> FabricPort {
-        self.ports(switch)[self.place(switch, link)].1
+        let to_owner = self.destinations.owner_behind(link).and_then(|host| self.owner_port(host));
+        to_owner.unwrap_or_else(|| self.ports(switch)[self.place(switch, link)].1)
+    }
+
+    pub fn hosts_of(&self, switch: SwitchId) -> impl Iterator<Item = (HostIndex, &Host)> {
+        self.network.hosts.iter().enumerate().filter(move |(_, host)| host.at.switch == switch)
+    }
+
+    pub fn owner_ports(&self, switch: SwitchId) -> &[(HostIndex, FabricPort)] {
+        &self.owner_ports[switch.index()]
+    }
+
+    /// A host's port, if the host owns a shared prefix.
+    fn owner_port(&self, host: HostIndex) -> Option<FabricPort> {
+        let ports = self.owner_ports(self.network.hosts[host].at.switch);
+        ports.iter().find(|&&(owner, _)| owner == host).map(|&(_, port)| port)
     }
 
     pub fn link_at(&self, switch: SwitchId, port: Port) -> Option<LinkId> {
@@ -118,7 +174,7 @@ fn node_ids(network: &Network, installed: &[Option<Tables>]) -> Vec<NodeId> {
         let key = prefix::Key { address: host.ip.addr().into() };
         let known = installed.iter().flatten().find_map(|tables| match tables.action(key)? {
             prefix::Action::Remote { destination } => Some(destination),
-            prefix::Action::Local { .. } => None,
+            _ => None,
         });
         claim(host.at.switch.index(), known);
     }
@@ -132,13 +188,31 @@ fn node_ids(network: &Network, installed: &[Option<Tables>]) -> Vec<NodeId> {
     node_ids.into_iter().flatten().collect()
 }
 
+/// A proxy node keeps the ID that the switches know its first prefix by.
+fn proxy_ids(destinations: &Destinations, installed: &[Option<Tables>]) -> Vec<NodeId> {
+    let mut taken = FxHashSet::default();
+    let known = destinations.proxies.iter().map(|proxy| {
+        let actions = installed
+            .iter()
+            .flatten()
+            .filter_map(|tables| prefix::action(tables, proxy.prefixes[0]));
+        let found =
+            actions.filter_map(prefix::Action::destination).find(|id| id.0 >= FIRST_PROXY_ID);
+        found.filter(|&id| taken.insert(id))
+    });
+    let known: Vec<_> = known.collect();
+    let mut free = (FIRST_PROXY_ID..=u16::MAX).map(NodeId).filter(|id| !taken.contains(id));
+    known.into_iter().filter_map(|id| id.or_else(|| free.next())).collect()
+}
+
 /// A port keeps the index that it has. The rest get their number modulo 64, or the next free.
-fn assign_indexes(ports: &mut [(LinkId, FabricPort)], installed: Option<&Tables>) {
+fn assign_indexes(mut order: Vec<&mut FabricPort>, installed: Option<&Tables>) {
     let found = |port: Port| match installed?.action(port_role::Key { port })? {
-        port_role::Action::Fabric { index, .. } => Some(u16::from(index)),
+        port_role::Action::Fabric { index, .. } | port_role::Action::Owner { index, .. } => {
+            Some(u16::from(index))
+        }
         port_role::Action::Host {} => None,
     };
-    let mut order: Vec<_> = ports.iter_mut().map(|(_, port)| port).collect();
     order.sort_by_key(|port| (found(port.port).is_none(), port.port));
     let mut taken = 0u64;
     for port in order {

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeSet;
 
+use twinpath_pipeline::destinations::HostIndex;
 use twinpath_routing::{Graph, disjoint_paths};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
@@ -26,18 +27,21 @@ pub struct Conditions {
     links: Vec<Usage>,
     /// Per switch, whether the controller can write to it.
     pub online: Vec<bool>,
+    /// The owners of shared prefixes whose own links are down.
+    pub unplugged: BTreeSet<HostIndex>,
 }
 
 impl Conditions {
     /// The conditions of a network in which nothing has failed.
     pub fn intact(network: &Network) -> Self {
         let online = vec![true; network.switches.len()];
-        Self { links: vec![Usage::Free; network.links.len()], online }
+        Self { links: vec![Usage::Free; network.links.len()], online, unplugged: BTreeSet::new() }
     }
 
     pub fn new(network: &Network, trust: &[Trust], online: Vec<bool>) -> Self {
         let usage = |&trust| if trust == Trust::Full { Usage::Free } else { Usage::Never };
-        let mut this = Self { links: trust.iter().map(usage).collect(), online };
+        let links = trust.iter().map(usage).collect();
+        let mut this = Self { links, online, unplugged: BTreeSet::new() };
         // The links that are known to work come first, so that none gives way to a suspect one.
         for level in [Trust::Impaired, Trust::Suspect] {
             for link in network.link_ids().filter(|link| trust[link.index()] == level) {

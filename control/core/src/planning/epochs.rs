@@ -85,13 +85,14 @@ impl Epochs {
 
     /// Takes over the generations among a newly seen switch's stale entries.
     pub fn adopt(&mut self, numbering: &Numbering, switch: SwitchId, state: &mut SwitchState) {
-        let (count, is_first) = (self.overlays.len(), self.generations.is_empty());
+        let nodes = numbering.destinations.extended.switch_ids();
+        let (count, is_first) = (nodes.len(), self.generations.is_empty());
         for epoch in self.overlays[switch.index()].adopt(numbering, state) {
             let found = || Generation { routes: vec![None; count], ..Generation::default() };
             self.generations.entry(epoch).or_insert_with(found).unused_since = None;
         }
         // An epoch is stamped only once all its switches have it.
-        let destinations = numbering.network.switch_ids().map(|id| Some(numbering.node_id(id)));
+        let destinations = nodes.map(|id| Some(numbering.node_id(id)));
         for epoch in destinations.filter_map(|destination| stamped(state, destination)) {
             self.generations.entry(epoch).and_modify(|generation| generation.is_complete = true);
         }
@@ -153,7 +154,7 @@ impl Epochs {
         let present = |[source, destination]: [SwitchId; 2]| {
             stamped(&states[source], Some(numbering.node_id(destination)))
         };
-        self.staged = Some((epoch, holdbacks(&numbering.network, plan, &older, present)));
+        self.staged = Some((epoch, holdbacks(numbering, plan, &older, present)));
         if !self.generations.contains_key(&epoch) {
             self.last_allocated = epoch.0;
         }

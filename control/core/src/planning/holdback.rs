@@ -11,7 +11,8 @@ use twinpath_pipeline::Epoch;
 use twinpath_routing::{Fate, Graph, Routes, Tag};
 use twinpath_topology::{Disjoint, LinkId, Network, SwitchId};
 
-use super::Plan;
+use super::{Conditions, Plan};
+use crate::numbering::Numbering;
 
 /// An installed plan. A destination's routes are unknown if an earlier controller made them.
 pub type OlderPlan<'a> = (Epoch, &'a [Option<Arc<Routes>>]);
@@ -62,28 +63,38 @@ impl Protection {
 
 /// `present` gives the epoch that a source uses now for a destination.
 pub fn holdbacks(
-    network: &Network,
+    numbering: &Numbering,
     plan: &Plan,
     older: &[OlderPlan<'_>],
     present: impl Fn([SwitchId; 2]) -> Option<Epoch> + Sync,
 ) -> Holdbacks {
-    let Some(graph) = plan.through_absent.as_ref().map(|planner| planner.graph()) else {
+    let Some(reachable) = plan.through_absent.as_ref().map(|planner| planner.graph()) else {
         return Holdbacks::new();
     };
-    let works: Vec<_> =
-        network.link_ids().map(|link| plan.conditions.carries(network, link)).collect();
-    let sound: Vec<_> =
-        network.link_ids().map(|link| plan.conditions.is_sound(network, link)).collect();
-    let parts = graph.components(|_| true);
+    let (network, destinations) = (&*numbering.network, &numbering.destinations);
+    let [works, sound] = [Conditions::carries, Conditions::is_sound].map(|holds| {
+        let of_link = |link| match destinations.owner_behind(link) {
+            Some(owner) => !plan.conditions.unplugged.contains(&owner),
+            None => holds(&plan.conditions, network, link),
+        };
+        destinations.extended.link_ids().map(of_link).collect::<Vec<_>>()
+    });
+    let (graph, parts) = (&destinations.whole_graph(), reachable.components(|_| true));
     let choose = |new: &Routes, source: SwitchId| {
         let ends = [source, new.destination];
+        let is_proxy = new.destination.index() >= parts.len();
+        let network = if is_proxy { &destinations.extended } else { network };
         // Having some way that is free of doubtful links comes first.
         let protection = |routes: &Routes| {
             let [surely, hopefully] =
                 [&sound, &works].map(|works| Protection::of(network, graph, routes, source, works));
             (surely > Protection::Unreachable, hopefully)
         };
-        let is_connected = parts[source.index()] == parts[new.destination.index()];
+        let reaches = |last: SwitchId| parts[source.index()] == parts[last.index()];
+        let is_connected = match is_proxy {
+            true => graph.steps(new.destination).iter().any(|owner| reaches(owner.to)),
+            false => reaches(new.destination),
+        };
         let rated = older.iter().map(|&(epoch, all)| {
             let routes = &all[new.destination.index()];
             let rating = match routes {

@@ -139,6 +139,7 @@ impl Planning {
         self.worker = Worker::Busy;
         Some(PlanJob {
             network: numbering.network.clone(),
+            destinations: numbering.destinations.clone(),
             intact: self.intact.clone(),
             conditions,
             in_use: match &self.latest {

@@ -42,7 +42,7 @@ impl Overlays {
             let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));
             let of_tag = path_tag::Key::unpack(&key).map(|key| (key.destination, key.epoch));
             if let Some((destination, epoch)) = of_rule.or(of_tag)
-                && numbering.switch(destination).is_some()
+                && numbering.is_destination(destination)
             {
                 self.destinations.extend(epoch.map(|_| destination));
                 epochs.extend(epoch);

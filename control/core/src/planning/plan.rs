@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use twinpath_pipeline::destinations::Destinations;
 use twinpath_routing::{Graph, Planner, Routes};
 use twinpath_topology::{LinkId, Network, SwitchId};
 
@@ -19,12 +20,13 @@ use super::{
     exposure::{most_exposed, users},
 };
 
-/// Each destination's routes.
+/// The routes to each switch, and then to each proxy node.
 pub type AllRoutes = Arc<[Arc<Routes>]>;
 
 #[derive(Debug)]
 pub struct PlanJob {
     pub(crate) network: Arc<Network>,
+    pub(crate) destinations: Arc<Destinations>,
     pub(crate) intact: AllRoutes,
     pub(crate) conditions: Conditions,
     /// With the complete plan that the switches follow, the result may be partial.
@@ -49,7 +51,7 @@ pub fn intact_routes(network: &Network) -> AllRoutes {
 
 impl PlanJob {
     pub fn run(self) -> Plan {
-        let Self { network, intact, conditions, in_use } = self;
+        let Self { network, destinations, intact, conditions, in_use } = self;
         tracing::debug!("planning");
         let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network.routing);
         let absent = conditions.absent(&network);
@@ -65,12 +67,21 @@ impl PlanJob {
         let cost = |graph: &Graph, link| graph.cost_of(&[link]);
         let has_changed = |&link: &LinkId| cost(plan.planner.graph(), link) != cost(&whole, link);
         let changed: Vec<_> = network.link_ids().filter(has_changed).collect();
-        let replan = |before: &Arc<Routes>| match changed
-            .iter()
-            .any(|&link| users(&whole, before, link).next().is_some())
-        {
-            true => Arc::new(plan.planner(before.destination).routes_like(before)),
-            false => before.clone(),
+        let unplugged = &plan.conditions.unplugged;
+        let replan = |before: &Arc<Routes>| {
+            let node = before.destination;
+            let is_proxy = node.index() >= network.switches.len();
+            let is_touched =
+                changed.iter().any(|&link| users(&whole, before, link).next().is_some());
+            if is_proxy && (is_touched || !unplugged.is_empty()) {
+                let serves = |host| !unplugged.contains(&host);
+                let graph = destinations.graph(plan.planner.graph(), node, serves);
+                Arc::new(destinations.plan(graph, node, Some(before)))
+            } else if is_touched {
+                Arc::new(plan.planner(node).routes_like(before))
+            } else {
+                before.clone()
+            }
         };
         // Old routes may lead through a switch that takes no new epoch.
         let in_use = in_use.filter(|old| old.conditions.online == plan.conditions.online);

@@ -8,7 +8,7 @@ use twinpath_topology::{Choice, Port};
 
 use super::Codec;
 use crate::{
-    frames::ETHERTYPE_PACKET_OUT,
+    frames::{ETHERTYPE_PACKET_OUT, ipv6},
     ids::{NodeId, PairId},
     tables::{Field, Key, encapsulation::route_ports},
 };
@@ -32,6 +32,7 @@ pub struct Punt {
     pub reason: PuntReason,
     /// The port that the frame came in by, or that a probe was for.
     pub port: Port,
+    /// An IPv6 packet comes without its wrapper.
     pub frame: Vec<u8>,
 }
 
@@ -48,6 +49,16 @@ pub enum PuntReason {
         choice: Choice,
         pair: PairId,
     },
+    /// No host has the packet's address, or there is no route to it.
+    Unreachable,
+    /// The packet would not fit some link that it might take.
+    TooBig {
+        destination: NodeId,
+        choice: Choice,
+        pair: PairId,
+    },
+    /// An IPv6 packet for the switch itself.
+    LinkLocal,
 }
 
 fn typed<T: Field>(value: u64) -> Option<T> {
@@ -110,10 +121,17 @@ impl Codec {
                 choice: typed(field("choice")?)?,
                 pair: typed(field("pair")?)?,
             },
+            6 => PuntReason::Unreachable,
+            7 => PuntReason::TooBig {
+                destination: typed(field("destination")?)?,
+                choice: typed(field("choice")?)?,
+                pair: typed(field("pair")?)?,
+            },
+            8 => PuntReason::LinkLocal,
             _ => return None,
         };
         let port = typed(self.ports.port(field("port")?)?)?;
-        Some(Message::Punt(Punt { reason, port, frame: packet.payload }))
+        Some(Message::Punt(Punt { reason, port, frame: ipv6::unwrapped(packet.payload) }))
     }
 
     fn decode_digest(&self, data: &v1::P4Data) -> Option<Message> {

@@ -3,16 +3,19 @@
 pub mod arp;
 pub mod discovery;
 pub mod icmp;
+pub mod ipv6;
+pub mod neighbour;
 pub mod probe;
 pub mod relay;
+pub mod size;
 
-/// The address that every switch answers ARP with.
+/// The address that every switch answers ARP and neighbour solicitations with.
 pub const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
 
 /// The IPv4 option with which a host asks for a path.
 pub const OPTION_REQUEST: u8 = 155;
-/// The IPv4 options that only the fabric adds: a path ID, a source route and a mark.
-const FABRIC_OPTIONS: [u8; 3] = [154, 156, 158];
+/// The IPv4 options that only the fabric adds: a path ID, a source route, an owner and a mark.
+const FABRIC_OPTIONS: [u8; 4] = [154, 156, 157, 158];
 
 pub(crate) const ETHERTYPE_PACKET_OUT: u16 = 0x88b6;
 

@@ -90,6 +90,13 @@ impl Request {
     }
 }
 
+/// Takes a port out of a vector. It is for a host's port, from which no echo comes.
+pub fn revive(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
+    let mut frame = blank(ECHO, sender, port, vector);
+    frame[FLAGS] |= REVIVE;
+    frame
+}
+
 /// A probe that only fetches a vector, and what the switch knows of a port.
 pub fn query(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
     blank(QUERY, sender, port, vector)

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use ipnet::Ipv4Net;
+use ipnet::{Ipv4Net, Ipv6Net};
 use strum::VariantArray;
 use twinpath_routing::{Pattern, Tag};
 use twinpath_topology::{Choice, Mac, Port};
@@ -34,6 +34,14 @@ impl Ternary {
     pub fn within(net: Ipv4Net) -> Self {
         let (value, mask) = net.pack();
         Self { value, mask }
+    }
+
+    /// Matches the high and the low half of an IPv6 address. The priority makes the longest win.
+    pub(super) fn halves(net: Ipv6Net) -> ([Self; 2], i32) {
+        let [value, mask] = [net.network(), net.netmask()].map(|address| address.to_bits());
+        let half =
+            |shift: u32| Self { value: (value >> shift) as u64, mask: (mask >> shift) as u64 };
+        ([half(64), half(0)], i32::from(net.prefix_len()) + 1)
     }
 
     pub fn matches(self, field: impl Into<u64>) -> bool {

@@ -19,6 +19,8 @@ table! {
         tag_in_dscp: bool = 1,
         /// The punts, and the digests, that the switch may send in 65 ms.
         punt_budget: u16 = 16,
+        /// The same for the punts that any host can cause at will, such as those for ICMP.
+        error_budget: u16 = 16,
     }
 }
 

@@ -18,20 +18,26 @@ mod field;
 mod packed;
 
 pub mod current_epoch;
+pub mod destination_class;
 pub mod encapsulation;
 pub mod explicit_hop;
 pub mod explicit_path;
 pub mod group;
 pub mod identity;
+pub mod limit;
 pub mod next_hop;
+pub mod owner;
+pub mod owner_port;
 pub mod path_id_swap;
 pub mod path_tag;
 pub mod policy;
 pub mod port_role;
 pub mod prefix;
+pub mod prefix6;
 pub mod request;
 pub mod round;
 pub mod rule;
+pub mod source_class;
 pub mod window;
 
 use strum::{EnumCount, VariantArray};
@@ -54,10 +60,16 @@ pub enum Table {
     ExplicitHop,
     Request,
     Round,
+    SourceClass,
+    DestinationClass,
+    OwnerPort,
     Rule,
     PathTag,
     CurrentEpoch,
+    Owner,
+    Limit,
     Prefix,
+    Prefix6,
     Policy,
     PortRole,
     PathIdSwap,
@@ -79,6 +91,12 @@ impl Table {
             Self::PathTag => &path_tag::SPEC,
             Self::CurrentEpoch => &current_epoch::SPEC,
             Self::Prefix => &prefix::SPEC,
+            Self::DestinationClass => &destination_class::SPEC,
+            Self::Limit => &limit::SPEC,
+            Self::Owner => &owner::SPEC,
+            Self::OwnerPort => &owner_port::SPEC,
+            Self::Prefix6 => &prefix6::SPEC,
+            Self::SourceClass => &source_class::SPEC,
             Self::Policy => &policy::SPEC,
             Self::PortRole => &port_role::SPEC,
             Self::PathIdSwap => &path_id_swap::SPEC,
@@ -103,10 +121,11 @@ impl Key {
         use Table::*;
         match self.table {
             Identity | Group | NextHop | Window | ExplicitHop | Request | Round => 0,
+            SourceClass | DestinationClass | OwnerPort => 0,
             Rule if !self.is_written_last => 1,
             Rule | PathTag => 2,
             CurrentEpoch if !self.is_written_last => 3,
-            CurrentEpoch | Prefix | Policy => 4,
+            CurrentEpoch | Owner | Limit | Prefix | Prefix6 | Policy => 4,
             PortRole => 5,
             PathIdSwap | Encapsulation => 6,
             ExplicitPath => 7,

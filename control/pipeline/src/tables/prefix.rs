@@ -1,8 +1,9 @@
 //! Finds the switch, or the host on this one, that owns an address.
 
-use ipnet::Ipv4Net;
+use ipnet::{IpNet, Ipv4Net};
 use twinpath_topology::{Mac, Port};
 
+use super::{Entry, Lookup, TableKey, Tables, prefix6};
 use crate::ids::NodeId;
 
 table! {
@@ -16,5 +17,44 @@ table! {
     action Local = "locate.local" {
         port: Port = 16 DevicePort,
         mac: Mac = 48,
+    }
+    /// Hosts on several other switches own it.
+    action Shared = "locate.shared" {
+        proxy: NodeId = 16,
+    }
+    /// Several hosts own it, and this one is here.
+    action Owned = "locate.owned" {
+        proxy: NodeId = 16,
+        port: Port = 16 DevicePort,
+        mac: Mac = 48,
+    }
+    /// It is on a host's own link. This hides any shorter prefix.
+    action Connected = "locate.connected" {}
+}
+
+impl Action {
+    /// The node that the rules lead the packet to.
+    pub fn destination(self) -> Option<NodeId> {
+        match self {
+            Self::Remote { destination } => Some(destination),
+            Self::Shared { proxy } | Self::Owned { proxy, .. } => Some(proxy),
+            Self::Local { .. } | Self::Connected {} => None,
+        }
+    }
+}
+
+/// The entry for a prefix, in the table of its family.
+pub fn entry(net: IpNet, action: Action) -> Entry {
+    match net {
+        IpNet::V4(address) => Key { address }.entry(action),
+        IpNet::V6(net) => prefix6::key(net).entry(prefix6::Action(action)),
+    }
+}
+
+/// The action for exactly this prefix, of either family.
+pub fn action(tables: &Tables, net: IpNet) -> Option<Action> {
+    match net {
+        IpNet::V4(address) => tables.action(Key { address }),
+        IpNet::V6(net) => tables.action(prefix6::key(net)).map(|action| action.0),
     }
 }

@@ -1,15 +1,16 @@
 //! Follows packets through table entries, as the pipeline would: planned entries or read ones.
 
+mod packet;
 mod trace;
 
-use std::{cmp::Reverse, net::Ipv4Addr};
+use std::{cmp::Reverse, net::IpAddr, sync::LazyLock};
 
-use ipnet::Ipv4Net;
+use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 use twinpath_routing::{Fate, Graph, Hop, Pattern, Tag, Walk};
 use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 
-pub use self::trace::{CopyTrace, Packet};
+pub use self::{packet::Packet, trace::CopyTrace};
 use crate::{
     ids::{Epoch, ListId, NodeId},
     tables::{
@@ -20,6 +21,7 @@ use crate::{
 
 pub struct Forwarding<'a> {
     network: &'a Network,
+    tables: &'a [Tables],
     graph: Graph,
     switches: Vec<SwitchTables<'a>>,
 }
@@ -54,8 +56,9 @@ pub struct Towards<'a> {
 }
 
 impl<'a> Forwarding<'a> {
-    /// `tables` has each switch's, in the network's order.
+    /// `tables` has each switch's, in the network's order. A proxy node at the end needs none.
     pub fn new(network: &'a Network, tables: &'a [Tables]) -> Self {
+        static NONE: LazyLock<Tables> = LazyLock::new(Tables::default);
         let mut ports = vec![Vec::new(); network.switches.len()];
         for link in network.link_ids() {
             network
@@ -64,9 +67,9 @@ impl<'a> Forwarding<'a> {
                 .iter()
                 .for_each(|&End { switch, port }| ports[switch.index()].push((port, link)));
         }
-        let switches =
-            tables.iter().zip(ports).map(|(tables, ports)| SwitchTables::new(tables, &ports));
-        Self { network, switches: switches.collect(), graph: Graph::new(network) }
+        let switches = tables.iter().chain([&*NONE]).zip(ports);
+        let switches = switches.map(|(tables, ports)| SwitchTables::new(tables, &ports));
+        Self { network, tables, switches: switches.collect(), graph: Graph::new(network) }
     }
 
     fn link_at(&self, switch: SwitchId, port: Port) -> Option<LinkId> {
@@ -84,26 +87,37 @@ impl<'a> Forwarding<'a> {
     /// Follows packets to the first host of `destination` or, if it has none, to the switch as such.
     pub fn towards(&'a self, destination: SwitchId) -> Towards<'a> {
         let host = self.network.hosts.iter().find(|host| host.at.switch == destination);
-        self.towards_host(destination, host.map(|host| (host, host.ip.addr())))
+        self.towards_host(destination, host.map(|host| (host, host.ip.addr().into())))
     }
 
-    fn towards_host(
-        &'a self,
-        destination: SwitchId,
-        host: Option<(&Host, Ipv4Addr)>,
-    ) -> Towards<'a> {
+    fn towards_host(&'a self, destination: SwitchId, host: Option<(&Host, IpAddr)>) -> Towards<'a> {
         let last = &self.switches[destination.index()];
         let own_id = last
             .tables
             .action(identity::ONLY)
             .map(|identity::Action::Identify { node_id, .. }| node_id);
         let node_id = |switch: &SwitchTables<'_>| match host {
-            Some((_, address)) => match switch.locate(address)? {
-                prefix::Action::Remote { destination } => Some(destination),
-                prefix::Action::Local { .. } => None,
-            },
+            Some((_, address)) => switch.locate(address)?.destination(),
             None => own_id,
         };
+        let delivers = host.is_none_or(|(host, address)| {
+            matches!(last.locate(address), Some(prefix::Action::Local { port, .. }) if port == host.at.port)
+        });
+        self.towards_node(destination, delivers, node_id)
+    }
+
+    /// Follows packets for a shared prefix, in a network whose last switch is its proxy.
+    pub fn towards_proxy(&'a self, net: IpNet) -> Towards<'a> {
+        let proxy = SwitchId::new(self.switches.len() - 1);
+        self.towards_node(proxy, true, |switch| prefix::action(switch.tables, net)?.destination())
+    }
+
+    fn towards_node(
+        &'a self,
+        destination: SwitchId,
+        delivers: bool,
+        node_id: impl Fn(&SwitchTables<'_>) -> Option<NodeId>,
+    ) -> Towards<'a> {
         let node_ids: Vec<_> = self.switches.iter().map(node_id).collect();
         let rules = self.switches.iter().zip(&node_ids).map(|(switch, id)| {
             let rules = id.and_then(|id| switch.rules.get(&id)).into_iter().flatten();
@@ -114,9 +128,6 @@ impl<'a> Forwarding<'a> {
                 })
                 .collect()
         });
-        let delivers = host.is_none_or(|(host, address)| {
-            matches!(last.locate(address), Some(prefix::Action::Local { port, .. }) if port == host.at.port)
-});
         Towards { forwarding: self, destination, delivers, rules: rules.collect(), node_ids }
     }
 }
@@ -127,7 +138,8 @@ impl<'a> SwitchTables<'a> {
             |port: Port| ports.iter().find(|(known, _)| *known == port).map(|&(_, link)| link);
         let bit_of =
             |&(port, link): &(Port, LinkId)| match tables.action(port_role::Key { port })? {
-                port_role::Action::Fabric { port_bit, .. } => Some((port_bit, link)),
+                port_role::Action::Fabric { port_bit, .. }
+                | port_role::Action::Owner { port_bit, .. } => Some((port_bit, link)),
                 port_role::Action::Host {} => None,
             };
         let bits: Vec<_> = ports.iter().filter_map(bit_of).collect();
@@ -160,9 +172,9 @@ impl<'a> SwitchTables<'a> {
         Self { tables, ports: ports.to_vec(), rules, lists }
     }
 
-    fn locate(&self, address: Ipv4Addr) -> Option<prefix::Action> {
-        std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet)
-            .find_map(|address| self.tables.action(prefix::Key { address }))
+    fn locate(&self, address: IpAddr) -> Option<prefix::Action> {
+        std::iter::successors(Some(IpNet::from(address)), IpNet::supernet)
+            .find_map(|net| prefix::action(self.tables, net))
     }
 }
 

@@ -1,24 +1,16 @@
 //! Follows one given packet from its first switch's policies to its last switch.
 
-use std::net::Ipv4Addr;
-
 use twinpath_routing::{Fate, Tag, Walk};
 use twinpath_topology::{Choice, LinkId, Port, SwitchId};
 
-use super::{Forwarding, Towards};
+use super::{Forwarding, Packet, Towards};
 use crate::{
+    destinations::{Destinations, HostIndex},
     ids::PairId,
-    tables::{Lookup, encapsulation, explicit_path, group, identity, path_id_swap, policy},
+    tables::{Lookup, encapsulation, explicit_path, group, identity, owner, path_id_swap, prefix},
 };
 
-pub struct Packet {
-    pub src: Ipv4Addr,
-    pub dst: Ipv4Addr,
-    pub protocol: u8,
-    /// The source port and the destination port. Only TCP, UDP and SCTP have them.
-    pub ports: [u16; 2],
-    pub dscp: u8,
-}
+const SHORTEST: (Choice, PairId) = (Choice::Shortest, PairId::TAGS);
 
 /// Where one copy of a packet goes.
 pub struct CopyTrace {
@@ -28,89 +20,95 @@ pub struct CopyTrace {
     pub walk: Walk,
 }
 
-impl Packet {
-    fn ports(&self) -> Option<[u16; 2]> {
-        twinpath_topology::Protocol(self.protocol).has_ports().then_some(self.ports)
-    }
-
-    fn matches(&self, key: &policy::Key) -> bool {
-        let policy::Key { src, dst, protocol, dscp, has_ports, src_port, dst_port, priority: _ } =
-            key;
-        let [own_src_port, own_dst_port] = self.ports().unwrap_or_default();
-        src.matches(self.src.to_bits())
-            && dst.matches(self.dst.to_bits())
-            && protocol.matches(self.protocol)
-            && dscp.matches(self.dscp)
-            && has_ports.matches(self.ports().is_some())
-            && src_port.matches(own_src_port)
-            && dst_port.matches(own_dst_port)
-    }
-
-    /// This gives what the pipeline's `FlowHash` does.
-    fn hash(&self) -> u16 {
-        let ports = self.ports().unwrap_or_default().map(u16::to_be_bytes);
-        crc32fast::hash(
-            &[&self.src.octets()[..], &self.dst.octets(), &[self.protocol], &ports[0], &ports[1]]
-                .concat(),
-        ) as u16
-    }
-}
-
 impl<'a> Forwarding<'a> {
-    /// What the policies at `from` choose, and where each copy then goes.
+    /// What the policies at `from` choose, and where each copy then goes. `is_attached` tells
+    /// whether the link of a shared prefix's owner works.
     pub fn trace(
         &'a self,
+        destinations: &Destinations,
         from: SwitchId,
         packet: &Packet,
         is_up: impl Fn(LinkId) -> bool + Copy,
+        is_attached: impl Fn(HostIndex) -> bool + Copy,
     ) -> (Choice, Vec<CopyTrace>) {
-        let tables = self.switches[from.index()].tables;
-        let Some(host) = self.network.owner_of(packet.dst) else {
+        let first = &self.switches[from.index()];
+        let (location, mut chosen) = (first.locate(packet.dst), packet.choice(first.tables));
+        let route = destinations.covering(packet.dst);
+        let Some((net, owners)) = route.filter(|_| location != Some(prefix::Action::Connected {}))
+        else {
             let walk = Walk { links: Vec::new(), fate: Fate::NoRoute };
-            return (
-                Choice::Shortest,
-                vec![CopyTrace { name: "default", tag: Some(Tag(0)), walk }],
-            );
+            let copy = CopyTrace { name: "default", tag: Some(Tag(0)), walk };
+            return (Choice::Shortest, vec![copy]);
         };
-        let towards = self.towards_host(host.at.switch, Some((host, packet.dst)));
-        let policies = tables.entries::<policy::Key>().filter(|(key, _)| packet.matches(key));
-        let (choice, pair) = match policies.max_by_key(|(key, _)| key.priority) {
-            Some((_, policy::Action::Choose { choice, pair })) if from != host.at.switch => {
-                (choice, pair)
+        let Some((_, proxy)) = destinations.proxy_of(owners) else {
+            let host = &self.network.hosts[owners[0]];
+            if from == host.at.switch {
+                chosen = SHORTEST;
             }
-            _ => (Choice::Shortest, PairId::TAGS),
+            let towards = self.towards_host(host.at.switch, Some((host, packet.dst)));
+            return (chosen.0, towards.copies(from, packet, chosen, is_up));
         };
+        if let Some(last) = self.picked_owner(from, location).filter(|_| chosen != SHORTEST) {
+            return (chosen.0, self.towards_host(last, None).copies(from, packet, chosen, is_up));
+        }
+        let (network, links) = (proxy.alone_in(self.network), self.network.links.len());
+        let works = |link: LinkId| match link.index().checked_sub(links) {
+            Some(owner) => is_attached(owners[owner]),
+            None => is_up(link),
+        };
+        let forwarding = Forwarding::new(&network, self.tables);
+        let mut copies = forwarding.towards_proxy(net).copies(from, packet, SHORTEST, works);
+        copies.iter_mut().for_each(|copy| copy.walk.links.retain(|link| link.index() < links));
+        (Choice::Shortest, copies)
+    }
+
+    /// The switch at which `from` ends paths a and b to a shared prefix.
+    fn picked_owner(&self, from: SwitchId, location: Option<prefix::Action>) -> Option<SwitchId> {
+        let prefix::Action::Shared { proxy } = location? else { return None };
+        let owner::Action::Pick { destination } =
+            self.tables[from.index()].action(owner::Key { proxy })?;
+        self.network.switch_ids().find(|switch| {
+            let identity = self.tables[switch.index()].action(identity::ONLY);
+            identity
+                .is_some_and(|identity::Action::Identify { node_id, .. }| node_id == destination)
+        })
+    }
+}
+
+impl Towards<'_> {
+    fn copies(
+        &self,
+        from: SwitchId,
+        packet: &Packet,
+        (choice, pair): (Choice, PairId),
+        is_up: impl Fn(LinkId) -> bool + Copy,
+    ) -> Vec<CopyTrace> {
+        let tables = &self.forwarding.tables[from.index()];
         let names: &[_] = match choice {
             Choice::Shortest => &["default"],
             Choice::A => &["a"],
             Choice::B => &["b"],
             Choice::Both => &["a", "b"],
         };
-
-        if let Some(ports) = towards.first_ports(from, choice, pair) {
+        if let Some(ports) = self.first_ports(from, choice, pair) {
             let copies = names.iter().zip(ports).map(|(&name, port)| {
-                let walk = towards.follow_explicit(from, pair, name == "b", port, is_up);
+                let walk = self.follow_explicit(from, pair, name == "b", port, is_up);
                 CopyTrace { name, tag: None, walk }
             });
-            return (choice, copies.collect());
+            return copies.collect();
         }
         let by_tag =
-            |name, tag| CopyTrace { name, tag: Some(tag), walk: towards.walk(from, tag, is_up) };
-        let tags = towards.tags(from, choice, packet.hash());
+            |name, tag| CopyTrace { name, tag: Some(tag), walk: self.walk(from, tag, is_up) };
+        let tags = self.tags(from, choice, packet.hash(tables));
         if tags.is_empty() {
             let identity = tables.action(identity::ONLY);
             let in_dscp =
                 identity.is_some_and(|identity::Action::Identify { tag_in_dscp, .. }| tag_in_dscp);
-            return (
-                choice,
-                vec![by_tag("default", Tag(if in_dscp { packet.dscp.into() } else { 0 }))],
-            );
+            return vec![by_tag("default", Tag(if in_dscp { packet.dscp.into() } else { 0 }))];
         }
-        (choice, names.iter().zip(tags).map(|(&name, tag)| by_tag(name, tag)).collect())
+        names.iter().zip(tags).map(|(&name, tag)| by_tag(name, tag)).collect()
     }
-}
 
-impl Towards<'_> {
     /// The first port of each copy, if the choice has an on-demand path now.
     fn first_ports(&self, from: SwitchId, choice: Choice, pair: PairId) -> Option<Vec<Port>> {
         match self.action(from, |destination| explicit_path::Key { destination, choice, pair })? {

@@ -1,15 +1,22 @@
-//! Hosts' addresses: defaults, and the check that no two claim the same ones.
+//! Hosts' addresses, and their defaults.
 
 use std::{collections::HashMap, net::Ipv4Addr};
 
 use indexmap::IndexMap;
-use ipnet::Ipv4Net;
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use crate::{End, Host, InputError, Mac, Network, Port, SwitchId, spec::HostSpec, yaml::At};
+use super::overlaps;
+use crate::{
+    End, Host, InputError, Mac, Network, Port, SwitchId, Targets,
+    ip::{Ipv6Host, is_routable},
+    spec::{AnyPrefix, HostSpec},
+    yaml::At,
+};
 
 pub fn resolve(
     specs: &IndexMap<String, At<HostSpec>>,
     ends: &[End],
+    targets: &mut Targets,
 ) -> Result<Vec<Host>, InputError> {
     let mut hosts = Vec::new();
     let mut on_switch = HashMap::new();
@@ -26,6 +33,8 @@ pub fn resolve(
                 return Err(ip.error(format!("{address} is not an address that a host can have")));
             }
         }
+        let mut ipv6 =
+            Ipv6Host { ip: spec.ip6.as_ref().map(ip6).transpose()?, prefixes: Vec::new() };
         for prefix in &spec.prefixes {
             let net = prefix.value.0;
             if net != net.trunc() {
@@ -33,11 +42,26 @@ pub fn resolve(
                     .error(format!("prefix {net} has bits set past its length"))
                     .help(format!("did you mean {}?", net.trunc())));
             }
-            host.prefixes.push(net);
+            match net {
+                IpNet::V4(net) => host.prefixes.push(net),
+                IpNet::V6(net)
+                    if is_routable(net.addr())
+                        || is_routable(net.broadcast())
+                        || net.prefix_len() == 0 =>
+                {
+                    ipv6.prefixes.push(net)
+                }
+                IpNet::V6(net) => {
+                    return Err(prefix.error(format!("the fabric routes no address of {net}")));
+                }
+            }
+        }
+        if ipv6 != Ipv6Host::default() {
+            targets.ip.hosts.insert(name.clone(), ipv6);
         }
         hosts.push(host);
     }
-    check_overlaps(&hosts, &specs.values().map(|at| at.line).collect::<Vec<_>>())?;
+    overlaps::check(&hosts, targets, &specs.values().map(|at| at.line).collect::<Vec<_>>())?;
     Ok(hosts)
 }
 
@@ -54,40 +78,16 @@ fn default_host(name: String, at: End, nth: u8) -> Host {
     }
 }
 
-/// Hosts may share a subnet, and a prefix may contain others, as a default route does. But no
-/// address or prefix has two owners, and no prefix takes over part of another host's subnet.
-fn check_overlaps(hosts: &[Host], lines: &[u64]) -> Result<(), InputError> {
-    let mut owners = HashMap::new();
-    let subnets: HashMap<_, _> = hosts.iter().map(|host| (host.ip.trunc(), host)).collect();
-    for (host, &line) in hosts.iter().zip(lines) {
-        let name = &host.name;
-        for net in host.routes() {
-            if let Some(other) = owners.insert(net, name) {
-                let what = if net.prefix_len() == 32 {
-                    format!("address {}", net.addr())
-                } else {
-                    format!("prefix {net}")
-                };
-                return Err(InputError::at(
-                    line,
-                    format!("host {name:?} overlaps host {other:?}: both have the {what}"),
-                ));
-            }
-        }
-        for prefix in &host.prefixes {
-            let around = std::iter::successors(Some(*prefix), Ipv4Net::supernet);
-            let mut foreign =
-                around.filter(|net| *net != host.ip.trunc()).filter_map(|net| subnets.get(&net));
-            if let Some(other) = foreign.next() {
-                let (other, subnet) = (&other.name, other.ip.trunc());
-                let message = format!(
-                    "prefix {prefix} of host {name:?} overlaps the subnet {subnet} of host {other:?}"
-                );
-                return Err(InputError::at(line, message));
-            }
+fn ip6(given: &At<AnyPrefix>) -> Result<Ipv6Net, InputError> {
+    match given.value.0 {
+        IpNet::V6(net) if is_routable(net.addr()) => Ok(net),
+        IpNet::V6(net) => Err(given
+            .error(format!("{} is not an address that the fabric routes", net.addr()))
+            .help("give a global or a unique local address, such as fd00:1::1/64")),
+        IpNet::V4(net) => {
+            Err(given.error(format!("{net} is not an IPv6 address")).help("give it as `ip`"))
         }
     }
-    Ok(())
 }
 
 impl Host {
@@ -109,7 +109,7 @@ impl Network {
         let at = (1..=u16::MAX).map(|port| End { switch, port: Port(port) }).find(is_free);
         let at = at.ok_or_else(|| InputError::new("no port is free for a host"))?;
         self.hosts.push(default_host(format!("host of {}", self.name(switch)), at, 1));
-        check_overlaps(&self.hosts, &vec![0; self.hosts.len()])?;
+        overlaps::check(&self.hosts, &Targets::default(), &vec![0; self.hosts.len()])?;
         Ok(self.hosts.len() - 1)
     }
 }

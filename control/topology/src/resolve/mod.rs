@@ -1,6 +1,8 @@
 //! Checks a network as given and fills in what it leaves out.
 
 mod hosts;
+mod overlaps;
+mod policies;
 mod ports;
 
 use std::collections::HashMap;
@@ -11,6 +13,7 @@ use unicode_normalization::UnicodeNormalization;
 use self::ports::Ports;
 use crate::{
     Cost, End, InputError, Link, Network, Routing, Switch, SwitchId, Targets,
+    ip::{IPV6_MIN_MTU, MAX_MTU, MIN_MTU},
     spec::{HostSpec, LinkSpec, NetworkSpec, SwitchSpec},
     text::is_unprintable,
     yaml::At,
@@ -73,19 +76,20 @@ pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), Inp
         let a = ports.end(find(&link.a)?, link.a_port.as_ref(), 2)?;
         let b = ports.end(find(&link.b)?, link.b_port.as_ref(), 2)?;
         links.push(self::link(link, *line, [a, b])?);
+        if let Some(given) = &link.mtu {
+            targets.ip.mtus.insert((link.a.value.clone(), a.port), mtu(given)?);
+        }
     }
     if links.iter().map(|link| u128::from(link.cost.millionths())).sum::<u128>() >= 1 << 60 {
         return Err(InputError::new("the costs add up to more than 10^12").help("scale them down"));
     }
 
-    let hosts = hosts::resolve(&hosts, &host_ends)?;
+    let hosts = hosts::resolve(&hosts, &host_ends, &mut targets)?;
     let mut network =
         Network { switches, links, hosts, routing: Routing::default(), policies: Vec::new() };
     network.configure(&spec.routing.unwrap_or_default())?;
-    for policy in spec.policies.unwrap_or_default() {
-        policy.value.check(network.routing.scheme, policy.line)?;
-        network.policies.push(policy.value);
-    }
+    let policies = spec.policies.unwrap_or_default();
+    network.policies = policies::resolve(&policies, network.routing.scheme, &mut targets)?;
     Ok((network, targets))
 }
 
@@ -176,6 +180,18 @@ fn check_address(address: &At<String>) -> Result<String, InputError> {
         _ => Err(address
             .error(format!("{:?} is not an address such as \"127.0.0.1:9561\"", address.value))),
     }
+}
+
+fn mtu(given: &At<u32>) -> Result<u16, InputError> {
+    if given.value < MIN_MTU.into() {
+        let (mtu, overhead) = (given.value, MIN_MTU - IPV6_MIN_MTU);
+        return Err(given
+            .error(format!("an MTU of {mtu} is too small: a link needs at least {MIN_MTU}"))
+            .help(format!(
+                "IPv6 needs {IPV6_MIN_MTU} bytes, and the fabric adds up to {overhead}"
+            )));
+    }
+    Ok(given.within("mtu", MIN_MTU.into()..=MAX_MTU.into())? as u16)
 }
 
 fn link(spec: &LinkSpec, line: u64, ends: [End; 2]) -> Result<Link, InputError> {

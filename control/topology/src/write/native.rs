@@ -30,7 +30,8 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
         });
         (switch.name.clone(), without_blanks(fields))
     });
-    let links = network.links.iter().map(|link| {
+    let links = network.link_ids().map(|id| {
+        let link = network.link(id);
         let [a, b] = link.ends;
         without_blanks(json!({
             "a": network.name(a.switch),
@@ -40,6 +41,7 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
             "b_port": b.port,
             "delay": link.delay.map(Time),
             "km": link.km,
+            "mtu": targets.mtu(network, id),
             "risks": link.risks,
             "drained": link.drained.then_some(true),
         }))
@@ -49,10 +51,17 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
             "switch": network.name(host.at.switch),
             "port": host.at.port,
             "ip": host.ip,
+            "ip6": targets.ip6(host),
             "mac": (!host.learns_mac).then_some(host.mac),
-            "prefixes": host.prefixes,
+            "prefixes": targets.prefixes(host).collect::<Vec<_>>(),
         });
         (host.name.clone(), without_blanks(fields))
+    });
+    let policies = network.policies.iter().enumerate().map(|(index, policy)| {
+        let (mut policy, [src, dst]) = (json!(policy), targets.policy_addresses(network, index));
+        (policy["match"]["src"], policy["match"]["dst"]) = (json!(src), json!(dst));
+        policy["match"] = without_blanks(policy["match"].take());
+        policy
     });
     let routing = &network.routing;
     let profiles = targets
@@ -75,7 +84,7 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
             "root_choice": routing.root_choice,
             "path_lifetime": Time(routing.path_lifetime),
         })),
-        "policies": network.policies,
+        "policies": policies.collect::<Vec<_>>(),
     });
     if !targets.profiles.is_empty() {
         document["targets"] = profiles.collect::<Map<_, _>>().into();

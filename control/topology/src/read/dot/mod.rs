@@ -197,7 +197,7 @@ impl<'a> Parser<'a> {
         for name in ["label", "lon", "lat", "longitude", "latitude"] {
             // `\N` stands for the node's ID.
             let is_name = |value: &&String| {
-                !value.contains("\\N") && !(is_record && value.contains(['|', '<']))
+                !(value.contains("\\N") || is_record && value.contains(['|', '<']))
             };
             if let Some(value) = attributes.get(name).filter(is_name) {
                 let parts = value.split("\\\\").map(|part| {

@@ -1,0 +1,80 @@
+//! Turns the MTU of the paths from a switch into the longest packets that it takes from its hosts.
+
+use std::collections::BTreeMap;
+
+use twinpath_pipeline::{
+    NodeId, PairId,
+    tables::{Key, Table, TableKey, Value, limit},
+};
+use twinpath_topology::{Choice, SwitchId, ip::MAX_OPTION_BYTES};
+
+use crate::{numbering::Numbering, switches::SwitchState};
+
+const MARK_BYTES: u16 = 8;
+const DUPLICATE_MARK_BYTES: u16 = 12;
+const OWNER_BYTES: u16 = 4;
+/// This is the number of rows in [`of_destination`].
+const KINDS_OF_PATH: usize = 4;
+
+/// The entries for one destination or, without one, for all the others.
+fn of_destination(
+    numbering: &Numbering,
+    destination: Option<NodeId>,
+    mtu: u16,
+) -> impl Iterator<Item = (Key, Value)> {
+    let owner = if numbering.destinations.proxies.is_empty() { 0 } else { OWNER_BYTES };
+    // The most that each kind of path adds, repairs included. A later row has a higher priority.
+    let rows: [_; KINDS_OF_PATH] = [
+        (None, None, MAX_OPTION_BYTES),
+        (None, Some(PairId::TAGS), MARK_BYTES + owner),
+        (Some(Choice::Both), Some(PairId::TAGS), DUPLICATE_MARK_BYTES + owner),
+        (Some(Choice::Shortest), None, MARK_BYTES),
+    ];
+    let lowest = 1 + if destination.is_some() { KINDS_OF_PATH as i32 } else { 0 };
+    rows.into_iter().zip(lowest..).map(move |((choice, pair, options), priority)| {
+        let action = limit::Action::LimitLength { bytes: mtu.saturating_sub(options) };
+        limit::Key { destination, choice, pair, priority }.entry(action)
+    })
+}
+
+/// The entries of a switch whose paths all have one MTU.
+pub fn uniform(numbering: &Numbering, mtu: u16) -> BTreeMap<Key, Value> {
+    of_destination(numbering, None, mtu).collect()
+}
+
+/// `mtus` has the MTU to each switch. The least serves all that have no entries of their own, so a
+/// table without room for them all errs on the safe side.
+pub fn entries(
+    numbering: &Numbering,
+    switch: SwitchId,
+    mut mtus: Vec<u16>,
+) -> BTreeMap<Key, Value> {
+    for proxy in &numbering.destinations.proxies {
+        let switches = proxy.owners.iter().map(|&host| numbering.network.hosts[host].at.switch);
+        mtus.push(switches.map(|switch| mtus[switch.index()]).fold(u16::MAX, u16::min));
+    }
+    let known = mtus.iter().enumerate().filter(|&(_, &mtu)| mtu < u16::MAX);
+    let Some(least) = known.clone().map(|(_, &mtu)| mtu).min() else { return BTreeMap::new() };
+    // Half of the table stays free, since a change inserts before it deletes.
+    let room = numbering.codecs[switch.index()].capacity(Table::Limit) / 2 / KINDS_OF_PATH;
+    let larger = known.filter(|&(_, &mtu)| mtu > least).take(room.saturating_sub(1));
+    let own = larger.flat_map(|(index, &mtu)| {
+        of_destination(numbering, Some(numbering.node_id(SwitchId::new(index))), mtu)
+    });
+    own.chain(of_destination(numbering, None, least)).collect()
+}
+
+/// The limit that a switch is meant to have for a packet.
+pub fn limit_of(
+    state: &SwitchState,
+    destination: NodeId,
+    choice: Choice,
+    pair: PairId,
+) -> Option<u16> {
+    let entries = state.keys_of(Table::Limit).map(|key| key..=key);
+    let entries = state.desired_among::<limit::Key>(entries);
+    let matching = entries.filter(|(key, _)| key.matches(destination, choice, pair));
+    matching
+        .max_by_key(|(key, _)| key.priority)
+        .map(|(_, limit::Action::LimitLength { bytes })| bytes)
+}

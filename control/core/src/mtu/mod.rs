@@ -1,0 +1,253 @@
+//! Finds what each link carries, and limits the packets that switches take from their hosts.
+//!
+//! Each direction of a link is measured when the link first works, and again every few seconds. A link
+//! that is down keeps its MTU, since a repair may use it as soon as it is back.
+
+mod limits;
+mod paths;
+mod search;
+
+use std::time::Duration;
+
+use tracing::{info, warn};
+use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
+use twinpath_routing::Graph;
+use twinpath_topology::{End, LinkId, SwitchId, ip::MIN_MTU};
+
+pub use self::limits::limit_of;
+use self::{paths::PathMtus, search::Search};
+use crate::{
+    links::Trust,
+    numbering::Numbering,
+    switches::{PacketOut, Stage, SwitchState, SwitchStates, Switches},
+};
+
+/// A link without an MTU in the file is tested up to this size.
+const JUMBO_MTU: u16 = 9216;
+/// A batch is given up after this time, beyond the link's delay.
+const PATIENCE: Duration = Duration::from_millis(500);
+/// The start waits no longer for a link that has lost this many batches.
+const MAX_TIMEOUTS: u32 = 2;
+const RECHECK_INTERVAL: Duration = Duration::from_secs(5);
+/// A large network is rechecked less often.
+const RECHECK_TIME_PER_LINK: Duration = Duration::from_millis(20);
+
+struct Direction {
+    search: Search,
+    /// The sizes that are under way, and their batch's number.
+    sent: Vec<u16>,
+    batch: u8,
+    due_at: Duration,
+    timeouts: u32,
+}
+
+struct LinkMtu {
+    given: Option<u16>,
+    /// These are in the order of the sending ends.
+    directions: [Direction; 2],
+}
+
+pub struct Mtus {
+    links: Vec<LinkMtu>,
+    /// Whether the switches' limits may not be those of the links' MTUs.
+    is_outdated: bool,
+}
+
+impl LinkMtu {
+    fn measured(&self) -> Option<u16> {
+        self.directions.iter().filter_map(|direction| direction.search.result).min()
+    }
+
+    fn known(&self) -> Option<u16> {
+        self.measured().or(self.given)
+    }
+}
+
+impl Direction {
+    fn send(
+        &mut self,
+        numbering: &Numbering,
+        link: LinkId,
+        from: End,
+        now: Duration,
+        out: &mut Vec<PacketOut>,
+    ) {
+        (self.sent, self.batch) = (self.search.batch(), self.batch.wrapping_add(1));
+        self.due_at = now + PATIENCE + numbering.network.link(link).delay.unwrap_or_default();
+        let (End { switch, port }, batch) = (from, self.batch);
+        out.extend(self.sent.iter().zip(1..).map(|(&size, nth)| {
+            let sender = (numbering.node_id(switch), port);
+            let probe = SizeProbe { sender, size, batch, is_last: nth == self.sent.len() };
+            PacketOut { switch, port, frame: probe.frame() }
+        }));
+    }
+}
+
+impl Mtus {
+    pub fn new(numbering: &Numbering) -> Self {
+        let links = numbering.network.link_ids().map(|link| {
+            let given = numbering.targets.mtu(&numbering.network, link);
+            let direction = |_| Direction {
+                search: Search::new(given.unwrap_or(JUMBO_MTU), given),
+                sent: Vec::new(),
+                batch: 0,
+                due_at: Duration::ZERO,
+                timeouts: 0,
+            };
+            LinkMtu { given, directions: std::array::from_fn(direction) }
+        });
+        Self { links: links.collect(), is_outdated: true }
+    }
+
+    /// What each link has been found to carry, or else what the file says.
+    pub fn view(&self) -> Vec<Option<u16>> {
+        self.links.iter().map(LinkMtu::known).collect()
+    }
+
+    /// A newly seen switch keeps the limits that it has until the links have been measured.
+    pub fn adopt(&mut self, numbering: &Numbering, state: &mut SwitchState) {
+        state.keys_of(Table::Limit).collect::<Vec<_>>().iter().for_each(|key| state.keep(key));
+        if state.count(Table::Limit) == 0 {
+            let least = self.in_use().min().unwrap_or(JUMBO_MTU);
+            limits::uniform(numbering, least).into_iter().for_each(|entry| state.desire(entry));
+        }
+        self.is_outdated = true;
+    }
+
+    fn in_use(&self) -> impl Iterator<Item = u16> {
+        self.links.iter().map(|link| link.known().unwrap_or(JUMBO_MTU))
+    }
+
+    /// Starts the searches that are due. A link that loses frames is measured only once.
+    pub fn probe(
+        &mut self,
+        numbering: &Numbering,
+        switches: &Switches,
+        trust: &[Trust],
+        now: Duration,
+        out: &mut Vec<PacketOut>,
+    ) {
+        for (id, link) in numbering.network.link_ids().zip(&mut self.links) {
+            for (direction, &from) in
+                link.directions.iter_mut().zip(&numbering.network.link(id).ends)
+            {
+                let worst =
+                    if direction.search.result.is_some() { Trust::Full } else { Trust::Suspect };
+                if now >= direction.due_at
+                    && trust[id.index()] <= worst
+                    && can_probe(numbering, switches, id)
+                {
+                    direction.timeouts += u32::from(!direction.sent.is_empty());
+                    direction.search.restart();
+                    direction.send(numbering, id, from, now, out);
+                }
+            }
+        }
+    }
+
+    pub fn arrived(
+        &mut self,
+        numbering: &Numbering,
+        at: End,
+        probe: SizeProbe,
+        now: Duration,
+        out: &mut Vec<PacketOut>,
+    ) {
+        let Some(id) = numbering.link_at(at.switch, at.port) else { return };
+        let (ends, count) = (numbering.network.link(id).ends, self.links.len() as u32);
+        let (link, side) = (&mut self.links[id.index()], usize::from(ends[0] == at));
+        let (before, from) = (link.measured(), ends[side]);
+        let direction = &mut link.directions[side];
+        let is_awaited = probe.batch == direction.batch && !direction.sent.is_empty();
+        if !is_awaited || probe.sender != (numbering.node_id(from.switch), from.port) {
+            return;
+        }
+        direction.search.arrived(probe.size);
+        if !probe.is_last {
+            return;
+        }
+        if !direction.search.conclude(&std::mem::take(&mut direction.sent)) {
+            return direction.send(numbering, id, from, now, out);
+        }
+        // The links take turns, instead of all being rechecked at once.
+        let interval = RECHECK_INTERVAL.max(RECHECK_TIME_PER_LINK * count);
+        let turn = if before.is_none() { interval * id.0 / count } else { Duration::ZERO };
+        direction.due_at = now + interval + turn;
+        if let Some(mtu) = link.measured().filter(|&mtu| Some(mtu) != before) {
+            self.is_outdated = true;
+            report(numbering, id, link.given, before, mtu);
+        }
+    }
+
+    /// Whether the switches have yet to be given limits for the MTUs as they are now known.
+    pub fn is_outdated(&self) -> bool {
+        self.is_outdated
+    }
+
+    /// Whether some link that works is still being measured for the first time.
+    pub fn is_measuring(
+        &self,
+        numbering: &Numbering,
+        switches: &Switches,
+        trust: &[Trust],
+    ) -> bool {
+        let is_open = |direction: &Direction| {
+            direction.search.result.is_none() && direction.timeouts < MAX_TIMEOUTS
+        };
+        numbering.network.link_ids().zip(&self.links).any(|(id, link)| {
+            link.directions.iter().any(is_open)
+                && trust[id.index()] < Trust::None
+                && can_probe(numbering, switches, id)
+        })
+    }
+
+    pub fn write_limits(
+        &mut self,
+        numbering: &Numbering,
+        states: &mut SwitchStates,
+        is_seen: impl Fn(SwitchId) -> bool,
+    ) {
+        self.is_outdated = false;
+        let mtus: Vec<_> = self.in_use().collect();
+        let first = mtus.first().copied().unwrap_or(JUMBO_MTU);
+        let differ = mtus.iter().any(|&mtu| mtu != first);
+        let paths = differ.then(|| PathMtus::new(Graph::new(&numbering.network), mtus));
+        for switch in numbering.network.switch_ids().filter(|&switch| is_seen(switch)) {
+            let wanted = match &paths {
+                Some(paths) => limits::entries(numbering, switch, paths.from(switch)),
+                None => limits::uniform(numbering, first),
+            };
+            let state = &mut states[switch];
+            let present: Vec<_> = state.keys_of(Table::Limit).collect();
+            present
+                .iter()
+                .filter(|key| !wanted.contains_key(key))
+                .for_each(|key| state.withdraw(key));
+            wanted.into_iter().for_each(|entry| state.desire(entry));
+        }
+    }
+}
+
+/// A probe is sent at one end and punted at the other.
+fn can_probe(numbering: &Numbering, switches: &Switches, link: LinkId) -> bool {
+    let ends = numbering.network.link(link).switches();
+    ends.into_iter().all(|end| switches.stage(end) >= Some(Stage::Programmed))
+}
+
+fn report(numbering: &Numbering, link: LinkId, given: Option<u16>, before: Option<u16>, mtu: u16) {
+    let name = || numbering.network.link_name(link);
+    match given {
+        Some(given) if mtu < given => warn!(
+            alarm = "mtu_too_small",
+            "link {} carries {mtu} bytes, and the file gives it an MTU of {given}",
+            name()
+        ),
+        None if mtu < MIN_MTU && numbering.destinations.has_ipv6() => warn!(
+            alarm = "mtu_too_small",
+            "link {} carries {mtu} bytes, and IPv6 needs {MIN_MTU} with the fabric's headers",
+            name()
+        ),
+        _ if before.is_some() => info!("link {} now carries {mtu} bytes", name()),
+        _ => {}
+    }
+}
