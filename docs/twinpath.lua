@@ -15,8 +15,9 @@ local f = {
     destination_class = ProtoField.uint16(
         "twinpath.wrapper.destination_class", "Class of the destination"),
     epoch = ProtoField.uint8("twinpath.mark.epoch", "Epoch"),
-    repaired = ProtoField.bool("twinpath.mark.repaired", "Repaired", 16, nil, 0x8000),
-    tag = ProtoField.uint16("twinpath.mark.tag", "Tag", base.DEC, nil, 0x7fff),
+    repaired = ProtoField.bool("twinpath.mark.repaired", "Repaired", 16, nil, 0xc000),
+    repairs = ProtoField.uint16("twinpath.mark.repairs", "Repairs", base.DEC, nil, 0xc000),
+    tag = ProtoField.uint16("twinpath.mark.tag", "Tag", base.DEC, nil, 0x3fff),
     sequence = ProtoField.uint24("twinpath.mark.sequence", "Sequence number"),
     first_switch = ProtoField.uint16("twinpath.mark.first_switch", "First switch"),
     incarnation = ProtoField.uint16("twinpath.mark.incarnation", "Incarnation"),
@@ -48,6 +49,7 @@ local options = {
     [158] = { "Mark", function(n) return n == 8 or n == 12 end, function(tree, option)
         tree:add(f.epoch, option(2, 1))
         tree:add(f.repaired, option(3, 2))
+        tree:add(f.repairs, option(3, 2))
         tree:add(f.tag, option(3, 2))
         if option:len() == 12 then
             tree:add(f.sequence, option(5, 3))

@@ -7,7 +7,7 @@ typedef bit<16> port_name_t;
 // A switch's node ID, by which packets and tables name it.
 typedef bit<16> node_t;
 typedef bit<8> epoch_t;
-typedef bit<15> tag_t;
+typedef bit<14> tag_t;
 typedef bit<64> port_set_t;
 
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
@@ -161,7 +161,8 @@ header mark_t {
     bit<8> kind;
     bit<8> length;
     epoch_t epoch;
-    bit<1> repaired;
+    // How often a switch has given it a new tag.
+    bit<2> repairs;
     tag_t tag;
     bit<24> sequence;
 }

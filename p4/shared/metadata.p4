@@ -130,9 +130,9 @@ header bridged_t {
     // The mark that it leaves with, if it came with one or `needs_mark` is 1.
     bit<8> needs_mark;
     epoch_t epoch;
-    // IS_REPAIRED and TAG. They are one field because Tofino masks whole containers only.
+    // REPAIRS and TAG. They are one field because Tofino masks whole containers only.
     bit<16> marking;
-    bit<1> pad1;
+    bit<2> pad1;
     tag_t tag_b;
     bit<32> sequence;
 }
@@ -230,8 +230,8 @@ struct metadata_t {
     drop_t drop;
 }
 
-#define IS_REPAIRED hdr.bridged.marking[15:15]
-#define TAG hdr.bridged.marking[14:0]
+#define REPAIRS hdr.bridged.marking[15:14]
+#define TAG hdr.bridged.marking[13:0]
 #define DECIDE(name) { hdr.bridged.verdict = verdict_t.name; }
 #define PUNT_AS(reason) { hdr.bridged.verdict = verdict_t.PUNT; hdr.bridged.punt = punt_t.reason; }
 #define DROP(reason) { hdr.bridged.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }

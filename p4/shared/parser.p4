@@ -383,7 +383,7 @@ control Emit(packet_out packet, in headers_t hdr) {
     hdr.ipv4.identification, hdr.ipv4.fragment, \
     hdr.ipv4.ttl, hdr.ipv4.protocol, hdr.ipv4.src, hdr.ipv4.dst, \
     hdr.request.kind, hdr.request.length, hdr.request.selector, hdr.request.pad, \
-    hdr.mark.kind, hdr.mark.length, hdr.mark.epoch, hdr.mark.repaired, hdr.mark.tag, \
+    hdr.mark.kind, hdr.mark.length, hdr.mark.epoch, hdr.mark.repairs, hdr.mark.tag, \
     hdr.mark.sequence, hdr.flow.first_switch, hdr.flow.incarnation, \
     hdr.owner.kind, hdr.owner.length, hdr.owner.node, \
     hdr.path_id.kind, hdr.path_id.length, hdr.path_id.id, hdr.path_id.pad, \

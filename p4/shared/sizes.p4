@@ -24,6 +24,3 @@ const bit<32> SWAP_TABLE_SIZE = 16384;
 
 // Slots for recent sequence numbers, which the controller divides among the flows.
 const bit<32> WINDOW_SLOTS = SIZE(262144, 131072);
-// A copy this far behind its slot, or less, is a late one. Further behind, it is taken
-// for a new packet: the 24-bit numbers have wrapped during an outage.
-const bit<24> LATE_HORIZON = 65536;

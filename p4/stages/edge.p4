@@ -25,8 +25,9 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     // The controller has no path to offer, so the packet goes by tags and is not punted again.
     action decline() { hits.count(); }
 
-    // Holds the on-demand paths in use. Egress writes their options. The controller ages the entries
-    // by idle timeouts or, where there are none, by the counter.
+    // Holds the on-demand paths in use, which the controller ages by idle timeouts or, where there are
+    // none, by the counter. Under pair 0 it holds those that replace a pair of tags, to avoid a shared
+    // risk. Egress writes their options.
     @name("pinned") table explicit_path {
         key = {
             hdr.bridged.destination: exact @name("destination");
@@ -147,10 +148,11 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
             flow_hash.apply(hdr, meta, hashed);
             bit<1> asks = 0;
             bit<1> allowed = 0;
-            if (hdr.bridged.pair != 0) {
+            if (hdr.bridged.pair != 0 || (hdr.bridged.choice != choice_t.SHORTEST &&
+                                          FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES))) {
                 // A packet that the controller has handed back is not punted again.
                 if (explicit_path.apply().miss) {
-                    if (meta.injected == 0) {
+                    if (hdr.bridged.pair != 0 && meta.injected == 0) {
                         asks = 1;
                         punt_limit.apply(meta.now, meta.punt_budget, allowed);
                     }

@@ -2,6 +2,7 @@
 //
 // A flow owns a ring of slots, and a sequence number belongs in the slot that its low bits
 // name. So a late copy that fills a gap is delivered, with one access to the slot per packet.
+// A copy is new only if it is ahead of its slot, by less than half of all the numbers.
 
 control Eliminate(inout headers_t hdr, inout metadata_t meta) {
     DuplicateWindow() duplicate_window;
@@ -29,7 +30,7 @@ control Eliminate(inout headers_t hdr, inout metadata_t meta) {
         } else if (window.apply().hit) {
             bit<1> seen;
             slot[15:0] = slot[15:0] | offset;
-            duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, seen);
+            duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, meta.now, seen);
             if (seen == 1) DROP(DUPLICATE) else DECIDE(DELIVER)
         }
     }

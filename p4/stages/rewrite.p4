@@ -22,7 +22,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
 #define SET_MARK(new_tag) \
         hdr.mark.epoch = hdr.bridged.epoch; \
-        hdr.mark.repaired = IS_REPAIRED; \
+        hdr.mark.repairs = REPAIRS; \
         hdr.mark.tag = new_tag;
 #define PUSH_MARK(bytes, new_tag) \
         hdr.mark.setValid(); \

@@ -1,5 +1,5 @@
 // The one rule shape of every scheme: a tag pattern picks an ordered list of next hops, and
-// the first live hop is taken. A repair hop sets a new tag, once in a packet's life.
+// the first live hop is taken. A repair hop sets a new tag, at most twice in a packet's life.
 //
 // A packet with nowhere left to go is sent into its rule's first link, dead as it seems. If the
 // link is really dead, that drops it. If it was only overloaded or is being damped, it arrives.
@@ -85,12 +85,12 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         hdr.bridged.detour = (detour_t)detour;
     }
 
-    @hidden action take_repair() {
+    @hidden action take_repair(bit<2> repairs) {
         SEND(repair_port)
         hdr.bridged.is_explicit = 0;
         hdr.bridged.detour = detour_t.REPAIRED;
         hdr.bridged.needs_mark = 1;
-        IS_REPAIRED = 1;
+        REPAIRS = repairs;
         TAG = repair_tag;
     }
 
@@ -104,6 +104,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     @hidden action report_too_big() { meta.drop = drop_t.TOO_BIG; PUNT_AS(TOO_BIG) }
 
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
+#define AFTER_REPAIRS(count) (count << 14) &&& 0xc000
     // A packet that is being duplicated onto explicit paths goes by the rules, as one copy, if both
     // its first links are dead and the rules have a live one.
     @hidden table decision {
@@ -126,7 +127,8 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             (_, _, _, _, _, NEGATIVE, _): too_big();
             (0, 0, _, outcome_t.FORWARD, _, _, _): send_as_planned();
             (_, _, 0, outcome_t.FORWARD, _, _, _): DETOUR(PINNED_LINK_DEAD);
-            (_, _, 0, outcome_t.REPAIR, 0 &&& 0x8000, _, _): take_repair();
+            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(0), _, _): take_repair(1);
+            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(1), _, _): take_repair(2);
             (1, _, _, _, _, _, _): duplicate();
             (_, _, 0, outcome_t.REPAIR, _, _, _): DETOUR(SECOND_FAILURE);
             (_, _, 0, outcome_t.NO_LIVE_HOP, _, _, _): DETOUR(NO_LIVE_HOP);
@@ -136,6 +138,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         }
     }
 #undef DETOUR
+#undef AFTER_REPAIRS
 
     apply {
         // The rules are looked up for a packet on an explicit path too: there is no stage left for

@@ -3,7 +3,7 @@
 control ReadTag(inout headers_t hdr, inout metadata_t meta) {
     @hidden action take_mark() {
         hdr.bridged.epoch = hdr.mark.epoch;
-        hdr.bridged.marking = hdr.mark.repaired ++ hdr.mark.tag;
+        hdr.bridged.marking = hdr.mark.repairs ++ hdr.mark.tag;
     }
 
     apply {

@@ -120,13 +120,13 @@ control SequenceCounter(in node_t destination, out bit<32> sequence) {
     apply { sequence = take.execute(destination); }
 }
 
-// A slot is split over two stages. Numbers are compared without wrapping, so a copy that comes
-// later than its whole ring, just as the numbers wrap, is delivered instead of dropped.
-control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence,
+// A slot is split over two stages, and has no room for the time. The number is kept in the high bits,
+// so that the sign of a difference tells which of two is ahead, across the wrap too.
+control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence, in bit<32> now,
                         out bit<1> seen) {
     // The hash unit, unlike the ALUs, moves bits between containers of different sizes.
-    Hash<bit<32>>(HashAlgorithm_t.IDENTITY) widen;
-    bit<32> number = widen.get({ 8w0, sequence });
+    Hash<int<32>>(HashAlgorithm_t.IDENTITY) widen;
+    int<32> number = widen.get({ sequence, 8w0 });
 
     Register<bit<16>, bit<32>>(WINDOW_SLOTS, 0) incarnations;
     RegisterAction<bit<16>, bit<32>, bit<1>>(incarnations) is_known = {
@@ -137,19 +137,19 @@ control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequ
         }
     };
 
-    Register<bit<32>, bit<32>>(WINDOW_SLOTS, 0) slots;
-    RegisterAction<bit<32>, bit<32>, bit<1>>(slots) compare = {
-        void apply(inout bit<32> last, out bit<1> result) {
+    Register<int<32>, bit<32>>(WINDOW_SLOTS, 0) slots;
+    RegisterAction<int<32>, bit<32>, bit<1>>(slots) compare = {
+        void apply(inout int<32> last, out bit<1> result) {
             result = 0;
-            if (last >= number && last - number < (bit<32>)LATE_HORIZON) {
+            if (last - number >= 0) {
                 result = 1;
             } else {
                 last = number;
             }
         }
     };
-    RegisterAction<bit<32>, bit<32>, bit<1>>(slots) overwrite = {
-        void apply(inout bit<32> last, out bit<1> result) {
+    RegisterAction<int<32>, bit<32>, bit<1>>(slots) overwrite = {
+        void apply(inout int<32> last, out bit<1> result) {
             result = 0;
             last = number;
         }

@@ -91,18 +91,23 @@ control SequenceCounter(in node_t destination, out bit<32> sequence) {
     }
 }
 
-// A slot holds the last packet delivered through it. Incarnations are never 0, so an unused
-// slot matches no packet.
-control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence,
+// A slot holds the last packet delivered through it, and when that was. Incarnations are never 0, so
+// an unused slot matches no packet.
+//
+// After a long outage the numbers may have gone more than halfway round, and so seem old. A slot that
+// has rested for 2^27 microseconds, which no packet outlives, therefore takes any other number.
+control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence, in bit<32> now,
                         out bit<1> seen) {
-    register<bit<40>, bit<32>>(WINDOW_SLOTS) slots;
+    register<bit<64>, bit<32>>(WINDOW_SLOTS) slots;
 
     apply {
-        bit<40> last;
+        bit<64> last;
         slots.read(last, slot);
-        seen = (bit<1>)(last[39:24] == incarnation && last[23:0] - sequence < LATE_HORIZON);
+        bit<24> behind = last[23:0] - sequence;
+        seen = (bit<1>)(last[39:24] == incarnation &&
+                        (behind == 0 || (behind < 1 << 23 && now[31:8] - last[63:40] < 1 << 19)));
         if (seen == 0) {
-            slots.write(slot, incarnation ++ sequence);
+            slots.write(slot, now[31:8] ++ incarnation ++ sequence);
         }
     }
 }

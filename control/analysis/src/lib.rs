@@ -4,6 +4,7 @@ pub mod compare;
 mod failures;
 pub mod picture;
 pub mod plan;
+pub mod risks;
 mod table;
 mod verify;
 

@@ -9,7 +9,7 @@ use clap::{
 use strum::VariantNames;
 use twinpath_core::CheckedConfig;
 use twinpath_topology::{
-    CostModel, Disjoint, InputError, Network, ReadOptions, RootChoice, RoutingSpec, Scheme,
+    CostModel, Diversity, InputError, Network, ReadOptions, RootChoice, RoutingOverrides, Scheme,
     TagField, Targets,
     units::{Time, parse_duration},
 };
@@ -55,8 +55,8 @@ pub struct RoutingArgs {
     #[arg(long, value_parser = keyword::<Scheme>())]
     scheme: Option<Scheme>,
     /// What two paths must not share
-    #[arg(long, value_parser = keyword::<Disjoint>())]
-    disjoint: Option<Disjoint>,
+    #[arg(long, value_parser = keyword::<Diversity>())]
+    disjoint: Option<Diversity>,
     /// Where packets carry the tag
     #[arg(long, value_parser = keyword::<TagField>())]
     tag_field: Option<TagField>,
@@ -81,8 +81,8 @@ pub struct RoutingArgs {
 }
 
 impl RoutingArgs {
-    pub fn spec(&self) -> RoutingSpec {
-        RoutingSpec {
+    pub fn spec(&self) -> RoutingOverrides {
+        RoutingOverrides {
             scheme: self.scheme.map(Into::into),
             disjoint: self.disjoint,
             tag_field: self.tag_field,
@@ -92,7 +92,7 @@ impl RoutingArgs {
             probe_interval: self.probe_interval.map(|interval| Time(interval).into()),
             probe_misses: self.probe_misses.map(Into::into),
             reconverge_delay: self.reconverge_delay.map(Time),
-            ..RoutingSpec::default()
+            ..RoutingOverrides::default()
         }
     }
 }
@@ -118,11 +118,7 @@ impl Shaping {
         self.routing.scheme
     }
 
-    pub fn load(&self, name: &str) -> Result<Network, InputError> {
-        self.load_with_targets(name).map(|(network, _)| network)
-    }
-
-    fn load_with_targets(&self, name: &str) -> Result<(Network, Targets), InputError> {
+    pub fn load(&self, name: &str) -> Result<(Network, Targets), InputError> {
         if self.cost_from.is_some() && self.cost != CostModel::Given {
             return Err(InputError::new(format!(
                 "--cost {} would replace the costs of --cost-from",
@@ -132,14 +128,14 @@ impl Shaping {
         }
         let mut options = ReadOptions::default();
         (options.cost, options.cost_from) = (self.cost, self.cost_from.clone());
-        let (mut network, targets) =
+        let (mut network, mut targets) =
             twinpath_topology::load_with_options(Path::new(""), name, 0, &options)?;
         let mut shape = || {
             if self.core {
                 network.keep_core()?;
             }
             network.set_costs(self.cost)?;
-            network.configure(&self.routing.spec())?;
+            network.configure_with_targets(&mut targets, &self.routing.spec())?;
             network.check_policies()
         };
         shape().map_err(|error| error.in_file(name))?;
@@ -158,16 +154,28 @@ pub struct NetworkArgs {
 
 impl NetworkArgs {
     pub fn load(&self) -> Result<Network, InputError> {
-        self.shaping.load(&self.name)
+        self.load_with_targets().map(|(network, _)| network)
     }
 
     pub fn load_with_targets(&self) -> Result<(Network, Targets), InputError> {
-        self.shaping.load_with_targets(&self.name)
+        self.shaping.load(&self.name)
+    }
+
+    /// Also warns of risks that the routes will ignore.
+    pub fn load_for_routing(&self) -> Result<(Network, Targets), InputError> {
+        self.load_with_targets()
+            .inspect(|(network, targets)| warn_of_ignored_risks(&self.name, network, targets))
     }
 
     /// The network checked against its targets.
     pub fn config(&self) -> Result<CheckedConfig, InputError> {
-        let (network, targets) = self.load_with_targets()?;
+        let (network, targets) = self.load_for_routing()?;
         CheckedConfig::new(network, targets).map_err(|error| error.in_file(&self.name))
+    }
+}
+
+pub fn warn_of_ignored_risks(file: &str, network: &Network, targets: &Targets) {
+    if let Some(warning) = twinpath_analysis::risks::ignored(network, targets) {
+        tracing::warn!(file, "{warning}");
     }
 }

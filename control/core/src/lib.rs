@@ -17,6 +17,7 @@
 //! | `hosts` | Learns the hosts' MAC addresses, and answers them as a router does |
 //! | `planning` | Computes routes, and moves the switches to them |
 //! | `owners` | Knows which owners of shared prefixes are plugged in, and picks one for paths a and b |
+//! | `elimination` | Keeps a restarted switch from delivering a packet twice |
 //! | `discovery` | Runs rounds of one-shot discovery |
 //! | `on_demand` | Installs the paths that packets ask for |
 //! | `config` | Checks a network against its targets |
@@ -25,6 +26,7 @@
 mod config;
 mod control;
 mod discovery;
+mod elimination;
 mod hosts;
 mod links;
 mod mtu;

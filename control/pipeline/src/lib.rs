@@ -11,6 +11,7 @@
 //! | `codec` | Entries, packets and digests to and from P4Runtime |
 //! | [`target`] | A codec for each switch, from its target's files |
 //! | [`walk`] | Follows a packet through table entries |
+//! | [`windows`] | Sizes the windows of duplicate elimination, and says what rates they cover |
 
 mod codec;
 pub mod destinations;
@@ -19,6 +20,7 @@ mod ids;
 pub mod tables;
 pub mod target;
 pub mod walk;
+pub mod windows;
 
 pub use codec::{Codec, Counters, Message, Punt, PuntReason};
 pub use ids::{Epoch, FabricPort, GroupId, ListId, MAX_FABRIC_PORTS, NodeId, PairId};

@@ -1,10 +1,11 @@
 //! Runs a scheme: first what all destinations share, then each destination by itself.
 
 use rayon::prelude::*;
-use twinpath_topology::{Disjoint, Routing, Scheme, SwitchId};
+use twinpath_topology::{Disjoint, LinkId, Network, Routing, Scheme, SwitchId, Targets};
 
 use crate::{
-    Graph, Pairs, Routes, Tree, anhor, blocks::Blocks, ecmp, lfa, mrt, rules::untagged, spdp,
+    Graph, Pairs, Risks, Routes, Tree, anhor, blocks::Blocks, ecmp, lfa, mrt, risks,
+    rules::untagged, spdp,
 };
 
 pub struct Planner {
@@ -13,6 +14,9 @@ pub struct Planner {
     max_next_hops: usize,
     blocks: Blocks,
     shared: Shared,
+    risks: Option<Risks>,
+    /// Whether the pairs avoid those risks, and not only the repairs.
+    searches_pairs: bool,
 }
 
 enum Shared {
@@ -47,7 +51,28 @@ impl Planner {
             disjoint: routing.disjoint,
             max_next_hops: routing.max_next_hops.unwrap_or(usize::MAX),
             shared,
+            risks: None,
+            searches_pairs: false,
         }
+    }
+
+    /// Plans a network's links, or some of them, as its file says. That includes `disjoint: risk`.
+    pub fn for_network(graph: Graph, network: &Network, targets: &Targets) -> Self {
+        let planner = Self::new(graph, &network.routing);
+        match targets.avoids_risks() {
+            true => Self { searches_pairs: true, ..planner.repairing_around_risks(network) },
+            false => planner,
+        }
+    }
+
+    /// Makes repairs prefer a way that shares no risk with the dead link, and leaves the pairs alone.
+    pub fn repairing_around_risks(self, network: &Network) -> Self {
+        Self { risks: Some(Risks::new(network, &self.graph)), ..self }
+    }
+
+    /// The risks that it avoids, if it does.
+    pub fn risks(&self) -> Option<&Risks> {
+        self.risks.as_ref()
     }
 
     pub fn graph(&self) -> &Graph {
@@ -60,6 +85,30 @@ impl Planner {
     }
 
     pub fn routes(&self, destination: SwitchId) -> Routes {
+        self.around_risks(self.scheme_routes(destination), None)
+    }
+
+    /// Each source's paths a and b under `routes`. Where those have none, it is the shortest pair.
+    pub fn pairs_under(&self, routes: &Routes) -> Vec<Option<[Vec<LinkId>; 2]>> {
+        let shortest = std::cell::LazyCell::new(|| self.pairs(routes.destination));
+        let pair = |source| match routes.rules(source).is_empty() {
+            true => None,
+            false => routes.pair_paths(&self.graph, source).or_else(|| shortest.paths(source)),
+        };
+        self.graph.switches().map(pair).collect()
+    }
+
+    fn around_risks(&self, mut routes: Routes, model: Option<&Routes>) -> Routes {
+        let Some(risks) = &self.risks else { return routes };
+        risks::steer_repairs(&self.graph, risks, &mut routes);
+        if self.searches_pairs {
+            let shortest = self.pairs(routes.destination);
+            risks::choose_pairs(&self.graph, &self.blocks, risks, &shortest, &mut routes, model);
+        }
+        routes
+    }
+
+    fn scheme_routes(&self, destination: SwitchId) -> Routes {
         let (graph, limit) = (&self.graph, self.max_next_hops);
         let tree = || Tree::new(graph, destination);
         let dmrt = || mrt::routes(graph, &mrt::Gadag::new(graph, destination), &tree());
@@ -97,7 +146,10 @@ impl Planner {
             }
             _ => None,
         };
-        alike.unwrap_or_else(|| self.routes(model.destination))
+        self.around_risks(
+            alike.unwrap_or_else(|| self.scheme_routes(model.destination)),
+            Some(model),
+        )
     }
 
     /// Plans every destination, on all cores, and keeps what `keep` makes of each.

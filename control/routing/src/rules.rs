@@ -1,5 +1,7 @@
 //! The one rule shape, and what a packet does under it.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::Serialize;
 use smallvec::SmallVec;
 use twinpath_topology::{LinkId, SwitchId};
@@ -7,7 +9,10 @@ use twinpath_topology::{LinkId, SwitchId};
 use crate::Graph;
 
 /// The width of the mark's tag.
-pub const MAX_TAG_BITS: u32 = 15;
+pub const MAX_TAG_BITS: u32 = 14;
+/// How often a packet can be given a new tag. Every tag leads to the destination, so a packet that has
+/// only so many cannot loop.
+pub const MAX_REPAIRS: usize = 2;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Tag(pub u16);
@@ -63,6 +68,10 @@ pub struct Routes {
     starts: Vec<u32>,
     rules: Vec<Rule>,
     pairs: Vec<Option<[Tag; 2]>>,
+    /// The sources whose paths a and b are not those of their tags.
+    pub(crate) explicit: BTreeMap<SwitchId, [Vec<LinkId>; 2]>,
+    /// The sources whose search for a pair ran out of its budget.
+    pub(crate) unproven: BTreeSet<SwitchId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
@@ -72,7 +81,7 @@ pub enum Fate {
     Delivered,
     NoRoute,
     NoLiveHop,
-    /// It needed a second new tag.
+    /// It met a failure after its last repair.
     SecondFailure,
     Loop,
 }
@@ -93,13 +102,12 @@ impl Walk {
         hop: impl Fn(SwitchId, Tag) -> Result<Hop, Fate>,
     ) -> Self {
         let (mut here, mut links) = (source, Vec::with_capacity(8));
-        // Where the current tag began. With one tag, a switch seen twice is a loop.
-        let mut repaired_at = None;
+        // `since` is where the current tag began. With one tag, a switch seen twice is a loop.
+        let (mut repairs, mut since) = (0, 0);
         let fate = loop {
             if here == destination {
                 break Fate::Delivered;
             }
-            let since = repaired_at.unwrap_or(0);
             if links.len() - since > graph.switch_count() {
                 let repeated =
                     (since + 1..links.len()).find(|&i| links[since..i].contains(&links[i]));
@@ -107,14 +115,14 @@ impl Walk {
                 break Fate::Loop;
             }
             let hop = match hop(here, tag) {
-                Ok(Hop { set_tag: Some(_), .. }) if repaired_at.is_some() => {
+                Ok(Hop { set_tag: Some(_), .. }) if repairs == MAX_REPAIRS => {
                     break Fate::SecondFailure;
                 }
                 Ok(hop) => hop,
                 Err(fate) => break fate,
             };
             if let Some(new) = hop.set_tag {
-                (tag, repaired_at) = (new, Some(links.len()));
+                (tag, repairs, since) = (new, repairs + 1, links.len());
             }
             links.push(hop.link);
             here = graph.across(hop.link, here);
@@ -147,6 +155,8 @@ impl Routes {
             starts,
             rules,
             pairs,
+            explicit: BTreeMap::new(),
+            unproven: BTreeSet::new(),
         }
     }
 
@@ -156,6 +166,11 @@ impl Routes {
         &self.rules[self.starts[switch.index()] as usize..self.starts[switch.index() + 1] as usize]
     }
 
+    pub(crate) fn rules_mut(&mut self, switch: SwitchId) -> &mut [Rule] {
+        &mut self.rules
+            [self.starts[switch.index()] as usize..self.starts[switch.index() + 1] as usize]
+    }
+
     pub fn rule_count(&self) -> usize {
         self.rules.len()
     }
@@ -163,6 +178,24 @@ impl Routes {
     /// The tags of a source's paths a and b, where the scheme has them.
     pub fn pair(&self, source: SwitchId) -> Option<[Tag; 2]> {
         self.pairs[source.index()]
+    }
+
+    /// The pairs that avoid risks better than tags can, by their sources. A scheme without tagged pairs
+    /// has all of its sources here, if it avoids risks.
+    pub fn explicit_pairs(&self) -> &BTreeMap<SwitchId, [Vec<LinkId>; 2]> {
+        &self.explicit
+    }
+
+    /// A source's paths a and b: its explicit pair, or else that of its tags.
+    pub fn pair_paths(&self, graph: &Graph, source: SwitchId) -> Option<[Vec<LinkId>; 2]> {
+        let tagged = || Some(self.pair(source)?.map(|tag| self.path(graph, source, tag)));
+        self.explicit.get(&source).cloned().or_else(tagged)
+    }
+
+    /// The sources whose pair is the best that was found within [`crate::SEARCH_BUDGET`], and may not
+    /// be the best that there is.
+    pub fn unproven(&self) -> &BTreeSet<SwitchId> {
+        &self.unproven
     }
 
     pub fn walk(

@@ -5,7 +5,10 @@ use std::{net::Ipv4Addr, time::Duration};
 use ipnet::Ipv4Net;
 use serde::Serialize;
 
-use crate::{Cost, InputError, Mac, Policy, Routing};
+use crate::{Cost, InputError, Mac, Policy, Routing, units::Time};
+
+/// The longest `delay` that a link can be run with.
+const MAX_DELAY: Duration = Duration::from_secs(10);
 
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
@@ -186,6 +189,19 @@ impl Network {
     pub fn path_name(&self, start: SwitchId, links: &[LinkId]) -> String {
         let switches = self.switches_along(start, links);
         switches.iter().map(|&switch| self.name(switch)).collect::<Vec<_>>().join(" > ")
+    }
+
+    /// Refuses a delay that probes and duplicate elimination cannot allow for. Such a network can
+    /// still be planned and converted.
+    pub fn check_delays(&self) -> Result<(), InputError> {
+        let too_long =
+            |link| Some((link, self.link(link).delay.filter(|&delay| delay > MAX_DELAY)?));
+        let Some((link, delay)) = self.link_ids().find_map(too_long) else { return Ok(()) };
+        let (name, delay, limit) = (self.link_name(link), Time(delay), Time(MAX_DELAY));
+        Err(InputError::new(format!(
+            "link {name} has a delay of {delay}, and the limit is {limit}"
+        ))
+        .help("`m` is minutes; write `ms` for milliseconds"))
     }
 
     /// A link's length: as given, or else the great circle between its switches.

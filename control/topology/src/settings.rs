@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantArray, VariantNames};
 
 use crate::{
-    InputError, Network, SwitchId,
+    InputError, Network, SwitchId, Targets,
     units::{Time, serde_as_text},
     yaml::At,
 };
@@ -27,6 +27,10 @@ macro_rules! keywords {
 keywords! {
     Scheme { #[default] Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf }
     Disjoint { #[default] Link, Node }
+    /// What a file or a flag may give as `disjoint`. Under `Risk`, [`Routing::disjoint`] is `Link`, and
+    /// [`Targets::avoids_risks`] says the rest.
+    #[non_exhaustive]
+    Diversity { #[default] Link, Node, Risk }
     TagField { #[default] Option, Dscp }
     /// How `mrt` picks its root when none is given.
     RootChoice { #[default] Central, ShortestRepairs, LeastCapacity }
@@ -78,11 +82,16 @@ impl Default for Routing {
 }
 
 /// Settings that override others: a file's `routing`, or a command's flags.
+pub type RoutingOverrides = RoutingKeys<Diversity>;
+/// The same, as far as a [`Network`] alone can hold them.
+pub type RoutingSpec = RoutingKeys<Disjoint>;
+
+/// The keys of `routing`, where `disjoint` takes the words of `D`.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct RoutingSpec {
+pub struct RoutingKeys<D> {
     pub scheme: Option<At<Scheme>>,
-    pub disjoint: Option<Disjoint>,
+    pub disjoint: Option<D>,
     pub tag_field: Option<TagField>,
     pub probe_interval: Option<At<Time>>,
     pub probe_misses: Option<At<u16>>,
@@ -96,6 +105,31 @@ pub struct RoutingSpec {
 impl Network {
     /// Overrides the settings that `spec` gives. Follow it with [`Self::check_policies`].
     pub fn configure(&mut self, spec: &RoutingSpec) -> Result<(), InputError> {
+        self.apply(spec, spec.disjoint)
+    }
+
+    /// Like [`Self::configure`], and takes `disjoint: risk` too.
+    pub fn configure_with_targets(
+        &mut self,
+        targets: &mut Targets,
+        spec: &RoutingOverrides,
+    ) -> Result<(), InputError> {
+        let disjoint = spec.disjoint.map(|wanted| match wanted {
+            Diversity::Node => Disjoint::Node,
+            Diversity::Link | Diversity::Risk => Disjoint::Link,
+        });
+        self.apply(spec, disjoint)?;
+        if let Some(wanted) = spec.disjoint {
+            targets.avoids_risks = wanted == Diversity::Risk;
+        }
+        Ok(())
+    }
+
+    fn apply<D>(
+        &mut self,
+        spec: &RoutingKeys<D>,
+        disjoint: Option<Disjoint>,
+    ) -> Result<(), InputError> {
         fn time(
             at: &At<Time>,
             name: &str,
@@ -112,7 +146,7 @@ impl Network {
 
         let mut routing = self.routing.clone();
         routing.scheme = spec.scheme.as_ref().map_or(routing.scheme, |at| at.value);
-        routing.disjoint = spec.disjoint.unwrap_or(routing.disjoint);
+        routing.disjoint = disjoint.unwrap_or(routing.disjoint);
         routing.tag_field = spec.tag_field.unwrap_or(routing.tag_field);
         routing.root_choice = spec.root_choice.unwrap_or(routing.root_choice);
         routing.reconverge_delay = spec.reconverge_delay.map_or(routing.reconverge_delay, |t| t.0);
@@ -148,6 +182,22 @@ impl Network {
     /// Refuses a policy whose paths the scheme cannot supply.
     pub fn check_policies(&self) -> Result<(), InputError> {
         self.policies.iter().try_for_each(|policy| policy.check(self.routing.scheme, 0))
+    }
+}
+
+impl Targets {
+    /// Whether the setting is `disjoint: risk`.
+    pub fn avoids_risks(&self) -> bool {
+        self.avoids_risks
+    }
+
+    /// The setting `disjoint`, as a file gives it.
+    pub fn diversity(&self, network: &Network) -> Diversity {
+        match network.routing.disjoint {
+            Disjoint::Node => Diversity::Node,
+            Disjoint::Link if self.avoids_risks => Diversity::Risk,
+            Disjoint::Link => Diversity::Link,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use serde::{
 };
 
 use crate::{
-    Choice, Mac, Paths, Prefix, Profile, Protocol, RoutingSpec,
+    Bandwidth, Choice, Mac, Paths, Prefix, Profile, Protocol, RoutingOverrides,
     resolve::check_size,
     units::Time,
     yaml::{At, unique_keys},
@@ -32,7 +32,7 @@ pub struct NetworkSpec {
     /// When not given, one for each switch.
     #[serde(default, deserialize_with = "unique_keys")]
     pub hosts: Option<IndexMap<String, At<HostSpec>>>,
-    pub routing: Option<RoutingSpec>,
+    pub routing: Option<RoutingOverrides>,
     pub policies: Option<Vec<At<PolicySpec>>>,
 }
 
@@ -82,6 +82,7 @@ pub struct LinkSpec {
     pub delay: Option<Time>,
     pub km: Option<At<f64>>,
     pub mtu: Option<At<u32>>,
+    pub bandwidth: Option<Bandwidth>,
     #[serde(default)]
     pub risks: Vec<String>,
     #[serde(default)]

@@ -1,5 +1,5 @@
-//! What kind of device each switch is. Routing needs none of this, so it is kept beside the
-//! [`Network`](crate::Network) and not in it.
+//! What kind of device each switch is. This is kept beside the [`Network`](crate::Network), and so are
+//! the keys that a `Network` has no field for.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -144,6 +144,9 @@ pub struct Targets {
     /// By the switch's name, which stays when other switches are taken away.
     pub(crate) switches: HashMap<String, Assignment>,
     pub(crate) ip: crate::ip::IpSettings,
+    /// By the switch and the port of the link's first end.
+    pub(crate) bandwidths: HashMap<(String, Port), crate::Bandwidth>,
+    pub(crate) avoids_risks: bool,
 }
 
 /// One switch's target.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use twinpath_topology::{
-    Choice, Paths, RoutingSpec,
+    Choice, Paths, RoutingOverrides,
     units::Time,
     yaml::{At, unique_keys},
 };
@@ -18,7 +18,7 @@ pub struct ScenarioSpec {
     pub cost: Option<twinpath_topology::CostModel>,
     #[serde(default)]
     pub core: bool,
-    pub routing: Option<RoutingSpec>,
+    pub routing: Option<RoutingOverrides>,
     pub duration: At<Time>,
     #[serde(default)]
     pub seed: u64,
@@ -67,6 +67,8 @@ pub struct EventSpec {
     /// The share of the frames that `degrade` loses.
     pub loss: Option<At<f64>>,
     pub restore: Option<[String; 2]>,
+    pub cut_risk: Option<String>,
+    pub restore_risk: Option<String>,
     pub stop: Option<String>,
     pub start: Option<String>,
     pub disconnect: Option<String>,

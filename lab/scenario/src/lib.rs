@@ -14,6 +14,7 @@ mod scenario;
 mod schedule;
 mod simulation;
 mod traffic;
+mod warnings;
 mod world;
 
 use std::time::Duration;

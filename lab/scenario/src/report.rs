@@ -42,6 +42,8 @@ pub struct FlowReport {
     pub received: u64,
     pub lost: u64,
     pub duplicates: u64,
+    /// Packets that arrived after a later one of their source.
+    pub reordered: u64,
     pub longest_gap_ms: f64,
     /// The mean over its packets on links between switches.
     pub option_bytes: f64,
@@ -60,6 +62,7 @@ impl FlowReport {
             received: 0,
             lost: 0,
             duplicates: 0,
+            reordered: 0,
             longest_gap_ms: 0.0,
             option_bytes: 0.0,
             over_time,

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use twinpath_pipeline::destinations::Destinations;
 use twinpath_topologies::SCENARIOS;
 use twinpath_topology::{
-    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, ReadOptions, RoutingSpec,
-    SwitchId, Targets, load_with_options, text, version, write,
+    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, ReadOptions,
+    RoutingOverrides, SwitchId, Targets, load_with_options, text, version, write,
     yaml::{self, At},
 };
 
@@ -60,7 +60,11 @@ impl Flow {
 impl Scenario {
     /// Reads the file at `name` or, if there is none, the bundled scenario of that name.
     /// `routing` and `seed` override the file's.
-    pub fn load(name: &str, routing: &RoutingSpec, seed: Option<u64>) -> Result<Self, InputError> {
+    pub fn load(
+        name: &str,
+        routing: &RoutingOverrides,
+        seed: Option<u64>,
+    ) -> Result<Self, InputError> {
         let path = Path::new(name);
         let text = match SCENARIOS.iter().find(|(bundled, _)| *bundled == name) {
             Some((_, text)) if !path.is_file() => Ok((*text).to_owned()),
@@ -72,7 +76,7 @@ impl Scenario {
     }
 
     /// A bundled scenario on its bundled network, whatever files the current folder has.
-    pub fn demo(routing: &RoutingSpec) -> Result<Self, InputError> {
+    pub fn demo(routing: &RoutingOverrides) -> Result<Self, InputError> {
         let (_, text) = SCENARIOS
             .iter()
             .find(|(name, _)| *name == "demo")
@@ -83,7 +87,7 @@ impl Scenario {
     pub(crate) fn parse(
         text: &str,
         folder: &Path,
-        routing: &RoutingSpec,
+        routing: &RoutingOverrides,
         seed: Option<u64>,
     ) -> Result<Self, InputError> {
         version::check(text, &["network", "duration", "flows", "events", "failures", "expect"])?;
@@ -96,9 +100,10 @@ impl Scenario {
         if spec.core {
             network.keep_core()?;
         }
-        network.configure(&spec.routing.clone().unwrap_or_default())?;
-        network.configure(routing)?;
+        network.configure_with_targets(&mut targets, &spec.routing.clone().unwrap_or_default())?;
+        network.configure_with_targets(&mut targets, routing)?;
         network.check_policies()?;
+        network.check_delays()?;
         let (duration, seed) = (spec.duration.value.0, seed.unwrap_or(spec.seed));
         if duration.is_zero() {
             return Err(spec.duration.error("duration must be above zero"));

@@ -1,6 +1,6 @@
 //! What happens to the network, and when: the file's events, and its random failures.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
@@ -125,13 +125,14 @@ pub fn events(
                 at.value, spec.duration.value
             )));
         }
-        let change = change(event, network, &mut is_cut)?;
-        if let Change::Agent(switch, _) = change
-            && !has_agent(switch)
-        {
-            return Err(event.error(format!("switch {:?} has no agent", network.name(switch))));
+        for change in changes(event, network, &mut is_cut)? {
+            if let Change::Agent(switch, _) = change
+                && !has_agent(switch)
+            {
+                return Err(event.error(format!("switch {:?} has no agent", network.name(switch))));
+            }
+            events.push((at.value.0, change));
         }
-        events.push((at.value.0, change));
     }
     if let Some(failures) = &spec.failures {
         events.extend(random_failures(&failures.value, network, duration, seed)?);
@@ -140,11 +141,26 @@ pub fn events(
     Ok(events)
 }
 
-fn change(
+/// The links of a shared-risk group.
+fn links_of_risk(network: &Network, name: &str, line: u64) -> Result<Vec<LinkId>, InputError> {
+    let has_it = |link: &LinkId| network.link(*link).risks.iter().any(|risk| risk == name);
+    let links: Vec<_> = network.link_ids().filter(has_it).collect();
+    let known: BTreeSet<_> =
+        network.links.iter().flat_map(|link| &link.risks).map(String::as_str).collect();
+    match (links.is_empty(), known.is_empty()) {
+        (false, _) => Ok(links),
+        (true, false) => Err(InputError::unknown(line, "risk", name, known)),
+        (true, true) => Err(InputError::at(line, format!("unknown risk {name:?}"))
+            .help("no link of the network has `risks`")),
+    }
+}
+
+/// An event makes one change or, for a risk, one for each of its links.
+fn changes(
     At { value: spec, line }: &At<EventSpec>,
     network: &Network,
     is_cut: &mut [bool],
-) -> Result<Change, InputError> {
+) -> Result<Vec<Change>, InputError> {
     // Of parallel links, the first that the event makes a difference to.
     let mut link = |[a, b]: &[String; 2], cuts: bool| {
         let links: Vec<_> =
@@ -198,12 +214,19 @@ fn change(
         spec.pause_agent.as_ref().map(|name| agent(name, AgentChange::Pause)),
         spec.start_agent.as_ref().map(|name| agent(name, AgentChange::Start)),
     ];
-    let mut changes = changes.into_iter().flatten();
+    let of_risks = [(&spec.cut_risk, true), (&spec.restore_risk, false)].map(|(name, cuts)| {
+        let links = links_of_risk(network, name.as_ref()?, *line);
+        links.iter().flatten().for_each(|link| is_cut[link.index()] = cuts);
+        let change = if cuts { Change::Cut } else { Change::Restore };
+        Some(links.map(|links| links.into_iter().map(change).collect()))
+    });
+    let single = changes.into_iter().flatten().map(|change| change.map(|change| vec![change]));
+    let mut changes = single.chain(of_risks.into_iter().flatten());
     match (changes.next(), changes.next()) {
         (Some(change), None) => change,
         _ => Err(InputError::at(
             *line,
-            "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, stop, start, disconnect, reconnect, controller, stop_agent, pause_agent and start_agent",
+            "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, cut_risk, restore_risk, stop, start, disconnect, reconnect, controller, stop_agent, pause_agent and start_agent",
         )),
     }
 }

@@ -1,6 +1,6 @@
 //! The hosts: what they send, and the tally of what they receive.
 
-use std::{net::IpAddr, time::Duration};
+use std::{collections::BTreeMap, net::IpAddr, time::Duration};
 
 use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
@@ -27,6 +27,9 @@ struct Stream {
     phase: f64,
     /// For each packet sent, how often it has arrived.
     arrivals: Vec<u8>,
+    /// The latest packet to have arrived at each host.
+    latest: BTreeMap<usize, usize>,
+    reordered: u64,
     last_arrival: Option<Duration>,
     longest_gap: Duration,
 }
@@ -54,6 +57,8 @@ impl<'a> Traffic<'a> {
                 to,
                 phase: place as f64 / spec.streams.len() as f64,
                 arrivals: Vec::new(),
+                latest: BTreeMap::new(),
+                reordered: 0,
                 last_arrival: None,
                 longest_gap: Duration::ZERO,
             })
@@ -163,6 +168,9 @@ impl<'a> Traffic<'a> {
         };
         stream.arrivals[packet] = stream.arrivals[packet].saturating_add(1);
         if stream.arrivals[packet] == 1 {
+            let latest = stream.latest.entry(host).or_default();
+            stream.reordered += u64::from(packet < *latest);
+            *latest = packet.max(*latest);
             let before = stream.last_arrival.replace(now).unwrap_or(if packet == 0 {
                 now
             } else {
@@ -185,6 +193,7 @@ impl<'a> Traffic<'a> {
                 report.received += u64::from(arrivals > 0);
                 report.duplicates += u64::from(arrivals.saturating_sub(copies));
             }
+            report.reordered += stream.reordered;
             // A flow that never recovers has a gap until the end.
             let tail = (stream.arrivals.last() == Some(&0))
                 .then(|| end.saturating_sub(stream.last_arrival.unwrap_or(self.start)));

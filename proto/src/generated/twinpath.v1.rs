@@ -31,6 +31,28 @@ pub struct StatusResponse {
     /// Those that passed the switches' own checks.
     #[prost(uint64, tag = "10")]
     pub malformed_discovery_frames: u64,
+    #[prost(message, repeated, tag = "11")]
+    pub windows: ::prost::alloc::vec::Vec<Window>,
+    #[prost(string, repeated, tag = "12")]
+    pub unavoidable_risks: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    #[prost(string, repeated, tag = "13")]
+    pub risk_report: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    #[prost(string, repeated, tag = "14")]
+    pub warnings: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+}
+#[derive(serde::Serialize)]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Window {
+    #[prost(string, tag = "1")]
+    pub from: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub to: ::prost::alloc::string::String,
+    #[prost(uint32, tag = "3")]
+    pub slots: u32,
+    #[prost(uint64, tag = "4")]
+    pub skew_us: u64,
+    #[prost(uint64, tag = "5")]
+    pub rate: u64,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, ::prost::Message)]

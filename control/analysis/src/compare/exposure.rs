@@ -3,10 +3,10 @@
 use itertools::Itertools;
 use serde::Serialize;
 use twinpath_routing::{Graph, Planner};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_topology::{Network, SwitchId};
 
 use super::{mean, worst};
-use crate::failures::{Element, Kind, elements};
+use crate::risks::{some, unavoidable};
 
 /// The single failures that split the network, which no scheme can cover.
 #[derive(Debug, Clone, Serialize)]
@@ -20,17 +20,9 @@ pub struct Exposure {
 impl Exposure {
     pub(super) fn of(network: &Network, graph: &Graph) -> Self {
         let (bridges, cut_switches) = graph.single_points_of_failure();
-        let parts_without = |failed: &[LinkId]| {
-            graph.components(|link| !failed.contains(&link)).into_iter().unique().count()
-        };
-        let parts = parts_without(&[]);
-        let splitting = |Element { kind, links }| match kind {
-            Kind::Risk(name) if parts_without(&links) > parts => Some(name),
-            _ => None,
-        };
         Self {
-            parts,
-            splitting_risks: elements(network, graph).into_iter().filter_map(splitting).collect(),
+            parts: graph.components(|_| true).into_iter().unique().count(),
+            splitting_risks: unavoidable(network, graph).into_iter().map(|it| it.risk).collect(),
             bridges: bridges.into_iter().map(|link| network.link_name(link)).collect(),
             cut_switches: cut_switches
                 .into_iter()
@@ -74,11 +66,7 @@ impl super::Comparison {
     /// What the table does not say, a sentence each.
     pub fn remarks(&self) -> Vec<String> {
         let Exposure { parts, bridges, cut_switches, splitting_risks } = &self.exposure;
-        let list = |names: &[String]| match names.len() {
-            0 => "none".into(),
-            1..=6 => names.join(", "),
-            count => format!("{} and {} more", names[..5].join(", "), count - 5),
-        };
+        let list = |names: &[String]| some(names.iter());
         let mut remarks = vec![
             format!("Links whose failure splits the network: {}.", list(bridges)),
             format!("Switches whose failure splits it: {}.", list(cut_switches)),

@@ -35,6 +35,8 @@ pub struct Options {
     pub only: Option<Scheme>,
     /// Switches that forward on shortest paths, whatever the tag, and repair nothing.
     pub plain: Vec<SwitchId>,
+    /// The schemes' repairs avoid shared risks, as under `disjoint: risk`.
+    pub avoids_risks: bool,
     pub seed: u64,
 }
 
@@ -131,14 +133,16 @@ impl Options {
             .filter(|&scheme| self.only.is_none_or(|only| only == scheme))
     }
 
+    fn planner(&self, network: &Network, scheme: Scheme) -> Planner {
+        let planner =
+            Planner::new(Graph::new(network), &Routing { scheme, ..network.routing.clone() });
+        if self.avoids_risks { planner.repairing_around_risks(network) } else { planner }
+    }
+
     /// How often [`compare`] reports progress.
     pub fn steps(&self) -> usize {
         self.schemes().count() + if self.only.is_some() { 0 } else { 6 }
     }
-}
-
-fn planner(network: &Network, scheme: Scheme) -> Planner {
-    Planner::new(Graph::new(network), &Routing { scheme, ..network.routing.clone() })
 }
 
 /// As many destinations as make `pairs` pairs, or all.
@@ -169,7 +173,7 @@ pub fn compare(
         step_done();
     };
     for scheme in options.schemes() {
-        let planner = planner(network, scheme);
+        let planner = options.planner(network, scheme);
         let planned = Planned::new(&planner, &trial.destinations);
         let resilience = Resilience {
             protected_pairs_with_plain: trial.with_plain(&planned, &options.plain),
@@ -202,7 +206,10 @@ pub fn compare(
         switches: network.switches.len(),
         links: network.links.len(),
         exposure: Exposure::of(network, &graph),
-        segment_routing: LabelStacks::of(&planner(network, Scheme::Spdp), &trial.destinations),
+        segment_routing: LabelStacks::of(
+            &options.planner(network, Scheme::Spdp),
+            &trial.destinations,
+        ),
         sampling: trial.sampling,
         schemes,
     }

@@ -4,18 +4,18 @@ use serde_json::{Value, json};
 use twinpath_routing::Routes;
 use twinpath_topology::Network;
 
-use super::{Comparison, METRICS, Options, planner, some_destinations, trial::default_tag};
+use super::{Comparison, METRICS, Options, some_destinations, trial::default_tag};
 use crate::picture::Map;
 
 /// The pairs whose rules the page holds, for one network and for all together.
 const PAIRS_PER_NETWORK: usize = 20_000;
 const PAIRS_PER_PAGE: usize = 100_000;
 
-pub fn page(results: &[(Network, Comparison)], options: &Options) -> String {
+pub fn page(results: &[(Network, Options, Comparison)]) -> String {
     let pairs = PAIRS_PER_NETWORK.min(PAIRS_PER_PAGE / results.len().max(1));
     let networks: Vec<_> = results
         .iter()
-        .map(|(network, comparison)| describe(network, comparison, options, pairs))
+        .map(|(network, options, comparison)| describe(network, comparison, options, pairs))
         .collect();
     // With every < escaped, no name can end the script element that holds the data.
     let data = Value::from(networks).to_string().replace('<', "\\u003c");
@@ -30,7 +30,7 @@ fn describe(network: &Network, comparison: &Comparison, options: &Options, pairs
     let map = Map::new(network);
     let destinations = some_destinations(network, pairs, options.seed);
     let routes = options.schemes().map(|scheme| {
-        let planner = planner(network, scheme);
+        let planner = options.planner(network, scheme);
         let routes =
             destinations.iter().map(|&to| (to.0.to_string(), rules(network, &planner.routes(to))));
         (scheme.to_string(), Value::from_iter(routes))

@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use twinpath_routing::{Graph, Planner, Routes};
+use twinpath_pipeline::windows::Window;
+use twinpath_routing::{Graph, Routes};
 use twinpath_topology::{Network, SwitchId};
 
-use super::{Request, Totals, optimum, sources, warn_if_too_wide};
+use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
+use crate::risks::RiskReport;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -19,23 +21,31 @@ struct Document<'a> {
     shared: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     totals: Option<Totals>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    risks: Option<RiskReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    narrowest_window: Option<Value>,
 }
 
 /// Planned one by one as they are written, so that a large network is never all in memory.
-struct Destinations<'a> {
-    request: &'a Request<'a>,
-    planner: &'a Planner,
-}
+struct Destinations<'a>(&'a Planned<'a>);
 
 impl Request<'_> {
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let planner = &self.planner();
+        let planned = &self.plan();
         let document = Document {
             switches: self.network.switches.iter().map(|switch| switch.name.as_str()).collect(),
             links: links(self.network),
-            destinations: (!self.is_summary).then_some(Destinations { request: self, planner }),
+            destinations: (!self.is_summary).then_some(Destinations(planned)),
             shared: if self.is_summary { Vec::new() } else { self.shared_json() },
-            totals: self.totals(planner),
+            totals: self.totals(planned),
+            risks: planned.risks(),
+            narrowest_window: planned.narrowest_window().map(|narrowest| {
+                let ([from, to], mut fields) = (narrowest.ends, window(&narrowest));
+                (fields["from"], fields["to"]) =
+                    (self.network.name(from).into(), self.network.name(to).into());
+                fields
+            }),
         };
         let mut out = io::BufWriter::new(out);
         serde_json::to_writer_pretty(&mut out, &document)?;
@@ -67,11 +77,21 @@ pub fn links(network: &Network) -> Vec<Value> {
 
 impl Serialize for Destinations<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        let Self { request: request @ &Request { network, paths, .. }, planner } = *self;
-        serializer.collect_map(request.destinations().map(|to| {
-            (network.name(to), destination(network, planner.graph(), &planner.routes(to), paths))
+        let (planned, &Request { network, paths, .. }) = (self.0, self.0.request);
+        serializer.collect_map(planned.request.destinations().map(|to| {
+            let routes = planned.routes(to);
+            let mut plan = destination(network, planned.planner.graph(), &routes, paths);
+            for one in planned.windows(&routes) {
+                plan["windows"][network.name(one.ends[0])] = window(&one);
+            }
+            (network.name(to), plan)
         }))
     }
+}
+
+fn window(window: &Window) -> Value {
+    let skew_ms = window.skew.as_micros() as f64 / 1e3;
+    json!({ "slots": window.slots, "skew_ms": skew_ms, "rate": window.rate() })
 }
 
 fn destination(network: &Network, graph: &Graph, routes: &Routes, paths: Option<u16>) -> Value {
@@ -84,8 +104,11 @@ fn destination(network: &Network, graph: &Graph, routes: &Routes, paths: Option<
     let mut plan = json!({ "tag_bits": routes.tag_bits, "rules": rules });
     if network.routing.scheme.has_pairs() {
         let path = |source, tag| json!({ "tag": tag, "links": routes.path(graph, source, tag) });
-        plan["pairs"] = by_source(&|source| {
-            routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect()
+        plan["pairs"] = by_source(&|source| match routes.explicit_pairs().get(&source) {
+            Some(paths) => paths.iter().map(|links| json!({ "links": links })).collect(),
+            None => {
+                routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect()
+            }
         });
     }
     if let Some(most) = paths {

@@ -3,16 +3,25 @@
 mod json;
 mod text;
 
+use std::{borrow::Cow, collections::BTreeMap};
+
+use rayon::prelude::*;
 use serde::Serialize;
-use twinpath_pipeline::destinations::Proxy;
+use twinpath_pipeline::{
+    destinations::Proxy,
+    target,
+    windows::{self, Coverage, Sizes, Window},
+};
 use twinpath_routing::{Graph, Planner, Routes, disjoint_paths};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_topology::{LinkId, Network, SwitchId, Targets};
 
 pub use self::json::links;
+use crate::risks::RiskReport;
 
 /// What to show of a plan.
 pub struct Request<'a> {
     pub network: &'a Network,
+    pub targets: &'a Targets,
     /// Without one, every switch is shown. A proxy node here means that none is.
     pub destination: Option<SwitchId>,
     /// The shared prefixes to show, after the switches.
@@ -33,9 +42,68 @@ struct Totals {
     disjoint_paths: Option<usize>,
 }
 
+/// The planning for one request.
+struct Planned<'a> {
+    request: &'a Request<'a>,
+    planner: Planner,
+    /// Routes that avoid risks are slow to find, so they are found once, on all cores.
+    kept: BTreeMap<SwitchId, Routes>,
+    /// Each switch's slots for duplicate elimination. It is empty if the file gives no delays.
+    slots: Vec<u64>,
+}
+
+impl Planned<'_> {
+    fn routes(&self, destination: SwitchId) -> Cow<'_, Routes> {
+        let kept = self.kept.get(&destination);
+        kept.map_or_else(|| Cow::Owned(self.planner.routes(destination)), Cow::Borrowed)
+    }
+
+    /// What `keep` makes of each destination's routes, on all cores.
+    fn map_routes<T: Send>(&self, keep: impl Fn(&Routes) -> T + Sync) -> Vec<T> {
+        let destinations: Vec<_> = self.request.destinations().collect();
+        destinations.into_par_iter().map(|to| keep(&self.routes(to))).collect()
+    }
+
+    fn windows(&self, routes: &Routes) -> Vec<Window> {
+        let Request { network, targets, .. } = *self.request;
+        let Some(&slots) = self.slots.get(routes.destination.index()) else { return Vec::new() };
+        let sizes = Sizes::new(network, &self.planner, routes, slots);
+        Window::all_at(
+            (network, targets),
+            &self.planner,
+            routes,
+            &sizes,
+            windows::given_delay(network),
+        )
+    }
+
+    /// Also warns of the windows that their links can overrun.
+    fn narrowest_window(&self) -> Option<Window> {
+        self.slots.first()?;
+        let each = self.map_routes(|routes| Coverage::of(&self.windows(routes)));
+        let coverage = each.into_iter().fold(Coverage::default(), Coverage::merge);
+        coverage.warning(self.request.network).inspect(|warning| tracing::warn!("{warning}"));
+        coverage.narrowest
+    }
+
+    fn risks(&self) -> Option<RiskReport> {
+        RiskReport::new(self.request.network, &self.planner, self.kept.values())
+    }
+}
+
 impl Request<'_> {
-    fn planner(&self) -> Planner {
-        Planner::new(Graph::new(self.network), &self.network.routing)
+    fn plan(&self) -> Planned<'_> {
+        let Self { network, targets, .. } = *self;
+        let planner = Planner::for_network(Graph::new(network), network, targets);
+        // A target's files need not be there yet for a plan, which then shows no windows.
+        let codecs = windows::has_delays(network).then(|| target::codecs(network, targets).ok());
+        let slots = codecs.iter().flatten().flatten().map(|codec| codec.window_slots()).collect();
+        let mut planned = Planned { request: self, planner, kept: BTreeMap::new(), slots };
+        if targets.avoids_risks() {
+            let each = planned.map_routes(|routes| (routes.destination, routes.clone()));
+            planned.kept.extend(each);
+        }
+        planned
     }
 
     fn destinations(&self) -> impl Iterator<Item = SwitchId> {
@@ -54,21 +122,18 @@ impl Request<'_> {
         })
     }
 
-    fn totals(&self, planner: &Planner) -> Option<Totals> {
-        let network = self.network;
-        let of = |routes: Routes| {
+    fn totals(&self, planned: &Planned<'_>) -> Option<Totals> {
+        let (network, planner) = (self.network, &planned.planner);
+        let of = |routes: &Routes| {
             let count = |most| {
                 let paths =
                     |from| optimum(network, planner.graph(), [from, routes.destination], most);
-                sources(network, &routes).map(|from| paths(from).len()).sum()
+                sources(network, routes).map(|from| paths(from).len()).sum()
             };
-            Totals { disjoint_paths: self.paths.map(count), ..Totals::of(network, &routes) }
+            Totals { disjoint_paths: self.paths.map(count), ..Totals::of(network, routes) }
         };
         self.is_summary.then(|| {
-            let each = match self.destination {
-                Some(_) => self.destinations().map(|only| of(planner.routes(only))).collect(),
-                None => planner.map_routes(of),
-            };
+            let each = planned.map_routes(of);
             let shared = self.shared().map(|(_, network, _, routes)| Totals::of(&network, &routes));
             each.into_iter().chain(shared).fold(Totals::default(), Totals::plus)
         })

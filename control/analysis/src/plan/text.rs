@@ -6,24 +6,37 @@ use itertools::Itertools;
 use twinpath_routing::{Graph, Pattern, Routes, Tag};
 use twinpath_topology::{Cost, Network};
 
-use super::{Request, Totals, optimum, sources, warn_if_too_wide};
+use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
 use crate::table;
 
 impl Request<'_> {
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (network, planner) = (self.network, self.planner());
+        let (network, planned) = (self.network, self.plan());
         let (routing, switches, links) =
             (&network.routing, network.switches.len(), network.links.len());
         writeln!(
             out,
             "{switches} switches, {links} links; scheme {}, {}-disjoint",
-            routing.scheme, routing.disjoint
+            routing.scheme,
+            self.targets.diversity(network)
         )?;
+        self.write_routes(out, &planned)?;
+        let mut notes = planned.risks().map(|risks| risks.sentences()).unwrap_or_default();
+        notes.extend(
+            planned
+                .narrowest_window()
+                .map(|narrowest| format!("At the least, {}.", narrowest.describe(network))),
+        );
+        if notes.is_empty() { Ok(()) } else { writeln!(out, "\n{}", notes.join("\n")) }
+    }
+
+    fn write_routes(&self, out: &mut dyn Write, planned: &Planned<'_>) -> io::Result<()> {
+        let network = self.network;
         let Some(Totals { destinations, reachable_pairs, rules, tag_bits, disjoint_paths }) =
-            self.totals(&planner)
+            self.totals(planned)
         else {
             self.destinations().try_for_each(|to| {
-                print_routes(out, network, planner.graph(), &planner.routes(to), self.paths)
+                print_routes(out, network, planned.planner.graph(), &planned.routes(to), self.paths)
             })?;
             return self.shared().try_for_each(|(proxy, network, planner, routes)| {
                 let prefixes = proxy.prefixes.iter().join(", ");
@@ -66,18 +79,21 @@ fn print_routes(
         let names = || {
             std::iter::once(network.name(source).to_owned()).chain(std::iter::repeat(String::new()))
         };
-        let mut tags: Vec<_> =
-            routes.pair(source).into_iter().flat_map(|[a, b]| [("a", a), ("b", b)]).collect();
-        if tags.iter().all(|(_, tag)| *tag != Tag(0)) {
-            tags.push(("default", Tag(0)));
+        let by_tag = |name, tag| (name, Some(tag), routes.path(graph, source, tag));
+        let mut taken = match (routes.explicit_pairs().get(&source), routes.pair(source)) {
+            (Some([a, b]), _) => vec![("a", None, a.clone()), ("b", None, b.clone())],
+            (None, Some([a, b])) => vec![by_tag("a", a), by_tag("b", b)],
+            (None, None) => Vec::new(),
+        };
+        if taken.iter().all(|(_, tag, _)| *tag != Some(Tag(0))) {
+            taken.push(by_tag("default", Tag(0)));
         }
-        for ((path, tag), name) in tags.into_iter().zip(names()) {
-            let links = routes.path(graph, source, tag);
+        for ((path, tag, links), name) in taken.into_iter().zip(names()) {
             let cost = Cost::from_millionths(graph.cost_of(&links));
             paths.push(vec![
                 name,
                 path.into(),
-                tag_bits(tag),
+                tag.map_or("path ID".into(), tag_bits),
                 cost.to_string(),
                 network.path_name(source, &links),
             ]);

@@ -9,9 +9,13 @@ use clap::ValueEnum;
 use serde_json::json;
 use tracing::warn;
 use twinpath_analysis::compare::{Comparison, METRICS, Metric, Options, page};
-use twinpath_topology::{InputError, Network, text::printable};
+use twinpath_topology::{InputError, Network, Targets, text::printable};
 
-use crate::{args::Shaping, failure::Result, output};
+use crate::{
+    args::{Shaping, warn_of_ignored_risks},
+    failure::Result,
+    output,
+};
 
 /// These come last in CSV, so that the first release's columns keep their places.
 const LAST_COLUMNS: [&str; 3] = ["risk_coverage", "repair_labels_mean", "repair_labels_most"];
@@ -47,46 +51,44 @@ pub struct Args {
 
 pub fn compare(args: Args) -> Result {
     let (networks, skipped) = load(&args)?;
-    let options = Options { only: args.shaping.scheme(), plain: Vec::new(), seed: args.seed };
-    let plain: Vec<_> = networks
-        .iter()
-        .map(|(name, network)| {
-            plain_switches(network, &args.plain).map_err(|error| error.in_file(name))
-        })
-        .collect::<std::result::Result<_, _>>()?;
+    let common = Options { only: args.shaping.scheme(), seed: args.seed, ..Options::default() };
+    let options = networks.iter().map(|(name, (network, targets))| {
+        warn_of_ignored_risks(name, network, targets);
+        let plain = plain_switches(network, &args.plain).map_err(|error| error.in_file(name))?;
+        Ok(Options { plain, avoids_risks: targets.avoids_risks(), ..common.clone() })
+    });
+    let options: Vec<_> = options.collect::<Result<_>>()?;
     let mut out = output::open(args.output.as_deref())?;
 
-    let bar = output::progress((networks.len() * options.steps()) as u64, "comparing");
+    let bar = output::progress((networks.len() * common.steps()) as u64, "comparing");
     let results: Vec<_> = networks
         .into_iter()
-        .zip(plain)
-        .map(|((name, network), plain)| {
-            let comparison = twinpath_analysis::compare::compare(
-                &printable(&name),
-                &network,
-                &Options { plain, ..options.clone() },
-                || bar.inc(1),
-            );
-            (network, comparison)
+        .zip(options)
+        .map(|((name, (network, _)), options)| {
+            let comparison =
+                twinpath_analysis::compare::compare(&printable(&name), &network, &options, || {
+                    bar.inc(1)
+                });
+            (network, options, comparison)
         })
         .collect();
     drop(bar);
 
-    let comparisons: Vec<_> = results.iter().map(|(_, comparison)| comparison).collect();
+    let comparisons: Vec<_> = results.iter().map(|(_, _, comparison)| comparison).collect();
     match output::format_for(args.format, args.output.as_deref()).unwrap_or(Format::Text) {
         Format::Text => print(&mut out, &comparisons)?,
         Format::Json => {
             output::json(&mut out, &json!({ "networks": comparisons, "skipped": skipped }))?
         }
         Format::Csv => write_csv(&mut out, &comparisons).map_err(io::Error::from)?,
-        Format::Html => out.write_all(page(&results, &options).as_bytes())?,
+        Format::Html => out.write_all(page(&results).as_bytes())?,
     }
     Ok(out.flush()?)
 }
 
 /// The networks by name, and why any of a folder's files were passed over.
 #[allow(clippy::type_complexity, reason = "two plain lists")]
-fn load(args: &Args) -> Result<(Vec<(String, Network)>, Vec<String>)> {
+fn load(args: &Args) -> Result<(Vec<(String, (Network, Targets))>, Vec<String>)> {
     let (mut networks, mut skipped) = (Vec::new(), Vec::new());
     for name in &args.networks {
         if !Path::new(name).is_dir() {

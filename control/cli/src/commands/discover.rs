@@ -37,6 +37,7 @@ pub struct Args {
 pub fn discover(args: Args) -> Result {
     let mut network = args.network.load()?;
     twinpath_routing::discovery::check_size(&network)
+        .and_then(|()| network.check_delays())
         .map_err(|error| error.in_file(&args.network.name))?;
     let (found, timed) = if args.live {
         live(&mut network, &args.remote)?

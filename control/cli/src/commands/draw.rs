@@ -27,7 +27,7 @@ pub struct Args {
 }
 
 pub fn draw(args: Args) -> Result {
-    let network = args.network.load()?;
+    let (network, targets) = args.network.load_with_targets()?;
     let failed = failed_links(&network, &args.fail)?;
     let ends: Vec<_> = args
         .from
@@ -37,7 +37,7 @@ pub fn draw(args: Args) -> Result {
         .collect::<std::result::Result<_, _>>()?;
     let mut paths = [None, None, None];
     if let [from, to] = ends[..] {
-        let planner = Planner::new(Graph::new(&network), &network.routing);
+        let planner = Planner::for_network(Graph::new(&network), &network, &targets);
         let routes = planner.routes(to);
         let highlight = |name: &str, tag: Tag| {
             let walk = routes.walk(planner.graph(), from, tag, |link| !failed.contains(&link));
@@ -50,12 +50,13 @@ pub fn draw(args: Args) -> Result {
             };
             Highlight { title: format!("{name} (tag {}): {end}", tag.0), links: walk.links }
         };
-        let pair = routes.pair(from);
-        paths = [
-            pair.map(|[a, _]| highlight("path a", a)),
-            pair.map(|[_, b]| highlight("path b", b)),
-            Some(highlight("ordinary traffic", Tag(0))),
-        ];
+        let path = |name: &str, index: usize| match routes.explicit_pairs().get(&from) {
+            Some(paths) => {
+                Some(Highlight { title: format!("{name} (path ID)"), links: paths[index].clone() })
+            }
+            None => routes.pair(from).map(|tags| highlight(name, tags[index])),
+        };
+        paths = [path("path a", 0), path("path b", 1), Some(highlight("ordinary traffic", Tag(0)))];
     }
     output::emit(args.output.as_deref(), &picture::network(&network, &ends, &paths, &failed))
 }

@@ -58,6 +58,7 @@ pub fn demo(args: DemoArgs) -> Result {
 
 pub fn lab(args: Args) -> Result {
     let scenario = Scenario::load(&args.scenario, &args.run.routing.spec(), args.seed)?;
+    scenario.warnings()?.iter().for_each(|warning| tracing::warn!("{warning}"));
     if args.resolve {
         return output::emit(None, &format!("{:#}\n", scenario.resolved()));
     }
@@ -119,7 +120,8 @@ fn print(
         writeln!(out, "  and {} more events", timeline.len() - MAX_EVENTS_SHOWN)?;
     }
     let row = |flow: &FlowReport| {
-        let counts = [flow.sent, flow.lost, flow.duplicates].map(|count| count.to_string());
+        let counts =
+            [flow.sent, flow.lost, flow.duplicates, flow.reordered].map(|count| count.to_string());
         [
             &[flow.name.clone(), flow.choice.to_string()],
             &counts[..],
@@ -138,6 +140,7 @@ fn print(
         "sent",
         "lost",
         "duplicates",
+        "reordered",
         "longest gap",
         "option bytes",
         "over time (x: loss)",

@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 pub fn plan(args: Args) -> Result {
-    let (network, targets) = &args.network.load_with_targets()?;
+    let (network, targets) = &args.network.load_for_routing()?;
     let all = Destinations::new(network, targets);
     let (destination, proxies) = match args.to.map(|name| (network.find(&name, 0), name)) {
         None => (None, &all.proxies[..]),
@@ -39,8 +39,14 @@ pub fn plan(args: Args) -> Result {
             (Some(node), std::slice::from_ref(proxy))
         }
     };
-    let request =
-        Request { network, destination, proxies, is_summary: args.summary, paths: args.paths };
+    let request = Request {
+        network,
+        targets,
+        destination,
+        proxies,
+        is_summary: args.summary,
+        paths: args.paths,
+    };
     let mut out = output::stdout();
     match args.format {
         Format::Json => request.write_json(&mut out)?,

@@ -254,5 +254,12 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     if status.unprotected_pairs > MAX_PAIRS_SHOWN as u64 {
         writeln!(out, "  and {} more", status.unprotected_pairs - MAX_PAIRS_SHOWN as u64)?;
     }
-    Ok(())
+    status.risk_report.iter().try_for_each(|sentence| writeln!(out, "{sentence}"))?;
+    if let Some(Window { from, to, rate, .. }) = status.windows.first() {
+        writeln!(
+            out,
+            "The narrowest duplicate window, from {from} to {to}, covers {rate} packets a second."
+        )?;
+    }
+    status.warnings.iter().try_for_each(|warning| writeln!(out, "warning: {warning}"))
 }

@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions};
+use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions, risks::RiskReport};
 use twinpath_controller::session;
 use twinpath_core::CheckedConfig;
 use twinpath_pipeline::destinations::Destinations;
-use twinpath_routing::Fate;
-use twinpath_topology::InputError;
+use twinpath_routing::{Fate, Graph, Planner};
+use twinpath_topology::{Choice, InputError, Policy};
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -39,21 +39,40 @@ pub struct Args {
 }
 
 pub fn verify(args: Args) -> Result {
-    let (network, targets) = args.network.load_with_targets()?;
+    let (mut network, targets) = args.network.load_for_routing()?;
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
     options.check(&network)?;
     let in_file = |error: InputError| error.in_file(&args.network.name);
     let proxies = Destinations::new(&network, &targets).proxies;
-    let tables = if args.live {
-        let tls = args.tls.read()?.as_ref().map(Credentials::client);
-        let reading = session::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
-        tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
-    } else {
-        CheckedConfig::new(network.clone(), targets).map_err(in_file)?.tables()
+    // The promise about risks is for duplicated packets, which a file need not have yet.
+    let duplicating = Policy { choice: Choice::Both, ..Policy::default() };
+    if targets.avoids_risks() && network.routing.scheme.has_pairs() {
+        network.policies.insert(0, duplicating);
+    }
+    let config = (!args.live || targets.avoids_risks())
+        .then(|| CheckedConfig::new(network.clone(), targets.clone()).map_err(in_file))
+        .transpose()?;
+    let tables = match config.as_ref().filter(|_| !args.live) {
+        Some(config) => config.tables(),
+        None => {
+            let tls = args.tls.read()?.as_ref().map(Credentials::client);
+            let reading =
+                session::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
+            tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
+        }
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
     let mut verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
     proxies.iter().for_each(|proxy| verdict.add_shared(&network, proxy, &tables, options));
+    verdict.risks = match config.as_ref().map(CheckedConfig::intact_plan) {
+        Some(plan @ (planner, routes)) => {
+            verdict.add_duplicated(&network, &tables, plan);
+            RiskReport::new(&network, planner, routes.iter().map(|routes| &**routes))
+        }
+        None => {
+            RiskReport::new(&network, &Planner::new(Graph::new(&network), &network.routing), [])
+        }
+    };
     drop(bar);
 
     let mut out = output::stdout();
@@ -82,6 +101,9 @@ fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
     if verdict.sampled {
         writeln!(out, "The sets of several failures are a sample.")?;
     }
+    for sentence in verdict.risks.iter().flat_map(RiskReport::sentences) {
+        writeln!(out, "{sentence}")?;
+    }
     for Example { breaks_promise, failed, from, to, tag, path, fate, .. } in &verdict.examples {
         let title = if *breaks_promise { "BROKEN PROMISE" } else { "Beyond the promise" };
         let failed = if failed.is_empty() { "nothing".into() } else { failed.join(" and ") };
@@ -89,7 +111,7 @@ fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
             Fate::Loop => "and round again: a loop",
             Fate::NoRoute => "dropped: no rule",
             Fate::NoLiveHop => "dropped: no live next hop",
-            Fate::SecondFailure => "dropped: already repaired once",
+            Fate::SecondFailure => "dropped: already repaired twice",
             Fate::Delivered => "delivered",
         };
         writeln!(

@@ -205,9 +205,11 @@ impl Control for Api {
             .as_ref()
             .and_then(|view| view.plan.as_ref().zip(view.routes(from, to)))
             .ok_or_else(|| Status::unavailable("there is no plan yet"))?;
+        let explicit = routes.explicit_pairs().get(&from);
+        let tagged = routes.pair(from).filter(|_| explicit.is_none());
         let tags = [("default", Tag(0))]
             .into_iter()
-            .chain(["a", "b"].into_iter().zip(routes.pair(from).into_iter().flatten()));
+            .chain(["a", "b"].into_iter().zip(tagged.into_iter().flatten()));
         // The routes of an older plan may lead to a link that has failed since.
         let works = |link| destinations.owner_behind(link).is_some() || plan.carries(network, link);
         let graph = destinations.whole_graph();
@@ -216,7 +218,17 @@ impl Control for Api {
             walk.links.retain(|&link| destinations.owner_behind(link).is_none());
             path(network, from, name, Some(tag), walk)
         });
-        Ok(Response::new(PathsResponse { paths: paths.collect() }))
+        let explicit =
+            ["a", "b"].into_iter().zip(explicit.into_iter().flatten()).map(|(name, links)| {
+                path(
+                    network,
+                    from,
+                    name,
+                    None,
+                    Walk { links: links.clone(), fate: Fate::Delivered },
+                )
+            });
+        Ok(Response::new(PathsResponse { paths: paths.chain(explicit).collect() }))
     }
 
     async fn trace(&self, request: Request<TraceRequest>) -> Reply<TraceResponse> {

@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 
 use tonic::Status;
-use twinpath_core::{Plan, SwitchView, View};
-use twinpath_pipeline::{Codec, Counters};
-use twinpath_proto::api::{Link, StatusResponse, Switch, UnprotectedPair};
+use twinpath_analysis::risks::{self, RiskReport};
+use twinpath_core::{CheckedConfig, Plan, SwitchView, View};
+use twinpath_pipeline::{
+    Codec, Counters,
+    windows::{Coverage, Window},
+};
+use twinpath_proto::api::{self, Link, StatusResponse, Switch, UnprotectedPair};
 use twinpath_routing::{Fate, Routes, Tag};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_topology::{Choice, LinkId, Network, SwitchId};
 
 use super::{read_all, run_blocking};
 use crate::daemon::Daemon;
@@ -67,7 +71,23 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
                 });
             }
         }
+        let (windows, coverage) =
+            view.map(|view| windows(&progress.config, view)).unwrap_or_default();
+        let risks = view.and_then(|view| {
+            let plan = view.plan.as_ref()?;
+            let to_switches = plan.routes[..network.switches.len()].iter().map(|routes| &**routes);
+            RiskReport::new(network, plan.whole_planner(), to_switches)
+        });
+        let ignored = risks::ignored(network, progress.config.targets());
         StatusResponse {
+            windows,
+            unavoidable_risks: risks
+                .iter()
+                .flat_map(|risks| &risks.unavoidable)
+                .map(|it| it.risk.clone())
+                .collect(),
+            risk_report: risks.map(|risks| risks.sentences()).unwrap_or_default(),
+            warnings: ignored.into_iter().chain(coverage.warning(network)).collect(),
             leader,
             ready: progress.is_ready,
             switches: switches.collect(),
@@ -81,6 +101,31 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
         }
     })
     .await
+}
+
+/// Lists the narrowest windows under the latest plan.
+fn windows(config: &CheckedConfig, view: &View) -> (Vec<api::Window>, Coverage) {
+    let network = &**config.network();
+    let duplicates = network.policies.iter().any(|policy| policy.choice == Choice::Both);
+    let Some(plan) = view.plan.as_ref().filter(|_| duplicates) else { return Default::default() };
+    let delay =
+        |link: LinkId| network.link(link).delay.unwrap_or(view.links[link.index()].round_trip / 2);
+    let (mut narrowest, mut coverage) = (Vec::new(), Coverage::default());
+    for to in network.switch_ids() {
+        let (routes, sizes) = (&plan.routes[to.index()], &view.window_sizes[to.index()]);
+        let windows =
+            Window::all_at((network, config.targets()), plan.planner(to), routes, sizes, delay);
+        coverage = coverage.merge(Coverage::of(&windows));
+        narrowest.extend(windows);
+        narrowest.sort_by_cached_key(Window::rate);
+        narrowest.truncate(MAX_LISTED_PAIRS);
+    }
+    let listed = narrowest.iter().map(|window| {
+        let [from, to] = window.ends.map(|end| network.name(end).into());
+        let skew_us = window.skew.as_micros() as u64;
+        api::Window { from, to, slots: window.slots, skew_us, rate: window.rate() }
+    });
+    (listed.collect(), coverage)
 }
 
 pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {

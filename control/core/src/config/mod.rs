@@ -5,23 +5,28 @@ mod splits;
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use rayon::prelude::*;
 use twinpath_pipeline::{
-    Codec, MAX_FABRIC_PORTS, NodeId, destinations::Destinations, tables::Tables, target,
+    Codec, MAX_FABRIC_PORTS, NodeId,
+    destinations::Destinations,
+    tables::Tables,
+    target,
+    windows::{self, Sizes, Window},
 };
-use twinpath_routing::{Graph, choose_root, discovery};
+use twinpath_routing::{Graph, Planner, Routes, choose_root, discovery};
 use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, Targets};
 
 use crate::{
     mtu::Mtus,
     numbering::Numbering,
-    owners,
-    planning::{AllRoutes, Conditions, Epochs, PlanJob, intact_routes},
+    on_demand, owners,
+    planning::{AllRoutes, Conditions, Epochs, PlanJob},
     switches::SwitchStates,
 };
 
 const DSCP_BITS: u32 = 6;
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct CheckedConfig {
     network: Arc<Network>,
     targets: Arc<Targets>,
@@ -29,12 +34,14 @@ pub struct CheckedConfig {
     destinations: Arc<Destinations>,
     /// The routes while nothing has failed. Every plan starts from these.
     pub(crate) intact: AllRoutes,
+    planner: Arc<Planner>,
 }
 
 impl CheckedConfig {
     /// Checks that the pipeline can carry the network. This reads the files that `targets` names.
     pub fn new(mut network: Network, targets: Targets) -> Result<Self, InputError> {
         network.check_policies()?;
+        network.check_delays()?;
         let destinations = Arc::new(Destinations::new(&network, &targets));
         check_shape(&network, &destinations)?;
         let codecs = target::codecs(&network, &targets)?.into();
@@ -47,16 +54,18 @@ impl CheckedConfig {
                 Some(choose_root(&Graph::new(&network), network.routing.root_choice));
         }
         let shared = destinations.intact_routes(&network).map(Arc::new);
-        let intact = intact_routes(&network).iter().cloned().chain(shared).collect();
+        let planner = Arc::new(Planner::for_network(Graph::new(&network), &network, &targets));
+        let intact = planner.map_routes(Arc::new).into_iter().chain(shared).collect();
         let config = Self {
             network: Arc::new(network),
             targets: Arc::new(targets),
             codecs,
             destinations,
             intact,
+            planner,
         };
         let network = config.network();
-        let too_wide = |routes: &&Arc<twinpath_routing::Routes>| {
+        let too_wide = |routes: &&Arc<Routes>| {
             network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
         };
         if let Some(routes) = config.intact.iter().find(too_wide) {
@@ -75,7 +84,27 @@ impl CheckedConfig {
     /// `installed` has the entries of each switch, where those are known.
     pub(crate) fn numbering(&self, installed: &[Option<Tables>]) -> Numbering {
         let Self { network, targets, codecs, destinations, .. } = self.clone();
-        Numbering::new(network, targets, codecs, destinations, installed)
+        let sizes = |last| self.window_sizes(SwitchId::new(last));
+        let by_skew = windows::has_delays(&network)
+            .then(|| (0..network.switches.len()).into_par_iter().map(sizes).collect());
+        Numbering::new(network, targets, codecs, destinations, by_skew, installed)
+    }
+
+    fn window_sizes(&self, last: SwitchId) -> Sizes {
+        let slots = self.codec(last).window_slots();
+        Sizes::new(&self.network, &self.planner, &self.intact[last.index()], slots)
+    }
+
+    /// A switch's windows while nothing has failed, by the file's delays.
+    pub fn windows_at(&self, last: SwitchId) -> Vec<Window> {
+        let (file, routes) = ((&*self.network, &*self.targets), &self.intact[last.index()]);
+        let delay = windows::given_delay(&self.network);
+        Window::all_at(file, &self.planner, routes, &self.window_sizes(last), delay)
+    }
+
+    /// The planner for the intact network, and its routes to each switch.
+    pub fn intact_plan(&self) -> (&Planner, &[Arc<Routes>]) {
+        (&self.planner, &self.intact[..self.network.switches.len()])
     }
 
     /// Builds what the controller writes to each switch while nothing has failed.
@@ -92,6 +121,7 @@ impl CheckedConfig {
         let conditions = Conditions::intact(&self.network);
         let plan = PlanJob {
             network: self.network.clone(),
+            targets: self.targets.clone(),
             destinations: self.destinations.clone(),
             intact: self.intact.clone(),
             conditions,
@@ -103,6 +133,7 @@ impl CheckedConfig {
             .expect("the sizes have been checked");
         epochs.activate(&numbering, &mut states, |_| false);
         owners::pick(&numbering, &plan, &epochs.holdbacks, &mut states);
+        on_demand::desire_standing_paths(&numbering, plan, &mut states);
         states.into_desired()
     }
 
@@ -148,6 +179,12 @@ impl CheckedConfig {
         switches
             .filter_map(|(switch, codec)| Some((self.targets.of(switch).name?, codec)))
             .collect()
+    }
+}
+
+impl std::fmt::Debug for CheckedConfig {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.network.fmt(f)
     }
 }
 

@@ -7,7 +7,7 @@ use twinpath_pipeline::tables::Table;
 use twinpath_routing::Routes;
 use twinpath_topology::{InputError, SwitchId};
 
-use crate::{numbering::Numbering, planning::route_counts};
+use crate::{numbering::Numbering, on_demand::standing_counts, planning::route_counts};
 
 /// Each switch's entries in each table, with these routes.
 fn counts(numbering: &Numbering, routes: &[Arc<Routes>]) -> Vec<Vec<(Table, usize)>> {
@@ -16,10 +16,12 @@ fn counts(numbering: &Numbering, routes: &[Arc<Routes>]) -> Vec<Vec<(Table, usiz
     for (net, _) in numbering.destinations.routes() {
         prefixes[usize::from(net.addr().is_ipv6())] += 1;
     }
-    let of_switch = |switch| {
+    let standing = standing_counts(numbering, routes);
+    let of_switch = |switch: SwitchId| {
         [
             &numbering.fixed_counts(switch, prefixes)[..],
             &route_counts(numbering, routes, switch),
+            &standing[switch.index()],
             &[(Table::Owner, numbering.destinations.proxies.len())],
         ]
         .concat()

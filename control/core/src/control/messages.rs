@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use twinpath_pipeline::{Message, destinations::HostIndex, tables::Tables};
+use twinpath_pipeline::{Message, destinations::HostIndex, tables::Tables, windows::Sizes};
 use twinpath_routing::{Routes, discovery::Discovered};
 use twinpath_topology::SwitchId;
 
@@ -87,6 +87,8 @@ pub struct View {
     pub unplugged: BTreeSet<HostIndex>,
     pub discovered: Option<Arc<Discovered>>,
     pub plan: Option<Arc<Plan>>,
+    /// The windows of each last switch.
+    pub window_sizes: Arc<[Sizes]>,
     pub(crate) holdbacks: Arc<Holdbacks>,
 }
 

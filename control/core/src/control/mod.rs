@@ -10,7 +10,7 @@ use twinpath_pipeline::tables::Tables;
 
 pub use self::messages::{Command, Event, Statistics, View};
 use self::running::Running;
-use crate::config::CheckedConfig;
+use crate::{config::CheckedConfig, elimination::Elimination};
 
 /// How long after the first switch the controller waits for those that neither connect nor fail.
 const GATHERING: Duration = Duration::from_secs(2);
@@ -68,6 +68,7 @@ impl Controller {
         let mut running = Box::new(Running::new(
             self.config.numbering(&found),
             self.config.intact.clone(),
+            Elimination::new(self.config.network(), &found),
             self.seed,
             now,
         ));

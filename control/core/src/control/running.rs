@@ -20,6 +20,7 @@ use twinpath_topology::{Choice, End, SwitchId};
 use super::{Command, Event, Statistics, View, progress::Progress};
 use crate::{
     discovery::Discovery,
+    elimination::{Elimination, Surroundings},
     hosts::{self, Neighbours},
     links::{Links, Trust},
     mtu::{self, Mtus},
@@ -47,6 +48,7 @@ pub struct Running {
     neighbours: Neighbours,
     planning: Planning,
     owners: Owners,
+    elimination: Elimination,
     discovery: Discovery,
     on_demand: OnDemand,
     progress: Progress,
@@ -62,7 +64,13 @@ struct Timers {
 }
 
 impl Running {
-    pub fn new(numbering: Numbering, intact: AllRoutes, seed: u64, now: Duration) -> Self {
+    pub fn new(
+        numbering: Numbering,
+        intact: AllRoutes,
+        elimination: Elimination,
+        seed: u64,
+        now: Duration,
+    ) -> Self {
         let (network, mut rng) = (&numbering.network, ChaCha8Rng::seed_from_u64(seed));
         let count = network.switches.len();
         Self {
@@ -73,6 +81,7 @@ impl Running {
             mtus: Mtus::new(&numbering),
             neighbours: Neighbours::new(network),
             owners: Owners::default(),
+            elimination,
             on_demand: OnDemand::new(&numbering),
             progress: Progress::Starting { since: now },
             timers: Timers {
@@ -109,6 +118,7 @@ impl Running {
             mtus: self.mtus.view(),
             unplugged: self.owners.unplugged.clone(),
             plan: self.planning.plan().cloned(),
+            window_sizes: self.numbering.window_sizes.clone(),
             holdbacks: self.planning.holdbacks().clone(),
             discovered: self.discovery.result.clone(),
         }
@@ -147,6 +157,13 @@ impl Running {
                 self.packets.push(PacketOut { switch, port, frame });
             }
         }
+        self.elimination.connected(
+            &self.numbering,
+            switch,
+            &installed,
+            &mut self.switches.states,
+            now,
+        );
         self.neighbours.resolve_again(switch);
         self.switches.observe(&self.numbering, switch, installed);
     }
@@ -318,6 +335,8 @@ impl Running {
             self.tick_discovery(now);
         }
         self.tick_mtus(now);
+        let Self { numbering, links, planning, .. } = self;
+        self.elimination.tick(Surroundings { numbering, links, planning }, &mut self.switches, now);
         if self.timers.housekeeping.fires(now) {
             self.housekeep(now, out);
         }
@@ -441,6 +460,8 @@ impl Running {
             Progress::Starting { .. } => {
                 !self.discovery.is_running()
                     && !self.mtus.is_outdated()
+                    && !self.elimination.is_waiting()
+                    && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches.states)
                     && self.switches.all_connected(|state| state.is_settled(Table::PortRole))
                     && self
                         .numbering

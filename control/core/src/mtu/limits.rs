@@ -13,6 +13,7 @@ use crate::{numbering::Numbering, switches::SwitchState};
 const MARK_BYTES: u16 = 8;
 const DUPLICATE_MARK_BYTES: u16 = 12;
 const OWNER_BYTES: u16 = 4;
+const PATH_ID_BYTES: u16 = 8;
 /// This is the number of rows in [`of_destination`].
 const KINDS_OF_PATH: usize = 4;
 
@@ -23,11 +24,12 @@ fn of_destination(
     mtu: u16,
 ) -> impl Iterator<Item = (Key, Value)> {
     let owner = if numbering.destinations.proxies.is_empty() { 0 } else { OWNER_BYTES };
+    let path_id = if numbering.targets.avoids_risks() { PATH_ID_BYTES } else { 0 };
     // The most that each kind of path adds, repairs included. A later row has a higher priority.
     let rows: [_; KINDS_OF_PATH] = [
         (None, None, MAX_OPTION_BYTES),
         (None, Some(PairId::TAGS), MARK_BYTES + owner),
-        (Some(Choice::Both), Some(PairId::TAGS), DUPLICATE_MARK_BYTES + owner),
+        (Some(Choice::Both), Some(PairId::TAGS), DUPLICATE_MARK_BYTES + owner + path_id),
         (Some(Choice::Shortest), None, MARK_BYTES),
     ];
     let lowest = 1 + if destination.is_some() { KINDS_OF_PATH as i32 } else { 0 };

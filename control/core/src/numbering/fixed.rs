@@ -1,17 +1,19 @@
 //! The entries that do not depend on which links work.
 
+use std::cmp::Reverse;
+
 use twinpath_pipeline::{
-    FabricPort, NodeId, PairId,
+    FabricPort, PairId,
     tables::{
         Entry, Table, TableKey, explicit_hop, identity, owner_port, port_role, request, window,
     },
+    windows::Sizes,
 };
 use twinpath_topology::{Choice, SwitchId, TagField};
 
 use super::Numbering;
 
 const FIRST_DISCOVERED_SELECTOR: u8 = 128;
-const MAX_WINDOW: u64 = 4096;
 /// This allows about 2,000 punts a second, and as many digests.
 const PUNT_BUDGET: u16 = 128;
 /// This allows about 250 a second of those that validation causes, and as many for routing.
@@ -97,17 +99,23 @@ impl Numbering {
         })
     }
 
-    /// Divides the slots for duplicate elimination evenly among the node IDs.
-    fn windows(&self, switch: SwitchId) -> impl Iterator<Item = Entry> {
-        let node_ids = &self.node_ids[..self.network.switches.len()];
-        let highest = node_ids.iter().map(|id| u64::from(id.0)).max().unwrap_or(0);
-        let slots = self.codecs[switch.index()].window_slots() / (highest + 1).next_power_of_two();
-        let size = 1 << slots.clamp(1, MAX_WINDOW).ilog2();
-        let others = node_ids.iter().filter(move |&&id| id != self.node_id(switch));
-        others.map(move |&first_switch: &NodeId| {
-            let action =
-                window::Action::UseSlots { base: u32::from(first_switch.0) * size, mask: size - 1 };
-            window::Key { first_switch }.entry(action)
-        })
+    /// Gives each other switch its ring of slots, at a multiple of its size. Even rings lie in the
+    /// order of the node IDs, so that a new switch moves none.
+    pub fn windows(&self, switch: SwitchId) -> Vec<Entry> {
+        let sizes = &self.window_sizes[switch.index()];
+        let mut others: Vec<_> =
+            self.network.switch_ids().filter(|&other| other != switch).collect();
+        others.sort_unstable_by_key(|&first| (Reverse(sizes.of(first)), self.node_id(first)));
+        let mut end = 0;
+        let ring = |first: SwitchId| {
+            let (first_switch, size) = (self.node_id(first), sizes.of(first));
+            let base = match sizes {
+                Sizes::Even(_) => u32::from(first_switch.0) * size,
+                Sizes::BySkew(_) => end,
+            };
+            end = base + size;
+            window::Key { first_switch }.entry(window::Action::UseSlots { base, mask: size - 1 })
+        };
+        others.into_iter().map(ring).collect()
     }
 }

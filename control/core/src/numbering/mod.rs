@@ -15,6 +15,7 @@ use twinpath_pipeline::{
     Codec, FabricPort, NodeId,
     destinations::{Destinations, HostIndex},
     tables::{Entry, Lookup, Tables, identity, port_role, prefix},
+    windows::Sizes,
 };
 use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId, Targets};
 
@@ -41,17 +42,20 @@ pub struct Numbering {
     places: Vec<[usize; 2]>,
     /// The choices that some policy may look up in `edge.tagged`.
     pub tagged_choices: Vec<Choice>,
+    /// The windows of each last switch.
+    pub window_sizes: Arc<[Sizes]>,
     /// How long a packet can be under way.
     pub drain: Duration,
 }
 
 impl Numbering {
-    /// `installed` is what each switch holds, where that is known.
+    /// `installed` is what each switch holds, where that is known. Without `window_sizes`, all are even.
     pub fn new(
         network: Arc<Network>,
         targets: Arc<Targets>,
         codecs: Arc<[Codec]>,
         destinations: Arc<Destinations>,
+        window_sizes: Option<Vec<Sizes>>,
         installed: &[Option<Tables>],
     ) -> Self {
         let node_ids =
@@ -87,6 +91,10 @@ impl Numbering {
         delays.sort_unstable();
         let drain = DRAIN + 2 * delays.iter().rev().take(network.switches.len()).sum::<Duration>();
         let policies = policies::entries(&network, &targets, destinations.has_ipv6());
+        let highest = node_ids[..network.switches.len()].iter().max().map_or(0, |id| id.0.into());
+        let even =
+            || codecs.iter().map(|codec| Sizes::even(codec.window_slots(), highest)).collect();
+        let window_sizes = window_sizes.unwrap_or_else(even).into();
         Self {
             network,
             targets,
@@ -99,6 +107,7 @@ impl Numbering {
             policies,
             places,
             tagged_choices,
+            window_sizes,
             drain,
         }
     }
@@ -114,6 +123,10 @@ impl Numbering {
     /// Whether an ID is that of a switch or of a proxy node.
     pub fn is_destination(&self, node_id: NodeId) -> bool {
         self.switch(node_id).is_some() || self.node_ids[self.switches.len()..].contains(&node_id)
+    }
+
+    pub fn policies(&self) -> &[Entry] {
+        &self.policies
     }
 
     pub fn agent_port(&self, switch: SwitchId) -> Option<Port> {

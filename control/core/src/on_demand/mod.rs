@@ -8,8 +8,10 @@
 //! lifetime and after a topology change, and forgets it when it has been idle for a lifetime.
 //!
 //! Discovered paths live here too. They need no announcing: their swaps are written directly.
+//! So do the *standing* paths of `disjoint: risk`.
 
 mod path;
+mod standing;
 mod swaps;
 
 use std::{
@@ -26,8 +28,9 @@ use twinpath_pipeline::{
     tables::{Key, Table, TableKey, explicit_path},
 };
 use twinpath_routing::{Pairs, discovery::Discovered};
-use twinpath_topology::{Choice, End, Port, SwitchId};
+use twinpath_topology::{Choice, End, LinkId, Port, SwitchId};
 
+pub use self::standing::{desire_standing_paths, standing_counts};
 use self::{
     path::Path,
     swaps::{Full, Residual, Swaps},
@@ -50,6 +53,14 @@ pub struct Ends {
     pub pair: PairId,
 }
 
+impl Ends {
+    /// The key of a choice's entry at the first switch.
+    fn key(self, numbering: &Numbering, choice: Choice) -> Key {
+        let destination = numbering.node_id(self.destination);
+        explicit_path::Key { destination, choice, pair: self.pair }.pack()
+    }
+}
+
 /// Path a (0) or b (1) of a pair.
 pub type PathRef = (Ends, usize);
 
@@ -57,6 +68,8 @@ pub type PathRef = (Ends, usize);
 struct Pair {
     choices: BTreeSet<Choice>,
     paths: [Option<Path>; 2],
+    /// The links of a standing pair.
+    standing: Option<[Vec<LinkId>; 2]>,
 }
 
 impl Pair {
@@ -134,6 +147,7 @@ impl OnDemand {
 
     /// Moves every path to a new plan, and takes over those among the switches' stale entries.
     pub fn replan(&mut self, cx: &mut Context<'_>, plan: Arc<Plan>) {
+        self.choose_standing(cx, &plan);
         self.plan = Some(plan);
         self.computed.clear();
         for ends in self.pairs.keys().copied().collect::<Vec<_>>() {
@@ -141,7 +155,9 @@ impl OnDemand {
         }
         for source in cx.numbering.network.switch_ids() {
             for key in cx.states[source].stale() {
-                if let Some((ends, choice)) = path_of(cx.numbering, source, &key) {
+                if let Some((ends, choice)) = path_of(cx.numbering, source, &key)
+                    && ends.pair != PairId::TAGS
+                {
                     self.pairs.entry(ends).or_default().choices.insert(choice);
                     self.route(cx, ends, paths_of(choice), true);
                 }
@@ -156,7 +172,7 @@ impl OnDemand {
             .pairs
             .keys()
             .copied()
-            .filter(|ends| ends.pair != PairId::SHORTEST)
+            .filter(|ends| ends.pair.first_rank().is_some())
             .collect::<Vec<_>>()
         {
             self.route(cx, ends, &[0, 1], false);
@@ -172,7 +188,7 @@ impl OnDemand {
         (port, frame): (Port, Vec<u8>),
         out: &mut Vec<PacketOut>,
     ) {
-        let Ends { source, destination, pair } = ends;
+        let source = ends.source;
         let is_new = !self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice));
         let is_granted = !is_new
             || (self.plan.is_some()
@@ -189,12 +205,7 @@ impl OnDemand {
         let waiting = self.waiting.entry(source).or_default();
         if is_granted && waiting.len() < MAX_WAITING {
             cx.states.touch(source);
-            waiting.push((
-                explicit_path::Key { destination: cx.numbering.node_id(destination), choice, pair }
-                    .pack(),
-                port,
-                frame,
-            ));
+            waiting.push((ends.key(cx.numbering, choice), port, frame));
         } else {
             out.push(PacketOut { switch: source, port, frame });
         }
@@ -236,14 +247,22 @@ impl OnDemand {
 
     /// An entry has gone unused for its lifetime.
     pub fn idle(&mut self, cx: &mut Context<'_>, source: SwitchId, key: &Key) {
-        let Some((ends, choice)) = path_of(cx.numbering, source, key) else { return };
-        cx.states[source].withdraw(key);
+        if let Some((ends, choice)) = path_of(cx.numbering, source, key)
+            && ends.pair != PairId::TAGS
+        {
+            self.retire(cx, ends, choice, cx.now);
+        }
+    }
+
+    /// Deletes a choice's entry, and the paths that only it needs once they have drained.
+    fn retire(&mut self, cx: &mut Context<'_>, ends: Ends, choice: Choice, drained_at: Duration) {
+        cx.states[ends.source].withdraw(&ends.key(cx.numbering, choice));
         let Some(pair) = self.pairs.get_mut(&ends) else { return };
         pair.choices.remove(&choice);
         let unneeded: Vec<_> = (0..2).filter(|&path| !pair.needs(path)).collect();
         let is_empty = pair.choices.is_empty();
         for path in unneeded {
-            self.replace(cx, (ends, path), None, cx.now);
+            self.replace(cx, (ends, path), None, drained_at);
         }
         if is_empty {
             self.pairs.remove(&ends);
@@ -253,7 +272,7 @@ impl OnDemand {
     /// A switch has refused an entry for lack of room, so it is given no more than it has.
     pub fn refused(&mut self, cx: &mut Context<'_>, switch: SwitchId, key: &Key) {
         match path_of(cx.numbering, switch, key) {
-            Some(_) => self.idle(cx, switch, key),
+            Some((ends, choice)) => self.retire(cx, ends, choice, cx.now),
             None => cx.states[switch].withdraw(key),
         }
         self.abandon_unencapsulated(cx, switch, key);

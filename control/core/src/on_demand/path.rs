@@ -75,6 +75,9 @@ impl OnDemand {
         let found: Vec<_> =
             found.into_iter().flatten().filter(|path| path.iter().all(is_sound)).collect();
         let links = match ends.pair.first_rank() {
+            _ if ends.pair == PairId::TAGS => {
+                self.pairs[&ends].standing.clone().map_or([None, None], |paths| paths.map(Some))
+            }
             // With fewer than two sound discovered paths, a and b are the shortest pair.
             Some(rank) if rank > 0 || found.len() >= 2 => {
                 [rank, rank + 1].map(|rank| found.get(rank).copied().cloned())
@@ -88,7 +91,10 @@ impl OnDemand {
                         .map(|planner| planner.pairs(destination))
                         .collect()
                 });
-                let pairs = computed.iter().filter_map(|pairs| pairs.paths(source));
+                // Of pairs that share as much, the first is taken.
+                let avoiding_risks = plan.routes[destination.index()].explicit_pairs().get(&source);
+                let shortest = computed.iter().filter_map(|pairs| pairs.paths(source));
+                let pairs = avoiding_risks.cloned().into_iter().chain(shortest);
                 let best =
                     pairs.min_by_key(|paths| Reverse(Protection::of_pair(network, source, paths)));
                 best.map_or([None, None], |paths| paths.map(Some))
@@ -114,7 +120,9 @@ impl OnDemand {
                     cx,
                     (ends, index),
                     links,
-                    directly && !crosses_absent[index] || links.len() > limit,
+                    directly && !crosses_absent[index]
+                        || links.len() > limit
+                        || ends.pair == PairId::TAGS,
                 ),
                 None => self.replace(cx, (ends, index), None, cx.drained_at()),
             }
@@ -266,8 +274,8 @@ impl OnDemand {
 
     /// Points each of the pair's choices at its paths' first links, once they have options.
     fn publish(&mut self, cx: &mut Context<'_>, ends: Ends) {
-        let (Ends { source, destination, .. }, pair, lifetime) =
-            (ends, &self.pairs[&ends], cx.lifetime());
+        let (source, pair) = (ends.source, &self.pairs[&ends]);
+        let lifetime = if ends.pair == PairId::TAGS { Duration::ZERO } else { cx.lifetime() };
         let state = &mut cx.states[source];
         for &choice in &pair.choices {
             let ports: Option<Vec<_>> = paths_of(choice)
@@ -287,12 +295,7 @@ impl OnDemand {
                 },
                 Some(_) => continue,
             };
-            let key = explicit_path::Key {
-                destination: cx.numbering.node_id(destination),
-                choice,
-                pair: ends.pair,
-            };
-            state.desire((key.pack(), action.pack().expiring(lifetime)));
+            state.desire((ends.key(cx.numbering, choice), action.pack().expiring(lifetime)));
         }
     }
 }

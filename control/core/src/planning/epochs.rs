@@ -217,6 +217,11 @@ impl Epochs {
         self.staged.as_ref().map(|&(epoch, _)| epoch)
     }
 
+    /// Each generation's routes to a destination.
+    pub fn routes_to(&self, destination: SwitchId) -> impl Iterator<Item = Option<&Routes>> {
+        self.generations.values().map(move |alive| alive.routes[destination.index()].as_deref())
+    }
+
     pub fn has_active(&self) -> bool {
         self.active.is_some()
     }

@@ -14,6 +14,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use tracing::{debug, error, info, warn};
 use twinpath_pipeline::tables::Table;
+use twinpath_routing::Routes;
 use twinpath_topology::SwitchId;
 
 use self::epochs::Shortage;
@@ -22,7 +23,7 @@ pub use self::{
     entries::route_counts,
     epochs::Epochs,
     holdback::{Holdbacks, Protection},
-    plan::{AllRoutes, Plan, PlanJob, intact_routes},
+    plan::{AllRoutes, Plan, PlanJob},
 };
 use crate::{
     numbering::Numbering,
@@ -98,6 +99,11 @@ impl Planning {
         &self.epochs.holdbacks
     }
 
+    /// All the routes that packets for a destination may be following, if those are known.
+    pub fn routes_in_use(&self, destination: SwitchId) -> Option<Vec<&Routes>> {
+        self.epochs.routes_to(destination).collect()
+    }
+
     pub fn has_stalled(&self, switch: SwitchId) -> bool {
         self.stalled.contains(&switch)
     }
@@ -139,6 +145,7 @@ impl Planning {
         self.worker = Worker::Busy;
         Some(PlanJob {
             network: numbering.network.clone(),
+            targets: numbering.targets.clone(),
             destinations: numbering.destinations.clone(),
             intact: self.intact.clone(),
             conditions,

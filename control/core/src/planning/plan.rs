@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use twinpath_pipeline::destinations::Destinations;
 use twinpath_routing::{Graph, Planner, Routes};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_topology::{LinkId, Network, SwitchId, Targets};
 
 use super::{
     Conditions,
@@ -26,6 +26,7 @@ pub type AllRoutes = Arc<[Arc<Routes>]>;
 #[derive(Debug)]
 pub struct PlanJob {
     pub(crate) network: Arc<Network>,
+    pub(crate) targets: Arc<Targets>,
     pub(crate) destinations: Arc<Destinations>,
     pub(crate) intact: AllRoutes,
     pub(crate) conditions: Conditions,
@@ -45,15 +46,12 @@ pub struct Plan {
     pub(crate) through_absent: Option<Planner>,
 }
 
-pub fn intact_routes(network: &Network) -> AllRoutes {
-    Planner::new(Graph::new(network), &network.routing).map_routes(Arc::new).into()
-}
-
 impl PlanJob {
     pub fn run(self) -> Plan {
-        let Self { network, destinations, intact, conditions, in_use } = self;
+        let Self { network, targets, destinations, intact, conditions, in_use } = self;
         tracing::debug!("planning");
-        let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network.routing);
+        let planner =
+            |also: &[_]| Planner::for_network(conditions.graph(&network, also), &network, &targets);
         let absent = conditions.absent(&network);
         let mut plan = Plan {
             planner: planner(&[]),
@@ -71,8 +69,10 @@ impl PlanJob {
         let replan = |before: &Arc<Routes>| {
             let node = before.destination;
             let is_proxy = node.index() >= network.switches.len();
-            let is_touched =
-                changed.iter().any(|&link| users(&whole, before, link).next().is_some());
+            // Any link can decide which risks are avoidable.
+            let is_touched = changed.iter().any(|&link| {
+                targets.avoids_risks() || users(&whole, before, link).next().is_some()
+            });
             if is_proxy && (is_touched || !unplugged.is_empty()) {
                 let serves = |host| !unplugged.contains(&host);
                 let graph = destinations.graph(plan.planner.graph(), node, serves);
@@ -109,6 +109,11 @@ impl PlanJob {
 impl Plan {
     pub fn planner(&self, destination: SwitchId) -> &Planner {
         self.towards_absent.get(&destination).unwrap_or(&self.planner)
+    }
+
+    /// The planner for all that forwards, which includes the absent switches.
+    pub fn whole_planner(&self) -> &Planner {
+        self.through_absent.as_ref().unwrap_or(&self.planner)
     }
 
     /// Whether installed routes, of this plan or an older one, can rely on a link.

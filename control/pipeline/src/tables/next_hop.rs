@@ -18,6 +18,6 @@ table! {
     }
     action Repair = "route.repair" {
         port: Port = 16 DevicePort,
-        tag: Tag = 15,
+        tag: Tag = 14,
     }
 }

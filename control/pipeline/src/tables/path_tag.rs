@@ -14,13 +14,13 @@ table! {
         choice: Choice = 2,
     } priority;
     action PushTag = "edge.push_tag" {
-        tag: Tag = 15,
+        tag: Tag = 14,
         /// If any of these bits is set, the tag is instead those bits of the flow's hash.
-        hashed_bits: u16 = 15,
+        hashed_bits: u16 = 14,
     }
     action PushBoth = "edge.push_both" {
-        tag_a: Tag = 15,
-        tag_b: Tag = 15,
+        tag_a: Tag = 14,
+        tag_b: Tag = 14,
         group: GroupId = 16,
     }
     /// The packet goes on as if there were no entry.

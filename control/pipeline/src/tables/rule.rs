@@ -12,7 +12,7 @@ table! {
         /// A rule without one serves every epoch that has no rules of its own for the destination.
         epoch: Option<Epoch> = 8 Ternary,
         /// This field stays last, where a packed key looks for the rule that matches any tag.
-        tag: Pattern = 15 Ternary,
+        tag: Pattern = 14 Ternary,
     } priority;
     action UseList = "route.use_list" {
         /// A packet without a live hop leaves by this port.

@@ -10,7 +10,10 @@ use rustc_hash::FxHashMap;
 use twinpath_routing::{Fate, Graph, Hop, Pattern, Tag, Walk};
 use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 
-pub use self::{packet::Packet, trace::CopyTrace};
+pub use self::{
+    packet::Packet,
+    trace::{CopyTrace, Start},
+};
 use crate::{
     ids::{Epoch, ListId, NodeId},
     tables::{

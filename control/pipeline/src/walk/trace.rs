@@ -20,6 +20,22 @@ pub struct CopyTrace {
     pub walk: Walk,
 }
 
+/// How one copy of a packet leaves its first switch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Start {
+    Tagged(Tag),
+    Explicit { pair: PairId, path_b: bool, port: Port },
+}
+
+impl Start {
+    pub fn tag(self) -> Option<Tag> {
+        match self {
+            Self::Tagged(tag) => Some(tag),
+            Self::Explicit { .. } => None,
+        }
+    }
+}
+
 impl<'a> Forwarding<'a> {
     /// What the policies at `from` choose, and where each copy then goes. `is_attached` tells
     /// whether the link of a shared prefix's owner works.
@@ -90,26 +106,47 @@ impl Towards<'_> {
             Choice::B => &["b"],
             Choice::Both => &["a", "b"],
         };
-        if let Some(ports) = self.first_ports(from, choice, pair) {
-            let copies = names.iter().zip(ports).map(|(&name, port)| {
-                let walk = self.follow_explicit(from, pair, name == "b", port, is_up);
-                CopyTrace { name, tag: None, walk }
-            });
-            return copies.collect();
-        }
-        let by_tag =
-            |name, tag| CopyTrace { name, tag: Some(tag), walk: self.walk(from, tag, is_up) };
-        let tags = self.tags(from, choice, packet.hash(tables));
-        if tags.is_empty() {
+        let trace = |name, start: Start| CopyTrace {
+            name,
+            tag: start.tag(),
+            walk: self.follow(from, start, is_up),
+        };
+        let starts = self.starts(from, (choice, pair), packet.hash(tables));
+        if starts.is_empty() {
             let identity = tables.action(identity::ONLY);
             let in_dscp =
                 identity.is_some_and(|identity::Action::Identify { tag_in_dscp, .. }| tag_in_dscp);
-            return vec![by_tag("default", Tag(if in_dscp { packet.dscp.into() } else { 0 }))];
+            let tag = Tag(if in_dscp { packet.dscp.into() } else { 0 });
+            return vec![trace("default", Start::Tagged(tag))];
         }
-        names.iter().zip(tags).map(|(&name, tag)| by_tag(name, tag)).collect()
+        names.iter().zip(starts).map(|(&name, start)| trace(name, start)).collect()
     }
 
-    /// The first port of each copy, if the choice has an on-demand path now.
+    /// How `from` starts each copy of a packet: on explicit paths if it has those, or else with its
+    /// [tags](Self::tags).
+    pub fn starts(
+        &self,
+        from: SwitchId,
+        (choice, pair): (Choice, PairId),
+        hash: u16,
+    ) -> Vec<Start> {
+        let Some(ports) = self.first_ports(from, choice, pair) else {
+            return self.tags(from, choice, hash).into_iter().map(Start::Tagged).collect();
+        };
+        let copies = ports.into_iter().zip([choice == Choice::B, true]);
+        copies.map(|(port, path_b)| Start::Explicit { pair, path_b, port }).collect()
+    }
+
+    pub fn follow(&self, from: SwitchId, start: Start, is_up: impl Fn(LinkId) -> bool) -> Walk {
+        match start {
+            Start::Tagged(tag) => self.walk(from, tag, is_up),
+            Start::Explicit { pair, path_b, port } => {
+                self.follow_explicit(from, pair, path_b, port, is_up)
+            }
+        }
+    }
+
+    /// The first port of each copy, if the choice has an explicit path now.
     fn first_ports(&self, from: SwitchId, choice: Choice, pair: PairId) -> Option<Vec<Port>> {
         match self.action(from, |destination| explicit_path::Key { destination, choice, pair })? {
             explicit_path::Action::Send { port } => Some(vec![port]),

@@ -24,6 +24,7 @@ pub struct Pairs {
     pub(super) exits: Vec<[SwitchId; 2]>,
     /// The sources, each after its exits.
     pub(super) order: Vec<SwitchId>,
+    pub(super) components: Components,
 }
 
 impl Pairs {
@@ -36,7 +37,7 @@ impl Pairs {
         let n = graph.switch_count();
         let tree = Tree::new(graph, destination);
         // Node-disjoint paths cannot both come into a switch from its children, unless they must.
-        let mut components = Components::new(&tree, |up| {
+        let components = Components::new(&tree, |up| {
             disjoint == Disjoint::Node
                 && tree.next(up.to).is_some_and(|above| blocks.of(above.link) == blocks.of(up.link))
         });
@@ -45,6 +46,7 @@ impl Pairs {
             exits: vec![[destination; 2]; n],
             order: Vec::with_capacity(n),
             tree,
+            components,
         };
         let mut excess = vec![u64::MAX; n];
         let mut offered_by = vec![destination; n];
@@ -57,10 +59,10 @@ impl Pairs {
                 continue;
             }
             if switch != destination {
-                pairs.inherit_exits(switch, offered_by[switch.index()], &components);
+                pairs.inherit_exits(switch, offered_by[switch.index()]);
                 pairs.order.push(switch);
             }
-            components.cut(graph, switch, |from, step| {
+            pairs.components.cut(graph, switch, |from, step| {
                 let here = from.index();
                 let offer = label + pairs.tree.via(&step) - pairs.tree.distance[here];
                 if offer < excess[here]
@@ -75,7 +77,8 @@ impl Pairs {
     }
 
     /// One of the two paths runs into `q` and goes on as its path b. The other joins its path a.
-    fn inherit_exits(&mut self, switch: SwitchId, q: SwitchId, components: &Components) {
+    fn inherit_exits(&mut self, switch: SwitchId, q: SwitchId) {
+        let components = &self.components;
         let [along_a, after_bridge] = self.exits[q.index()];
         let along_b = if self.has_choice(q) { q } else { after_bridge };
         let neighbour = self.secondary[switch.index()].to;

@@ -79,6 +79,9 @@ pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), Inp
         if let Some(given) = &link.mtu {
             targets.ip.mtus.insert((link.a.value.clone(), a.port), mtu(given)?);
         }
+        targets
+            .bandwidths
+            .extend(link.bandwidth.map(|rate| ((link.a.value.clone(), a.port), rate)));
     }
     if links.iter().map(|link| u128::from(link.cost.millionths())).sum::<u128>() >= 1 << 60 {
         return Err(InputError::new("the costs add up to more than 10^12").help("scale them down"));
@@ -87,7 +90,7 @@ pub fn resolve_with_targets(spec: NetworkSpec) -> Result<(Network, Targets), Inp
     let hosts = hosts::resolve(&hosts, &host_ends, &mut targets)?;
     let mut network =
         Network { switches, links, hosts, routing: Routing::default(), policies: Vec::new() };
-    network.configure(&spec.routing.unwrap_or_default())?;
+    network.configure_with_targets(&mut targets, &spec.routing.unwrap_or_default())?;
     let policies = spec.policies.unwrap_or_default();
     network.policies = policies::resolve(&policies, network.routing.scheme, &mut targets)?;
     Ok((network, targets))

@@ -42,6 +42,7 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
             "delay": link.delay.map(Time),
             "km": link.km,
             "mtu": targets.mtu(network, id),
+            "bandwidth": targets.bandwidth(network, id),
             "risks": link.risks,
             "drained": link.drained.then_some(true),
         }))
@@ -74,7 +75,7 @@ pub fn json_with_targets(network: &Network, targets: &Targets) -> Value {
         "hosts": hosts.collect::<Map<_, _>>(),
         "routing": without_blanks(json!({
             "scheme": routing.scheme,
-            "disjoint": routing.disjoint,
+            "disjoint": targets.diversity(network),
             "tag_field": routing.tag_field,
             "probe_interval": Time(routing.probe_interval),
             "probe_misses": routing.probe_misses,

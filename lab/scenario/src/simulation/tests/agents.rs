@@ -103,7 +103,7 @@ fn events_that_cannot_happen_are_refused() {
         let text =
             format!("network: triangle\nduration: 1s\n{settings}\nevents: [{{ at: 0s, {event} }}]");
         let error =
-            Scenario::parse(&text, Path::new(""), &RoutingSpec::default(), None).unwrap_err();
+            Scenario::parse(&text, Path::new(""), &RoutingOverrides::default(), None).unwrap_err();
         assert!(error.to_string().contains(complaint) && error.line == Some(4), "{error}");
     }
 }

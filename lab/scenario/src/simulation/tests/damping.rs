@@ -55,7 +55,7 @@ failures: {{ every: 1s, repair_after: 500ms, at_most: 1, survivable: true }}"
 #[test]
 fn fifty_failures_cost_duplicated_flows_nothing() {
     for_each_seed(7..13, |seed| {
-        let scenario = Scenario::load("fifty-failures", &RoutingSpec::default(), Some(seed));
+        let scenario = Scenario::load("fifty-failures", &RoutingOverrides::default(), Some(seed));
         assert_lossless(&run(&scenario.unwrap()))
     });
 }

@@ -4,6 +4,7 @@ mod absence;
 mod agents;
 mod damping;
 mod discovery;
+mod elimination;
 mod exposure;
 mod faults;
 mod ipv6;
@@ -14,6 +15,7 @@ mod on_demand;
 mod owners;
 mod protection;
 mod reconvergence;
+mod risks;
 mod room;
 mod targets;
 
@@ -27,7 +29,7 @@ use twinpath_pipeline::{
 };
 use twinpath_routing::{Fate, Graph, Planner, Tag};
 use twinpath_switch::Pipeline;
-use twinpath_topology::{Choice, LinkId, Network, Port, RoutingSpec, write};
+use twinpath_topology::{Choice, LinkId, Network, Port, RoutingOverrides, write};
 
 use super::*;
 use crate::schedule::Change;
@@ -36,15 +38,20 @@ const MS: Duration = Duration::from_millis(1);
 const SECOND: Duration = Duration::from_secs(1);
 
 fn scenario(text: &str) -> Scenario {
-    Scenario::parse(text, Path::new(""), &RoutingSpec::default(), None).unwrap()
+    Scenario::parse(text, Path::new(""), &RoutingOverrides::default(), None).unwrap()
 }
 
 /// A scenario whose `network` is the text of a network file.
 fn scenario_on(network: &str, rest: &str) -> Scenario {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("net"), network).unwrap();
-    Scenario::parse(&format!("network: net\n{rest}"), folder.path(), &RoutingSpec::default(), None)
-        .unwrap()
+    Scenario::parse(
+        &format!("network: net\n{rest}"),
+        folder.path(),
+        &RoutingOverrides::default(),
+        None,
+    )
+    .unwrap()
 }
 
 fn ring(switches: usize, link: &str) -> String {
@@ -177,7 +184,7 @@ impl Simulation<'_> {
             .for_each(|(installed, planned)| assert_eq!(sizes(installed), sizes(planned)));
         let (forwarding, planner) = (
             Forwarding::new(network, &installed),
-            Planner::new(Graph::new(network), &network.routing),
+            Planner::for_network(Graph::new(network), network, self.config.targets()),
         );
         for destination in network.switch_ids() {
             let (towards, routes) = (forwarding.towards(destination), planner.routes(destination));

@@ -8,22 +8,28 @@
 //!
 //! A packet whose normal path meets no failure is not walked again.
 
+mod risks;
+
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 use twinpath_pipeline::{
+    PairId,
     destinations::Proxy,
     tables::Tables,
-    walk::{Forwarding, Towards},
+    walk::{Forwarding, Start, Towards},
 };
-use twinpath_routing::{Fate, Tag};
+use twinpath_routing::{Fate, Tag, Walk};
 use twinpath_topology::{
     Choice, Disjoint, InputError, LinkId, Network, Scheme, SwitchId, TagField,
 };
 
-use crate::failures::{Element, Kind, all_sets, elements, sampled_sets, set_count};
+use crate::{
+    failures::{Element, Kind, all_sets, elements, sampled_sets, set_count},
+    risks::RiskReport,
+};
 
 /// Sets of several failures, times pairs of switches: a few minutes' work.
 const MAX_CASES: f64 = 5e9;
@@ -83,6 +89,8 @@ pub struct Verdict {
     pub results: Vec<Tally>,
     /// For each kind of failure, the first drop and the first loop.
     pub examples: Vec<Example>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub risks: Option<RiskReport>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -196,6 +204,7 @@ fn judge(
             .into_values()
             .sorted_by_key(|example| !example.breaks_promise)
             .collect(),
+        risks: None,
     }
 }
 
@@ -268,8 +277,8 @@ struct Check<'a> {
     elements: &'a [Element],
     destination: SwitchId,
     towards: Towards<'a>,
-    /// Per source, its kinds of traffic: the tag of each copy, of which one must arrive.
-    traffic: Vec<Vec<Vec<Tag>>>,
+    /// Per source, its kinds of traffic: how each copy starts, of which one must arrive.
+    traffic: Vec<Vec<Vec<Start>>>,
     /// Per link, the sources whose traffic takes it while nothing has failed.
     users: Vec<Vec<SwitchId>>,
     /// The sources whose traffic does not all arrive even then.
@@ -289,11 +298,13 @@ impl<'a> Check<'a> {
         let (mut traffic, mut users, mut troubled) =
             (Vec::new(), vec![Vec::new(); network.links.len()], Vec::new());
         for source in network.switch_ids() {
-            let unmarked =
-                (0..=dscp_mask).filter(|dscp| dscp & !dscp_mask == 0).map(|dscp| vec![Tag(dscp)]);
-            let hashed = HASHES.map(|hash| towards.tags(source, Choice::Shortest, hash));
-            let chosen =
-                [Choice::A, Choice::B, Choice::Both].map(|choice| towards.tags(source, choice, 0));
+            let unmarked = (0..=dscp_mask)
+                .filter(|dscp| dscp & !dscp_mask == 0)
+                .map(|dscp| vec![Start::Tagged(Tag(dscp))]);
+            let hashed =
+                HASHES.map(|hash| towards.starts(source, (Choice::Shortest, PairId::TAGS), hash));
+            let chosen = [Choice::A, Choice::B, Choice::Both]
+                .map(|choice| towards.starts(source, (choice, PairId::TAGS), 0));
             let kinds: Vec<_> = unmarked
                 .chain(hashed)
                 .chain(chosen)
@@ -301,8 +312,11 @@ impl<'a> Check<'a> {
                 .sorted()
                 .dedup()
                 .collect();
-            let walks: Vec<_> =
-                kinds.iter().flatten().map(|&tag| towards.walk(source, tag, |_| true)).collect();
+            let walks: Vec<_> = kinds
+                .iter()
+                .flatten()
+                .map(|&start| towards.follow(source, start, |_| true))
+                .collect();
             walks
                 .iter()
                 .flat_map(|walk| &walk.links)
@@ -347,7 +361,7 @@ impl<'a> Check<'a> {
             let is_up = |link: LinkId| !is_down[link.index()];
             let mut components = None;
             for &source in &affected {
-                let (mut outcome, tag) = self.worst(source, is_up);
+                let (mut outcome, start) = self.worst(source, is_up);
                 if outcome == Outcome::Dropped {
                     let components =
                         components.get_or_insert_with(|| self.forwarding.graph().components(is_up));
@@ -360,7 +374,7 @@ impl<'a> Check<'a> {
                     findings
                         .examples
                         .entry((set.class, outcome))
-                        .or_insert_with(|| self.example(set, source, tag, outcome, is_up));
+                        .or_insert_with(|| self.example(set, source, start, outcome, is_up));
                 }
             }
             findings
@@ -375,14 +389,14 @@ impl<'a> Check<'a> {
         findings
     }
 
-    /// The worst that happens to any of a source's traffic, and a tag that it happens to.
-    fn worst(&self, source: SwitchId, is_up: impl Fn(LinkId) -> bool + Copy) -> (Outcome, Tag) {
-        let mut worst = (Outcome::Delivered, Tag(0));
+    /// The worst that happens to any of a source's traffic, and a copy that it happens to.
+    fn worst(&self, source: SwitchId, is_up: impl Fn(LinkId) -> bool + Copy) -> (Outcome, Start) {
+        let mut worst = (Outcome::Delivered, Start::Tagged(Tag(0)));
         for copies in &self.traffic[source.index()] {
             let mut has_arrived = false;
-            for &tag in copies {
-                match self.towards.walk(source, tag, is_up).fate {
-                    Fate::Loop => return (Outcome::Looped, tag),
+            for &start in copies {
+                match self.towards.follow(source, start, is_up).fate {
+                    Fate::Loop => return (Outcome::Looped, start),
                     fate => has_arrived |= fate == Fate::Delivered,
                 }
             }
@@ -397,23 +411,32 @@ impl<'a> Check<'a> {
         &self,
         set: &FailureSet,
         source: SwitchId,
-        tag: Tag,
+        start: Start,
         outcome: Outcome,
         is_up: impl Fn(LinkId) -> bool,
     ) -> Example {
-        let (network, walk) = (self.network, self.towards.walk(source, tag, is_up));
+        let (network, walk) = (self.network, self.towards.follow(source, start, is_up));
         Example {
             outcome,
             breaks_promise: set.class.forbids(outcome, network),
             failed: set.elements.iter().map(|&index| self.elements[index].name(network)).collect(),
-            from: network.name(source).into(),
-            to: network.name(self.destination).into(),
-            tag,
-            path: network
-                .switches_along(source, &walk.links)
-                .into_iter()
-                .map(|switch| network.name(switch).into())
-                .collect(),
+            ..Example::of_drop(network, [source, self.destination], start, walk)
+        }
+    }
+}
+
+impl Example {
+    /// Nothing is said yet of what has failed. A copy on an explicit path has tag 0.
+    fn of_drop(network: &Network, [from, to]: [SwitchId; 2], start: Start, walk: Walk) -> Self {
+        let switches = network.switches_along(from, &walk.links);
+        Self {
+            outcome: Outcome::Dropped,
+            breaks_promise: false,
+            failed: Vec::new(),
+            from: network.name(from).into(),
+            to: network.name(to).into(),
+            tag: start.tag().unwrap_or_default(),
+            path: switches.into_iter().map(|switch| network.name(switch).into()).collect(),
             links: walk.links,
             fate: walk.fate,
         }

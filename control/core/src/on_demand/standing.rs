@@ -1,0 +1,124 @@
+//! Standing paths: the pairs that avoid shared risks where tags cannot.
+//!
+//! They take the place of the tags' pair, are installed ahead of traffic, and do not age. While one is
+//! missing, its packets go by tags.
+
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
+
+use rustc_hash::FxHashSet;
+use twinpath_pipeline::{PairId, tables::Table};
+use twinpath_routing::Routes;
+use twinpath_topology::{Choice, LinkId, Paths, SwitchId};
+
+use super::{Context, Ends, OnDemand, Pair};
+use crate::{numbering::Numbering, planning::Plan, switches::SwitchStates};
+
+/// The choices that some policy makes of the tags' pair.
+fn choices(numbering: &Numbering) -> BTreeSet<Choice> {
+    let by_tags = numbering.network.policies.iter().filter(|policy| policy.paths == Paths::Tags);
+    by_tags.map(|policy| policy.choice).filter(|&choice| choice != Choice::Shortest).collect()
+}
+
+impl OnDemand {
+    /// Takes up the standing pairs of a new plan, and retires the others.
+    pub(super) fn choose_standing(&mut self, cx: &mut Context<'_>, plan: &Plan) {
+        let (network, choices) = (&cx.numbering.network, choices(cx.numbering));
+        if !cx.numbering.targets.avoids_risks() || choices.is_empty() {
+            return;
+        }
+        let is_online = |switch: SwitchId| plan.conditions.online[switch.index()];
+        let planned = plan.routes.iter().flat_map(|routes| {
+            let destination = routes.destination;
+            routes.explicit_pairs().keys().map(move |&source| Ends {
+                source,
+                destination,
+                pair: PairId::TAGS,
+            })
+        });
+        let present = self.pairs.keys().copied().filter(|ends| ends.pair == PairId::TAGS);
+        let all: BTreeSet<_> =
+            planned.chain(present).filter(|ends| is_online(ends.source)).collect();
+        for ends in all {
+            // A new plan avoids a switch that is out of reach, though its swaps still serve.
+            let needs_absent = |paths: &[Vec<LinkId>; 2]| {
+                let mut links = paths.iter().flatten();
+                links.clone().all(|&link| plan.conditions.is_sound(network, link))
+                    && links.any(|&link| !network.link(link).switches().into_iter().all(is_online))
+            };
+            if self
+                .pairs
+                .get(&ends)
+                .and_then(|pair| pair.standing.as_ref())
+                .is_some_and(needs_absent)
+            {
+                continue;
+            }
+            // The tags of an older plan may still have two paths through such a switch.
+            let may_replace_tags = |[a, b]: &&[Vec<LinkId>; 2]| {
+                plan.through_absent.is_none() || a.iter().all(|link| !b.contains(link))
+            };
+            let explicit = plan.routes[ends.destination.index()].explicit_pairs();
+            let wanted = explicit.get(&ends.source).filter(may_replace_tags).filter(|_| {
+                self.pairs.contains_key(&ends)
+                    || self.has_room(cx, ends.source, Table::ExplicitPath, choices.len())
+            });
+            match wanted {
+                Some(paths) => {
+                    let pair = self.pairs.entry(ends).or_default();
+                    (pair.choices, pair.standing) = (choices.clone(), Some(paths.clone()));
+                }
+                None => choices
+                    .iter()
+                    .for_each(|&choice| self.retire(cx, ends, choice, cx.drained_at())),
+            }
+        }
+    }
+
+    /// Whether some standing pair has yet to be written.
+    pub fn awaits_standing_paths(&self, numbering: &Numbering, states: &SwitchStates) -> bool {
+        self.pairs.iter().filter(|(_, pair)| pair.standing.is_some()).any(|(ends, pair)| {
+            let is_written =
+                |&choice: &Choice| states[ends.source].is_written(&ends.key(numbering, choice));
+            !pair.choices.iter().all(is_written)
+        })
+    }
+}
+
+/// Desires a plan's standing paths on switches that take every write at once.
+pub fn desire_standing_paths(numbering: &Numbering, plan: Plan, states: &mut SwitchStates) {
+    if !numbering.targets.avoids_risks() {
+        return;
+    }
+    let mut on_demand = OnDemand::new(numbering);
+    let cx = &mut Context { numbering, states, now: Duration::ZERO };
+    on_demand.replan(cx, Arc::new(plan));
+    for switch in numbering.network.switch_ids() {
+        while cx.states[switch].next_batch().is_some() {
+            cx.states[switch].confirm();
+        }
+    }
+    on_demand.advance(cx, &mut Vec::new());
+}
+
+/// How many entries the standing paths of these routes give each switch in each table.
+pub fn standing_counts(numbering: &Numbering, all: &[Arc<Routes>]) -> Vec<[(Table, usize); 3]> {
+    let (network, pair) =
+        (&numbering.network, Pair { choices: choices(numbering), ..Pair::default() });
+    let tables = [Table::ExplicitPath, Table::Encapsulation, Table::PathIdSwap];
+    let mut counts = vec![tables.map(|table| (table, 0)); network.switches.len()];
+    for routes in all {
+        // Paths that converge share their swaps from there on.
+        let mut residuals = FxHashSet::default();
+        for (&source, paths) in routes.explicit_pairs() {
+            counts[source.index()][0].1 += pair.choices.len();
+            for path in (0..2).filter(|&index| pair.needs(index)).map(|index| &paths[index]) {
+                counts[source.index()][1].1 += 1;
+                let switches = network.switches_along(source, path);
+                for hop in (1..path.len()).filter(|&hop| residuals.insert(&path[hop..])) {
+                    counts[switches[hop].index()][2].1 += 1;
+                }
+            }
+        }
+    }
+    counts
+}
