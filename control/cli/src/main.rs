@@ -3,14 +3,14 @@
 mod args;
 mod commands;
 mod failure;
+mod logs;
 mod output;
 mod tls;
+mod web;
 
-use std::{io::IsTerminal, process::ExitCode};
+use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use tracing::level_filters::LevelFilter;
-use tracing_subscriber::{filter::Targets, prelude::*};
 use twinpath_topology::text::{CodePage, set_code_page};
 
 use crate::{args::Format, commands::*, failure::Failure};
@@ -77,26 +77,19 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let matches = args::in_any_case(Cli::command()).get_matches();
+    let arguments = web::with_address_spelled_out(std::env::args_os());
+    let matches = args::in_any_case(Cli::command()).get_matches_from(arguments);
     let Cli { command, encoding, log_format } =
         Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     if let Some(code_page) = encoding {
         set_code_page(code_page);
     }
-    // In a lab, failures are the plan and not news.
-    let level = match command {
-        Command::Demo(_) | Command::Lab(_) => {
-            "error,twinpath_topology=info,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info"
+    match &command {
+        Command::Demo(run) | Command::Lab(lab::Args { run, .. }) => {
+            logs::start(log_format, true, run.page.journal())
         }
-        _ => "warn,twinpath=info",
-    };
-    let given = std::env::var("TWINPATH_LOG").ok().and_then(|given| given.parse().ok());
-    let filter: Targets = given.or_else(|| level.parse().ok()).unwrap_or_default();
-    let logs = tracing_subscriber::fmt().with_max_level(LevelFilter::TRACE).with_target(false);
-    let logs = logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal());
-    match log_format {
-        Format::Text => logs.finish().with(filter).init(),
-        Format::Json => logs.json().flatten_event(true).finish().with(filter).init(),
+        Command::Run(run) => logs::start(log_format, false, run.page.journal()),
+        _ => logs::start(log_format, false, None),
     }
 
     let result = match command {

@@ -10,6 +10,7 @@
 //! | [`session`] | Keeps one switch connected, and makes the calls to it |
 //! | [`daemon`] | Drives the control loop while this controller leads |
 //! | [`api`] | Serves the gRPC API, the metrics and the health checks |
+//! | [`web`] | Serves the live page |
 
 pub mod api;
 pub mod daemon;
@@ -17,5 +18,6 @@ mod election;
 mod meters;
 mod panics;
 pub mod session;
+pub mod web;
 
 pub use election::Etcd;

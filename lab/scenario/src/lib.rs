@@ -7,6 +7,7 @@
 mod agents;
 mod devices;
 mod file;
+mod live;
 mod queue;
 mod real_time;
 mod report;

@@ -4,7 +4,7 @@ use std::{
     fs::File,
     io::Write,
     net::SocketAddr,
-    path::{Path, PathBuf},
+    path::Path,
     sync::{
         Arc,
         mpsc::{self, Sender},
@@ -12,6 +12,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use tempfile::TempPath;
 use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
@@ -23,6 +24,7 @@ use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
+    live::Live,
     ready_timeout,
     schedule::Change,
     world::{Readings, World, WorldEvent},
@@ -44,7 +46,7 @@ struct Lab {
     transmit: Sender<Sent>,
     controller: Option<JoinHandle<Crash>>,
     /// The network file for an outside controller. Its addresses end with the lab, and so does it.
-    described_in: Option<Temporary>,
+    described_in: Option<TempPath>,
     /// This many switches have been seen to have routes.
     routed: usize,
 }
@@ -60,7 +62,7 @@ pub enum Control<'a> {
 pub fn run_real_time<'a>(
     scenario: &'a Scenario,
     control: Control<'_>,
-    observers: Observers<'a>,
+    mut observers: Observers<'a>,
 ) -> Result<Report, LabError> {
     let (transmit, frames) = mpsc::channel();
     let mut lab = Lab::new(scenario, transmit)?;
@@ -79,6 +81,12 @@ pub fn run_real_time<'a>(
         Control::Inside => progress.borrow().is_ready,
         Control::Outside(_) => lab.has_routes(),
     };
+
+    let mut live = observers.site.take().map(|site| {
+        let (live, page) = Live::new(scenario);
+        lab.runtime.spawn(site.serve(daemon.clone(), Some(page)));
+        live
+    });
 
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
@@ -106,6 +114,7 @@ pub fn run_real_time<'a>(
                 return Err(LabError::NeverReady);
             }
         }
+        live.iter_mut().filter(|_| has_begun).for_each(|live| live.follow(&mut world, now));
         if world.next_time().is_none_or(|next| next > now) {
             continue;
         }
@@ -149,15 +158,6 @@ fn bind(address: SocketAddr) -> std::io::Result<TcpSocket> {
     Ok(socket)
 }
 
-/// A file that is removed when this is dropped.
-struct Temporary(PathBuf);
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        std::fs::remove_file(&self.0).ok();
-    }
-}
-
 impl Lab {
     /// The file's addresses are replaced: the lab talks to no switch but its own.
     fn new(scenario: &Scenario, transmit: Sender<Sent>) -> Result<Self, LabError> {
@@ -196,7 +196,7 @@ impl Lab {
             InputError::new(format!("cannot create {}: {error}", path.display()))
                 .help("name a new file: the lab writes the network there, and overwrites nothing")
         })?;
-        self.described_in = Some(Temporary(path.into()));
+        self.described_in = TempPath::try_from_path(path).ok();
         file.write_all(format!("{network:#}\n").as_bytes())
             .map_err(|error| LabError::Io("cannot write the network file", error))?;
         tracing::info!("waiting for `twinpath run {}`", path.display());

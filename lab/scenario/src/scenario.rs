@@ -22,6 +22,7 @@ use crate::{
 
 const FIRST_PORT: u16 = 20000;
 const MAX_PACKETS: f64 = 1e9;
+const TOUR: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Debug, Clone)]
 pub struct Scenario {
@@ -32,6 +33,8 @@ pub struct Scenario {
     pub(crate) has_agents: bool,
     pub(crate) flows: Vec<Flow>,
     pub(crate) events: Vec<(Duration, Change)>,
+    /// These events go on only until a visitor of the live page cuts or restores a link.
+    pub(crate) tour: Vec<(Duration, Change)>,
 }
 
 #[derive(Debug, Clone)]
@@ -84,6 +87,17 @@ impl Scenario {
         Self::parse(text, Path::new("/dev/null"), routing, None)
     }
 
+    /// Makes the scenario last a day, in which the links of its first flow are cut in turn.
+    pub fn into_tour(mut self) -> Self {
+        self.duration = TOUR;
+        self.events.clear();
+        if let Some(&(from, Some(to))) = self.flows.first().and_then(|flow| flow.streams.first()) {
+            let ends = [from, to].map(|host| self.network.hosts[host].at.switch);
+            self.tour = schedule::tour(&self.network, ends, TOUR);
+        }
+        self
+    }
+
     pub(crate) fn parse(
         text: &str,
         folder: &Path,
@@ -118,6 +132,7 @@ impl Scenario {
         };
         let mut scenario = Self {
             events: schedule::events(&spec, &network, has_agent, seed)?,
+            tour: Vec::new(),
             has_agents,
             network,
             targets,

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, time::Duration};
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use twinpath_routing::Graph;
+use twinpath_routing::{Graph, Tree};
 use twinpath_topology::{Host, InputError, LinkId, Network, SwitchId, yaml::At};
 
 use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
@@ -229,6 +229,21 @@ fn changes(
             "an event needs exactly one of cut, cut_one_way, unplug, degrade, restore, cut_risk, restore_risk, stop, start, disconnect, reconnect, controller, stop_agent, pause_agent and start_agent",
         )),
     }
+}
+
+/// Cuts each link of the shortest path between `ends` in turn, for half of its turn.
+pub fn tour(
+    network: &Network,
+    [from, to]: [SwitchId; 2],
+    duration: Duration,
+) -> Vec<(Duration, Change)> {
+    const TURN: Duration = Duration::from_secs(8);
+    let path = Tree::new(&Graph::new(network), to).path(from);
+    let starts = (0..).map(|turn| TURN * turn + TURN / 2).take_while(|&at| at < duration);
+    let turns = starts.zip(path.into_iter().cycle());
+    turns
+        .flat_map(|(at, link)| [(at, Change::Cut(link)), (at + TURN / 2, Change::Restore(link))])
+        .collect()
 }
 
 fn random_failures(

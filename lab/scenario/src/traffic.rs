@@ -30,6 +30,8 @@ struct Stream {
     /// The latest packet to have arrived at each host.
     latest: BTreeMap<usize, usize>,
     reordered: u64,
+    /// This many packets have been given to [`Traffic::settle`].
+    settled: usize,
     last_arrival: Option<Duration>,
     longest_gap: Duration,
 }
@@ -59,6 +61,7 @@ impl<'a> Traffic<'a> {
                 arrivals: Vec::new(),
                 latest: BTreeMap::new(),
                 reordered: 0,
+                settled: 0,
                 last_arrival: None,
                 longest_gap: Duration::ZERO,
             })
@@ -178,6 +181,23 @@ impl<'a> Traffic<'a> {
             });
             stream.longest_gap = stream.longest_gap.max(now.saturating_sub(before));
         }
+    }
+
+    /// Per flow, the packets that were due since the last call and before `until`, and those of them
+    /// that have arrived.
+    pub fn settle(&mut self, until: Duration) -> Vec<[u32; 2]> {
+        let mut counts = vec![[0; 2]; self.scenario.flows.len()];
+        for index in 0..self.streams.len() {
+            let stream = &self.streams[index];
+            let waiting = stream.settled..stream.arrivals.len();
+            let due = waiting.take_while(|&packet| self.due(stream, packet) < until).count();
+            let arrived =
+                stream.arrivals[stream.settled..][..due].iter().filter(|&&copies| copies > 0);
+            counts[stream.flow][0] += due as u32;
+            counts[stream.flow][1] += arrived.count() as u32;
+            self.streams[index].settled += due;
+        }
+        counts
     }
 
     pub fn report(&self) -> Vec<FlowReport> {

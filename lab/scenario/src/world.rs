@@ -5,6 +5,7 @@ use std::{io::Write, time::Duration};
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
 use twinpath_pipeline::{Codec, Counters, tables::Table};
 use twinpath_switch::Device;
@@ -34,6 +35,8 @@ pub struct Observers<'a> {
     pub capture: Option<Box<dyn Write + Send + 'a>>,
     /// Is told, now and then, how much of the scenario's time has passed.
     pub progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
+    /// Serves the live page, in real time only.
+    pub site: Option<Site>,
 }
 
 /// What a driver must see to.
@@ -47,11 +50,17 @@ pub enum WorldEvent {
 }
 
 enum Item {
-    Arrive { to: End, by: Option<LinkId>, frame: Vec<u8> },
+    Arrive {
+        to: End,
+        by: Option<LinkId>,
+        frame: Vec<u8>,
+    },
     Send(usize),
     WakeAgent(SwitchId),
     Carrier(End, bool),
     Change(Change),
+    /// This one is part of a tour.
+    Show(Change),
     Progress(Duration),
     End,
 }
@@ -80,9 +89,11 @@ pub struct World<'a> {
     agents: Agents<'a>,
     /// Per switch, whether the queue has a wake-up for its agent.
     will_wake: Vec<bool>,
-    traffic: Traffic<'a>,
+    pub(crate) traffic: Traffic<'a>,
     capture: Option<Result<PcapWriter<Box<dyn Write + Send + 'a>>, pcap_file::PcapError>>,
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
+    /// A tour ends once a visitor has changed something.
+    is_visited: bool,
     looped: u64,
     traversals: u64,
 }
@@ -121,6 +132,7 @@ impl<'a> World<'a> {
             traffic: Traffic::new(scenario),
             capture: observers.capture.map(PcapWriter::new),
             progress: observers.progress,
+            is_visited: false,
             looped: 0,
             traversals: 0,
         };
@@ -160,6 +172,7 @@ impl<'a> World<'a> {
     }
 
     fn apply(&mut self, change: Change, now: Duration) -> Option<WorldEvent> {
+        tracing::info!("the lab: {}", change.describe(&self.scenario.network));
         match change {
             Change::Cut(link) => self.loses_at[link.index()] = [true; 2],
             Change::CutFrom(link, from) => {
@@ -194,8 +207,9 @@ impl<'a> World<'a> {
 
     /// Starts the scenario's clock.
     pub fn begin(&mut self, now: Duration) {
-        let Scenario { network, duration, events, .. } = self.scenario;
+        let Scenario { network, duration, events, tour, .. } = self.scenario;
         events.iter().for_each(|&(at, change)| self.change_at(now + at, change));
+        tour.iter().for_each(|&(at, change)| self.queue.add(now + at, Item::Show(change)));
         (0..self.traffic.begin(now)).for_each(|stream| self.schedule(stream));
         (1..=1000)
             .map(|step| *duration * step / 1000)
@@ -206,6 +220,25 @@ impl<'a> World<'a> {
 
     pub fn change_at(&mut self, at: Duration, change: Change) {
         self.queue.add(at, Item::Change(change));
+    }
+
+    pub fn change_by_hand(&mut self, now: Duration, change: Change) {
+        // The tour leaves no link cut behind, unless the visitor has taken that one over.
+        if !std::mem::replace(&mut self.is_visited, true) && !self.scenario.tour.is_empty() {
+            let others =
+                self.cut_links().into_iter().map(Change::Restore).filter(|&other| other != change);
+            others.for_each(|other| self.change_at(now, other));
+        }
+        self.change_at(now, change);
+    }
+
+    /// The links that lose all frames in some direction.
+    pub fn cut_links(&self) -> Vec<LinkId> {
+        self.scenario
+            .network
+            .link_ids()
+            .filter(|link| self.loses_at[link.index()].contains(&true))
+            .collect()
     }
 
     fn schedule(&mut self, stream: usize) {
@@ -245,7 +278,8 @@ impl<'a> World<'a> {
             Item::Carrier(end, is_on) => {
                 self.with_agent(end.switch, now, |agents| agents.carrier(end, is_on, now))
             }
-            Item::Change(change) => return self.apply(change, now),
+            Item::Show(_) if self.is_visited => {}
+            Item::Change(change) | Item::Show(change) => return self.apply(change, now),
             Item::Progress(passed) => {
                 self.progress.iter_mut().for_each(|progress| progress(passed))
             }

@@ -1,5 +1,6 @@
 //! The schemes and the baselines, side by side on one network.
 
+mod advice;
 mod baselines;
 mod exposure;
 mod page;
@@ -63,53 +64,77 @@ pub struct Row {
     pub state: State,
 }
 
-/// A figure of a row: its key in JSON and CSV, its title, and whether it is a share of 1.
+/// A figure of a row: its key in JSON and CSV, its title, its meaning, and whether it is a share of 1.
 pub struct Metric {
     pub key: &'static str,
     pub title: &'static str,
+    pub meaning: &'static str,
     pub is_share: bool,
     pub of: fn(&Row) -> Option<f64>,
 }
 
 macro_rules! metrics {
-    ($($part:ident . $field:ident $title:literal $is_share:literal,)*) => {
-        &[$(Metric { key: stringify!($field), title: $title, is_share: $is_share, of: |row| row.$part.$field }),*]
+    ($($part:ident . $field:ident $title:literal $is_share:literal $meaning:literal,)*) => {
+        &[$(Metric { key: stringify!($field), title: $title, meaning: $meaning, is_share: $is_share, of: |row| row.$part.$field }),*]
     };
 }
 
 pub const METRICS: &[Metric] = metrics! {
-    resilience.link_coverage "link failures survived" true,
-    resilience.switch_coverage "switch failures survived" true,
-    resilience.double_coverage "double failures survived" true,
-    resilience.risk_coverage "risk-group failures survived" true,
-    resilience.protected_pairs "pairs safe from any one link" true,
-    resilience.protected_pairs_with_plain "  with the plain switches" true,
-    resilience.stretch_mean "stretch, mean" false,
-    resilience.stretch_worst "stretch, worst" false,
-    resilience.repair_stretch_mean "repaired stretch, mean" false,
-    resilience.repair_stretch_worst "repaired stretch, worst" false,
-    resilience.prolongation "repaired hops / normal hops" false,
-    resilience.capacity_total "capacity needed, total" false,
-    resilience.capacity_busiest "capacity needed, busiest link" false,
-    state.rules_mean "rules per switch, mean" false,
-    state.rules_most "rules per switch, most" false,
-    state.header_bits "header bits" false,
-    state.repair_labels_mean "repair labels, mean" false,
-    state.repair_labels_most "repair labels, most" false,
-    state.two_next_hops "pairs with two next hops" true,
-    state.next_hops_mean "next hops, mean" false,
-    state.next_hops_variance "next hops, variance" false,
-    state.routing_efficiency "routing efficiency" false,
-    state.paths_per_pair "paths per pair" false,
-    state.tag_density "tag-space density" false,
+    resilience.link_coverage "link failures survived" true
+        "Of the paths that one link's failure breaks while a route is left, the share that local repair mends.",
+    resilience.switch_coverage "switch failures survived" true
+        "The same when a switch fails.",
+    resilience.double_coverage "double failures survived" true
+        "The same when two links fail before the controller has recomputed.",
+    resilience.risk_coverage "risk-group failures survived" true
+        "The same when all links of a shared-risk group fail.",
+    resilience.protected_pairs "pairs safe from any one link" true
+        "The pairs of switches that survive every such link failure.",
+    resilience.protected_pairs_with_plain "  with the plain switches" true
+        "The same when the switches of --plain know only shortest paths.",
+    resilience.stretch_mean "stretch, mean" false
+        "A path's cost over that of the shortest, while nothing has failed.",
+    resilience.stretch_worst "stretch, worst" false
+        "The same for the worst pair.",
+    resilience.repair_stretch_mean "repaired stretch, mean" false
+        "A repaired path's cost over that of the shortest in the intact network.",
+    resilience.repair_stretch_worst "repaired stretch, worst" false
+        "The same for the worst repair.",
+    resilience.prolongation "repaired hops / normal hops" false
+        "The mean hops of repaired paths over those of all paths.",
+    resilience.capacity_total "capacity needed, total" false
+        "The links' worst loads under single link failures, over their loads without.",
+    resilience.capacity_busiest "capacity needed, busiest link" false
+        "The same for the busiest link.",
+    state.rules_mean "rules per switch, mean" false
+        "The forwarding rules that a switch holds.",
+    state.rules_most "rules per switch, most" false
+        "The same for the fullest switch.",
+    state.header_bits "header bits" false
+        "The bits that a packet needs for its tag or labels.",
+    state.repair_labels_mean "repair labels, mean" false
+        "The labels that a repair pushes, besides the packet's own.",
+    state.repair_labels_most "repair labels, most" false
+        "The same for the deepest stack.",
+    state.two_next_hops "pairs with two next hops" true
+        "The pairs whose first switch has a choice of links.",
+    state.next_hops_mean "next hops, mean" false
+        "The links that a switch may take towards a destination.",
+    state.next_hops_variance "next hops, variance" false
+        "How unevenly those are spread.",
+    state.routing_efficiency "routing efficiency" false
+        "The share of the links that a destination's rules use.",
+    state.paths_per_pair "paths per pair" false
+        "The paths that a source can choose by its tag.",
+    state.tag_density "tag-space density" false
+        "Those paths over the tag's values.",
 };
 
 impl Metric {
-    /// A share is rounded down, so that 100% means all.
     pub fn show(&self, value: Option<f64>) -> String {
         match value {
             None => "-".into(),
-            Some(share) if self.is_share => format!("{}%", (share * 1000.0 + 1e-9).floor() / 10.0),
+            Some(share) if self.is_share => percent(share),
             Some(value)
                 if value >= 100.0
                     || (value.fract() == 0.0
@@ -123,6 +148,11 @@ impl Metric {
             Some(value) => format!("{value:.2}"),
         }
     }
+}
+
+/// A share is rounded down, so that 100% means all.
+fn percent(share: f64) -> String {
+    format!("{}%", (share * 1000.0 + 1e-9).floor() / 10.0)
 }
 
 impl Options {

@@ -1,41 +1,24 @@
-// Names come from files, so they enter the page as text nodes only.
-"use strict";
 
-const $ = (id) => document.getElementById(id);
 const networks = JSON.parse($("data").textContent);
-const PATHS = [["ordinary traffic", "#1d2733", 2.5], ["path a", "#0072b2", 8], ["path b", "#e69f00", 8]];
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1d2733", "#8c8c8c"];
-let network, pickingDestination;
+const COLOURS = ["var(--a)", "#d55e00", "#009e73", "#cc79a7", "var(--b)", "#8a7fe8", "var(--ink)", "#8c8c8c"];
+// The figures that get a chart, and whether more of each is better.
+const CHARTED = { link_coverage: true, double_coverage: true, switch_coverage: true, risk_coverage: true,
+                  repair_stretch_mean: false, capacity_total: false, rules_mean: false };
+const MAX_REPAIRS = 2;
+let network, map;
 
-function add(parent, name, attributes = {}, text = "") {
-  const node = parent.appendChild(document.createElementNS(parent.namespaceURI, name));
-  Object.entries(attributes).forEach(([key, value]) => node.setAttribute(key, value));
-  node.textContent = text;
-  return node;
-}
-
-function emptied(id) {
-  $(id).replaceChildren();
-  return $(id);
-}
-
-function offer(id, choices) {
-  const select = emptied(id);
-  choices.forEach(([value, text]) => add(select, "option", { value }, text));
-}
-
-// The first rule that matches, then its first live hop. A packet gets one new tag at most.
+// The first rule that matches, then its first live hop.
 function walk(rules, here, destination, tag, failed) {
   const result = { switches: [here], links: [], end: "" };
   const seen = new Set();
-  for (let repaired = false; here !== destination; result.switches.push(here)) {
-    if (seen.has(`${here} ${repaired}`)) return { ...result, end: "loops" };
-    seen.add(`${here} ${repaired}`);
+  for (let repairs = 0; here !== destination; result.switches.push(here)) {
+    if (seen.has(`${here} ${repairs}`)) return { ...result, end: "loops" };
+    seen.add(`${here} ${repairs}`);
     const rule = rules[here].slice(1).find(([value, mask]) => (tag & mask) === value) ?? [];
     const [link, newTag] = rule.slice(2).map((hop) => [hop].flat()).find(([hop]) => hop !== failed) ?? [];
-    if (link === undefined || (repaired && newTag !== undefined)) return { ...result, end: "lost" };
-    if (newTag !== undefined) [tag, repaired] = [newTag, true];
-    const [a, b] = network.links[link][0];
+    if (link === undefined || (repairs === MAX_REPAIRS && newTag !== undefined)) return { ...result, end: "lost" };
+    if (newTag !== undefined) [tag, repairs] = [newTag, repairs + 1];
+    const [a, b] = network.map.links[link].ends;
     here = here === a ? b : a;
     result.links.push(link);
   }
@@ -45,43 +28,62 @@ function walk(rules, here, destination, tag, failed) {
 function showPaths() {
   const [from, to, failed] = ["from", "to", "failed"].map((id) => Number($(id).value));
   const rules = network.routes[$("scheme").value][to];
-  const [map, list] = [emptied("map"), emptied("paths")];
   const walks = rules[from][0].map((tag) => walk(rules, from, to, tag, failed));
-  for (const index of [1, 2, 0].filter((index) => walks[index])) {
-    const [, stroke, width] = PATHS[index];
-    const d = walks[index].links.map((link) => network.links[link][3]).join(" ");
-    add(map, "path", { d, stroke, "stroke-width": width, opacity: index ? 0.55 : 1, class: "taken" });
-  }
+  const list = emptied("paths");
   walks.forEach(({ switches, links, end }, index) => {
-    const cost = links.reduce((sum, link) => sum + network.links[link][1], 0);
-    const names = switches.map((id) => network.switches[id][0]).join(" > ");
-    const item = add(list, "li");
-    add(item, "span", { class: "key", style: `background: ${PATHS[index][1]}` });
-    item.append(`${PATHS[index][0]}: ${names} (${end || `cost ${Number(cost.toFixed(6))}`})`);
+    const cost = links.reduce((sum, link) => sum + network.map.links[link].cost, 0);
+    const names = switches.map((id) => network.map.switches[id].name).join(" > ");
+    addPath(list, index, `${names} (${end || `cost ${Number(cost.toFixed(6))}`})`);
   });
-  network.links.forEach(([, , name, d], id) => {
-    map.prepend(add(map, "path", { d, class: id === failed ? "link failed" : "link" }));
-    const grip = add(map, "path", { d, class: "grip", "data-link": id });
-    add(grip, "title", {}, name);
-    grip.onclick = () => choose("failed", id === failed ? -1 : id);
-  });
-  const isCrowded = network.switches.length > 70;
-  network.switches.forEach(([name, [cx, cy]], id) => {
-    const isChosen = id === from || id === to;
-    const dot = add(map, "circle", { cx, cy, r: isCrowded && !isChosen ? 3 : 6, class: isChosen ? "switch chosen" : "switch", "data-switch": id });
-    add(dot, "title", {}, name);
-    dot.onclick = () => {
-      if (pickingDestination && !(id in network.routes[$("scheme").value])) return;
-      choose(pickingDestination ? "to" : "from", id);
-      pickingDestination = !pickingDestination;
-    };
-    if (!isCrowded || isChosen) add(map, "text", { x: cx, y: cy - 10, "text-anchor": "middle" }, name);
-  });
+  map.showPaths(walks.map(({ links }) => links));
+  map.showLinks((id) => (id === failed ? ["failed", "failed"] : ["up", `cost ${network.map.links[id].cost}`]));
+  map.showSwitches([from, to]);
 }
 
-function choose(id, value) {
-  $(id).value = value;
+function toggleFailure(link) {
+  $("failed").value = Number($("failed").value) === link ? -1 : link;
   showPaths();
+}
+
+function showAnswer() {
+  const { scheme, why, exposed } = network.advice;
+  const isAlone = network.schemes.length === 1;
+  $("verdict").textContent = isAlone ? `How ${scheme} does on this network` : `${scheme} suits this network`;
+  for (const [id, sentences] of Object.entries({ why, exposed, remarks: network.remarks })) {
+    const list = emptied(id);
+    for (const sentence of sentences) {
+      const item = add(list, "li");
+      sentence.split("`").forEach((part, index) => add(item, index % 2 ? "code" : "span", {}, part));
+    }
+  }
+}
+
+function showTradeOffs() {
+  const charts = emptied("trade-offs");
+  for (const [key, isMoreBetter] of Object.entries(CHARTED)) {
+    const figure = network.table.find((figure) => figure.key === key);
+    if (!figure) continue;
+    const chart = add(charts, "div");
+    add(chart, "h3", {}, `${figure.title} (${isMoreBetter ? "more" : "less"} is better)`);
+    add(chart, "p", { class: "note" }, figure.meaning);
+    const bars = add(chart, "div", { class: "bars" });
+    const full = isMoreBetter ? 1 : Math.max(...figure.values);
+    network.schemes.forEach(({ name, baseline }, index) => {
+      const kind = name === network.advice.scheme ? "best" : baseline ? "baseline" : "";
+      add(bars, "span", { class: kind }, name);
+      add(bars, "span", { class: `bar ${kind}`, style: `width: ${(100 * figure.values[index]) / full}%` });
+      add(bars, "span", { class: kind }, figure.shown[index]);
+    });
+  }
+}
+
+function showTable() {
+  const table = emptied("figures");
+  for (const { title, meaning, shown } of [{ shown: network.schemes.map(({ name }) => name) }, ...network.table]) {
+    const row = add(table, "tr");
+    add(add(row, "th", {}, title), "small", {}, meaning);
+    shown.forEach((cell, column) => add(row, title ? "td" : "th", { class: network.schemes[column].baseline ? "baseline" : "" }, cell));
+  }
 }
 
 // Each series is points of a value and the share of cases up to it.
@@ -91,14 +93,14 @@ function chart(id, series, ticks, place, caption) {
   const x = (value) => left + (right - left) * Math.min(1, place(value));
   const y = (share) => bottom - (bottom - top) * share;
   for (const share of [0, 0.25, 0.5, 0.75, 1]) {
-    add(svg, "path", { d: `M${left} ${y(share)}H${right}`, stroke: "#e3e8ee" });
+    add(svg, "path", { d: `M${left} ${y(share)}H${right}`, class: "grid" });
     add(svg, "text", { x: left - 6, y: y(share) + 4, "text-anchor": "end" }, `${share * 100}%`);
   }
   ticks.forEach((tick) => add(svg, "text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, tick));
   add(svg, "text", { x: (left + right) / 2, y: bottom + 36, "text-anchor": "middle" }, caption);
   series.forEach((points, index) => {
     const { name, baseline } = network.schemes[index];
-    const style = { stroke: COLOURS[index % COLOURS.length], "stroke-width": 2, "stroke-dasharray": baseline ? "2 5" : "none" };
+    const style = { style: `stroke: ${COLOURS[index % COLOURS.length]}`, "stroke-width": 2, "stroke-dasharray": baseline ? "2 5" : "none" };
     const steps = points.map(([value, share]) => `H${x(value)}V${y(share)}`).join("");
     if (steps) add(svg, "path", { d: `M${left} ${bottom}${steps}H${right}`, ...style });
     add(svg, "path", { d: `M${right + 12} ${top + 8 + 18 * index}h18`, ...style });
@@ -123,29 +125,19 @@ function showDistributions() {
 
 function showNetwork() {
   network = networks[$("network").value];
-  pickingDestination = false;
-  $("title").textContent = `${network.name}: ${network.switches.length} switches, ${network.links.length} links`;
-  const table = emptied("figures");
-  for (const [index, [title, cells]] of [["", network.schemes.map(({ name }) => name)], ...network.table].entries()) {
-    const row = add(table, "tr");
-    add(row, "th", {}, title);
-    cells.forEach((cell, column) => add(row, index ? "td" : "th", { class: network.schemes[column].baseline ? "baseline" : "" }, cell));
-  }
-  const remarks = emptied("remarks");
-  network.remarks.forEach((remark) => add(remarks, "li", {}, remark));
-
-  const named = (ids) => ids.map((id) => [id, network.switches[id][0]]).sort((a, b) => a[1].localeCompare(b[1], "en", { numeric: true }));
+  const { switches, links } = network.map;
+  $("title").textContent = `${network.name}: ${switches.length} switches, ${links.length} links`;
   const destinations = Object.keys(Object.values(network.routes)[0]);
   offer("scheme", Object.keys(network.routes).map((name) => [name, name]));
-  offer("from", named([...network.switches.keys()]));
-  offer("to", named(destinations));
+  $("scheme").value = network.advice.scheme;
+  offer("from", byName(network.map, [...switches.keys()]));
+  offer("to", byName(network.map, destinations));
   $("to").selectedIndex = destinations.length - 1;
-  offer("failed", [[-1, "none"], ...network.links.map((link, id) => [id, link[2]])]);
-  const partly = destinations.length < network.switches.length ? ` To stay small, the page holds ${destinations.length} destinations.` : "";
+  offer("failed", [[-1, "none"], ...links.map((link, id) => [id, link.name])]);
+  const partly = destinations.length < switches.length ? ` To stay small, the page holds ${destinations.length} destinations.` : "";
   $("hint").textContent = `Or click two switches, and a link to fail it.${partly}`;
-  $("map").setAttribute("viewBox", `0 0 ${network.size.join(" ")}`);
-  showPaths();
-  showDistributions();
+  map = new NetworkMap($("map"), network.map, { onLink: toggleFailure, onSwitch: pairPicker("from", "to") });
+  [showAnswer, showTradeOffs, showPaths, showDistributions, showTable].forEach((show) => show());
 }
 
 offer("network", networks.map(({ name }, index) => [index, name]));

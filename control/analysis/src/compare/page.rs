@@ -1,11 +1,11 @@
-//! One HTML page that needs nothing else: the figures, their distributions and a map to explore.
+//! One HTML page that needs nothing else: the answer, its charts, a map to explore and the figures.
 
 use serde_json::{Value, json};
 use twinpath_routing::Routes;
 use twinpath_topology::Network;
 
 use super::{Comparison, METRICS, Options, some_destinations, trial::default_tag};
-use crate::picture::Map;
+use crate::picture::{MAP_SCRIPT, PAGE_STYLE, describe_map};
 
 /// The pairs whose rules the page holds, for one network and for all together.
 const PAIRS_PER_NETWORK: usize = 20_000;
@@ -19,15 +19,13 @@ pub fn page(results: &[(Network, Options, Comparison)]) -> String {
         .collect();
     // With every < escaped, no name can end the script element that holds the data.
     let data = Value::from(networks).to_string().replace('<', "\\u003c");
-    include_str!("page.html").replace("/* script */", include_str!("page.js")).replacen(
-        "/* data */",
-        &data,
-        1,
-    )
+    include_str!("page.html")
+        .replace("/* style */", PAGE_STYLE)
+        .replace("/* script */", &[MAP_SCRIPT, include_str!("page.js")].concat())
+        .replacen("/* data */", &data, 1)
 }
 
 fn describe(network: &Network, comparison: &Comparison, options: &Options, pairs: usize) -> Value {
-    let map = Map::new(network);
     let destinations = some_destinations(network, pairs, options.seed);
     let routes = options.schemes().map(|scheme| {
         let planner = options.planner(network, scheme);
@@ -43,16 +41,14 @@ fn describe(network: &Network, comparison: &Comparison, options: &Options, pairs
         .iter()
         .filter(|metric| comparison.schemes.iter().any(|row| (metric.of)(row).is_some()));
     let table = metrics.map(|metric| {
-        json!([
-            metric.title,
-            comparison.schemes.iter().map(|row| metric.show((metric.of)(row))).collect::<Vec<_>>()
-        ])
+        let values: Vec<_> = comparison.schemes.iter().map(metric.of).collect();
+        let shown: Vec<_> = values.iter().map(|&value| metric.show(value)).collect();
+        json!({ "key": metric.key, "title": metric.title, "meaning": metric.meaning, "values": values, "shown": shown })
     });
     json!({
         "name": comparison.name,
-        "size": [map.width, map.height],
-        "switches": network.switch_ids().map(|id| json!([network.name(id), map.place(id)])).collect::<Vec<_>>(),
-        "links": network.link_ids().map(|id| json!([network.link(id).switches(), network.link(id).cost, network.link_name(id), map.curve(id)])).collect::<Vec<_>>(),
+        "advice": comparison.advice(),
+        "map": describe_map(network),
         "routes": Value::from_iter(routes),
         "schemes": rows.collect::<Vec<_>>(),
         "table": table.collect::<Vec<_>>(),

@@ -4,9 +4,14 @@ mod map;
 
 use std::time::Duration;
 
+use serde_json::{Value, json};
 use twinpath_topology::{LinkId, Network, SwitchId, write::escape_markup};
 
-pub(crate) use self::map::Map;
+use self::map::Map;
+
+/// What the web pages share: the script that draws [`describe_map`]'s result, and their styles.
+pub const MAP_SCRIPT: &str = include_str!("map.js");
+pub const PAGE_STYLE: &str = include_str!("page.css");
 
 const INK: &str = "#1d2733";
 const FAILURE: &str = "#d1242f";
@@ -21,6 +26,21 @@ const LINE_HEIGHT: f64 = 20.0;
 pub struct Highlight {
     pub title: String,
     pub links: Vec<LinkId>,
+}
+
+/// Where the switches and links go, for a web page.
+pub fn describe_map(network: &Network) -> Value {
+    let map = Map::new(network);
+    let switch = |id| json!({ "name": network.name(id), "at": map.place(id) });
+    let link = |id| {
+        let (ends, cost) = (network.link(id).switches(), network.link(id).cost);
+        json!({ "name": network.link_name(id), "ends": ends, "cost": cost, "curve": map.curve(id) })
+    };
+    json!({
+        "size": [map.width, map.height],
+        "switches": network.switch_ids().map(switch).collect::<Vec<_>>(),
+        "links": network.link_ids().map(link).collect::<Vec<_>>(),
+    })
 }
 
 fn document(width: f64, height: f64, body: &[String]) -> String {

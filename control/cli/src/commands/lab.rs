@@ -3,6 +3,7 @@
 use std::{
     io::{self, Write},
     path::PathBuf,
+    time::Duration,
 };
 
 use twinpath_scenario::{
@@ -13,6 +14,7 @@ use crate::{
     args::{Format, RoutingArgs},
     failure::{Failure, Result},
     output,
+    web::WebArgs,
 };
 
 const STRIP_WIDTH: usize = 30;
@@ -29,16 +31,16 @@ pub struct Args {
     #[arg(long)]
     resolve: bool,
     /// Start no controller: write the network to this new file, and wait for your own `twinpath run FILE`
-    #[arg(long, value_name = "FILE", conflicts_with = "virtual_time")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["virtual_time", "web"])]
     outside_controller: Option<PathBuf>,
     #[command(flatten)]
-    run: DemoArgs,
+    pub run: DemoArgs,
 }
 
 #[derive(Debug, clap::Args)]
 pub struct DemoArgs {
     /// Run on a simulated clock: deterministic, and as fast as it goes
-    #[arg(long)]
+    #[arg(long, conflicts_with = "web")]
     virtual_time: bool,
     /// Write the IP packets that hosts send and that switches send each other to a pcap file
     #[arg(long, value_name = "FILE")]
@@ -49,11 +51,14 @@ pub struct DemoArgs {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
+    pub page: WebArgs,
+    #[command(flatten)]
     routing: RoutingArgs,
 }
 
 pub fn demo(args: DemoArgs) -> Result {
-    run(&Scenario::demo(&args.routing.spec())?, Control::Inside, &args)
+    let demo = Scenario::demo(&args.routing.spec())?;
+    run(&if args.page.web.is_some() { demo.into_tour() } else { demo }, Control::Inside, &args)
 }
 
 pub fn lab(args: Args) -> Result {
@@ -70,6 +75,7 @@ pub fn lab(args: Args) -> Result {
 }
 
 fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
+    let site = args.page.open()?;
     let bar = output::progress(scenario.duration().as_micros() as u64, "running");
     let observers = Observers {
         capture: args
@@ -78,7 +84,11 @@ fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
             .map(output::create)
             .transpose()?
             .map(|file| Box::new(file) as _),
-        progress: Some(Box::new(move |passed| bar.set_position(passed.as_micros() as u64))),
+        // The page shows the progress, and the bar is gone once it is dropped.
+        progress: site.is_none().then(|| {
+            Box::new(move |passed: Duration| bar.set_position(passed.as_micros() as u64)) as _
+        }),
+        site,
     };
     let plot = args.plot.as_deref().map(output::create).transpose()?;
     let report = if args.virtual_time {

@@ -22,6 +22,7 @@ use crate::{
     failure::{Failure, Result},
     output,
     tls::{ApiTls, Credentials, EtcdTls, SwitchTls},
+    web::WebArgs,
 };
 
 #[derive(Debug, clap::Args)]
@@ -32,6 +33,8 @@ pub struct Args {
     /// Where to serve Prometheus metrics at /metrics, with /healthz and /readyz
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
+    #[command(flatten)]
+    pub page: WebArgs,
     /// Elect a leader among standby controllers through these etcd members
     #[arg(long, value_name = "HOST:PORT", value_delimiter = ',', value_parser = crate::args::address)]
     etcd: Vec<String>,
@@ -94,6 +97,10 @@ pub fn run(args: Args) -> Result {
         }
         if let Some(address) = args.metrics {
             let serving = api.clone().serve_metrics(listen("the metrics", address).await?);
+            tasks.spawn(async { Ok(serving.await?) });
+        }
+        if let Some(site) = args.page.open()? {
+            let serving = site.serve(daemon.clone(), None);
             tasks.spawn(async { Ok(serving.await?) });
         }
         #[cfg(unix)]

@@ -1,7 +1,8 @@
 //! The gRPC API of a running controller, and its Prometheus metrics.
 
 mod metrics;
-mod status;
+pub(crate) mod paths;
+pub(crate) mod status;
 
 use std::{net::IpAddr, sync::Arc, time::Duration};
 
@@ -23,9 +24,10 @@ use twinpath_proto::{
     },
     v1::Entity,
 };
-use twinpath_routing::{Fate, Tag, Walk, discovery};
-use twinpath_topology::{InputError, Network, Protocol, SwitchId};
+use twinpath_routing::{Fate, Walk, discovery};
+use twinpath_topology::{InputError, Protocol};
 
+use self::paths::path;
 use crate::daemon::{Daemon, Progress};
 
 const READ_TIMEOUT: Duration = Duration::from_secs(2);
@@ -145,21 +147,6 @@ async fn read_all(
     found
 }
 
-fn path(network: &Network, from: SwitchId, name: &str, tag: Option<Tag>, walk: Walk) -> Path {
-    Path {
-        name: name.into(),
-        supplier: if tag.is_some() { "tags" } else { "on-demand" }.into(),
-        tag: tag.unwrap_or_default().0.into(),
-        switches: network
-            .switches_along(from, &walk.links)
-            .into_iter()
-            .map(|switch| network.name(switch).into())
-            .collect(),
-        links: walk.links.iter().map(|link| link.0).collect(),
-        fate: walk.fate.to_string(),
-    }
-}
-
 /// Each is an address, a host's name, or the name of a switch with a host. A name stands for an IPv4
 /// address, unless the other is an IPv6 address.
 fn addresses(config: &CheckedConfig, texts: [&str; 2]) -> Result<[IpAddr; 2], Status> {
@@ -200,35 +187,9 @@ impl Control for Api {
             network.find(&request.from, 0).map_err(invalid)?,
             network.find(&request.to, 0).or_else(proxy).map_err(invalid)?,
         );
-        let (plan, routes) = progress
-            .view
-            .as_ref()
-            .and_then(|view| view.plan.as_ref().zip(view.routes(from, to)))
+        let paths = paths::planned(&progress, from, to)
             .ok_or_else(|| Status::unavailable("there is no plan yet"))?;
-        let explicit = routes.explicit_pairs().get(&from);
-        let tagged = routes.pair(from).filter(|_| explicit.is_none());
-        let tags = [("default", Tag(0))]
-            .into_iter()
-            .chain(["a", "b"].into_iter().zip(tagged.into_iter().flatten()));
-        // The routes of an older plan may lead to a link that has failed since.
-        let works = |link| destinations.owner_behind(link).is_some() || plan.carries(network, link);
-        let graph = destinations.whole_graph();
-        let paths = tags.map(|(name, tag)| {
-            let mut walk = routes.walk(&graph, from, tag, works);
-            walk.links.retain(|&link| destinations.owner_behind(link).is_none());
-            path(network, from, name, Some(tag), walk)
-        });
-        let explicit =
-            ["a", "b"].into_iter().zip(explicit.into_iter().flatten()).map(|(name, links)| {
-                path(
-                    network,
-                    from,
-                    name,
-                    None,
-                    Walk { links: links.clone(), fate: Fate::Delivered },
-                )
-            });
-        Ok(Response::new(PathsResponse { paths: paths.chain(explicit).collect() }))
+        Ok(Response::new(PathsResponse { paths }))
     }
 
     async fn trace(&self, request: Request<TraceRequest>) -> Reply<TraceResponse> {

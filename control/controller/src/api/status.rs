@@ -88,6 +88,7 @@ pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
                 .collect(),
             risk_report: risks.map(|risks| risks.sentences()).unwrap_or_default(),
             warnings: ignored.into_iter().chain(coverage.warning(network)).collect(),
+            converged: view.is_some_and(|view| view.has_converged),
             leader,
             ready: progress.is_ready,
             switches: switches.collect(),

@@ -78,6 +78,8 @@ pub struct Statistics {
 
 /// What an operator is shown.
 pub struct View {
+    /// Whether the switches follow the network as the controller now sees it.
+    pub has_converged: bool,
     pub switches: Vec<SwitchView>,
     pub agents: Vec<AgentHealth>,
     pub links: Vec<LinkView>,

@@ -112,6 +112,9 @@ impl Running {
     pub fn view(&self) -> View {
         let network = &self.numbering.network;
         View {
+            has_converged: matches!(self.progress, Progress::Steady)
+                && !self.elimination.is_waiting()
+                && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches),
             switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
@@ -461,7 +464,7 @@ impl Running {
                 !self.discovery.is_running()
                     && !self.mtus.is_outdated()
                     && !self.elimination.is_waiting()
-                    && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches.states)
+                    && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches)
                     && self.switches.all_connected(|state| state.is_settled(Table::PortRole))
                     && self
                         .numbering

@@ -42,6 +42,10 @@ pub struct Path {
 }
 
 impl Path {
+    pub fn is_installing(&self) -> bool {
+        self.state == State::Installing
+    }
+
     /// Whether it is time to announce it again, or to see whether its swaps fit now.
     pub fn is_due(&self, cx: &Context<'_>) -> bool {
         match self.state {

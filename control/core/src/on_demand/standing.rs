@@ -10,8 +10,12 @@ use twinpath_pipeline::{PairId, tables::Table};
 use twinpath_routing::Routes;
 use twinpath_topology::{Choice, LinkId, Paths, SwitchId};
 
-use super::{Context, Ends, OnDemand, Pair};
-use crate::{numbering::Numbering, planning::Plan, switches::SwitchStates};
+use super::{Context, Ends, OnDemand, Pair, Path};
+use crate::{
+    numbering::Numbering,
+    planning::Plan,
+    switches::{SwitchStates, Switches},
+};
 
 /// The choices that some policy makes of the tags' pair.
 fn choices(numbering: &Numbering) -> BTreeSet<Choice> {
@@ -74,12 +78,15 @@ impl OnDemand {
         }
     }
 
-    /// Whether some standing pair has yet to be written.
-    pub fn awaits_standing_paths(&self, numbering: &Numbering, states: &SwitchStates) -> bool {
-        self.pairs.iter().filter(|(_, pair)| pair.standing.is_some()).any(|(ends, pair)| {
-            let is_written =
-                |&choice: &Choice| states[ends.source].is_written(&ends.key(numbering, choice));
-            !pair.choices.iter().all(is_written)
+    /// Whether some standing pair has yet to be written to a switch that is online.
+    pub fn awaits_standing_paths(&self, numbering: &Numbering, switches: &Switches) -> bool {
+        let mut standing = self.pairs.iter().filter(|(_, pair)| pair.standing.is_some());
+        standing.any(|(ends, pair)| {
+            let state = &switches.states[ends.source];
+            let is_written = |&choice: &Choice| state.is_written(&ends.key(numbering, choice));
+            let is_installing = pair.paths.iter().flatten().any(Path::is_installing);
+            switches.is_online(ends.source)
+                && (is_installing || !pair.choices.iter().all(is_written))
         })
     }
 }
