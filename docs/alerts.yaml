@@ -68,11 +68,11 @@ groups:
           runbook: operations.md#TwinpathPairsUnprotected
       - alert: TwinpathCopiesMissing
         expr: >-
-          rate(twinpath_drops_total{reason="duplicate"}[5m]) == 0
-          and min_over_time(rate(twinpath_drops_total{reason="duplicate"}[5m])[30m:1m] offset 30m) > 0
+          sum without (path) (rate(twinpath_copies_eliminated_total[5m])) == 0
+          and min_over_time(sum without (path) (rate(twinpath_copies_eliminated_total[5m]))[30m:1m] offset 30m) > 0
         labels: { severity: warning }
         annotations:
-          summary: Second copies have stopped arriving at {{ $labels.switch }}
+          summary: Second copies from {{ $labels.from }} have stopped arriving at {{ $labels.to }}
           runbook: operations.md#TwinpathCopiesMissing
       - alert: TwinpathSlowReconvergence
         expr: histogram_quantile(0.9, rate(twinpath_reconvergence_seconds_bucket[15m])) > 5

@@ -19,7 +19,8 @@ local f = {
     repairs = ProtoField.uint16("twinpath.mark.repairs", "Repairs", base.DEC, nil, 0xc000),
     tag = ProtoField.uint16("twinpath.mark.tag", "Tag", base.DEC, nil, 0x3fff),
     sequence = ProtoField.uint24("twinpath.mark.sequence", "Sequence number"),
-    first_switch = ProtoField.uint16("twinpath.mark.first_switch", "First switch"),
+    first_switch = ProtoField.uint16("twinpath.mark.first_switch", "First switch", base.DEC, nil, 0x3fff),
+    path_b = ProtoField.bool("twinpath.mark.path_b", "On path b", 16, nil, 0x4000),
     incarnation = ProtoField.uint16("twinpath.mark.incarnation", "Incarnation"),
 }
 twinpath.fields = f
@@ -54,6 +55,7 @@ local options = {
         if option:len() == 12 then
             tree:add(f.sequence, option(5, 3))
             tree:add(f.first_switch, option(8, 2))
+            tree:add(f.path_b, option(8, 2))
             tree:add(f.incarnation, option(10, 2))
         end
     end },

@@ -169,9 +169,12 @@ header mark_t {
 
 // The last word of a duplicated packet's mark.
 header flow_t {
+    // The node ID, with ON_PATH_B added in that copy.
     node_t first_switch;
     bit<16> incarnation;
 }
+
+const node_t ON_PATH_B = 0x4000;
 
 // The switch that a packet is for, where several have an owner of its address.
 header owner_t {

@@ -6,6 +6,8 @@
 
 control Eliminate(inout headers_t hdr, inout metadata_t meta) {
     DuplicateWindow() duplicate_window;
+    // The copies that came second, for each first switch and path.
+    @name(".eliminated") PACKET_COUNTER(bit<15>, 2 * MAX_SWITCHES) eliminated;
     bit<32> slot = 0;
     bit<16> offset = 0;
 
@@ -16,9 +18,12 @@ control Eliminate(inout headers_t hdr, inout metadata_t meta) {
 
     action unknown_flow() DROP(UNKNOWN_FLOW)
 
+    // Tofino cannot index a counter by a field in an action that also writes constants.
+    @hidden action count_copy() { eliminated.count(hdr.flow.first_switch[14:0]); }
+
     // The slots for the flow from each first switch.
     table window {
-        key = { hdr.flow.first_switch: exact @name("first_switch"); }
+        key = { hdr.flow.first_switch[13:0]: exact @name("first_switch"); }
         actions = { use_slots; @defaultonly unknown_flow; }
         const default_action = unknown_flow;
         size = MAX_SWITCHES;
@@ -31,7 +36,12 @@ control Eliminate(inout headers_t hdr, inout metadata_t meta) {
             bit<1> seen;
             slot[15:0] = slot[15:0] | offset;
             duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, meta.now, seen);
-            if (seen == 1) DROP(DUPLICATE) else DECIDE(DELIVER)
+            if (seen == 1) {
+                DROP(DUPLICATE)
+                count_copy();
+            } else {
+                DECIDE(DELIVER)
+            }
         }
     }
 }

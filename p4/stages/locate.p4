@@ -2,10 +2,6 @@
 
 #include "wrap.p4"
 
-// This rules out ::/16, and fe00::/7 with the link-local and multicast addresses.
-#define IS_ROUTABLE(high) (high[63:48] != 0 && high[63:57] != 0x7f)
-#define IS_LINK_LOCAL(high) (high[63:54] == 0x3fa)
-
 control Locate(inout headers_t hdr, inout metadata_t meta) {
     @name(".wrap") Wrap() wrap;
 
@@ -67,17 +63,53 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
         size = EPOCH_TABLE_SIZE;
     }
 
+    @hidden action routed() {}
+    @hidden action on_link() {}
+    @hidden action nowhere() {}
+
+// These match the first 16 bits of an address. fe00::/7 has the link-local and multicast addresses.
+#define UNSPECIFIED 0
+#define LINK_SCOPED 0xfe00 &&& 0xfe00
+#define LINK_LOCAL 0xfe80 &&& 0xffc0
+#define FROM(source, injected) (_, injected, source, _)
+#define TO(destination, injected) (_, injected, _, destination)
+    // Says how far an IPv6 packet goes. It is a table because Tofino has few conditions to a stage.
+    @hidden table scope {
+        key = {
+            hdr.solicitation.isValid(): ternary;
+            meta.injected: ternary;
+            hdr.addresses.src_high[63:48]: ternary;
+            hdr.addresses.dst_high[63:48]: ternary;
+        }
+        actions = { routed; on_link; nowhere; }
+        const default_action = routed;
+        const entries = {
+            // This is duplicate address detection. An answer would say that the address is taken.
+            FROM(UNSPECIFIED, _): nowhere();
+            (true, _, _, _): on_link();
+            TO(LINK_LOCAL, _): on_link();
+            FROM(LINK_SCOPED, 1): on_link();
+            TO(LINK_SCOPED, 1): on_link();
+            TO(UNSPECIFIED, 1): on_link();
+            FROM(LINK_SCOPED, _): nowhere();
+            TO(LINK_SCOPED, _): nowhere();
+            TO(UNSPECIFIED, _): nowhere();
+        }
+    }
+#undef UNSPECIFIED
+#undef LINK_SCOPED
+#undef LINK_LOCAL
+#undef FROM
+#undef TO
+
     apply {
         if (hdr.ipv6.isValid()) {
-            if (!hdr.solicitation.isValid() && IS_ROUTABLE(hdr.addresses.src_high) &&
-                IS_ROUTABLE(hdr.addresses.dst_high)) {
-                prefix6.apply();
-                if (meta.came_wrapped == 0) { wrap.apply(hdr); }
-            } else if (hdr.addresses.src_high[63:48] == 0) {
-                // This is duplicate address detection. An answer would say that the address is taken.
-            } else if (hdr.solicitation.isValid() || meta.injected == 1 ||
-                       IS_LINK_LOCAL(hdr.addresses.dst_high)) {
-                meta.location = location_t.ON_LINK;
+            switch (scope.apply().action_run) {
+                routed: {
+                    prefix6.apply();
+                    if (meta.came_wrapped == 0) { wrap.apply(hdr); }
+                }
+                on_link: { meta.location = location_t.ON_LINK; }
             }
         } else if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
             prefix.apply();

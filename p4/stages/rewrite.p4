@@ -30,10 +30,10 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         hdr.mark.length = bytes; \
         hdr.mark.sequence = hdr.bridged.sequence[23:0]; \
         SET_MARK(new_tag)
-#define PUSH_COPY(new_tag) \
+#define PUSH_COPY(new_tag, sender) \
         PUSH_MARK(12, new_tag) \
         hdr.flow.setValid(); \
-        hdr.flow.first_switch = hdr.bridged.self; \
+        hdr.flow.first_switch = sender; \
         hdr.flow.incarnation = hdr.bridged.incarnation;
 
     @hidden action strip_mark() {
@@ -42,9 +42,10 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         hdr.owner.setInvalid();
     }
 
-    @hidden action mark_explicit_copy() { PUSH_COPY(0) }
-    @hidden action mark_copy_a() { PUSH_COPY(TAG) }
-    @hidden action mark_copy_b() { PUSH_COPY(hdr.bridged.tag_b) }
+    @hidden action mark_explicit_a() { PUSH_COPY(0, hdr.bridged.self) }
+    @hidden action mark_explicit_b() { PUSH_COPY(0, hdr.bridged.self | ON_PATH_B) }
+    @hidden action mark_copy_a() { PUSH_COPY(TAG, hdr.bridged.self) }
+    @hidden action mark_copy_b() { PUSH_COPY(hdr.bridged.tag_b, hdr.bridged.self | ON_PATH_B) }
     @hidden action push_mark() { PUSH_MARK(8, TAG) }
     @hidden action update_mark() { SET_MARK(TAG) }
     @hidden action no_room() { hdr.bridged.detour = detour_t.NO_ROOM; }
@@ -63,13 +64,14 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
             meta.bare_bytes: ternary;
         }
         actions = {
-            strip_mark; mark_explicit_copy; mark_copy_a; mark_copy_b; push_mark; update_mark;
-            no_room; leave_mark;
+            strip_mark; mark_explicit_a; mark_explicit_b; mark_copy_a; mark_copy_b; push_mark;
+            update_mark; no_room; leave_mark;
         }
         const default_action = leave_mark;
         const entries = {
             (verdict_t.DELIVER, _, _, _, _, _): strip_mark();
-            (verdict_t.DUPLICATE, 1, _, _, _, _): mark_explicit_copy();
+            (verdict_t.DUPLICATE, 1, COPY_B, _, _, _): mark_explicit_b();
+            (verdict_t.DUPLICATE, 1, _, _, _, _): mark_explicit_a();
             (verdict_t.DUPLICATE, _, COPY_B, _, _, _): mark_copy_b();
             (verdict_t.DUPLICATE, _, _, _, _, _): mark_copy_a();
             (_, 1, _, _, _, _): leave_mark();

@@ -85,14 +85,16 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         hdr.bridged.detour = (detour_t)detour;
     }
 
-    @hidden action take_repair(bit<2> repairs) {
-        SEND(repair_port)
-        hdr.bridged.is_explicit = 0;
-        hdr.bridged.detour = detour_t.REPAIRED;
-        hdr.bridged.needs_mark = 1;
-        REPAIRS = repairs;
-        TAG = repair_tag;
-    }
+#define TAKE_REPAIR(name, repairs) @hidden action name() { \
+        SEND(repair_port) \
+        hdr.bridged.is_explicit = 0; \
+        hdr.bridged.detour = detour_t.REPAIRED; \
+        hdr.bridged.needs_mark = 1; \
+        REPAIRS = repairs; \
+        TAG = repair_tag; }
+    TAKE_REPAIR(first_repair, 1)
+    TAKE_REPAIR(second_repair, 2)
+#undef TAKE_REPAIR
 
     @hidden action no_route() DROP(NO_ROUTE)
 
@@ -118,7 +120,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             may_punt: ternary;
         }
         actions = {
-            follow_path; duplicate; send_as_planned; send; take_repair;
+            follow_path; duplicate; send_as_planned; send; first_repair; second_repair;
             no_route; too_big; report_no_route; report_too_big;
         }
         const default_action = no_route;
@@ -127,8 +129,8 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             (_, _, _, _, _, NEGATIVE, _): too_big();
             (0, 0, _, outcome_t.FORWARD, _, _, _): send_as_planned();
             (_, _, 0, outcome_t.FORWARD, _, _, _): DETOUR(PINNED_LINK_DEAD);
-            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(0), _, _): take_repair(1);
-            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(1), _, _): take_repair(2);
+            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(0), _, _): first_repair();
+            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(1), _, _): second_repair();
             (1, _, _, _, _, _, _): duplicate();
             (_, _, 0, outcome_t.REPAIR, _, _, _): DETOUR(SECOND_FAILURE);
             (_, _, 0, outcome_t.NO_LIVE_HOP, _, _, _): DETOUR(NO_LIVE_HOP);

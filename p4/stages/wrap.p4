@@ -9,10 +9,6 @@ control Wrap(inout headers_t hdr) {
 #define WRAP(name, last) @hidden action name() { \
         hdr.ethernet.ether_type = ETHERTYPE_IPV4; \
         hdr.ipv4.setValid(); \
-        hdr.ipv4.version = 4; \
-        hdr.ipv4.ihl = 5; \
-        hdr.ipv4.dscp = hdr.ipv6.dscp; \
-        hdr.ipv4.ecn = 0; \
         hdr.ipv4.total_length = hdr.ipv6.payload_length + 60; \
         hdr.ipv4.identification = 0; \
         hdr.ipv4.fragment = WRAPPER_FLAG | DONT_FRAGMENT; \
@@ -48,6 +44,27 @@ control Wrap(inout headers_t hdr) {
         }
     }
 
+    @hidden action begin_header(bit<6> dscp) {
+        hdr.ipv4.version = 4;
+        hdr.ipv4.ihl = 5;
+        hdr.ipv4.dscp = dscp;
+        hdr.ipv4.ecn = 0;
+    }
+
+#define ONE(dscp) dscp: begin_header(dscp);
+#define FOUR(from) ONE(from) ONE(from + 1) ONE(from + 2) ONE(from + 3)
+#define SIXTEEN(from) FOUR(from) FOUR(from + 4) FOUR(from + 8) FOUR(from + 12)
+    // Copies the DSCP. It is a table because Tofino cannot shift a field in beside constants.
+    @hidden table traffic_class {
+        key = { hdr.ipv6.dscp: exact; }
+        actions = { begin_header; }
+        const default_action = begin_header(0);
+        const entries = { SIXTEEN(0) SIXTEEN(16) SIXTEEN(32) SIXTEEN(48) }
+    }
+#undef ONE
+#undef FOUR
+#undef SIXTEEN
+
     action set_source(bit<16> class) { hdr.ipv4.src[31:16] = class; }
 
     table source {
@@ -74,6 +91,7 @@ control Wrap(inout headers_t hdr) {
 
     apply {
         last_header.apply();
+        traffic_class.apply();
         source.apply();
         destination.apply();
     }

@@ -14,6 +14,7 @@ typedef bit<9> port_t;
 // Each pipe has its own registers, and probes reach only those of the CPU port's pipe.
 #define SHARE_REGISTERS(a, b) (((bit<9>)a)[8:7] == ((bit<9>)b)[8:7])
 
+#define PACKET_COUNTER(index_t, size) Counter<bit<32>, index_t>(size, CounterType_t.PACKETS)
 #define DIRECT_COUNTER DirectCounter<bit<32>>(CounterType_t.PACKETS)
 #define IDLE_TIMEOUT
 

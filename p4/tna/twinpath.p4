@@ -16,6 +16,12 @@
 const bit<9> GENERATOR_PORT = 68;
 const DigestType_t ROUTE_DIGEST = 1;
 
+// The tables that wrap a packet share a stage, so each needs containers of its own.
+@pa_container_size("ingress", "hdr.ethernet.ether_type", 16)
+@pa_container_size("ingress", "hdr.ipv4.ttl", 8)
+@pa_container_size("ingress", "hdr.ipv4.protocol", 8)
+@pa_container_size("ingress", "hdr.ipv4.src", 16, 16)
+@pa_container_size("ingress", "hdr.ipv4.dst", 16, 16)
 // Metadata starts as zero, and so does a header that the parser makes valid.
 @pa_auto_init_metadata
 parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,

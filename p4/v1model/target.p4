@@ -7,6 +7,7 @@ typedef bit<16> port_t;
 #define PORT_FIELD(name) port_t name;
 #define SHARE_REGISTERS(a, b) true
 
+#define PACKET_COUNTER(index_t, size) counter<index_t>(size, CounterType.packets)
 #define DIRECT_COUNTER direct_counter(CounterType.packets)
 #define IDLE_TIMEOUT support_timeout = true;
 

@@ -59,7 +59,9 @@ fn digest_members(p4info: &P4Info, digest: &info::Digest) -> Option<Vec<Field>> 
             let TypeSpec::Bitstring(bits) = member.type_spec.as_ref()?.type_spec.as_ref()? else {
                 return None;
             };
-            let p4_bitstring_like_type_spec::TypeSpec::Bit(bits) = bits.type_spec?;
+            let p4_bitstring_like_type_spec::TypeSpec::Bit(bits) = bits.type_spec? else {
+                return None;
+            };
             Some(field(position, &member.name, bits.bitwidth))
         })
         .collect()

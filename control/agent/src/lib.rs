@@ -6,5 +6,6 @@
 #[cfg(target_os = "linux")]
 pub mod linux;
 mod machine;
+mod owners;
 
 pub use machine::Agent;

@@ -14,9 +14,12 @@ use twinpath_pipeline::frames::{
 };
 use twinpath_topology::{InputError, Network, Port, SwitchId, Targets};
 
+use crate::owners::OwnerPorts;
+
 /// Ports are as the network file numbers them. All frames go to and come from the agent port.
 pub struct Agent {
     prober: Prober,
+    owners: OwnerPorts,
     rounds: Timer,
     follow_up_at: Option<Duration>,
     agent_port: Port,
@@ -50,6 +53,7 @@ impl Agent {
         ports.dedup();
         Ok(Self {
             prober: Prober::new(Sender::Agent, &network.routing, ports),
+            owners: OwnerPorts::new(network, targets, switch),
             rounds: Timer::new(network.routing.probe_interval, now),
             follow_up_at: None,
             agent_port,
@@ -72,6 +76,9 @@ impl Agent {
         let mut probes = Vec::new();
         if self.rounds.fires(now) {
             let is_heartbeat = self.prober.tick(now, &mut probes);
+            if is_heartbeat {
+                self.owners.mark(&mut probes);
+            }
             self.follow_up_at = self.prober.follow_up_after().map(|time| now + time);
             self.send(probes, is_heartbeat, out);
         } else if self.follow_up_at.take_if(|at| now >= *at).is_some() {
@@ -91,6 +98,7 @@ impl Agent {
     pub fn carrier(&mut self, port: Port, is_on: bool, now: Duration, out: &mut Vec<Vec<u8>>) {
         let mut probes = Vec::new();
         self.prober.carrier(port, is_on, now, &mut probes);
+        self.owners.carrier(port, is_on, &mut probes);
         self.send(probes, false, out);
     }
 

@@ -63,7 +63,9 @@ fn explicit_paths_that_overflow_a_table_are_refused_with_the_size_needed() {
     });
     let folder = tempfile::tempdir().unwrap();
     let p4info = folder.path().join("p4info.txtpb");
-    std::fs::write(&p4info, twinpath_p4::P4INFO.replace("size: 16384", "size: 500")).unwrap();
+    let (before, from_table) = twinpath_p4::P4INFO.split_once("pinned.path_id").unwrap();
+    let smaller = from_table.replacen("size: 16384", "size: 20", 1);
+    std::fs::write(&p4info, format!("{before}pinned.path_id{smaller}")).unwrap();
     let network = format!(
         "targets: {{ small: {{ kind: bmv2, push: false, p4info: {p4info:?} }} }}
 switches: {{ {}g: {{ target: small }}, h: {{ target: small }} }}
@@ -73,7 +75,7 @@ routing: {{ disjoint: risk }}\npolicies: [{{ match: {{}}, use: both }}]\nlinks:\
     );
     let (status, _, log) = run(&network, "verify");
     assert!(
-        status == 2 && log.contains("entries in table `pinned.path_id`, which holds 500"),
+        status == 2 && log.contains("entries in table `pinned.path_id`, which holds 20"),
         "{log}"
     );
 }

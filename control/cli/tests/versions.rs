@@ -10,6 +10,8 @@ fn twinpath(arguments: &str, text: &str) -> (i32, String, String) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("f"), text).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_twinpath"));
+    // Lines of the log have the time in them.
+    command.env("TWINPATH_LOG", "warn");
     let output = command.current_dir(&folder).args(arguments.split(' ')).output().unwrap();
     let [out, errors] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     (output.status.code().unwrap(), out, errors)

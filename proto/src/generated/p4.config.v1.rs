@@ -39,7 +39,7 @@ pub struct P4NamedType {
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct P4BitstringLikeTypeSpec {
-    #[prost(oneof = "p4_bitstring_like_type_spec::TypeSpec", tags = "1")]
+    #[prost(oneof = "p4_bitstring_like_type_spec::TypeSpec", tags = "1, 2")]
     pub type_spec: ::core::option::Option<p4_bitstring_like_type_spec::TypeSpec>,
 }
 /// Nested message and enum types in `P4BitstringLikeTypeSpec`.
@@ -48,10 +48,17 @@ pub mod p4_bitstring_like_type_spec {
     pub enum TypeSpec {
         #[prost(message, tag = "1")]
         Bit(super::P4BitTypeSpec),
+        #[prost(message, tag = "2")]
+        Int(super::P4IntTypeSpec),
     }
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct P4BitTypeSpec {
+    #[prost(int32, tag = "1")]
+    pub bitwidth: i32,
+}
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct P4IntTypeSpec {
     #[prost(int32, tag = "1")]
     pub bitwidth: i32,
 }

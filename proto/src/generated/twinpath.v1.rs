@@ -31,17 +31,23 @@ pub struct StatusResponse {
     /// Those that passed the switches' own checks.
     #[prost(uint64, tag = "10")]
     pub malformed_discovery_frames: u64,
+    /// The hundred windows that cover the lowest rates. There are none unless a policy has `use: both`.
     #[prost(message, repeated, tag = "11")]
     pub windows: ::prost::alloc::vec::Vec<Window>,
+    /// The shared risks whose failure would split what is connected now.
     #[prost(string, repeated, tag = "12")]
     pub unavoidable_risks: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// What the latest plan does about shared risks, a sentence each.
     #[prost(string, repeated, tag = "13")]
     pub risk_report: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// These name risks that the setting ignores, and windows that their links can overrun.
     #[prost(string, repeated, tag = "14")]
     pub warnings: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The switches follow the network as the controller now sees it.
     #[prost(bool, tag = "15")]
     pub converged: bool,
 }
+/// What the last switch remembers of the duplicated packets from a first switch.
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Window {
@@ -51,8 +57,10 @@ pub struct Window {
     pub to: ::prost::alloc::string::String,
     #[prost(uint32, tag = "3")]
     pub slots: u32,
+    /// The difference in delay between paths a and b. A link's is the file's, or else as measured.
     #[prost(uint64, tag = "4")]
     pub skew_us: u64,
+    /// The packets a second that it covers.
     #[prost(uint64, tag = "5")]
     pub rate: u64,
 }
@@ -137,7 +145,7 @@ pub struct Path {
     /// default, a or b; or a discovered path's rank, from 0.
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
-    /// tags, or on-demand for a path that is pinned, be it computed or discovered.
+    /// tags, or on-demand for a path that is pinned: computed, discovered, or standing to avoid a risk.
     #[prost(string, tag = "2")]
     pub supplier: ::prost::alloc::string::String,
     #[prost(uint32, tag = "3")]
@@ -156,6 +164,7 @@ pub struct Path {
 pub struct PathsRequest {
     #[prost(string, tag = "1")]
     pub from: ::prost::alloc::string::String,
+    /// A switch, or a prefix or an address that has several owners.
     #[prost(string, tag = "2")]
     pub to: ::prost::alloc::string::String,
 }
@@ -168,7 +177,7 @@ pub struct PathsResponse {
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct TraceRequest {
-    /// IPv4 addresses, or the names of hosts or of switches with a host.
+    /// Addresses of one family, or the names of hosts or of switches with a host.
     #[prost(string, tag = "1")]
     pub src: ::prost::alloc::string::String,
     #[prost(string, tag = "2")]

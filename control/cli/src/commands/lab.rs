@@ -63,7 +63,7 @@ pub fn demo(args: DemoArgs) -> Result {
 
 pub fn lab(args: Args) -> Result {
     let scenario = Scenario::load(&args.scenario, &args.run.routing.spec(), args.seed)?;
-    scenario.warnings()?.iter().for_each(|warning| tracing::warn!("{warning}"));
+    scenario.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     if args.resolve {
         return output::emit(None, &format!("{:#}\n", scenario.resolved()));
     }

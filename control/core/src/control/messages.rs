@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use twinpath_pipeline::{Message, destinations::HostIndex, tables::Tables, windows::Sizes};
+use twinpath_pipeline::{Message, NodeId, destinations::HostIndex, tables::Tables, windows::Sizes};
 use twinpath_routing::{Routes, discovery::Discovered};
 use twinpath_topology::SwitchId;
 
@@ -81,6 +81,7 @@ pub struct View {
     /// Whether the switches follow the network as the controller now sees it.
     pub has_converged: bool,
     pub switches: Vec<SwitchView>,
+    pub node_ids: Vec<NodeId>,
     pub agents: Vec<AgentHealth>,
     pub links: Vec<LinkView>,
     /// Per link, its MTU, once that has been measured or if the file gives it.

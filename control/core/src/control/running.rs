@@ -116,6 +116,7 @@ impl Running {
                 && !self.elimination.is_waiting()
                 && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches),
             switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
+            node_ids: network.switch_ids().map(|switch| self.numbering.node_id(switch)).collect(),
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
             mtus: self.mtus.view(),
@@ -416,10 +417,11 @@ impl Running {
                 &mut self.switches.states,
             );
         }
-        self.on_demand.advance(
-            &mut Context::new(&self.numbering, &mut self.switches, now),
-            &mut self.packets,
-        );
+        let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
+        if self.planning.is_live() {
+            self.on_demand.retire_obsolete(cx);
+        }
+        self.on_demand.advance(cx, &mut self.packets);
         out.extend(self.packets.drain(..).map(Command::Send));
         self.switches
             .start_requests(now, |switch, request| out.push(Command::Request { switch, request }));

@@ -108,6 +108,10 @@ impl Planning {
         self.stalled.contains(&switch)
     }
 
+    pub fn is_live(&self) -> bool {
+        matches!(self.latest, Some((_, Rollout::Live { .. })))
+    }
+
     /// Since when the latest plan has been in use, if it is and no other is due or being computed.
     pub fn steady_since(&self) -> Option<Duration> {
         match (&self.latest, self.worker, self.due_at) {

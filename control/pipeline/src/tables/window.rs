@@ -5,7 +5,7 @@ use crate::ids::NodeId;
 table! {
     Window = "exit.window";
     key {
-        first_switch: NodeId = 16,
+        first_switch: NodeId = 14,
     };
     action UseSlots = "exit.use_slots" {
         base: u32 = 32,

@@ -1,5 +1,6 @@
 //! Plain HTTP for monitoring: Prometheus metrics, health and readiness.
 
+mod copies;
 mod exposure;
 mod snapshot;
 mod traffic;
@@ -42,7 +43,8 @@ fn verdict(verdict: Result<&str, &str>) -> (StatusCode, String) {
 
 async fn scrape(State((daemon, exposure)): Shared) -> Result<impl IntoResponse, StatusCode> {
     let progress = daemon.progress().borrow().clone();
-    let (status, traffic) = tokio::join!(status::gather(&daemon), traffic::read(&progress));
+    let (status, traffic, eliminated) =
+        tokio::join!(status::gather(&daemon), traffic::read(&progress), copies::read(&progress));
     let status = status.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
     let snapshot = Snapshot {
         exposure: exposure.note(status.unprotected_pairs),
@@ -50,6 +52,7 @@ async fn scrape(State((daemon, exposure)): Shared) -> Result<impl IntoResponse, 
         etcd: daemon.etcd_members(),
         status,
         traffic,
+        eliminated,
     };
     let text = run_blocking(move || snapshot.render(&daemon.meters).ok()).await.ok().flatten();
     text.map(|text| ([("content-type", CONTENT_TYPE)], text))

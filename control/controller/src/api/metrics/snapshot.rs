@@ -11,7 +11,7 @@ use prometheus_client::{
 use twinpath_pipeline::tables::Table;
 use twinpath_proto::api::{Link, StatusResponse, Switch};
 
-use super::{exposure::Totals, traffic::Traffic};
+use super::{copies::Eliminated, exposure::Totals, traffic::Traffic};
 use crate::{daemon::Progress, meters::Meters};
 
 #[derive(Debug, Default)]
@@ -21,6 +21,7 @@ pub struct Snapshot {
     /// The entries of each table, and its size.
     pub tables: Samples<[u64; 2]>,
     pub traffic: Traffic,
+    pub eliminated: Vec<Eliminated>,
     /// Each member's address, and whether it works.
     pub etcd: Vec<(String, bool)>,
 }
@@ -74,6 +75,13 @@ impl Snapshot {
             })
         });
         samples.collect()
+    }
+
+    fn eliminated(&self) -> Samples {
+        let sample = |Eliminated { from, to, path, copies }: &Eliminated| {
+            (vec![label("from", from), label("to", to), label("path", path)], *copies)
+        };
+        self.eliminated.iter().map(sample).collect()
     }
 
     fn etcd_members(&self) -> Samples {
@@ -180,6 +188,7 @@ impl Snapshot {
             ("table_size", Gauge, "Entries that a table can hold, by its P4Info.", self.per_table(1)),
             ("link_frames_sent", Counter, "Frames sent into a link, probes included.", self.frames(0)),
             ("link_frames_received", Counter, "Frames that arrived at the other end.", self.frames(1)),
+            ("copies_eliminated", Counter, "Copies that came second, by their path.", self.eliminated()),
             ("etcd_member_up", Gauge, "Whether a member of etcd answers this controller.",
                 self.etcd_members()),
         ]
