@@ -37,6 +37,20 @@ fn every_scheme_keeps_its_promise_under_two_failures() {
 }
 
 #[test]
+fn no_scheme_loops_under_three_failures_on_the_small_bundled_networks() {
+    use Scheme::*;
+    for name in ["triangle", "trap", "abilene", "polska"] {
+        for scheme in [Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf] {
+            let mut network = twinpath_topology::load(name).unwrap();
+            network.routing.scheme = scheme;
+            let results = check(&network, &tables(&network), 3).results;
+            assert!(results.iter().any(|tally| tally.failures == "3 at once"));
+            assert!(results.iter().all(|tally| tally.looped == 0), "{scheme} on {name}");
+        }
+    }
+}
+
+#[test]
 fn counts_are_those_of_walking_every_pair_through_the_rules() {
     for (seed, scheme) in (0..20)
         .flat_map(|seed| [Scheme::Lfa, Scheme::Spdp, Scheme::Anhor].map(|scheme| (seed, scheme)))
@@ -100,7 +114,7 @@ fn an_lfa_loop_is_reported_and_breaks_no_promise() {
 
 #[test]
 fn a_risk_group_fails_as_one() {
-    let network = parse("links: [{ a: x, b: y, risks: [duct] }, { a: x, b: y, risks: [duct] }, { a: x, b: y, cost: 2 }]").unwrap();
+    let network = parse("links: [{ a: x, b: y, risks: [duct] }, { a: x, b: y, risks: [duct] }, { a: x, b: y, risks: [duct] }, { a: x, b: y, cost: 2 }]").unwrap();
     let verdict = check(&network, &tables(&network), 1);
     assert_eq!(
         (verdict.results[3].failures.as_str(), verdict.results[3].dropped),

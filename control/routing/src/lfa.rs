@@ -1,13 +1,14 @@
 //! Loop-free alternates: RFC 5286.
 //!
-//! A neighbour is an alternate if its own shortest path does not lead back. Nothing marks a
-//! repaired packet, so when a switch or a second link fails, two alternates can form a loop.
+//! A neighbour is an alternate if its own shortest path does not lead back. When a switch or a
+//! second link fails, two alternates can form a loop, unless both are downstream. So taking any other
+//! counts as a repair, of which a packet has only a few.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use twinpath_topology::{Disjoint, SwitchId};
 
-use crate::{Graph, Routes, Step, Tree, rules::untagged};
+use crate::{Graph, Hop, Pattern, Routes, Rule, Step, Tag, Tree};
 
 /// Each switch's distance to those up to two links away.
 pub struct Surroundings(Vec<FxHashMap<SwitchId, u64>>);
@@ -53,7 +54,12 @@ pub fn routes(
                 disjoint == Disjoint::Node && !surroundings.avoids(tree, step.to, primary.to);
             (step.link != primary.link, exposed, tree.via(step))
         });
-        rules.extend(untagged(hops.iter().take(limit).map(|step| step.link)));
+        let hop = |step: &&Step| {
+            let is_downstream = tree.distance[step.to.index()] < tree.distance[switch.index()];
+            Hop { link: step.link, set_tag: (!is_downstream).then_some(Tag(0)) }
+        };
+        rules
+            .push(Rule { pattern: Pattern::ANY, next: hops.iter().take(limit).map(hop).collect() });
         None
     })
 }

@@ -49,7 +49,7 @@ fn tagged_schemes_survive_every_single_failure_that_leaves_a_route() {
 }
 
 #[test]
-fn only_lfa_loops_under_two_failures() {
+fn no_scheme_loops_under_two_failures() {
     use Scheme::*;
     for scheme in [Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf] {
         let mut loops = 0;
@@ -77,7 +77,7 @@ fn only_lfa_loops_under_two_failures() {
                 }
             }
         }
-        assert_eq!(loops > 0, scheme == Lfa, "{scheme}");
+        assert_eq!(loops, 0, "{scheme}");
     }
 }
 

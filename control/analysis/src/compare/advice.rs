@@ -62,10 +62,9 @@ impl Comparison {
         let scheme = |name: &str| {
             self.schemes.iter().find(|row| row.scheme == name && row.scheme != best.scheme)
         };
-        for (name, role) in [
-            ("lfa", "Loop-free alternates, which need no tag,"),
-            ("ti-lfa-link", "Routers with TI-LFA"),
-        ] {
+        for (name, role) in
+            [("lfa", "Loop-free alternates"), ("ti-lfa-link", "Routers with TI-LFA")]
+        {
             let Some(figures) = scheme(name).map(|row| &row.resilience) else { continue };
             let doubles = figures
                 .double_coverage

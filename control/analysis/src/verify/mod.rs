@@ -244,8 +244,7 @@ impl Class {
         let (scheme, disjoint) = (network.routing.scheme, network.routing.disjoint);
         match (outcome, self) {
             (Outcome::Delivered | Outcome::Split, _) => false,
-            (_, Self::Intact) | (Outcome::Looped, Self::Link) => true,
-            (Outcome::Looped, _) => scheme != Scheme::Lfa,
+            (_, Self::Intact) | (Outcome::Looped, _) => true,
             (Outcome::Dropped, Self::Link) => scheme.has_pairs(),
             (Outcome::Dropped, Self::Switch) => scheme.has_pairs() && disjoint == Disjoint::Node,
             (Outcome::Dropped, _) => false,

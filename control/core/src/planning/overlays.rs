@@ -67,6 +67,8 @@ impl Overlays {
         staging: &Staging<'_>,
     ) -> Edits {
         let mut edits = Edits::default();
+        // A switch without an epoch sends its hosts' packets by the base, which elsewhere is an older plan.
+        let would_mix_plans = stamped(state, None).is_none() && !staging.others.is_empty();
         for (index, routes) in staging.routes.iter().enumerate() {
             let destination = numbering.node_id(routes.destination);
             if staging.unchanged.is_some_and(|all| all[index][switch.index()])
@@ -80,7 +82,10 @@ impl Overlays {
             let avoids_switch = |all: &&[Option<Arc<Routes>>]| {
                 all[index].as_ref().is_some_and(|other| other.rules(switch).is_empty())
             };
-            if layers.base.rules.is_empty() && staging.others.iter().all(avoids_switch) {
+            if layers.base.rules.is_empty()
+                && !would_mix_plans
+                && staging.others.iter().all(avoids_switch)
+            {
                 layers.replace(None, wanted.clone(), &mut edits);
             }
             layers.stage(staging.epoch, &wanted, &mut edits);
