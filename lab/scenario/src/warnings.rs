@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use twinpath_core::CheckedConfig;
 use twinpath_pipeline::windows::has_delays;
-use twinpath_topology::{Choice, InputError};
+use twinpath_topology::Choice;
 
 use crate::Scenario;
 
 impl Scenario {
     /// Names each duplicate window that the flows overrun. All flows between two switches share one.
-    pub fn warnings(&self) -> Result<Vec<String>, InputError> {
+    /// A network that cannot run gets no warning; running it gives the error.
+    pub fn warnings(&self) -> Vec<String> {
         let network = &self.network;
         let mut rates = BTreeMap::<_, BTreeMap<_, f64>>::new();
         for flow in self.flows.iter().filter(|flow| flow.choice == Choice::Both && !flow.request) {
@@ -23,10 +24,9 @@ impl Scenario {
                 }
             }
         }
-        if rates.is_empty() || !has_delays(network) {
-            return Ok(Vec::new());
-        }
-        let config = CheckedConfig::new(network.clone(), self.targets.clone())?;
+        let config = (!rates.is_empty() && has_delays(network))
+            .then(|| CheckedConfig::new(network.clone(), self.targets.clone()));
+        let Some(Ok(config)) = config else { return Vec::new() };
         let overrun = rates.into_iter().flat_map(|(last, rates)| {
             config.windows_at(last).into_iter().filter_map(move |window| {
                 let rate =
@@ -37,6 +37,6 @@ impl Scenario {
                 ))
             })
         });
-        Ok(overrun.collect())
+        overrun.collect()
     }
 }

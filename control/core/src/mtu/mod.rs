@@ -12,7 +12,7 @@ use std::time::Duration;
 use tracing::{info, warn};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
 use twinpath_routing::Graph;
-use twinpath_topology::{End, LinkId, SwitchId, ip::MIN_MTU};
+use twinpath_topology::{End, LinkId, SwitchId, TargetKind, ip::MIN_MTU};
 
 pub use self::limits::limit_of;
 use self::{paths::PathMtus, search::Search};
@@ -24,6 +24,8 @@ use crate::{
 
 /// A link without an MTU in the file is tested up to this size.
 const JUMBO_MTU: u16 = 9216;
+/// The PI server of a Tofino drops a packet-out of more than 2 KiB.
+const LARGEST_PROBE_UNDER_PI: u16 = 2000;
 /// A batch is given up after this time, beyond the link's delay.
 const PATIENCE: Duration = Duration::from_millis(500);
 /// The start waits no longer for a link that has lost this many batches.
@@ -34,6 +36,8 @@ const RECHECK_TIME_PER_LINK: Duration = Duration::from_millis(20);
 
 struct Direction {
     search: Search,
+    /// The largest probe that its switch can send. If that arrives, no limit has been found.
+    largest_probe: u16,
     /// The sizes that are under way, and their batch's number.
     sent: Vec<u16>,
     batch: u8,
@@ -55,7 +59,11 @@ pub struct Mtus {
 
 impl LinkMtu {
     fn measured(&self) -> Option<u16> {
-        self.directions.iter().filter_map(|direction| direction.search.result).min()
+        let of = |direction: &Direction| match direction.search.result? {
+            size if size == direction.largest_probe => Some(self.given.unwrap_or(JUMBO_MTU)),
+            size => Some(size),
+        };
+        self.directions.iter().filter_map(of).min()
     }
 
     fn known(&self) -> Option<u16> {
@@ -87,14 +95,22 @@ impl Mtus {
     pub fn new(numbering: &Numbering) -> Self {
         let links = numbering.network.link_ids().map(|link| {
             let given = numbering.targets.mtu(&numbering.network, link);
-            let direction = |_| Direction {
-                search: Search::new(given.unwrap_or(JUMBO_MTU), given),
-                sent: Vec::new(),
-                batch: 0,
-                due_at: Duration::ZERO,
-                timeouts: 0,
+            let direction = |from: End| {
+                let target = numbering.targets.of(&numbering.network.switches[from.switch.index()]);
+                let largest_probe = given.unwrap_or(JUMBO_MTU).min(match target.profile.kind {
+                    TargetKind::TofinoPi => LARGEST_PROBE_UNDER_PI,
+                    _ => u16::MAX,
+                });
+                Direction {
+                    search: Search::new(largest_probe, given),
+                    largest_probe,
+                    sent: Vec::new(),
+                    batch: 0,
+                    due_at: Duration::ZERO,
+                    timeouts: 0,
+                }
             };
-            LinkMtu { given, directions: std::array::from_fn(direction) }
+            LinkMtu { given, directions: numbering.network.link(link).ends.map(direction) }
         });
         Self { links: links.collect(), is_outdated: true }
     }

@@ -115,6 +115,8 @@ pub struct OnDemand {
     computed: FxHashMap<SwitchId, Vec<Pairs>>,
     discovered: Option<Arc<Discovered>>,
     pairs: BTreeMap<Ends, Pair>,
+    /// The standing pairs that the latest plan does without.
+    obsolete: Vec<Ends>,
     swaps: Swaps,
     /// Paths that may be ready for their ID.
     candidates: BTreeSet<PathRef>,
@@ -136,6 +138,7 @@ impl OnDemand {
             computed: FxHashMap::default(),
             discovered: None,
             pairs: BTreeMap::new(),
+            obsolete: Vec::new(),
             swaps: Swaps::new(numbering.codecs.len()),
             candidates: BTreeSet::new(),
             waiting: BTreeMap::new(),

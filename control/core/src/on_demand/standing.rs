@@ -24,12 +24,13 @@ fn choices(numbering: &Numbering) -> BTreeSet<Choice> {
 }
 
 impl OnDemand {
-    /// Takes up the standing pairs of a new plan, and retires the others.
+    /// Takes up the standing pairs of a new plan, and notes those that it has no use for.
     pub(super) fn choose_standing(&mut self, cx: &mut Context<'_>, plan: &Plan) {
         let (network, choices) = (&cx.numbering.network, choices(cx.numbering));
         if !cx.numbering.targets.avoids_risks() || choices.is_empty() {
             return;
         }
+        self.obsolete.clear();
         let is_online = |switch: SwitchId| plan.conditions.online[switch.index()];
         let planned = plan.routes.iter().flat_map(|routes| {
             let destination = routes.destination;
@@ -43,11 +44,23 @@ impl OnDemand {
         let all: BTreeSet<_> =
             planned.chain(present).filter(|ends| is_online(ends.source)).collect();
         for ends in all {
+            let routes = &plan.routes[ends.destination.index()];
+            let is_disjoint = |[a, b]: &[Vec<LinkId>; 2]| a.iter().all(|link| !b.contains(link));
             // A new plan avoids a switch that is out of reach, though its swaps still serve.
             let needs_absent = |paths: &[Vec<LinkId>; 2]| {
-                let mut links = paths.iter().flatten();
-                links.clone().all(|&link| plan.conditions.is_sound(network, link))
-                    && links.any(|&link| !network.link(link).switches().into_iter().all(is_online))
+                let is_sound = |path: &&Vec<LinkId>| {
+                    path.iter().all(|&link| plan.conditions.is_sound(network, link))
+                };
+                let sound: Vec<_> = paths.iter().filter(is_sound).collect();
+                let mut switches =
+                    sound.iter().flat_map(|path| network.switches_along(ends.source, path));
+                let planned =
+                    || routes.pair_paths(plan.planner(ends.destination).graph(), ends.source);
+                let is_protection = |paths: [Vec<LinkId>; 2]| {
+                    is_disjoint(&paths) && paths.iter().all(|path| is_sound(&path))
+                };
+                switches.any(|switch| switch != ends.destination && !is_online(switch))
+                    && (sound.len() == 2 || !planned().is_some_and(is_protection))
             };
             if self
                 .pairs
@@ -58,22 +71,27 @@ impl OnDemand {
                 continue;
             }
             // The tags of an older plan may still have two paths through such a switch.
-            let may_replace_tags = |[a, b]: &&[Vec<LinkId>; 2]| {
-                plan.through_absent.is_none() || a.iter().all(|link| !b.contains(link))
-            };
-            let explicit = plan.routes[ends.destination.index()].explicit_pairs();
-            let wanted = explicit.get(&ends.source).filter(may_replace_tags).filter(|_| {
-                self.pairs.contains_key(&ends)
-                    || self.has_room(cx, ends.source, Table::ExplicitPath, choices.len())
-            });
+            let may_replace_tags = |paths: &&_| plan.through_absent.is_none() || is_disjoint(paths);
+            let wanted =
+                routes.explicit_pairs().get(&ends.source).filter(may_replace_tags).filter(|_| {
+                    self.pairs.contains_key(&ends)
+                        || self.has_room(cx, ends.source, Table::ExplicitPath, choices.len())
+                });
             match wanted {
                 Some(paths) => {
                     let pair = self.pairs.entry(ends).or_default();
                     (pair.choices, pair.standing) = (choices.clone(), Some(paths.clone()));
                 }
-                None => choices
-                    .iter()
-                    .for_each(|&choice| self.retire(cx, ends, choice, cx.drained_at())),
+                None => self.obsolete.push(ends),
+            }
+        }
+    }
+
+    /// Call this once the latest plan is live. Until then, the tags may lead into what has failed.
+    pub fn retire_obsolete(&mut self, cx: &mut Context<'_>) {
+        for ends in std::mem::take(&mut self.obsolete) {
+            for choice in choices(cx.numbering) {
+                self.retire(cx, ends, choice, cx.drained_at());
             }
         }
     }

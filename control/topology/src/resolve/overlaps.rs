@@ -30,6 +30,9 @@ pub fn check(hosts: &[Host], targets: &Targets, lines: &[u64]) -> Result<(), Inp
             }
             others.push(host);
         }
+    }
+    for (host, &line) in hosts.iter().zip(lines) {
+        let name = &host.name;
         for prefix in targets.prefixes(host) {
             let around = std::iter::successors(Some(prefix), IpNet::supernet);
             let mut foreign = around

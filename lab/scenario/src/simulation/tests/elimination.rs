@@ -14,7 +14,7 @@ fn slow_b(duration: &str, rate: u32, events: &str) -> Scenario {
 #[test]
 fn a_copy_later_than_its_whole_window_is_dropped_and_was_warned_of() {
     let scenario = slow_b("160ms", 500_000, "");
-    let [warning] = &scenario.warnings().unwrap()[..] else { panic!("not one warning") };
+    let [warning] = &scenario.warnings()[..] else { panic!("not one warning") };
     assert!(warning.contains("from s1 to s2 covers 439838 packets a second"), "{warning}");
     assert_lossless(&run(&scenario));
 }
@@ -23,7 +23,7 @@ fn a_copy_later_than_its_whole_window_is_dropped_and_was_warned_of() {
 fn a_window_sized_for_the_skew_loses_nothing_when_the_faster_path_returns() {
     let events = "{ at: 200ms, cut: [s1, s2] }, { at: 500ms, restore: [s1, s2] }";
     let scenario = slow_b("900ms", 40_000, events);
-    assert_eq!(scenario.warnings().unwrap(), [""; 0]);
+    assert_eq!(scenario.warnings(), [""; 0]);
     let report = run(&scenario);
     assert_lossless(&report);
     // What was on the slower path alone is overtaken.

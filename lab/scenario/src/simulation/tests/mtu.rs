@@ -57,3 +57,15 @@ fn a_change_of_mtu_is_found_and_a_restart_writes_nothing() {
     }
     assert_eq!(simulation.conclude().link_suspicions, 0);
 }
+
+#[test]
+fn a_server_that_sends_no_jumbo_probes_does_not_lower_the_mtu() {
+    let switches = (1..=4).map(|n| {
+        format!("s{n}: {{ target: pi, device_id: 0, cpu_port: 192, port_ids: {{ 1: 129, 2: 130, 3: 131, 4: 132 }} }}")
+    });
+    let network = format!(
+        "targets: {{ pi: {{ kind: tofino-pi, push: false }} }}\nswitches: {{ {} }}\n{NETWORK}",
+        switches.collect::<Vec<_>>().join(", ")
+    );
+    assert_eq!(start(&scenario_on(&network, "duration: 1s")).mtus(), [9000, 1500, 9216, 4000]);
+}

@@ -88,9 +88,9 @@ fn a_request_for_an_unreachable_destination_is_asked_once() {
 
 #[test]
 fn with_a_full_table_traffic_stays_on_source_routes_or_the_shortest_path() {
-    // Per hop of three: a source route; a mark; a mark from the second switch on.
+    // Per hop of three: a source route; a mark; a mark.
     for (table, option_bytes) in
-        [("pinned.path_id", 12.0), ("edge.pinned", 8.0), ("rewrite.stamp", 5.0)]
+        [("pinned.path_id", 12.0), ("edge.pinned", 8.0), ("rewrite.stamp", 8.0)]
     {
         let scenario = scenario(
             "network: trap\nrouting: { scheme: spf }\nduration: 3s\nflows: [{ name: f, from: s, to: t, use: b, request: true }]",

@@ -85,10 +85,11 @@ fn a_switch_that_falls_silent_in_the_middle_of_a_change_costs_nothing() {
 
 #[test]
 fn only_destinations_whose_rules_change_are_rewritten() {
-    // No path uses the third of three parallel links.
-    let network = ring(4, "cost: 1") + "- { a: s0, b: s1, cost: 2 }\n- { a: s0, b: s1, cost: 9 }\n";
+    // No path uses the last of four parallel links.
+    let network = ring(4, "cost: 1")
+        + &[2, 3, 9].map(|cost| format!("- {{ a: s0, b: s1, cost: {cost} }}\n")).concat();
     let mut scenario = scenario_on(&network, "duration: 3s");
-    scenario.events.push((MS, crate::schedule::Change::Cut(twinpath_topology::LinkId(5))));
+    scenario.events.push((MS, crate::schedule::Change::Cut(twinpath_topology::LinkId(6))));
     let mut simulation = start(&scenario);
     let before = simulation.updates_written();
     simulation.run_for(3 * SECOND);

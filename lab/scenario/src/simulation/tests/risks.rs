@@ -44,7 +44,7 @@ fn an_unknown_risk_is_named() {
 #[test]
 fn a_packet_is_repaired_again_at_a_second_failure() {
     // s1 repairs towards s2, and s2 towards s3.
-    let network = "links: [{ a: s1, b: s4 }, { a: s1, b: s2 }, { a: s2, b: s4 }, { a: s2, b: s3 }, { a: s3, b: s4 }]";
+    let network = "links: [{ a: s1, b: s4 }, { a: s1, b: s2, cost: 2 }, { a: s2, b: s4 }, { a: s2, b: s3 }, { a: s3, b: s4 }]";
     let rest = "duration: 1s\nflows: [{ name: f, from: s1, to: s4, rate: 1000 }]
 events: [{ at: 0s, controller: stop }, { at: 100ms, cut: [s2, s4] }, { at: 300ms, cut: [s1, s4] }]";
     assert!(run(&scenario_on(network, rest)).flows[0].longest_gap_ms <= 50.0);
