@@ -1,1 +1,5 @@
-"""twinpath under Mininet, on BMv2 or on the embedded switch."""
+"""What the tests and benchmarks need beyond twinpath_lab."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]

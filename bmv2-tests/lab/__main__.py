@@ -7,8 +7,10 @@ import shutil
 import subprocess
 import sys
 
-from . import sandbox
-from .programs import BMV2, ROOT, LabError, describe_switch, twinpath_json
+from twinpath_lab import Lab
+from twinpath_lab.programs import BMV2, LabError, describe_switch
+
+from . import ROOT, sandbox
 
 
 def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -57,11 +59,12 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
 
 def work(arguments: argparse.Namespace, rest: list[str]) -> int:
     # These import Mininet and gRPC, which the process outside the sandbox has no use for.
-    from . import conformance, fabric, scenario, speed
+    from twinpath_lab import scenario
+
+    from . import conformance, speed
 
     if arguments.cli:
-        network = twinpath_json("convert", arguments.cli, "--format", "json")
-        with fabric.running(network, arguments.switch) as lab:
+        with Lab(arguments.cli, switch=arguments.switch) as lab:
             lab.prompt()
         return 0
     if arguments.scenario:
@@ -75,6 +78,7 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
         return 0 if speed.run(arguments.benchmark, arguments.switch) else 1
     selection = ["-m", "measure", "-s"] if arguments.measure else ["-m", "not measure"]
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *selection, *rest]
+    command += ["-p", "twinpath_lab.pytest_plugin", f"--twinpath-switch={arguments.switch}"]
     environment = os.environ | {"LAB_SWITCH": arguments.switch}
     return subprocess.call(command, cwd=ROOT / "bmv2-tests", env=environment)
 
@@ -88,7 +92,7 @@ def main() -> int:
     try:
         return work(arguments, rest)
     except LabError as error:
-        print(error, file=sys.stderr)
+        print(f"error: {error}", file=sys.stderr)
         return error.status
     except KeyboardInterrupt:
         return 130

@@ -18,11 +18,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import finsy
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.programs import Json, LabError, is_listening, start_switch
+from twinpath_lab.system import ip_batch, veth_pair
 
 from . import frames
-from .programs import Json, LabError, is_listening, start_switch
 from .runtime import Client, entry, update
-from .wires import drain, ip_batch, tap, veth_pair
 
 SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
 CPU = 255
@@ -140,7 +141,7 @@ def tagged_entries() -> list[Any]:
         entry("tagged", key | {"choice": 2}, "push_tag", 1, tag=2, hashed_bits=0),
         entry("tagged", key | {"choice": 3}, "push_both", 1, tag_a=1, tag_b=2, group=1),
         entry("tagged", key | later | {"choice": 3}, "keep_tag", 2),
-        entry("tagged", hashed | {"choice": 0}, "push_tag", 1, tag=0, hashed_bits=0x7FFF),
+        entry("tagged", hashed | {"choice": 0}, "push_tag", 1, tag=0, hashed_bits=0x3FFF),
         entry("tagged", hashed | {"choice": 3}, "push_both", 1, tag_a=1, tag_b=2, group=2),
     ]
 

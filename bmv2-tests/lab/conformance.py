@@ -4,9 +4,10 @@ import json
 import random
 import time
 
-from . import frames
+from twinpath_lab.programs import Json, describe_switch
+
+from . import ROOT, frames
 from .bench import AGENT, CPU, EPOCH, ROUND, Stimulus, bench, entities
-from .programs import ROOT, Json, describe_switch
 from .runtime import encode_packet_out, update
 
 RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
@@ -14,7 +15,14 @@ RECORDED_PACKETS = 900
 DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9", "192.0.2.1"]
 DESTINATIONS += ["10.0.6.9", "10.0.7.9"]
 IPV6_DESTINATIONS = ["fd00:1::1", "fd00:2::9", "fd00:2::b09", "fd00:3::9", "fd00:4::9"] * 3
-IPV6_DESTINATIONS += ["fd00:5::9", "fd00:6::9", "fd00:2::dead:1", "2001:db8::1", "fe80::1", "ff02::2"]
+IPV6_DESTINATIONS += [
+    "fd00:5::9",
+    "fd00:6::9",
+    "fd00:2::dead:1",
+    "2001:db8::1",
+    "fe80::1",
+    "ff02::2",
+]
 PORTS = [9, 5000, 5000, 5001, 5002, 5003]
 
 

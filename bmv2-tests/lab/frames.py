@@ -129,14 +129,17 @@ def discovery(
     return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + header + body
 
 
-def mark(
-    epoch: int, tag: int, repaired: bool = False, flow: tuple[int, int, int] | None = None
-) -> bytes:
+def mark(epoch: int, tag: int, repairs: int = 0, flow: tuple[int, int, int] | None = None) -> bytes:
     """`flow` is the first switch, its incarnation and the sequence number."""
     first, incarnation, sequence = flow or (0, 0, 0)
-    option = struct.pack("!BBBH", MARK, 12 if flow else 8, epoch, repaired << 15 | tag)
+    option = struct.pack("!BBBH", MARK, 12 if flow else 8, epoch, repairs << 14 | tag)
     option += sequence.to_bytes(3, "big")
     return option + (struct.pack("!HH", first, incarnation) if flow else b"")
+
+
+def copy_marks(epoch: int, tags: tuple[int, int], incarnation: int, sequence: int) -> list[bytes]:
+    """The marks that switch 1 gives copies a and b."""
+    return [mark(epoch, tags[b], flow=(1 | b << 14, incarnation, sequence)) for b in (0, 1)]
 
 
 def owner(node: int) -> bytes:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .fabric import Fabric
-from .programs import LabError, Process
+from twinpath_lab.fabric import Fabric
+from twinpath_lab.programs import LabError, Process
 
 # TCP takes what the path gives, and UDP is sent as fast as the host can.
 FLAGS = {"tcp": [], "udp": ["--udp", "--bitrate", "0", "--length", "1400"]}
@@ -22,7 +22,9 @@ class Load:
 
 
 @contextlib.contextmanager
-def loaded(fabric: Fabric, source: str, to: str, protocol: str, seconds: int, ipv6: bool = False) -> Iterator[Load]:
+def loaded(
+    fabric: Fabric, source: str, to: str, protocol: str, seconds: int, ipv6: bool = False
+) -> Iterator[Load]:
     """Loads the path between two switches' hosts, and waits for the end when the block is left."""
 
     def iperf3(switch: str, *flags: object) -> Process:
@@ -39,7 +41,7 @@ def loaded(fabric: Fabric, source: str, to: str, protocol: str, seconds: int, ip
         client.child.wait(timeout=seconds + 60)
         result = json.loads(client.log())
         if "error" in result:
-            raise LabError(f"error: iperf3: {result['error']}")
+            raise LabError(f"iperf3: {result['error']}")
         load.sent_mbit = result["end"]["sum_sent"]["bits_per_second"] / 1e6
         load.received_mbit = result["end"]["sum_received"]["bits_per_second"] / 1e6
     finally:

@@ -11,7 +11,7 @@ import finsy
 import grpc
 from finsy.proto import p4r, p4r_grpc, rpc_status
 
-from .programs import ROOT
+from . import ROOT
 
 P4INFO = ROOT / "p4/compiled/twinpath.p4info.txtpb"
 BMV2_JSON = ROOT / "p4/compiled/twinpath.json"

@@ -4,19 +4,14 @@ Its loopback is private, so it reaches no switch but its own. When its first pro
 that happens, the kernel removes every process and interface in it.
 """
 
-import contextlib
-import ctypes
 import os
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from pathlib import Path
 
-from .programs import shell
-
-CLONE_NEWNET = 0x40000000
+from twinpath_lab import namespaces
+from twinpath_lab.programs import shell
 
 
 def is_inside() -> bool:
@@ -41,26 +36,4 @@ def run(arguments: list[str], interactive: bool) -> int:
 def furnish() -> None:
     """Sets the fresh network namespace up."""
     shell("mount -t sysfs sysfs /sys")
-    shell("ip link set lo up")
-    # The kernel would send frames of its own into the switches, and filter those on the wires.
-    settings = {"ipv6/conf/default/disable_ipv6": "1", "bridge/bridge-nf-call-iptables": "0"}
-    for name, value in settings.items():
-        with contextlib.suppress(FileNotFoundError):
-            Path("/proc/sys/net", name).write_text(value)
-
-
-@contextlib.contextmanager
-def network_of(pid: int) -> Iterator[None]:
-    """Moves this thread into a process's network namespace. Sockets made there stay there."""
-    libc = ctypes.CDLL(None, use_errno=True)
-
-    def enter(descriptor: int) -> None:
-        if libc.setns(descriptor, CLONE_NEWNET) != 0:
-            raise OSError(ctypes.get_errno(), "setns")
-
-    with open("/proc/thread-self/ns/net") as own, open(f"/proc/{pid}/ns/net") as other:
-        enter(other.fileno())
-        try:
-            yield
-        finally:
-            enter(own.fileno())
+    namespaces.furnish()

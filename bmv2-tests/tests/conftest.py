@@ -1,12 +1,16 @@
+import itertools
 import json
 import os
 import re
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
+from selenium import webdriver
+from twinpath_lab.programs import SLOWDOWN, describe_switch, twinpath, twinpath_json
 
 from lab import bench as benches
-from lab.programs import SLOWDOWN, describe_switch, twinpath_json
 from lab.runtime import Client
 
 KIND = os.environ["LAB_SWITCH"]
@@ -67,3 +71,66 @@ def ping_counts(process):
 def client_of(fabric, name):
     spec = fabric.network["switches"][name]
     return Client(spec["address"], spec["device_id"])
+
+
+def processes():
+    """The live ones. This test's own sandbox shows it no others."""
+    found = set()
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            if stat.read_text().rsplit(") ", 1)[1][0] != "Z":
+                found.add(stat.parent.name)
+        except OSError:
+            continue
+    return found
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ["--headless", "--disable-background-networking", "--window-size=1300,2000"]:
+        options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.proxy = webdriver.Proxy({"proxyType": "direct"})
+    service = webdriver.ChromeService(shutil.which("chromedriver"))
+    with webdriver.Chrome(options, service) as driver:
+        yield driver
+
+
+def click(browser, selector):
+    target = browser.find_element("css selector", selector)
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", target)
+    webdriver.ActionChains(browser).click(target).perform()
+
+
+def use_theme(browser, theme):
+    features = [{"name": "prefers-color-scheme", "value": theme}]
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+    paper = browser.execute_script("return getComputedStyle(document.body).backgroundColor")
+    assert (paper == "rgb(255, 255, 255)") == (theme == "light")
+
+
+def assert_labels_apart(browser):
+    """Gives how many labels the map shows."""
+    script = """return [...document.querySelectorAll("svg text")]
+        .filter((text) => getComputedStyle(text).visibility === "visible")
+        .map((text) => [text.textContent, text.closest("svg").id, text.getBoundingClientRect()])"""
+    labels = browser.execute_script(script)
+    for (first, _, a), (second, _, b) in itertools.combinations(labels, 2):
+        apart = [
+            one["right"] <= other["left"] or one["bottom"] <= other["top"]
+            for one, other in ((a, b), (b, a))
+        ]
+        assert any(apart), (first, second)
+    return sum(picture == "map" for _, picture, _ in labels)
+
+
+@pytest.fixture(params=["triangle", "germany50", "200"])
+def drawn_network(request, tmp_path):
+    """A small, a middling and a large network, and how many of its switches a map must name."""
+    if request.param != "200":
+        return request.param, {"triangle": 3, "germany50": 45}[request.param]
+    assert twinpath("generate", "random", 200, "-o", tmp_path / "200.yaml").returncode == 0
+    return tmp_path / "200.yaml", 100

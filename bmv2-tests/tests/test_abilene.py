@@ -17,13 +17,13 @@ from conftest import (
     policy,
     start_ping,
 )
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.namespaces import network_of
+from twinpath_lab.programs import twinpath, twinpath_json
+from twinpath_lab.traffic import flowing
 
 from lab import frames
-from lab.fabric import running
-from lab.programs import twinpath, twinpath_json
-from lab.sandbox import network_of
-from lab.traffic import flowing
-from lab.wires import drain, tap
 
 A, B, SHORTEST, BOTH = 6001, 6002, 6003, 6004
 POLICIES = [

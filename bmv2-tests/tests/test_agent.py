@@ -4,13 +4,13 @@ import time
 
 import pytest
 from conftest import DETECTION, KIND, assert_lossless, flow, network, policy
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath, twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
 
 from lab import frames
-from lab.fabric import running
 from lab.load import loaded
-from lab.programs import twinpath, twinpath_json, wait_for
-from lab.traffic import flowing
-from lab.wires import drain, tap
 
 
 def status():

@@ -8,10 +8,11 @@ import time
 import pytest
 from conftest import KIND, flow, network, policy
 from test_etcd import get
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import is_listening, shell, wait_for
+from twinpath_lab.traffic import flowing
 
-from lab.fabric import running
-from lab.programs import ROOT, is_listening, shell, wait_for
-from lab.traffic import flowing
+from lab import ROOT
 
 RULES = ROOT / "docs/alerts.yaml"
 ALERTS = re.findall(r"- alert: (\w+)", RULES.read_text())
@@ -61,7 +62,7 @@ FAULTS = [
     ("LinkLossy", f"link_lossy{{{LINK}}}", "0x70 1x9"),
     ("LinkLosesTraffic", f'link_frames_received_total{{{LINK},from="s1"}}', "0+5000x80"),
     ("PairsUnprotected", "unprotected_seconds{}", "0x70 0+60x9"),
-    ("CopiesMissing", 'drops_total{switch="s1",reason="duplicate"}', "0+100x70 7000x9"),
+    ("CopiesMissing", 'copies_eliminated_total{from="s1",to="s2",path="b"}', "0+100x70 7000x9"),
     ("SlowReconvergence", 'reconvergence_seconds_bucket{le="1.024"}', "0x80"),
     ("SlowWrites", 'write_seconds_bucket{le="0.512"}', "0x80"),
     ("TableNearlyFull", 'table_entries{switch="s1",table="t"}', "81x80"),
@@ -126,6 +127,8 @@ def test_the_metrics_answer_an_operators_questions():
                 for what in ("sent", "received")
             )
             copies = rise['drops_total{switch="s2",reason="duplicate"}']
+            a, b = (rise[f'copies_eliminated_total{{from="s1",to="s2",path="{p}"}}'] for p in "ab")
+            assert a + b == copies and a <= b
             return traffic.reports[0]["sent"], copies, sent - received
 
         # The two ends are not read at one instant, and probes pass meanwhile.

@@ -4,10 +4,9 @@ import json
 import time
 
 from conftest import DETECTION, KIND, assert_lossless, flow, network, policy
-
-from lab.fabric import running
-from lab.programs import twinpath, twinpath_json
-from lab.traffic import flowing
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath, twinpath_json
+from twinpath_lab.traffic import flowing
 
 POLICIES = [
     policy("both", "on-demand", dst_port=7001),

@@ -1,28 +1,19 @@
 """The lab's own command: its prompt, and that it leaves nothing behind."""
 
+import os
+import re
 import signal
 import subprocess
 import time
 from pathlib import Path
 
 import pytest
-from conftest import KIND
+from conftest import KIND, processes
+from twinpath_lab.programs import wait_for
 
-from lab.programs import ROOT, wait_for
+from lab import ROOT
 
 RUN = [ROOT / "bmv2-tests/run", "--switch", KIND]
-
-
-def processes():
-    """The live ones. This test's own sandbox shows it no others."""
-    found = set()
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            if stat.read_text().rsplit(") ", 1)[1][0] != "Z":
-                found.add(stat.parent.name)
-        except OSError:
-            continue
-    return found
 
 
 def test_link_down_at_the_prompt_freezes_no_switch():
@@ -32,6 +23,21 @@ def test_link_down_at_the_prompt_freezes_no_switch():
     )
     assert "0% dropped (6/6 received)" in result.stderr, result.stdout + result.stderr
     assert result.returncode == 0
+
+
+def test_mininets_own_commands_work_and_kill_nothing_by_name(tmp_path):
+    for killer in ("killall", "pkill"):
+        (tmp_path / killer).write_text(f"#!/bin/sh\ntouch {tmp_path}/used")
+        (tmp_path / killer).chmod(0o755)
+    commands = ["net", "links", "nodes", "intfs", "ports", "dump", "pingpair", "wait", "iperf"]
+    commands += ["dpctl show", "iperfudp 1M h1 h2", "switch s3 stop", "switch s3 start", "exit\n"]
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    options = {"capture_output": True, "text": True, "timeout": 120, "env": environment}
+    result = subprocess.run([*RUN, "--cli", "triangle"], input="\n".join(commands), **options)
+    assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
+    rates = re.findall(r"([\d.e+]+) Mbits/sec", result.stderr)
+    assert len(rates) == 4 and all(float(rate) > 0 for rate in rates), result.stderr
+    assert not (tmp_path / "used").exists()
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -12,9 +12,8 @@ from conftest import KIND
 from finsy.proto import p4r
 from google.protobuf import descriptor_pb2
 
+from lab import ROOT, conformance, frames
 from lab import bench as benches
-from lab import conformance, frames
-from lab.programs import ROOT
 from lab.runtime import BMV2_JSON, P4INFO, SCHEMA, Client, entry, reasons, update
 
 INVALID, NOT_FOUND, EXISTS, DENIED, UNKNOWN = 3, 5, 6, 7, 2

@@ -18,13 +18,13 @@ from conftest import (
     start_ping,
 )
 from finsy.proto import p4r
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import is_listening, twinpath, wait_for
+from twinpath_lab.traffic import flowing
 
 from lab import frames
-from lab.fabric import running
-from lab.programs import is_listening, twinpath, wait_for
 from lab.runtime import update
-from lab.traffic import flowing
-from lab.wires import drain, tap
 
 
 def epoch_of(fabric, switch):

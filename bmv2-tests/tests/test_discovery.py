@@ -6,12 +6,12 @@ import time
 
 import pytest
 from conftest import DETECTION, KIND, assert_lossless, flow, network, policy
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath, twinpath_json
+from twinpath_lab.traffic import flowing, request_option
 
 from lab import frames
-from lab.fabric import running
-from lab.programs import twinpath, twinpath_json
-from lab.traffic import flowing, request_option
-from lab.wires import drain, tap
 
 
 @pytest.fixture

@@ -12,11 +12,10 @@ import urllib.request
 import pytest
 from conftest import KIND, assert_lossless, flow, network, policy
 from test_operations import certificates, tls  # noqa: F401
-
-from lab.fabric import running
-from lab.programs import Process, is_listening, start_controller, twinpath, wait_for
-from lab.traffic import flowing
-from lab.wires import replace_nft_table
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import Process, is_listening, start_controller, twinpath, wait_for
+from twinpath_lab.system import replace_nft_table
+from twinpath_lab.traffic import flowing
 
 LEADS, STOPS = "this controller is the leader", "stops leading"
 CLIENTS = [f"127.0.0.1:{2381 + number}" for number in range(3)]

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 
 import pytest
+from twinpath_lab.programs import Process, twinpath, twinpath_json, wait_for
+from twinpath_lab.system import ip_batch
 
-from lab.programs import Process, twinpath, twinpath_json, wait_for
 from lab.speed.frr import Router
-from lab.wires import ip_batch
 
 pytestmark = pytest.mark.skipif(not shutil.which("vtysh"), reason="FRR is not installed")
 

@@ -16,7 +16,7 @@ def onward(frame):
 
 
 def copies(frame, sequence, classes=(0, 0)):
-    marks = [mark(EPOCH, tag, flow=(1, INCARNATION, sequence)) for tag in (1, 2)]
+    marks = frames.copy_marks(EPOCH, (1, 2), INCARNATION, sequence)
     return [(2 + b, wrapped(onward(frame), marks[b], classes)) for b in (0, 1)]
 
 
@@ -58,9 +58,9 @@ def test_policies_see_addresses_by_their_class(bench):
 
 def test_on_demand_paths_and_elimination_work_on_the_wrapper(bench):
     frame = ipv6(PINNED, port=ON_DEMAND_PORT)
-    both = mark(EPOCH, 0, flow=(1, INCARNATION, 0))
-    paths = [(2, frames.source_route([2, 7, 8], 1)), (3, frames.path_id(0xB))]
-    assert bench.exchange((1, frame)) == [(p, wrapped(onward(frame), both + o)) for p, o in paths]
+    a, b = frames.copy_marks(EPOCH, (0, 0), INCARNATION, 0)
+    paths = [(2, a + frames.source_route([2, 7, 8], 1)), (3, b + frames.path_id(0xB))]
+    assert bench.exchange((1, frame)) == [(p, wrapped(onward(frame), o)) for p, o in paths]
     copy = wrapped(ipv6(HERE), mark(EPOCH, 1, flow=(2, 1, 0)))
     assert bench.exchange((2, copy), (3, copy)) == [(1, TO_HOST + onward(ipv6(HERE))[12:])]
 

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pytest
 from conftest import KIND, flow, network
-
-from lab.fabric import running
-from lab.traffic import flowing
+from twinpath_lab.fabric import running
+from twinpath_lab.traffic import flowing
 
 pytestmark = pytest.mark.measure
 

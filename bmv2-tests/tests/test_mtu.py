@@ -5,13 +5,13 @@ import time
 
 import pytest
 from conftest import KIND, assert_lossless, flow, network, ping_counts, policy, start_ping
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
 
 from lab import bench as benches
 from lab import frames
 from lab.bench import BOTH_PORT, CHOSEN_LIMIT, CPU, LIMIT
-from lab.fabric import running
-from lab.programs import twinpath_json, wait_for
-from lab.traffic import flowing
 
 PLAIN, BOTH, ON_DEMAND = 6001, 6002, 6003
 POLICIES = [
@@ -21,6 +21,7 @@ POLICIES = [
 ]
 # The socket options that say a path's MTU, by whether the socket is IPv6.
 PATH_MTU = {False: (socket.IPPROTO_IP, 14), True: (socket.IPPROTO_IPV6, 24)}
+FORGET_PATH_MTUS = "ip route flush cache; ip -6 route flush cache"
 FAMILIES = pytest.mark.parametrize("ipv6", [False, True], ids=["ipv4", "ipv6"])
 
 
@@ -65,12 +66,12 @@ def fabric():
 
 def forget_path_mtus(fabric):
     for host in fabric.hosts.values():
-        host.cmd("ip route flush cache; ip -6 route flush cache")
+        host.cmd(FORGET_PATH_MTUS)
 
 
 def learned_mtu(fabric, source, destination, port, ipv6):
     """Sends a full-size datagram, and gives the MTU that the host then learns."""
-    forget_path_mtus(fabric)
+    fabric.hosts[fabric.host_on(source)].cmd(FORGET_PATH_MTUS)
     with fabric.socket(fabric.host_on(source), ipv6=ipv6) as sender:
         sender.connect((fabric.address(fabric.host_on(destination), ipv6), port))
         sender.send(bytes(1452 if ipv6 else 1472))
@@ -122,6 +123,7 @@ class TestEveryLinkAt1500:
         for index, link in enumerate(fabric.network["links"]):
             a, b = link["a"], link["b"]
             largest = learned_mtu(fabric, a, b, BOTH, ipv6=True)
+            assert learned_mtu(fabric, b, a, BOTH, ipv6=True) == largest
             # The host sends the second flow, and the pings, in two fragments each.
             sizes = [(BOTH, largest), (BOTH + 10, 1500)]
             flows = [flow(fabric, a, b, port, 100, size) | {"ipv6": True} for port, size in sizes]
@@ -136,9 +138,10 @@ class TestEveryLinkAt1500:
     def test_a_packet_that_may_be_fragmented_is_counted_and_the_next_arrives(self, fabric):
         forget_path_mtus(fabric)
         before = too_big()
-        pings = start_ping(fabric, "s", "t", "-c", 3, "-i", 0.2, "-s", 1472, "-M", "dont")
-        assert ping_counts(pings) == (3, 2, 0)
-        assert too_big() == before + 1
+        pings = start_ping(fabric, "s", "t", "-c", 4, "-i", 0.2, "-s", 1472, "-M", "dont")
+        # The first request is lost, and then the first reply.
+        assert ping_counts(pings) == (4, 2, 0)
+        assert too_big() == before + 2
 
 
 def too_big():

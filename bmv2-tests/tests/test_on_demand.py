@@ -9,12 +9,12 @@ import sys
 import time
 
 from conftest import DETECTION, KIND, assert_lossless, client_of, flow, network, policy
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath_json, wait_for
+from twinpath_lab.traffic import flowing, request_option
 
-from lab import frames
-from lab.fabric import running
-from lab.programs import ROOT, twinpath_json, wait_for
-from lab.traffic import flowing, request_option
-from lab.wires import drain, tap
+from lab import ROOT, frames
 
 TABLES = ("edge.pinned", "stamp", "path_id")
 
@@ -173,7 +173,7 @@ def test_the_dissector_reads_all_four_options(tmp_path):
             expected["route.pointer"] = [number(frames.SOURCE_ROUTE, 2, 4)]
             expected["route.port"] = [number(frames.SOURCE_ROUTE, i, i + 2) for i in places]
         if frames.MARK in options:
-            expected["mark.tag"] = [number(frames.MARK, 3, 5) & 0x7FFF]
+            expected["mark.tag"] = [number(frames.MARK, 3, 5) & 0x3FFF]
             if len(options[frames.MARK]) == 12:
                 expected["mark.sequence"] = [number(frames.MARK, 5, 8)]
         layers = packet["_source"]["layers"].items()

@@ -18,10 +18,9 @@ from conftest import (
     policy,
     start_ping,
 )
-
-from lab.fabric import running
-from lab.programs import start_controller, twinpath, twinpath_json, wait_for
-from lab.traffic import flowing
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import start_controller, twinpath, twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
 
 POLICIES = [policy("both", dst_port=7000), policy("both", "on-demand", dst_port=7001)]
 

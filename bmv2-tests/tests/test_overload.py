@@ -4,8 +4,7 @@ import os
 
 import pytest
 from conftest import KIND, network, ping_counts, start_ping
-
-from lab.fabric import running
+from twinpath_lab.fabric import running
 
 
 @pytest.fixture

@@ -4,13 +4,13 @@ import time
 
 import pytest
 from conftest import DETECTION, KIND, assert_lossless, flow, policy
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import twinpath, twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
 
 from lab import frames
 from lab.bench import AGENT, BOTH_PORT, EPOCH, INCARNATION
-from lab.fabric import running
 from lab.frames import ipv4, mark, owner, probe
-from lab.programs import twinpath, twinpath_json, wait_for
-from lab.traffic import flowing
 
 NETWORK = """
 links: [{ a: s1, b: s2 }, { a: s2, b: s3 }, { a: s3, b: s4 }, { a: s4, b: s1, cost: 5 }]
@@ -25,7 +25,7 @@ SHARED, OWNED, TO_HOST = "10.0.6.9", "10.0.7.9", frames.HOST_MAC + frames.GATEWA
 
 
 def test_both_copies_name_one_owner_and_only_that_one_delivers(bench):
-    marks = [mark(EPOCH, tag, flow=(1, INCARNATION, 0)) + owner(2) for tag in (1, 2)]
+    marks = [copy + owner(2) for copy in frames.copy_marks(EPOCH, (1, 2), INCARNATION, 0)]
     a, b = (ipv4(SHARED, options, port=BOTH_PORT, ttl=63) for options in marks)
     assert bench.exchange((1, ipv4(SHARED, port=BOTH_PORT))) == [(2, a), (3, b)]
     passing, arriving = (mark(EPOCH, 0, flow=(2, 1, 0)) + owner(node) for node in (2, 1))
@@ -39,7 +39,7 @@ def test_an_agent_takes_an_owners_port_out_and_puts_it_back(bench):
     packet, delivered = (4, ipv4(OWNED, mark(EPOCH, 0))), TO_HOST + ipv4(OWNED, ttl=63)[12:]
     assert bench.exchange(packet) == [(1, delivered)]
     bench.exchange((AGENT, frames.injected(1, probe(frames.PROBE_REQUEST, limit=0))))
-    repaired = TO_HOST + ipv4(OWNED, mark(EPOCH, 1, repaired=True), ttl=63)[12:]
+    repaired = TO_HOST + ipv4(OWNED, mark(EPOCH, 1, repairs=1), ttl=63)[12:]
     assert bench.exchange(packet) == [(3, repaired)]
     revival = probe(frames.PROBE_ECHO, frames.REVIVE)
     assert bench.exchange((1, revival), packet) == [(3, repaired)]

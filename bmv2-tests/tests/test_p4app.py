@@ -7,8 +7,7 @@ import json
 from conftest import KIND
 from mininet.link import Link
 from mininet.node import Host, Node
-
-from lab.programs import start_controller, start_switch
+from twinpath_lab.programs import start_controller, start_switch
 
 P4APP = {
     "p4_src": "unused.p4",

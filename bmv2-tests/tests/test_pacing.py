@@ -6,8 +6,7 @@ import time
 from collections import Counter
 
 import pytest
-
-from lab.pacing import BACKLOG, Pacer
+from twinpath_lab.pacing import BACKLOG, Pacer
 
 
 class Clock:

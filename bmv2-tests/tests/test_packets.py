@@ -2,6 +2,7 @@
 
 import pytest
 from conftest import KIND
+from twinpath_lab.traffic import request_option
 
 from lab import bench as benches
 from lab import frames
@@ -18,7 +19,6 @@ from lab.bench import (
 )
 from lab.frames import ipv4, mark, path_id, probe, source_route
 from lab.runtime import entry, update
-from lab.traffic import request_option
 
 HERE, TAGGED, PINNED = "10.0.1.1", "10.0.2.9", "10.0.3.9"
 
@@ -60,7 +60,7 @@ def test_a_policy_picks_the_tag_and_the_tag_the_port(bench):
 
 def test_both_numbers_the_packet_and_tags_each_copy(bench):
     for sequence in range(2):
-        marks = [mark(EPOCH, tag, flow=(1, INCARNATION, sequence)) for tag in (1, 2)]
+        marks = frames.copy_marks(EPOCH, (1, 2), INCARNATION, sequence)
         a, b = (onward(TAGGED, option, port=BOTH_PORT) for option in marks)
         assert bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT))) == [(2, a), (3, b)]
 
@@ -90,7 +90,9 @@ def test_the_window_passes_each_number_once(bench):
     arrivals = [(1, 0, True), (1, 0, False), (1, 2, True), (1, 1, True), (1, 2, False)]
     arrivals += [(1, 2 + WINDOW, True), (1, 2, False)]
     arrivals += [(1, top, True), (1, WINDOW - 1, True), (1, top, False)]
-    arrivals += [(2, 0, True), (2, 0, False), (2, 2**23, True), (2, WINDOW, True)]
+    arrivals += [(2, 0, True), (2, 0, False), (2, 2**23 - WINDOW, True), (2, 0, False)]
+    # A number is new if it is ahead by less than half of all, across the wrap too.
+    arrivals += [(2, top + 1 - 2 * WINDOW, True), (2, WINDOW, True), (2, 2**23 + 2 * WINDOW, False)]
     for incarnation, sequence, is_new in arrivals:
         out = bench.exchange((2, ipv4(HERE, mark(EPOCH, 1, flow=(2, incarnation, sequence)))))
         assert out == [(1, delivered())] * is_new, (incarnation, sequence)
@@ -129,7 +131,7 @@ def test_a_duplicated_packet_is_repaired_only_for_a_confirmed_failure(bench):
     assert (dead_ports(bench), dead_ports(bench, frames.CONFIRMED)) == ([2], [])
     assert bench.exchange((4, ipv4(TAGGED, copy))) == [(2, onward(TAGGED, copy))]
     kill_port(bench, 2, frames.CONFIRMED)
-    repaired = mark(EPOCH, 2, repaired=True, flow=(7, 1, 0))
+    repaired = mark(EPOCH, 2, repairs=1, flow=(7, 1, 0))
     assert bench.exchange((4, ipv4(TAGGED, copy))) == [(3, onward(TAGGED, repaired))]
 
 
@@ -152,17 +154,18 @@ def test_a_burst_of_probes_is_not_a_run_of_misses(bench):
     assert dead_ports(bench) == []
 
 
-def test_a_packet_is_repaired_once(bench):
+def test_a_packet_is_repaired_twice_at_most(bench):
     kill_port(bench, 2)
-    repaired = onward(TAGGED, mark(EPOCH, 2, repaired=True))
-    assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0)))) == [(3, repaired)]
+    for repairs in (0, 1):
+        repaired = onward(TAGGED, mark(EPOCH, 2, repairs + 1))
+        assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0, repairs)))) == [(3, repaired)]
     # With nowhere left to go, a packet keeps its tag and takes its chance on the first link.
-    again = mark(EPOCH, 0, repaired=True)
+    again = mark(EPOCH, 0, repairs=2)
     assert bench.exchange((4, ipv4(TAGGED, again))) == [(2, onward(TAGGED, again))]
     kill_port(bench, 3)
     plain = mark(EPOCH, 0)
     assert bench.exchange((4, ipv4(TAGGED, plain))) == [(2, onward(TAGGED, plain))]
-    assert bench.client.counts("detours") == {"repaired": 1, "second_failure": 1, "no_live_hop": 1}
+    assert bench.client.counts("detours") == {"repaired": 2, "second_failure": 1, "no_live_hop": 1}
 
 
 def test_rules_for_one_epoch_hide_those_for_any(bench):
@@ -185,13 +188,31 @@ def test_a_duplicated_packet_whose_first_links_are_both_dead_goes_by_the_rules(b
     assert bench.exchange(packet) == [(2, onward(TAGGED, single, port=ON_DEMAND_PORT))]
 
 
+def test_a_standing_pair_takes_the_place_of_the_tags_where_its_options_fit(bench):
+    key = {"destination": 2, "pair": 0}
+    updates = [entry("edge.pinned", key | {"choice": 3}, "pin_both", group=1, port_bits=0b1100)]
+    for path_b, port in enumerate((2, 3)):
+        option = key | {"path_b": path_b, "port": port}
+        updates.append(entry("rewrite.stamp", option, "push_path_id", id=port))
+    assert bench.client.write([update(one) for one in updates]) == []
+    both = frames.copy_marks(EPOCH, (0, 0), INCARNATION, 0)
+    copies = [
+        (port, onward(TAGGED, both[port - 2] + path_id(port), port=BOTH_PORT)) for port in (2, 3)
+    ]
+    assert bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT))) == copies
+    crowded = bench.exchange((1, ipv4(TAGGED, record_route(24), port=BOTH_PORT)))
+    assert [frame[38] for _, frame in crowded] == [1, 2]
+
+
 def test_a_request_becomes_a_source_route_or_an_id(bench):
     route = source_route([2, 7, 8], 1)
     assert bench.exchange((1, ipv4(PINNED, request_option(0)))) == [(2, onward(PINNED, route))]
     by_id = [(3, onward(PINNED, path_id(0xB)))]
     assert bench.exchange((1, ipv4(PINNED, request_option(1)))) == by_id
-    both = mark(EPOCH, 0, flow=(1, INCARNATION, 0))
-    a, b = (onward(PINNED, both + path, port=ON_DEMAND_PORT) for path in (route, path_id(0xB)))
+    both = frames.copy_marks(EPOCH, (0, 0), INCARNATION, 0)
+    a, b = (
+        onward(PINNED, o, port=ON_DEMAND_PORT) for o in (both[0] + route, both[1] + path_id(0xB))
+    )
     assert bench.exchange((1, ipv4(PINNED, port=ON_DEMAND_PORT))) == [(2, a), (3, b)]
 
 

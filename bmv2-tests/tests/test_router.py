@@ -7,12 +7,12 @@ import time
 
 import pytest
 from conftest import KIND, policy
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.namespaces import network_of
+from twinpath_lab.programs import twinpath_json, wait_for
 
-from lab import frames
-from lab.fabric import running
-from lab.programs import ROOT, twinpath_json, wait_for
-from lab.sandbox import network_of
-from lab.wires import drain, tap
+from lab import ROOT, frames
 
 NETWORK = """
 links: [{ a: s1, b: s2 }, { a: s1, b: s3 }, { a: s3, b: s2 }]
@@ -96,7 +96,7 @@ def test_a_new_address_passes_duplicate_address_detection(fabric):
 
 
 def test_traceroute_and_trace_show_an_ipv6_policys_path(fabric):
-    output = fabric.hosts["h1"].cmd("traceroute -6 -n -q 1 -N 1 -U -p 7000 fd00:2::1")
+    output = fabric.hosts["h1"].cmd("traceroute -6 -n -q 1 -N 1 -m 8 -U -p 7000 fd00:2::1")
     switches = [f"fd74:7770::aff:{number}" for number in (1, 3, 2)]
     assert re.findall(r"^ *\d+ +(\S+)", output, re.MULTILINE) == [*switches, "fd00:2::1"]
     for dst, path in [("fd00:2::1", ["s1", "s3", "s2"]), ("fd00:2::2", ["s1", "s2"])]:

@@ -2,9 +2,9 @@
 
 import pytest
 from conftest import KIND
+from twinpath_lab import scenario
 
-from lab import scenario
-from lab.programs import ROOT
+from lab import ROOT
 
 FILES = sorted((ROOT / "topologies/scenarios").glob("*.yaml"))
 

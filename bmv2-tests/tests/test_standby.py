@@ -7,11 +7,10 @@ import time
 
 import pytest
 from conftest import DETECTION, KIND, assert_lossless, client_of, flow, network, policy
-
-from lab.fabric import running
-from lab.programs import Process, is_listening, start_controller, twinpath_json
-from lab.traffic import flowing
-from lab.wires import drain, tap
+from twinpath_lab.capture import drain, tap
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import Process, is_listening, start_controller, twinpath_json
+from twinpath_lab.traffic import flowing
 
 CLIENTS = "127.0.0.1:2379"
 

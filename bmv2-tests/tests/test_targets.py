@@ -12,11 +12,12 @@ from conftest import DETECTION, KIND, assert_lossless, client_of, flow, network,
 from finsy.proto import p4i, p4r
 from google.protobuf import json_format, text_format
 from test_etcd import get
+from twinpath_lab.fabric import running
+from twinpath_lab.programs import is_listening, twinpath, twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
 
-from lab.fabric import running
-from lab.programs import ROOT, is_listening, twinpath, twinpath_json, wait_for
+from lab import ROOT
 from lab.runtime import BMV2_JSON, P4INFO
-from lab.traffic import flowing
 
 COMPILED = ROOT / "p4/compiled"
 TRANSLATED_CPU_PORT = 0xFFFFFFFD
@@ -151,7 +152,7 @@ def test_every_difference_of_a_running_pipeline_is_named_and_nothing_is_written(
         for difference in [
             "there is no table `exit.window`",
             "table `route.rule` has 7 bits in `epoch`, not 8",
-            "action `route.repair` has 12 bits in `tag`, not 15",
+            "action `route.repair` has 12 bits in `tag`, not 14",
         ]:
             assert difference in fabric.controller.log()
 

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-from ..programs import ROOT, Json, LabError, Process, start_controller
+from twinpath_lab.programs import Json, LabError, Process, start_controller
+
+from .. import ROOT
 from .timing import Run, random_network, scratch, timed
 
 LIVE = "new routes are live"
@@ -42,7 +44,7 @@ def answers(log: list[Json], expected: int) -> list[Json]:
             awaited = "cut"
     if len(found) != expected:
         alarms = [line["message"] for line in log if line["level"] != "INFO"]
-        raise LabError(f"error: {len(found)} cuts answered, not {expected}; alarms: {alarms[:20]}")
+        raise LabError(f"{len(found)} cuts answered, not {expected}; alarms: {alarms[:20]}")
     return found
 
 

@@ -7,11 +7,12 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 
-from ..fabric import Fabric, running
+from twinpath_lab.fabric import Fabric, running
+from twinpath_lab.programs import Json, LabError, twinpath_json, wait_for
+from twinpath_lab.traffic import flowing
+from twinpath_lab.wires import Wire
+
 from ..load import Steal, loaded
-from ..programs import Json, LabError, twinpath_json, wait_for
-from ..traffic import flowing
-from ..wires import Wire
 from . import frr
 
 # Each network, with the two switches that the load goes between.
@@ -108,7 +109,7 @@ def under_load(kind: str) -> Iterator[str]:
                 down, suspect, plans = (b - a for a, b in zip(before, totals(), strict=True))
                 longest = gap(fabric, ends, wire, Wire.cut, outage=3)
             if not load.received_mbit:
-                raise LabError("error: the load did not arrive")
+                raise LabError("the load did not arrive")
         yield (
             f"{name}, {protocol}, use {use}: {load.received_mbit:.0f} of {load.sent_mbit:.0f} "
             f"Mbit/s arrive; {down} links down, {suspect} suspicions, {plans} plans "

@@ -7,10 +7,11 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..fabric import Fabric
+from twinpath_lab.fabric import Fabric
+from twinpath_lab.programs import Process, wait_for
+from twinpath_lab.system import ip_batch
+
 from ..frames import GATEWAY_MAC
-from ..programs import Process, wait_for
-from ..wires import ip_batch
 
 # It has no SPF or LSA delay, and BFD has twinpath's default of 10 ms x 3.
 BFDD = """bfd

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 
-from ..programs import ROOT
+from .. import ROOT
 from .timing import Run, random_network, scratch, timed
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from unittest import mock
 
 import finsy
+from twinpath_lab.programs import is_listening, start_controller, start_switch
 
 from .. import frames
 from ..bench import SPEC, bench, entities
-from ..programs import is_listening, start_controller, start_switch
 from ..runtime import BMV2_JSON, P4INFO, entry
 from .timing import scratch
 

@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..programs import Json, LabError
+from twinpath_lab.programs import Json, LabError
 
 
 @dataclass

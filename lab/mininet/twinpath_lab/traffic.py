@@ -11,22 +11,41 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from .fabric import Fabric
+from .capture import SO_TIMESTAMPNS, timed
+from .delay_line import SO_RCVBUFFORCE
 from .pacing import Pacer
 from .programs import SLOWDOWN, Json
-from .wires import SO_RCVBUFFORCE
+from .units import seconds
 
-SO_TIMESTAMPNS = 35
+if TYPE_CHECKING:
+    from .fabric import Fabric
+
 # Packets wait there until the end, so that reading them cannot delay the sender.
 RECEIVE_BUFFER = (1 << 30) - 1
 # The IP and UDP headers, by whether the packet is IPv6.
 HEADER_BYTES = {False: 28, True: 48}
 SELECTORS = {"a": [0], "b": [1], "both": [0, 1]}
-# How long after the last packet is sent the receivers listen on.
+# How long after the last packet is sent the receivers listen on, beyond the links' delays.
 LINGER = 0.5
 # Flows that are delayed by more than this share of their time are warned of.
 OVERLOAD = 0.02
+
+
+@dataclass
+class Flow:
+    """What a flow has met. The figures are there once its block has ended."""
+
+    sent: int = 0
+    received: int = 0
+    lost: int = 0
+    duplicates: int = 0
+    reordered: int = 0
+    longest_gap_ms: float = 0.0
+    # Each packet's time of sending and its delay, in seconds. A lost packet has no delay.
+    packets: list[tuple[float, float | None]] = field(default_factory=list, repr=False)
 
 
 def request_option(selector: int) -> bytes:
@@ -36,7 +55,7 @@ def request_option(selector: int) -> bytes:
 class Stream:
     """One source of one flow. `flow` is as `twinpath lab --resolve` gives it."""
 
-    def __init__(self, fabric: Fabric, flow: Json, ends: Json, number: int) -> None:
+    def __init__(self, fabric: "Fabric", flow: Json, ends: Json, number: int) -> None:
         self.flow, self.number = flow, number
         others = [ends["to"]] if ends["to"] else [h for h in fabric.hosts if h != ends["from"]]
         self.is_ipv6 = bool(flow.get("ipv6"))
@@ -53,21 +72,35 @@ class Stream:
             if selector is not None:
                 sender.setsockopt(socket.IPPROTO_IP, socket.IP_OPTIONS, request_option(selector))
             self.senders.append(sender)
-        self.sent = 0
+        self.departures: list[float] = []
         self.copies: Counter[int] = Counter()
-        self.first_arrivals: list[float] = []
+        self.first_arrivals: dict[int, float] = {}
+        self.reordered = 0
+
+    @property
+    def sent(self) -> int:
+        return len(self.departures)
+
+    def packets(self) -> list[tuple[float, float | None]]:
+        arrivals = map(self.first_arrivals.get, range(self.sent))
+        return [
+            (left, came and came - left)
+            for left, came in zip(self.departures, arrivals, strict=True)
+        ]
 
     def send(self) -> None:
         payload = struct.pack("!II", self.number, self.sent)
         target = self.random.choice(self.targets)
         payload = payload.ljust(self.flow["size"] - HEADER_BYTES[self.is_ipv6], b"\0")
+        self.departures.append(time.time())
         for sender in self.senders:
-            sender.sendto(payload, target)
-        self.sent += 1
+            # A host whose own link is down has no route, and the packet is lost.
+            with contextlib.suppress(OSError):
+                sender.sendto(payload, target)
 
     def longest_gap(self, start: float, end: float) -> float:
         """Packets lost at the start or at the end count as a gap too."""
-        times = sorted(self.first_arrivals)
+        times = sorted(self.first_arrivals.values())
         if 0 not in self.copies:
             times.insert(0, start)
         if self.sent - 1 not in self.copies:
@@ -76,7 +109,7 @@ class Stream:
 
 
 class Traffic:
-    def __init__(self, fabric: Fabric, flows: list[Json]) -> None:
+    def __init__(self, fabric: "Fabric", flows: list[Json]) -> None:
         self.flows = flows
         sources = [(flow, ends) for flow in flows for ends in flow["streams"]]
         self.streams = [Stream(fabric, *source, number) for number, source in enumerate(sources)]
@@ -86,6 +119,8 @@ class Traffic:
             receiver = fabric.socket(host, ipv6=is_ipv6)
             receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER)
             receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+            if is_ipv6:
+                receiver.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
             receiver.bind(("", port))
             receiver.setblocking(False)
             self.receivers.append(receiver)
@@ -114,15 +149,15 @@ class Traffic:
 
     def collect(self) -> None:
         for receiver in self.receivers:
-            with contextlib.suppress(BlockingIOError):
-                while True:
-                    payload, [(_, _, stamp)], _, _ = receiver.recvmsg(8, 64)
-                    number, sequence = struct.unpack("!II", payload)
-                    seconds, nanoseconds = struct.unpack("ll", stamp)
-                    stream = self.streams[number]
-                    stream.copies[sequence] += 1
-                    if stream.copies[sequence] == 1:
-                        stream.first_arrivals.append(seconds + nanoseconds / 1e9)
+            latest: Counter[int] = Counter()
+            for arrived, payload in timed(receiver, 8):
+                number, sequence = struct.unpack("!II", payload)
+                stream = self.streams[number]
+                stream.copies[sequence] += 1
+                if stream.copies[sequence] == 1:
+                    stream.first_arrivals[sequence] = arrived
+                    stream.reordered += sequence < latest[number]
+                    latest[number] = max(latest[number], sequence)
 
     def report(self, flow: Json) -> Json:
         streams = [stream for stream in self.streams if stream.flow is flow]
@@ -137,6 +172,7 @@ class Traffic:
             "received": received,
             "lost": sent - received,
             "duplicates": sum(max(0, n) for n in extra),
+            "reordered": sum(stream.reordered for stream in streams),
             "longest_gap_ms": round(gap * 1e3, 1),
         }
 
@@ -147,7 +183,7 @@ def slowed(flow: Json) -> Json:
 
 
 @contextlib.contextmanager
-def flowing(fabric: Fabric, flows: list[Json]) -> Iterator[Traffic]:
+def flowing(fabric: "Fabric", flows: list[Json]) -> Iterator[Traffic]:
     """Sends during the block, and on to the end if every flow has a number of packets.
 
     The result's `reports` are there after the block.
@@ -163,7 +199,7 @@ def flowing(fabric: Fabric, flows: list[Json]) -> Iterator[Traffic]:
     finally:
         traffic.stopping.set()
         sender.join()
-        time.sleep(LINGER)
+        time.sleep(LINGER + sum(seconds(link.get("delay")) for link in fabric.network["links"]))
         traffic.collect()
         for open_socket in traffic.receivers + [s for t in traffic.streams for s in t.senders]:
             open_socket.close()

@@ -1,17 +1,20 @@
 """The programs that the lab runs: twinpath, the switches and system tools."""
 
+import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
+import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[2]
 BMV2 = "simple_switch_grpc"
 # Divides the load, for a machine that cannot carry it.
 SLOWDOWN = int(os.environ.get("LAB_SLOWDOWN", "1"))
@@ -31,17 +34,49 @@ def shell(command: str) -> None:
     subprocess.run(command.split(), check=True, stdout=subprocess.DEVNULL)
 
 
+def silence(interface: str) -> None:
+    """Keeps the kernel from sending IPv6 frames of its own into a switch."""
+    with contextlib.suppress(FileNotFoundError):
+        Path(f"/proc/sys/net/ipv6/conf/{interface}/disable_ipv6").write_text("1")
+
+
+def binary() -> str:
+    given = os.environ.get("TWINPATH")
+    if found := shutil.which(given or "twinpath"):
+        return os.path.abspath(found)
+    if given:
+        raise LabError(f"TWINPATH names {given}, which is no program: set it to the binary", 2)
+    raise LabError("twinpath is not on PATH: install it, or set TWINPATH to the binary", 2)
+
+
 def twinpath(*arguments: object) -> subprocess.CompletedProcess[str]:
-    command = [os.environ["TWINPATH"], *map(str, arguments)]
+    command = [binary(), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
-def twinpath_json(*arguments: object) -> Json:
+def complaint(log: str) -> str:
+    """twinpath's error and its help, without the log's earlier lines."""
+    return log.rpartition("error: ")[2].strip()
+
+
+def twinpath_json(*arguments: object, shows_log: bool = False) -> Json:
     result = twinpath(*arguments)
     if result.returncode != 0:
-        raise LabError(result.stderr.strip() or result.stdout, result.returncode)
+        raise LabError(complaint(result.stderr) or result.stdout, result.returncode)
+    if shows_log:
+        sys.stderr.write(result.stderr)
     parsed: Json = json.loads(result.stdout)
     return parsed
+
+
+def checked_network(network: str | Path | Json) -> Json:
+    """A file, a bundled name or the content of a file, with every default spelled out."""
+    if not isinstance(network, dict):
+        return twinpath_json("convert", network, "--format", "json")
+    with tempfile.NamedTemporaryFile("w", prefix="network-", suffix=".json") as file:
+        json.dump(network, file)
+        file.flush()
+        return checked_network(file.name)
 
 
 def describe_switch(kind: str) -> str:
@@ -55,16 +90,19 @@ def wait_for(condition: Callable[[], object], what: str, seconds: float = 30) ->
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
-            raise LabError(f"error: waited {seconds} s in vain for {what}")
+            raise LabError(f"waited {seconds} s in vain for {what}")
         time.sleep(0.02)
 
 
 class Process:
-    """A background program, out of Ctrl-C's reach, with its output in a file."""
+    """A background program, out of Ctrl-C's reach, with its output in a nameless file."""
 
     def __init__(self, *command: object) -> None:
+        self.program = str(command[0])
         descriptor, name = tempfile.mkstemp(suffix=".log")
-        self.log_path = Path(name)
+        os.unlink(name)
+        weakref.finalize(self, os.close, descriptor)
+        self.log_path = Path(f"/proc/{os.getpid()}/fd/{descriptor}")
         self.child = subprocess.Popen(
             [str(word) for word in command],
             stdin=subprocess.DEVNULL,
@@ -72,7 +110,6 @@ class Process:
             stderr=descriptor,
             start_new_session=True,
         )
-        os.close(descriptor)
 
     def log(self) -> str:
         return self.log_path.read_text(errors="replace")
@@ -83,7 +120,7 @@ class Process:
         except LabError as error:
             raise LabError(f"{error}\n{self.log()[-20_000:]}") from None
         if not condition():
-            raise LabError(self.log().strip(), self.child.returncode)
+            raise LabError(complaint(self.log()), self.child.returncode)
 
     def wait_for_log(self, text: str, times: int = 1) -> None:
         self.wait_for(lambda: self.log().count(text) >= times, f"{text!r} in the log")
@@ -113,7 +150,7 @@ def start_switch(
     """
     target = target or {"kind": "bmv2"}
     is_tofino, cpu_port = target["kind"] != "bmv2", spec["cpu_port"]
-    command = [BMV2] if kind == "bmv2" and not is_tofino else [os.environ["TWINPATH"], "switch"]
+    command = [BMV2] if kind == "bmv2" and not is_tofino else [binary(), "switch"]
     command += ["--device-id", spec["device_id"]]
     if is_tofino:
         command += ["--stand-in", target["kind"]]
@@ -126,6 +163,7 @@ def start_switch(
     for port, name in interfaces.items():
         # With these on, libpcap expects frames of 64 kB, and gives BMv2 room for only 32.
         shell(f"ethtool -K {name} tso off gso off gro off")
+        silence(name)
         command += ["-i", f"{port}@{name}"]
     command += ["--", "--grpc-server-addr", spec["address"]]
     if cpu_port is not None:
@@ -142,11 +180,11 @@ def is_listening(address: str) -> bool:
 
 
 def start_controller(network_file: Path, *flags: object) -> Process:
-    return Process(os.environ["TWINPATH"], "run", network_file, *flags)
+    return Process(binary(), "run", network_file, *flags)
 
 
 def start_agent(network_file: Path, switch: str, via: str, ports: Mapping[int, str]) -> Process:
     """`ports` are the switch's interfaces, by device port."""
     flags = [word for port, name in ports.items() for word in ("-i", f"{port}@{name}")]
     command = ["agent", network_file, "--switch", switch, "--via", via, *flags]
-    return Process(os.environ["TWINPATH"], *command)
+    return Process(binary(), *command)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from .fabric import Fabric, running
+from .fabric import Fabric
+from .lab import Lab
 from .programs import Json, twinpath_json
 from .traffic import flowing
 
@@ -45,9 +46,10 @@ def apply(fabric: Fabric, event: Json) -> None:
 
 def run(path: str | Path, kind: str, *flags: object) -> Json:
     """The report has the fields of `twinpath lab --format json` that hosts can measure."""
-    scenario = twinpath_json("lab", path, "--resolve", *flags)
+    scenario = twinpath_json("lab", path, "--resolve", *flags, shows_log=True)
     with (
-        running(scenario["network"], kind, agents=scenario["agents"]) as fabric,
+        Lab(scenario["network"], switch=kind, agents=scenario["agents"]) as lab,
+        lab.inside() as fabric,
         flowing(fabric, scenario["flows"]) as traffic,
     ):
         for event in scenario["events"]:

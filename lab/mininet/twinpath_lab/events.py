@@ -1,0 +1,122 @@
+"""The events of a scenario, as methods."""
+
+import contextlib
+import difflib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
+
+from .programs import Json, LabError
+
+if TYPE_CHECKING:
+    from .fabric import Fabric
+    from .switch import P4Switch
+    from .wires import Wire
+
+
+def known(kind: str, name: str, names: Iterable[str]) -> str:
+    if name not in (names := list(names)):
+        close = "".join(f": did you mean {n!r}?" for n in difflib.get_close_matches(name, names, 1))
+        raise LabError(f"there is no {kind} {name!r}{close}", 2)
+    return name
+
+
+class Events(ABC):
+    """Each event has taken effect when its method returns. The controller notices later."""
+
+    @property
+    @abstractmethod
+    def fabric(self) -> "Fabric": ...
+
+    @abstractmethod
+    def inside(self) -> "contextlib.AbstractContextManager[Fabric]": ...
+
+    def switch(self, name: str) -> "P4Switch":
+        return self.fabric.switches[known("switch", name, self.fabric.switches)]
+
+    def links(self) -> "list[tuple[Json, Wire]]":
+        """Each link of the network file, with its wire."""
+        return list(zip(self.fabric.network["links"], self.fabric.wires, strict=True))
+
+    def wire(self, a: str, b: str, is_sound: bool = True) -> "Wire":
+        """Of parallel links, the first that is sound, or that is not."""
+        ends = {known("switch", end, self.fabric.switches) for end in (a, b)}
+        wires = [wire for link, wire in self.links() if {link["a"], link["b"]} == ends]
+        if not wires:
+            raise LabError(f"there is no link between {a!r} and {b!r}", 2)
+        return next((wire for wire in wires if wire.is_sound == is_sound), wires[0])
+
+    def _host_between(self, a: str, b: str) -> str | None:
+        hosts = self.fabric.network["hosts"].items()
+        return next((name for name, host in hosts if {name, host["switch"]} == {a, b}), None)
+
+    def _wires_of_risk(self, name: str) -> "list[Wire]":
+        known("risk", name, (risk for link, _ in self.links() for risk in link.get("risks", [])))
+        return [wire for link, wire in self.links() if name in link.get("risks", [])]
+
+    def cut(self, a: str, b: str) -> None:
+        """The link silently loses all frames."""
+        self.wire(a, b).cut()
+
+    def cut_one_way(self, a: str, b: str) -> None:
+        """The link silently loses the frames from `a`."""
+        wire = self.wire(a, b)
+        wire.cut(sender=int(wire.intf2.node is self.switch(a)))
+
+    def unplug(self, a: str, b: str) -> None:
+        """The link loses its carrier. It may be a host's."""
+        if host := self._host_between(a, b):
+            self.fabric.plug_host(host, False)
+        else:
+            self.wire(a, b).unplug()
+
+    def degrade(self, a: str, b: str, loss: float) -> None:
+        """The link loses this share of its frames, each way."""
+        self.wire(a, b).degrade(loss)
+
+    def restore(self, a: str, b: str) -> None:
+        if host := self._host_between(a, b):
+            self.fabric.plug_host(host, True)
+        else:
+            self.wire(a, b, is_sound=False).restore()
+
+    def cut_risk(self, name: str) -> None:
+        for wire in self._wires_of_risk(name):
+            wire.cut()
+
+    def restore_risk(self, name: str) -> None:
+        for wire in self._wires_of_risk(name):
+            wire.restore()
+
+    def stop(self, switch: str) -> None:
+        self.switch(switch).stop()
+
+    def start(self, switch: str) -> None:
+        """The switch comes back empty."""
+        self.switch(switch).start()
+
+    def disconnect(self, switch: str) -> None:
+        """The switch forwards on, but the controller cannot reach it."""
+        self.switch(switch).set_reachable(False)
+
+    def reconnect(self, switch: str) -> None:
+        self.switch(switch).set_reachable(True)
+
+    def controller(self, action: Literal["stop", "start"]) -> None:
+        with self.inside() as fabric:
+            if known("action", action, ("stop", "start")) == "stop":
+                fabric.kill_controller()
+            else:
+                fabric.start_controller(wait=False)
+
+    def stop_agent(self, switch: str) -> None:
+        self.fabric.kill_agent(known("switch", switch, self.fabric.switches))
+
+    def pause_agent(self, switch: str) -> None:
+        if agent := self.fabric.agents.get(known("switch", switch, self.fabric.switches)):
+            agent.pause()
+
+    def start_agent(self, switch: str) -> None:
+        """This also lets a paused agent go on."""
+        with self.inside() as fabric:
+            fabric.start_agent(known("switch", switch, fabric.switches)).resume()

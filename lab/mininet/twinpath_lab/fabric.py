@@ -1,0 +1,147 @@
+"""A network file's hosts, wires and switches, built in Mininet."""
+
+import contextlib
+import ipaddress
+import itertools
+import re
+import socket
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from mininet.cli import CLI
+from mininet.log import setLogLevel
+
+from . import hosts
+from .deployment import Deployment
+from .namespaces import network_of
+from .net import Net
+from .programs import Json
+from .switch import P4Switch
+from .system import FABRIC_MTU
+from .units import megabits
+from .wires import Wire
+
+
+class Fabric(Deployment):
+    """`kind` is the switch to run. `mtu` is for the links to which the network gives none."""
+
+    def __init__(
+        self, network: Json, kind: str, agents: bool = True, mtu: int = FABRIC_MTU
+    ) -> None:
+        super().__init__(network, agents)
+        self.kind, self.mtu = kind, mtu
+        self.net = Net(controller=None, build=False)
+        self.hosts: dict[str, Any] = {}
+        self.wires: list[Wire] = []
+
+    def build(self) -> None:
+        numbers = {name: number for number, name in enumerate(self.network["switches"], 1)}
+        for name, spec in self.network["switches"].items():
+            # Whatever the file says, the lab's switches are on its own loopback.
+            spec["address"] = f"127.0.0.1:{9560 + numbers[name]}"
+            target = self.network.get("targets", {}).get(spec.get("target"))
+            if target and target["kind"] != "bmv2":
+                print(f"{name}: an embedded stand-in for {target['kind']}", file=sys.stderr)
+            options = {"cls": P4Switch, "kind": self.kind, "spec": spec, "target": target}
+            self.switches[name] = self.net.addSwitch(self.node_name(name), **options)
+        for link in self.network["links"]:
+            wire = self.net.addLink(
+                self.switches[link["a"]],
+                self.switches[link["b"]],
+                port1=link["a_port"],
+                port2=link["b_port"],
+                intfName1=f"s{numbers[link['a']]}-eth{link['a_port']}",
+                intfName2=f"s{numbers[link['b']]}-eth{link['b_port']}",
+                cls=Wire,
+                delay=link.get("delay"),
+                bw=megabits(link.get("bandwidth")),
+                mtu=link.get("mtu", self.mtu),
+            )
+            self.wires.append(wire)
+        for spec in self.network["hosts"].values():
+            spec.setdefault("ip6", self.free_ip6(numbers[spec["switch"]]))
+        for number, (name, spec) in enumerate(self.network["hosts"].items(), 1):
+            port = f"s{numbers[spec['switch']]}-eth{spec['port']}"
+            self.add_host(name, spec, f"h{number}-eth0", port)
+        self.net.built = True
+
+    def free_ip6(self, switch_number: int) -> str:
+        """The address that `twinpath lab` would give a host."""
+        given = [spec["ip6"] for spec in self.network["hosts"].values() if "ip6" in spec]
+        taken = {ipaddress.ip_interface(address).ip for address in given}
+        subnet = ipaddress.ip_address(f"fd00:{switch_number:x}::")
+        return next(f"{subnet + n}/64" for n in itertools.count(1) if subnet + n not in taken)
+
+    def node_name(self, name: str) -> str:
+        """A name that can be typed at Mininet's prompt."""
+        name = re.sub(r"\W", "_", name, flags=re.ASCII)
+        while name in self.net:
+            name += "_"
+        return name
+
+    def add_host(self, name: str, spec: Json, interface: str, switch_interface: str) -> None:
+        host = self.net.addHost(self.node_name(name), route=hosts.routes(interface))
+        self.hosts[name] = host
+        hosts.prepare(host)
+        switch = self.switches[spec["switch"]]
+        names = {"intfName1": interface, "intfName2": switch_interface}
+        mac = spec.get("mac") or self.net.randMac()
+        self.net.addLink(host, switch, port2=spec["port"], addr1=mac, **names)
+        hosts.configure(host, interface, spec, self.network["hosts"].values())
+
+    def wire(self, a: str, b: str) -> Wire:
+        links = zip(self.network["links"], self.wires, strict=True)
+        return next(wire for link, wire in links if {link["a"], link["b"]} == {a, b})
+
+    def host_on(self, switch: str) -> str:
+        return str(next(n for n, h in self.network["hosts"].items() if h["switch"] == switch))
+
+    def address(self, host: str, ipv6: bool = False) -> str:
+        return str(
+            self.network["hosts"][host]["ip6"].split("/")[0] if ipv6 else self.hosts[host].IP()
+        )
+
+    def socket(self, host: str, kind: int = socket.SOCK_DGRAM, ipv6: bool = False) -> socket.socket:
+        with network_of(self.hosts[host].pid):
+            return socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, kind)
+
+    def plug_host(self, name: str, is_plugged: bool) -> None:
+        """Takes the carrier from a host's switch, or gives it back."""
+        host, switch = self.hosts[name], self.switches[self.network["hosts"][name]["switch"]]
+        self.net.configLinkStatus(host.name, switch.name, "up" if is_plugged else "down")
+
+    def prompt(self) -> None:
+        for name, spec in self.network["hosts"].items():
+            host, switch = self.hosts[name], self.switches[spec["switch"]]
+            print(f"{host.name} ({spec['ip']}, {spec['ip6']}) is on {switch.name}", file=sys.stderr)
+        print(f"the network file is {self.file}", file=sys.stderr)
+        print(f"the controller's log is {self.start_controller().log_path}", file=sys.stderr)
+        setLogLevel("output")
+        CLI(self.net)
+
+    def stop(self) -> None:
+        super().stop()
+        self.net.stop()
+
+    def abandon(self) -> None:
+        """Ends the processes, and leaves the interfaces to go with their namespace."""
+        self.kill_all()
+        for node in self.net.values():
+            node.terminate()
+
+
+@contextlib.contextmanager
+def running(
+    network: Json, kind: str, controller: bool = True, agents: bool = True, mtu: int = FABRIC_MTU
+) -> Iterator[Fabric]:
+    """Runs a network in the calling thread's own network namespace. `Lab` makes a new one."""
+    fabric = Fabric(network, kind, agents, mtu)
+    try:
+        fabric.build()
+        fabric.start_switches()
+        if controller:
+            fabric.start_controller()
+        yield fabric
+    finally:
+        fabric.stop()
