@@ -100,16 +100,19 @@ fn missing_repair_entries_break_the_promise_with_an_example() {
 }
 
 #[test]
-fn an_lfa_loop_is_reported_and_breaks_no_promise() {
-    let network = parse("routing: { scheme: lfa }\nlinks: [{ a: x, b: y }, { a: x, b: e }, { a: y, b: e }, { a: e, b: d }]").unwrap();
-    let verdict = check(&network, &tables(&network), 1);
+fn a_loop_is_reported_and_breaks_the_promise() {
+    let [network, other] = [[5, 1], [1, 5]].map(|[from_x, from_y]| {
+        let links = format!("{{ a: x, b: e, cost: {from_x} }}, {{ a: y, b: e, cost: {from_y} }}");
+        parse(&format!("routing: {{ scheme: spf }}\nlinks: [{{ a: x, b: y }}, {links}]")).unwrap()
+    });
+    // x and y each have the plan in which the other is the way to e.
+    let mut mixed = tables(&network);
+    mixed[1] = tables(&other).swap_remove(1);
+    let verdict = check(&network, &mixed, 0);
     let example =
         verdict.examples.iter().find(|example| example.outcome == Outcome::Looped).unwrap();
-    assert!(verdict.passed);
-    assert_eq!(
-        (example.failed.join(""), example.path.join(" ")),
-        ("switch e".into(), "x y x".into())
-    );
+    assert!(!verdict.passed);
+    assert_eq!(example.path.join(" "), "x y x");
 }
 
 #[test]
