@@ -3,6 +3,9 @@
 //! Doubt never lowers protection. A link that is suspect, held or lossy is left out if its two ends
 //! have two disjoint paths without it, since then no pair loses one. Otherwise it stays in, at a cost
 //! that keeps every path off it that can go another way.
+//!
+//! Only one suspect link is kept for second paths. With two, a pair could have one on each path, and
+//! so leave a way that is known to work.
 
 use std::collections::BTreeSet;
 
@@ -44,6 +47,7 @@ impl Conditions {
         let mut this = Self { links, online, unplugged: BTreeSet::new() };
         // The links that are known to work come first, so that none gives way to a suspect one.
         for level in [Trust::Impaired, Trust::Suspect] {
+            let mut unsuspected: Option<Self> = None;
             for link in network.link_ids().filter(|link| trust[link.index()] == level) {
                 let ends = network.link(link).switches();
                 // A switch that is both silent and out of reach is gone.
@@ -52,7 +56,14 @@ impl Conditions {
                 }
                 let offline = ends.into_iter().find(|end| !this.online[end.index()]);
                 let graph = this.graph(network, offline.as_slice());
-                if disjoint_paths(&graph, ends, 2, network.routing.disjoint).len() < 2 {
+                let paths = |graph: &Graph, most| {
+                    disjoint_paths(graph, ends, most, network.routing.disjoint).len()
+                };
+                let has_sure_way = |sure: &Self| paths(&sure.graph(network, &[]), 1) == 1;
+                if paths(&graph, 2) < 2 && !unsuspected.as_ref().is_some_and(has_sure_way) {
+                    if level == Trust::Suspect {
+                        unsuspected.get_or_insert_with(|| this.clone());
+                    }
                     this.links[link.index()] = Usage::LastResort;
                 }
             }

@@ -34,6 +34,7 @@ use crate::{
 };
 
 /// This many of the oldest epochs that were found are kept for an absent switch that has not been seen.
+/// So is the newest that was in use.
 const KEPT_FOR_UNSEEN: usize = 2;
 
 #[derive(Default)]
@@ -42,6 +43,8 @@ struct Generation {
     routes: Vec<Option<Arc<Routes>>>,
     /// The switches that have been given the routes. It is empty for a generation that was found.
     given_to: Vec<bool>,
+    /// Whether it was on the switches before this controller, so that an unseen one may stamp it.
+    was_found: bool,
     /// Whether every switch that it leads through has confirmed it.
     is_complete: bool,
     /// This finds a switch that still gives packets the epoch.
@@ -88,7 +91,11 @@ impl Epochs {
         let nodes = numbering.destinations.extended.switch_ids();
         let (count, is_first) = (nodes.len(), self.generations.is_empty());
         for epoch in self.overlays[switch.index()].adopt(numbering, state) {
-            let found = || Generation { routes: vec![None; count], ..Generation::default() };
+            let found = || Generation {
+                routes: vec![None; count],
+                was_found: true,
+                ..Generation::default()
+            };
             self.generations.entry(epoch).or_insert_with(found).unused_since = None;
         }
         // An epoch is stamped only once all its switches have it.
@@ -278,9 +285,12 @@ impl Epochs {
         );
         if has_unseen {
             let was_found = |epoch: &Epoch| {
-                self.generations.get(epoch).is_some_and(|found| found.given_to.is_empty())
+                self.generations.get(epoch).is_some_and(|generation| generation.was_found)
             };
             kept.extend(self.by_age().filter(was_found).take(KEPT_FOR_UNSEEN));
+            kept.extend(
+                self.by_age().filter(was_found).rfind(|epoch| self.generations[epoch].is_complete),
+            );
         }
         let (count, mut dead) = (self.overlays.len(), Vec::new());
         self.generations.retain(|&epoch, generation| {

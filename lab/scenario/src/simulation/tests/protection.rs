@@ -93,3 +93,13 @@ flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
 fn a_duplicated_flow_is_protected_whenever_it_can_be() {
     for_each_seed(0..20, check);
 }
+
+#[test]
+fn two_suspect_links_do_not_get_a_copy_each() {
+    [408, 947].into_iter().for_each(check);
+}
+
+#[test]
+fn a_source_that_a_new_controller_has_not_seen_keeps_its_epoch() {
+    check(711);
+}
