@@ -147,7 +147,8 @@ class Traffic:
                 file=sys.stderr,
             )
 
-    def collect(self) -> None:
+    def collect(self) -> float:
+        """Gives the time of the latest arrival."""
         for receiver in self.receivers:
             latest: Counter[int] = Counter()
             for arrived, payload in timed(receiver, 8):
@@ -158,6 +159,7 @@ class Traffic:
                     stream.first_arrivals[sequence] = arrived
                     stream.reordered += sequence < latest[number]
                     latest[number] = max(latest[number], sequence)
+        return max((t for s in self.streams for t in s.first_arrivals.values()), default=0.0)
 
     def report(self, flow: Json) -> Json:
         streams = [stream for stream in self.streams if stream.flow is flow]
@@ -200,7 +202,9 @@ def flowing(fabric: "Fabric", flows: list[Json]) -> Iterator[Traffic]:
         traffic.stopping.set()
         sender.join()
         time.sleep(LINGER + sum(seconds(link.get("delay")) for link in fabric.network["links"]))
-        traffic.collect()
+        # A busy switch may still be working off its queue, and late is not lost.
+        while traffic.collect() > time.time() - LINGER / 2:
+            time.sleep(LINGER)
         for open_socket in traffic.receivers + [s for t in traffic.streams for s in t.senders]:
             open_socket.close()
     traffic.reports = [traffic.report(flow) for flow in flows]
