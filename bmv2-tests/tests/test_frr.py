@@ -2,17 +2,13 @@
 
 import itertools
 import json
-import shutil
 import time
-from pathlib import Path
 
 import pytest
-from twinpath_lab.programs import Process, twinpath, twinpath_json, wait_for
+from twinpath_lab.programs import twinpath, twinpath_json, wait_for
 from twinpath_lab.system import ip_batch
 
 from lab.speed.frr import Router
-
-pytestmark = pytest.mark.skipif(not shutil.which("vtysh"), reason="FRR is not installed")
 
 ROUTERS = range(1, 7)
 # The kind of each subnet, its routers, and their interfaces' metric.
@@ -93,14 +89,8 @@ def routers():
         for n, configs in cable(made).items():
             router = made[n]
             router.run("ip", "-batch", "-", stdin=f"link set lo up\naddr add 10.255.0.{n} dev lo")
-            folder = Path(f"/proc/{router.pid}/root/run/frr")
-            for daemon, config in ({"zebra": ""} | configs).items():
-                (folder / f"{daemon}.conf").write_text(config)
-                flags = ["--config_file", f"/run/frr/{daemon}.conf", "--vty_port", 0]
-                command = [*router.enter, "unshare", "--uts", "sh", "-ec"]
-                script = f'hostname r{n}; exec /usr/lib/frr/{daemon} "$@"'
-                router.processes.append(Process(*command, script, daemon, *flags))
-                router.processes[-1].wait_for((folder / f"{daemon}.vty").exists, daemon)
+            named = ["unshare", "--uts", "sh", "-ec", f'hostname r{n}; exec "$@"', "sh"]
+            router.start_daemons(configs, named)
         yield made
     finally:
         for router in made.values():

@@ -4,7 +4,7 @@ import contextlib
 import ipaddress
 import json
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from twinpath_lab.fabric import Fabric
@@ -62,11 +62,15 @@ class Router:
         self.run("ip", "-batch", "-", stdin="\n".join([*commands, f"link set {name} up"]))
 
     def start(self) -> None:
+        self.start_daemons({"bfdd": BFDD, "ospfd": self.ospfd})
+
+    def start_daemons(self, configs: dict[str, str], wrapper: Sequence[str] = ()) -> None:
+        """Starts zebra and then these, each as the arguments of the command `wrapper`."""
         folder = Path(f"/proc/{self.pid}/root/run/frr")
-        for daemon, config in [("zebra", ""), ("bfdd", BFDD), ("ospfd", self.ospfd)]:
+        for daemon, config in ({"zebra": ""} | configs).items():
             (folder / f"{daemon}.conf").write_text(config)
             flags = ["--config_file", f"/run/frr/{daemon}.conf", "--vty_port", 0]
-            self.processes.append(Process(*self.enter, f"/usr/lib/frr/{daemon}", *flags))
+            self.processes.append(Process(*self.enter, *wrapper, f"/usr/lib/frr/{daemon}", *flags))
             self.processes[-1].wait_for((folder / f"{daemon}.vty").exists, daemon)
 
     def has_all_neighbours(self) -> bool:
