@@ -111,8 +111,10 @@ impl Api {
     fn check_splits(&self, new: &CheckedConfig) -> Result<Option<String>, InputError> {
         let Progress { config, view, .. } = self.daemon.progress().borrow().clone();
         config.check_splits(new, |link| {
-            let state = view.as_ref().map(|view| view.links[link.index()].state);
-            !matches!(state, Some(Health::Suspect | Health::Down | Health::Miswired))
+            view.as_ref().map(|view| view.links[link.index()]).is_none_or(|link| {
+                link.is_slow
+                    || !matches!(link.state, Health::Suspect | Health::Down | Health::Miswired)
+            })
         })
     }
 
@@ -227,7 +229,8 @@ impl Control for Api {
                 })
                 .collect();
             let is_up = |link: twinpath_topology::LinkId| {
-                progress.view.as_ref().is_none_or(|view| !view.links[link.index()].is_avoided)
+                let seen = progress.view.as_ref().map(|view| view.links[link.index()]);
+                seen.is_none_or(|link| link.is_slow || !link.is_avoided)
             };
             let (choice, copies) = Forwarding::new(&network, &tables).trace(
                 progress.config.destinations(),

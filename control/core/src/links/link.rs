@@ -3,9 +3,13 @@
 use std::time::Duration;
 
 use tracing::{debug, info, warn};
-use twinpath_pipeline::frames::relay::{PortStatus, Verdict};
+use twinpath_pipeline::frames::{
+    probe::Sender,
+    relay::{PortStatus, Verdict},
+};
 use twinpath_topology::LinkId;
 
+use super::Trust;
 use crate::numbering::Numbering;
 
 /// How a link is, for an operator.
@@ -27,6 +31,8 @@ pub enum Health {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct LinkView {
     pub state: Health,
+    /// Whether it is suspect, and the controller takes that for load.
+    pub is_slow: bool,
     /// Whether a switch leads traffic that is not duplicated around it.
     pub is_avoided: bool,
     pub failures: u64,
@@ -43,6 +49,8 @@ pub struct LinkView {
 pub struct Link {
     /// An end is `None` while its switch is not being probed.
     pub ends: [Option<PortStatus>; 2],
+    /// Who has last spoken for each end. Each prober keeps counts of its own.
+    probers: [Option<Sender>; 2],
     is_miswired: [bool; 2],
     pub health: Health,
     pub is_lossy: bool,
@@ -61,10 +69,17 @@ impl Link {
         self.ends.iter().flatten()
     }
 
-    pub fn view(&self, is_drained: bool) -> LinkView {
+    /// A cut silences both ends, even if it is one way. A switch that stalls sends no probes, so only
+    /// its neighbours find a silence.
+    pub fn may_be_stalled(&self) -> bool {
+        self.known_ends().any(|end| end.verdict == Verdict::Up)
+    }
+
+    pub fn view(&self, is_drained: bool, trust: Trust) -> LinkView {
         let is_idle = is_drained && matches!(self.health, Health::Up | Health::Unknown);
         LinkView {
             state: if is_idle { Health::Drained } else { self.health },
+            is_slow: self.health == Health::Suspect && trust < Trust::Suspect,
             is_avoided: self.known_ends().any(|end| end.is_avoided),
             failures: self.failures,
             suspicions: self.suspicions,
@@ -89,9 +104,11 @@ impl Link {
         numbering: &Numbering,
         id: LinkId,
         end: usize,
-        status: Option<PortStatus>,
+        word: Option<(Sender, PortStatus)>,
     ) -> bool {
-        let before = std::mem::replace(&mut self.ends[end], status);
+        let (prober, status) = word.unzip();
+        let is_same_prober = std::mem::replace(&mut self.probers[end], prober) == prober;
+        let before = std::mem::replace(&mut self.ends[end], status).filter(|_| is_same_prober);
         let has_more = |count: fn(&PortStatus) -> u32| {
             before.zip(status).is_some_and(|(before, after)| count(&after) > count(&before))
         };

@@ -66,7 +66,8 @@ impl Links {
     }
 
     pub fn view(&self, numbering: &Numbering, link: LinkId) -> LinkView {
-        self.links[link.index()].view(numbering.network.link(link).drained)
+        self.links[link.index()]
+            .view(numbering.network.link(link).drained, self.trust[link.index()])
     }
 
     pub fn agent(&self, switch: SwitchId) -> AgentHealth {
@@ -137,7 +138,7 @@ impl Links {
         send(switch, frames, out);
         for status in prober.statuses().collect::<Vec<_>>() {
             if let Some(link) = numbering.link_at(switch, status.port) {
-                self.update(numbering, switch, link, Some(status), now);
+                self.update(numbering, switch, link, Some((Sender::Controller, status)), now);
             }
         }
     }
@@ -154,7 +155,7 @@ impl Links {
             if let Some(link) = numbering.link_at(switch, status.port) {
                 let place = numbering.place(switch, link);
                 self.sources[switch.index()].delegate(numbering, switch, place, relay.period);
-                self.update(numbering, switch, link, Some(status), now);
+                self.update(numbering, switch, link, Some((Sender::Agent, status)), now);
             }
         }
     }
@@ -164,22 +165,22 @@ impl Links {
         numbering: &Numbering,
         switch: SwitchId,
         id: LinkId,
-        status: Option<PortStatus>,
+        word: Option<(Sender, PortStatus)>,
         now: Duration,
     ) {
         let (link, trust) = (&mut self.links[id.index()], &mut self.trust[id.index()]);
         let before = (link.failures, link.suspicions);
         // A lossy link raises false alarms of its own, which say nothing of the others.
-        if link.update(numbering, id, side(numbering, switch, id), status) && !link.is_lossy {
+        if link.update(numbering, id, side(numbering, switch, id), word) && !link.is_lossy {
             self.sceptical_until = now + SCEPTICISM;
         }
         // A pause in the probes widens a limit too, by as much as the round trip.
         let routing = &numbering.network.routing;
         let at_rest = routing.probe_interval * (u32::from(routing.probe_misses) + 1);
-        let is_loaded = |end: PortStatus| {
+        let is_loaded = |(_, end): (Sender, PortStatus)| {
             end.round_trip.is_some_and(|round_trip| end.limit > at_rest + round_trip)
         };
-        if link.health == Health::Up && !link.is_lossy && status.is_some_and(is_loaded) {
+        if link.health == Health::Up && !link.is_lossy && word.is_some_and(is_loaded) {
             self.sceptical_until = self.sceptical_until.max(now + SCEPTICISM_UNDER_LOAD);
         }
         self.failures += link.failures - before.0;
@@ -187,9 +188,8 @@ impl Links {
         let new = match link.health {
             Health::Up if !link.is_lossy => Trust::Full,
             Health::Up | Health::Damped => Trust::Impaired,
-            Health::Suspect if *trust == Trust::Full && now >= self.sceptical_until => {
-                Trust::Suspect
-            }
+            Health::Suspect if link.may_be_stalled() || now < self.sceptical_until => *trust,
+            Health::Suspect if *trust == Trust::Full => Trust::Suspect,
             Health::Suspect => *trust,
             Health::Down | Health::Miswired | Health::Unknown | Health::Drained => Trust::None,
         };

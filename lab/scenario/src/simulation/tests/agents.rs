@@ -92,6 +92,18 @@ fn the_controller_hands_the_probing_back_to_an_agent_that_returns() {
 }
 
 #[test]
+fn a_new_controller_does_not_count_what_an_agent_has_counted_before() {
+    let scenario = on_triangle(
+        "",
+        "{ at: 100ms, cut: [s1, s2] }, { at: 800ms, restore: [s1, s2] },
+  { at: 1s, controller: stop }, { at: 1020ms, controller: start }",
+    );
+    let mut simulation = start(&scenario);
+    simulation.run_for(1500 * MS);
+    assert_eq!((simulation.link(0).state, simulation.link(0).failures), (Health::Up, 0));
+}
+
+#[test]
 fn events_that_cannot_happen_are_refused() {
     for (settings, event, complaint) in [
         ("agents: false", "stop_agent: s1", "switch \"s1\" has no agent"),

@@ -54,6 +54,19 @@ fn a_slow_link_is_revived_at_once_and_its_limit_widens_and_narrows() {
 }
 
 #[test]
+fn a_switch_that_stalls_causes_no_new_plan() {
+    for time in [40, 100, 190] {
+        let scenario = on_triangle("", "");
+        let mut simulation = start(&scenario);
+        simulation.run_for(1200 * MS);
+        simulation.stall(simulation.id("s2"), time * MS, 1.0);
+        let report = simulation.conclude();
+        assert_eq!((report.link_suspicions, report.plans), (2, 1), "{time} ms");
+        assert_lossless(&report);
+    }
+}
+
+#[test]
 fn a_flood_takes_no_link_down_and_a_cut_in_it_is_still_found() {
     for_each_seed(0..4, |seed| {
         let scenario = scenario(&format!(
