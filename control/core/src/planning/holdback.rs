@@ -2,7 +2,7 @@
 //!
 //! A new plan leads nothing through a switch that cannot be given its rules. The plans that this
 //! switch does have stay installed. A source keeps a destination on one of those if it is better
-//! protected there, given the links that work now.
+//! protected there, given the links that work now. Nor does it swap its only path for another.
 
 use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 
@@ -61,6 +61,18 @@ impl Protection {
     }
 }
 
+/// The path of a source whose copies have only one that works.
+fn only_path(
+    graph: &Graph,
+    routes: &Routes,
+    source: SwitchId,
+    works: &[bool],
+) -> Option<Vec<LinkId>> {
+    let paths = routes.pair(source)?.map(|tag| routes.path(graph, source, tag));
+    let mut whole = paths.into_iter().filter(|path| path.iter().all(|link| works[link.index()]));
+    whole.next().filter(|first| whole.all(|other| other == *first))
+}
+
 /// `present` gives the epoch that a source uses now for a destination.
 pub fn holdbacks(
     numbering: &Numbering,
@@ -108,7 +120,13 @@ pub fn holdbacks(
         });
         let (best, epoch, routes) =
             rated.max_by_key(|&(rating, epoch, _)| (rating, present(ends) == Some(epoch)))?;
-        (best > protection(new)).then(|| (ends, (epoch, routes.clone())))
+        // A swap gains nothing, and the new path may have failed a moment ago.
+        let would_swap_paths = || {
+            let old = routes.as_ref().and_then(|old| only_path(graph, old, source, &sound));
+            let both = old.zip(only_path(graph, new, source, &works));
+            present(ends) == Some(epoch) && both.is_some_and(|(old, new)| old != new)
+        };
+        (best > protection(new) || would_swap_paths()).then(|| (ends, (epoch, routes.clone())))
     };
     let of_destination = |new: &Arc<Routes>| {
         let is_source = |&source: &SwitchId| {

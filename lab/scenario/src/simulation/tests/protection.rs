@@ -95,6 +95,16 @@ fn a_duplicated_flow_is_protected_whenever_it_can_be() {
 }
 
 #[test]
+fn two_suspect_links_do_not_get_a_copy_each() {
+    [408, 947].into_iter().for_each(check);
+}
+
+#[test]
+fn a_flow_does_not_swap_its_only_path_for_another() {
+    check(576);
+}
+
+#[test]
 fn a_source_that_a_new_controller_has_not_seen_keeps_its_epoch() {
     check(711);
 }
