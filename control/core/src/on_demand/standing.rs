@@ -8,7 +8,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use rustc_hash::FxHashSet;
 use twinpath_pipeline::{PairId, tables::Table};
 use twinpath_routing::Routes;
-use twinpath_topology::{Choice, LinkId, Paths, SwitchId};
+use twinpath_topology::{Choice, LinkId, Network, Paths, SwitchId};
 
 use super::{Context, Ends, OnDemand, Pair, Path};
 use crate::{
@@ -21,6 +21,25 @@ use crate::{
 fn choices(numbering: &Numbering) -> BTreeSet<Choice> {
     let by_tags = numbering.network.policies.iter().filter(|policy| policy.paths == Paths::Tags);
     by_tags.map(|policy| policy.choice).filter(|&choice| choice != Choice::Shortest).collect()
+}
+
+fn are_disjoint([a, b]: &[Vec<LinkId>; 2]) -> bool {
+    a.iter().all(|link| !b.contains(link))
+}
+
+/// Whether a pair is best left as it is. A new plan avoids a switch that is out of reach, though that
+/// switch's swaps still serve.
+fn needs_absent(network: &Network, plan: &Plan, ends: Ends, paths: &[Vec<LinkId>; 2]) -> bool {
+    let is_sound =
+        |path: &Vec<LinkId>| path.iter().all(|&link| plan.conditions.is_sound(network, link));
+    let sound: Vec<_> = paths.iter().filter(|path| is_sound(path)).collect();
+    let mut switches = sound.iter().flat_map(|path| network.switches_along(ends.source, path));
+    if switches.all(|switch| switch == ends.destination || plan.conditions.online[switch.index()]) {
+        return false;
+    }
+    let graph = plan.planner(ends.destination).graph();
+    let planned = plan.routes[ends.destination.index()].pair_paths(graph, ends.source);
+    sound.len() == 2 || !planned.is_some_and(|new| are_disjoint(&new) && new.iter().all(is_sound))
 }
 
 impl OnDemand {
@@ -45,33 +64,13 @@ impl OnDemand {
             planned.chain(present).filter(|ends| is_online(ends.source)).collect();
         for ends in all {
             let routes = &plan.routes[ends.destination.index()];
-            let is_disjoint = |[a, b]: &[Vec<LinkId>; 2]| a.iter().all(|link| !b.contains(link));
-            // A new plan avoids a switch that is out of reach, though its swaps still serve.
-            let needs_absent = |paths: &[Vec<LinkId>; 2]| {
-                let is_sound = |path: &&Vec<LinkId>| {
-                    path.iter().all(|&link| plan.conditions.is_sound(network, link))
-                };
-                let sound: Vec<_> = paths.iter().filter(is_sound).collect();
-                let mut switches =
-                    sound.iter().flat_map(|path| network.switches_along(ends.source, path));
-                let planned =
-                    || routes.pair_paths(plan.planner(ends.destination).graph(), ends.source);
-                let is_protection = |paths: [Vec<LinkId>; 2]| {
-                    is_disjoint(&paths) && paths.iter().all(|path| is_sound(&path))
-                };
-                switches.any(|switch| switch != ends.destination && !is_online(switch))
-                    && (sound.len() == 2 || !planned().is_some_and(is_protection))
-            };
-            if self
-                .pairs
-                .get(&ends)
-                .and_then(|pair| pair.standing.as_ref())
-                .is_some_and(needs_absent)
-            {
+            let installed = self.pairs.get(&ends).and_then(|pair| pair.standing.as_ref());
+            if installed.is_some_and(|paths| needs_absent(network, plan, ends, paths)) {
                 continue;
             }
             // The tags of an older plan may still have two paths through such a switch.
-            let may_replace_tags = |paths: &&_| plan.through_absent.is_none() || is_disjoint(paths);
+            let may_replace_tags =
+                |paths: &&_| plan.through_absent.is_none() || are_disjoint(paths);
             let wanted =
                 routes.explicit_pairs().get(&ends.source).filter(may_replace_tags).filter(|_| {
                     self.pairs.contains_key(&ends)
