@@ -97,6 +97,8 @@ pub fn text(text: &str) -> Option<InputError> {
         ("a p4-utils script", "run it, and give the topology.json that it writes")
     } else if has_line(&is_kathara) {
         ("a Kathará lab.conf", "list the two devices of each collision domain on a line of a file")
+    } else if first.starts_with("interfaces_table") {
+        ("a pyNTM model", "keep only the header and the rows under INTERFACES_TABLE")
     } else if starts("*Vertices") || starts("*vertices") {
         ("a Pajek network", EXPORT)
     } else if first.starts_with("topology: (") {

@@ -1,4 +1,4 @@
-//! GraphML, also as yEd draws it, and SNDlib's XML.
+//! GraphML, also as yEd and Graph Online draw it, and SNDlib's XML.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,6 +12,8 @@ use super::{
 use crate::{InputError, text::MAX_DEPTH};
 
 const MAX_XML_NODES: u32 = 3_000_000;
+/// The names of an edge's ends, in GraphML and in Graph Online's older files.
+const ENDS: [[&str; 2]; 2] = [["source", "vertex1"], ["target", "vertex2"]];
 
 pub fn read(text: &str) -> Result<Sketch, InputError> {
     // HTML is seldom well-formed.
@@ -65,7 +67,7 @@ fn text_of<'a>(parent: Element<'a, 'a>, name: &'a str) -> Option<&'a str> {
     named(parent, name).next()?.text().map(str::trim)
 }
 
-/// The first text that yEd draws on a node or an edge.
+/// The first text that is drawn on a node or an edge.
 fn drawn_label<'a>(owner: Element<'a, 'a>) -> Option<&'a str> {
     let data = owner.children().filter(|child| child.tag_name().name() == "data");
     let texts = data.flat_map(|data| data.descendants()).filter_map(|element| {
@@ -75,7 +77,7 @@ fn drawn_label<'a>(owner: Element<'a, 'a>) -> Option<&'a str> {
             _ => None,
         }
     });
-    texts.map(str::trim).find(|text| !text.is_empty())
+    texts.chain(owner.attribute("mainText")).map(str::trim).find(|text| !text.is_empty())
 }
 
 struct File {
@@ -137,16 +139,23 @@ impl File {
             }
         }
         for element in named(root, "edge") {
-            let [a, b] =
-                ["source", "target"].map(|end| self.required(element, end, element.attribute(end)));
-            let edge = Edge::new(
-                a?,
-                b?,
-                self.line(element),
-                element.attribute("directed").map_or(is_directed, |own| own == "true"),
-            );
-            sketch.add_edge(edge)?;
-            data(element).for_each(|(name, value)| sketch.set(name, value));
+            let either =
+                |[name, other]: [&str; 2]| element.attribute(name).or(element.attribute(other));
+            let [a, b] = ENDS.map(|names| self.required(element, names[0], either(names)));
+            let is_directed =
+                either(["directed", "isDirect"]).map_or(is_directed, |own| own == "true");
+            sketch.add_edge(Edge::new(a?, b?, self.line(element), is_directed))?;
+            // Some tools write their figures into the element itself.
+            let inline =
+                element.attributes().map(|attribute| (attribute.name(), attribute.value()));
+            let is_figure = |(name, _): &(&str, &str)| {
+                !ENDS.as_flattened().contains(name)
+                    && !["id", "sourceport", "targetport"].contains(name)
+            };
+            inline
+                .filter(is_figure)
+                .chain(data(element))
+                .for_each(|(name, value)| sketch.set(name, value));
             if let Some(label) = drawn_label(element) {
                 sketch.set("label", label);
                 sketch.attributes.is_drawing = true;

@@ -124,3 +124,24 @@ fn dot_reads_back_with_any_name() {
     let written = read(&write::dot(&network));
     assert_eq!(written.links(), read(&write::yaml(&network)).links());
 }
+
+#[test]
+fn a_matrix_without_names_may_leave_its_cells_empty() {
+    for text in [",5,,\n5,,3,\n,3,,2\n,,2,\n", ",5,,\n5,8,3,\n,3,,2\n,,2,\n"] {
+        assert_eq!(read(text).links(), "1-2 5, 2-3 3, 3-4 2");
+    }
+    assert_eq!(read(",5,,\n5,,3,\n,3,,\n,,2,\n").links(), "1-2 5, 2-3 3, 4-3 2");
+}
+
+#[test]
+fn graphml_may_have_its_figures_in_the_edge_element() {
+    for [a, b] in [["source", "target"], ["vertex1", "vertex2"]] {
+        let read = read(&format!(
+            r#"<graphml><graph><node id="1" mainText="x"/><node id="2" mainText="y"/>
+<edge id="10000" {a}="1" {b}="2" isDirect="true" weight="17" useWeight="true"/>
+<edge id="10001" {a}="2" {b}="1" isDirect="true" weight="17" useWeight="true"/></graph></graphml>"#
+        ));
+        assert_eq!(read.links(), "x-y 17");
+        read.assert_no_warning();
+    }
+}

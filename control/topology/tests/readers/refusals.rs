@@ -8,7 +8,8 @@ fn a_format_that_is_not_read_is_named_with_what_to_do() {
         ("kathara-lab.conf", "Kathará"),
         ("netlab.yml", "netlab"),
     ];
-    let others: [(&[u8], _); 14] = [
+    let others: [(&[u8], _); 15] = [
+        (b"INTERFACES_TABLE\nnode_object_name\tremote_node_object_name\nA\tB\n", "pyNTM"),
         (b"version: 1.8.0\nprovider: clab\nlinks: [r1-r2]\n", "netlab"),
         (b"3 2\n0 5 5\n1 6 7\n2 8 9\n0 1 4\n1 2 4\n", "Inet"),
         (b"<gexf><graph/></gexf>", "GEXF"),
@@ -44,6 +45,8 @@ fn a_mistake_is_named_with_its_line() {
         ("graph {\n a -- \"b\n}".into(), ":2: this string has no end"),
         ("graph { a -- b }\ngraph { c }".into(), ":2: this is not valid DOT: expected the end"),
         (sample("matrix-uvw.csv").replace("\nw,", "\nx,"), "do not name the same switches"),
+        (",a,,c\na,0,1,1\n,1,0,1\nc,1,1,0\n".into(), ":1: column 3 of this matrix has no name"),
+        (",5,7,2\n,,3,4\n,,,6\n,,,\n".into(), "4 columns, and 3 rows that are not empty"),
         (sample("matrix-uvw.csv").replace("v,4,", "v,#REF!,"), ":3: the matrix's entry \"#REF!\""),
         ("a,b,ospf_cost\nx,y,5 km\n".into(), ":2: \"5 km\" is not a number"),
         (sample("rocketfuel.cch") + "4 Dd\n", ":4: this is not a router"),

@@ -125,7 +125,7 @@ pub fn layout(text: &str, delimiter: u8) -> Layout {
     } else if words == 0 && is_count_line(text, delimiter) {
         return Layout { skipped: 1, ends: [0, 1], names: Vec::new(), cost: Some(2) };
     }
-    for Row { line, cells } in &first[..skipped] {
+    for Row { line, cells, .. } in &first[..skipped] {
         warn!("line {line}, {:?}, is taken for a title or a header", cells.join(" "));
     }
     match first[..skipped].last() {

@@ -2,7 +2,7 @@
 //!
 //! An entry is the cost from its row's switch to its column's. A small edge list is square too.
 //! So a table is a matrix only if its rows and columns have the same names, if its diagonal is
-//! empty, or if it has no names and is too wide for an edge list.
+//! empty, or if it has no names and is too wide or too sparse for an edge list.
 
 use std::collections::HashSet;
 
@@ -41,7 +41,7 @@ fn is_entry(entry: &str) -> bool {
 pub fn read(text: &str) -> Option<Result<Sketch, InputError>> {
     let shape = DELIMITERS.into_iter().find_map(|delimiter| {
         let first: Vec<_> = rows(text, delimiter).take(LINES_TO_JUDGE_BY).collect();
-        let width = first.iter().map(|row| row.cells.len()).max().filter(|&width| width > 2)?;
+        let width = first.iter().filter(|row| row.cells.len() > 2).map(|row| row.width).max()?;
         // An edge list is much longer than it is wide.
         let height = rows(text, delimiter).take(width + MAX_TITLES + 3).count();
         let is_title = |row: &&Row| {
@@ -56,7 +56,7 @@ pub fn read(text: &str) -> Option<Result<Sketch, InputError>> {
     shape.map(|shape| shape.read(text)).or_else(|| misshapen(text).map(Err))
 }
 
-/// The fault of a table that has an empty corner, and names above and to the left, but is no matrix.
+/// The fault of a table that has an empty corner, and so is no edge list, but is no matrix either.
 fn misshapen(text: &str) -> Option<InputError> {
     DELIMITERS.into_iter().find_map(|delimiter| {
         let first: Vec<_> = rows(text, delimiter).take(LINES_TO_JUDGE_BY).collect();
@@ -64,7 +64,21 @@ fn misshapen(text: &str) -> Option<InputError> {
         let names: HashSet<_> = top.cells[1..].iter().map(|name| name.to_lowercase()).collect();
         let named = body.iter().filter(|row| names.contains(&row.cells[0].to_lowercase()));
         if named.count() * 2 <= body.len() {
-            return None;
+            let has_only_entries =
+                first.iter().flat_map(|row| &row.cells).all(|cell| is_entry(cell));
+            return (has_only_entries && top.width > 3).then(|| {
+                let (height, width) = (rows(text, delimiter).count(), top.width);
+                InputError::new(format!(
+                    "this matrix has {width} columns, and {height} rows that are not empty"
+                ))
+                .help("give each switch one row and one column, and write 0 where there is no link")
+            });
+        }
+        if let Some(column) = (1..top.cells.len()).find(|&column| top.cell(column).is_empty()) {
+            let message = format!("column {} of this matrix has no name", column + 1);
+            return Some(
+                InputError::at(top.line, message).help("name it and its row, or delete both"),
+            );
         }
         let fault = body.iter().find_map(|row| {
             let entry = row.cells[1..].iter().find(|entry| !is_entry(entry))?;
@@ -116,6 +130,7 @@ impl Shape {
             return false;
         }
         let (mut has_empty_diagonal, mut widest, mut narrowest) = (true, 0, usize::MAX);
+        let (mut is_square, mut has_no_first_cell) = (true, false);
         for (place, row) in self.rows(text).enumerate() {
             let entries = &row.cells[start..];
             let is_new = self.names.is_empty() || start == 0 || unseen.remove(&row.cells[0]);
@@ -125,11 +140,14 @@ impl Shape {
             if !entries.iter().all(|entry| is_entry(entry)) {
                 return false;
             }
+            is_square &= row.width == size;
+            has_no_first_cell |= row.cell(0).is_empty();
             has_empty_diagonal &= is_no_link(row.cell(start + place));
             (widest, narrowest) = (widest.max(entries.len()), narrowest.min(entries.len()));
         }
         match (!self.names.is_empty(), self.has_row_names) {
             (true, true) => true,
+            (false, false) if size > 3 && is_square && has_no_first_cell => true,
             // The last entry of an edge list is not its diagonal merely by being left out.
             (false, false) if size == 3 => has_empty_diagonal && narrowest == 3,
             (false, false) => {

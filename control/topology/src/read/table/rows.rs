@@ -11,6 +11,8 @@ pub struct Row {
     pub line: u64,
     /// The last is not empty.
     pub cells: Vec<String>,
+    /// The number of cells, with the empty ones at the end.
+    pub width: usize,
 }
 
 impl Row {
@@ -47,9 +49,10 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
             cells = vec![content];
         }
         cells.retain(|cell| delimiter != b' ' || !cell.is_empty());
+        let width = cells.len();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
         cells.extend((!dictionary.is_empty()).then(|| dictionary.trim().to_owned()));
-        Some(Row { line, cells })
+        Some(Row { line, cells, width })
     })
 }
 
