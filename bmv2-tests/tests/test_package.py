@@ -98,6 +98,13 @@ def test_each_event_is_followed_to_convergence(twinpath_lab, tmp_path):
         lab.cut("s11", "s2")
 
 
+def test_a_flows_wrong_options_are_named(twinpath_lab):
+    lab = twinpath_lab("triangle")
+    for options, words in [({"paths": "discovered"}, "needs `use`"), ({"use": "bth"}, "^[^/]*bth")]:
+        with pytest.raises(LabError, match=words), lab.flow("s1", "s2", **options):
+            pass
+
+
 def test_two_labs_run_at_once(twinpath_lab):
     first, second = twinpath_lab("triangle"), twinpath_lab("triangle")
     first.cut("s1", "s2")

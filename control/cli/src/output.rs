@@ -11,11 +11,20 @@ use serde::Serialize;
 pub use twinpath_analysis::table;
 use twinpath_topology::InputError;
 
+/// The extensions of formats that people ask for, and that no command writes.
+const UNWRITTEN: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "docx", "xlsx"];
+
 pub fn stdout() -> impl Write {
     BufWriter::new(io::stdout().lock())
 }
 
 pub fn create(path: &Path) -> Result<BufWriter<File>, InputError> {
+    let extension = path.extension().unwrap_or_default();
+    if let Some(format) = UNWRITTEN.iter().find(|format| extension.eq_ignore_ascii_case(format)) {
+        tracing::warn!(
+            "{path:?} will be no {format} file, since twinpath writes none: see --help for its formats"
+        );
+    }
     let failed = |error| {
         InputError::new(format!("cannot write it: {error}")).in_file(&path.display().to_string())
     };

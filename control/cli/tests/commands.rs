@@ -227,3 +227,16 @@ fn a_stand_in_that_no_controller_could_use_does_not_start() {
         assert!(status == 2 && errors.contains(cause), "{errors}");
     }
 }
+
+#[test]
+fn a_wrong_kind_of_file_is_named() {
+    let files = [("net.yaml", "links:\n  - { a: x, b: y }\n")];
+    for (arguments, status, words) in [
+        ("lab net.yaml", 2, "this is a network, not a scenario"),
+        ("lab triangle", 2, "the bundled scenarios are demo, "),
+        ("draw net.yaml -o map.PNG", 0, "will be no png file"),
+    ] {
+        let (found, _, errors) = twinpath(&files, arguments);
+        assert!(found == status && errors.contains(words), "{arguments}: {found} {errors}");
+    }
+}

@@ -197,11 +197,16 @@ impl Network {
         let too_long =
             |link| Some((link, self.link(link).delay.filter(|&delay| delay > MAX_DELAY)?));
         let Some((link, delay)) = self.link_ids().find_map(too_long) else { return Ok(()) };
+        let is_in_minutes = delay.as_secs().is_multiple_of(60);
         let (name, delay, limit) = (self.link_name(link), Time(delay), Time(MAX_DELAY));
-        Err(InputError::new(format!(
+        let error = InputError::new(format!(
             "link {name} has a delay of {delay}, and the limit is {limit}"
-        ))
-        .help("`m` is minutes; write `ms` for milliseconds"))
+        ));
+        Err(if is_in_minutes {
+            error.help("`m` is minutes; write `ms` for milliseconds")
+        } else {
+            error
+        })
     }
 
     /// A link's length: as given, or else the great circle between its switches.

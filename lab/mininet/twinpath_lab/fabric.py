@@ -116,7 +116,8 @@ class Fabric(Deployment):
             host, switch = self.hosts[name], self.switches[spec["switch"]]
             print(f"{host.name} ({spec['ip']}, {spec['ip6']}) is on {switch.name}", file=sys.stderr)
         print(f"the network file is {self.file}", file=sys.stderr)
-        print(f"the controller's log is {self.start_controller().log_path}", file=sys.stderr)
+        log = self.start_controller().log_path
+        print(f"`sh cat {log}` shows the controller's log", file=sys.stderr)
         setLogLevel("output")
         CLI(self.net)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import socket
 import time
 from collections.abc import Iterator, Sequence
@@ -104,7 +105,7 @@ class Lab(Events):
         return self.fabric.socket(self._host_name(host), kind, ipv6)
 
     def twinpath(self, *arguments: object) -> Json:
-        """Runs a command of twinpath inside the lab, and gives its JSON."""
+        """Runs a command that has `--format json` inside the lab, and gives its result."""
         with self.inside():
             return twinpath_json(*arguments, "--format", "json")
 
@@ -146,21 +147,23 @@ class Lab(Events):
         size: int = 200,
         port: int | None = None,
         use: str | None = None,
-        paths: str = "tags",
+        paths: str | None = None,
         ipv6: bool = False,
     ) -> Iterator[Flow]:
-        """Sends numbered UDP packets during the block. The keys are those of a scenario's flow.
+        """Sends numbered UDP packets during the block. The options are as in a scenario's flow.
 
         With `use`, the flow's port first gets a policy of its own, through a reload.
         """
         if rate <= 0 or size < HEADER_BYTES[ipv6] + 8:
             least = HEADER_BYTES[ipv6] + 8
             raise LabError(f"a flow needs a rate above 0, and a size of {least} or more", 2)
+        if paths is not None and use is None:
+            raise LabError('a flow with `paths` needs `use` too, as in `use="both"`', 2)
         ends = {"from": self._host_name(source), "to": self._host_name(destination)}
         port = port or next(self._ports)
         if use is not None:
             match = {"protocol": "udp", "dst_port": port}
-            self._add_policy({"match": match, "use": use, "paths": paths})
+            self._add_policy({"match": match, "use": use, "paths": paths or "tags"})
         spec: Json = {"name": "", "streams": [ends], "packets": None, "use": use, "request": False}
         spec |= {"rate": rate, "size": size, "port": port, "ipv6": ipv6}
         result = Flow()
@@ -171,7 +174,10 @@ class Lab(Events):
 
     def _add_policy(self, policy: Json) -> None:
         policies = [policy, *self.network["policies"]]
-        checked_network(self.network | {"policies": policies})
+        try:
+            checked_network(self.network | {"policies": policies})
+        except LabError as error:
+            raise LabError(re.sub(r"^\S+\.json:\d+: ", "", str(error)), error.status) from None
         self.network["policies"] = policies
         self.fabric.save()
         self.twinpath("reload")

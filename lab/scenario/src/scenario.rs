@@ -71,7 +71,11 @@ impl Scenario {
         let path = Path::new(name);
         let text = match SCENARIOS.iter().find(|(bundled, _)| *bundled == name) {
             Some((_, text)) if !path.is_file() => Ok((*text).to_owned()),
-            _ => text::read(path),
+            _ => text::read(path).map_err(|error| {
+                let names: Vec<_> = SCENARIOS.iter().map(|(name, _)| *name).collect();
+                let help = format!("the bundled scenarios are {}", names.join(", "));
+                if path.exists() { error } else { error.help(help) }
+            }),
         };
         let folder = path.parent().unwrap_or(Path::new(""));
         text.and_then(|text| Self::parse(&text, folder, routing, seed))
@@ -105,7 +109,15 @@ impl Scenario {
         seed: Option<u64>,
     ) -> Result<Self, InputError> {
         version::check(text, &["network", "duration", "flows", "events", "failures", "expect"])?;
-        let spec: ScenarioSpec = yaml::parse(text)?;
+        let spec: ScenarioSpec = yaml::parse(text).map_err(|error| {
+            let has_key = |key| text.lines().any(|line| line.starts_with(key));
+            match has_key("links:") && !has_key("network:") {
+                true => InputError::new("this is a network, not a scenario").help(
+                    "name it under `network` in a file that also has a `duration` and `flows`",
+                ),
+                false => error,
+            }
+        })?;
         let mut options = ReadOptions::default();
         options.cost = spec.cost.unwrap_or_default();
         let (mut network, mut targets) =

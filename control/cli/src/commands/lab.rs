@@ -22,7 +22,7 @@ const MAX_EVENTS_SHOWN: usize = 12;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A scenario file
+    /// A scenario file, or demo, each-link, fifty-failures or switch-restart
     scenario: String,
     /// Overrides the scenario's seed
     #[arg(long)]

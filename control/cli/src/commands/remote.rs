@@ -246,7 +246,9 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
         &["link", "state", "failures", "suspicions", "round trip", "limits", "loss", "mtu"],
         &status.links.iter().map(link).collect::<Vec<_>>(),
     )?;
-    writeln!(out, "\n{} unprotected pairs", status.unprotected_pairs)?;
+    let is_whole = status.switches.iter().all(|switch| switch.state == "online");
+    let scope = if is_whole { "" } else { ", but not every switch is online" };
+    writeln!(out, "\n{} unprotected pairs{scope}", status.unprotected_pairs)?;
     for UnprotectedPair { from, to, link } in status.unprotected.iter().take(MAX_PAIRS_SHOWN) {
         let why = if link.is_empty() { "no route".into() } else { format!("no repair for {link}") };
         writeln!(out, "  {from} to {to}: {why}")?;
