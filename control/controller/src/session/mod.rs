@@ -27,7 +27,7 @@ use twinpath_core::{
 use twinpath_p4runtime::Primary;
 use twinpath_pipeline::{
     Codec,
-    tables::{Tables, Update},
+    tables::{Lookup, Tables, Update, identity},
 };
 use twinpath_topology::{Switch, SwitchId, Target};
 
@@ -169,14 +169,10 @@ impl Session {
         primary: &Primary,
         mut queue: UnboundedReceiver<Request>,
     ) -> Result<Infallible, SessionError> {
-        let (switch, codec) = (self.id, self.codec());
+        let switch = self.id;
         while let Some(request) = queue.recv().await {
             let event = match request {
-                Request::Read => {
-                    let found =
-                        within(SLOW_TIMEOUT, primary.client().read(codec.all_entries())).await?;
-                    Event::Read { switch, installed: codec.decode_tables(&found) }
-                }
+                Request::Read => Event::Read { switch, installed: self.read(primary).await? },
                 Request::Write(batch) => {
                     Event::Written { switch, refused: self.write(primary, &batch).await? }
                 }
@@ -185,6 +181,18 @@ impl Session {
         }
         // The control loop has hung up, and says why, or is about to drop this task.
         std::future::pending().await
+    }
+
+    /// A switch without its identity may have been emptied by a push that a killed controller left
+    /// under way. That turns its digests off too, so it is set up again.
+    async fn read(&self, primary: &Primary) -> Result<Tables, SessionError> {
+        let (client, codec) = (primary.client(), self.codec());
+        let found = within(SLOW_TIMEOUT, client.read(codec.all_entries())).await?;
+        let installed = codec.decode_tables(&found);
+        match installed.action(identity::ONLY) {
+            Some(_) => Ok(installed),
+            None => calls::set_up(client, codec, Some((primary, self))).await,
+        }
     }
 
     /// Gives the places of the updates that the switch refused.

@@ -7,6 +7,9 @@ use twinpath_proto::v1::{self, update::Type};
 
 use super::{Code, SessionError};
 
+/// What PI says when a table has an entry that it has no record of.
+const OUT_OF_SYNC: &str = "out-of-sync with target";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
     Primary,
@@ -56,6 +59,7 @@ pub struct Setup<'a> {
     codec: &'a Codec,
     access: Access,
     state: State,
+    has_pushed: bool,
 }
 
 fn write(kind: Type, entities: Vec<v1::Entity>) -> Call {
@@ -63,9 +67,19 @@ fn write(kind: Type, entities: Vec<v1::Entity>) -> Call {
     Call::Write(entities.into_iter().map(update).collect())
 }
 
+/// On BMv2 replicas survive a push unseen, and would be doubled by the next insert. So the groups
+/// are read and deleted first.
+fn read_groups() -> Call {
+    Call::Read(vec![v1::MulticastGroupEntry::default().into()])
+}
+
 impl<'a> Setup<'a> {
     pub fn start(codec: &'a Codec, access: Access) -> (Self, Call) {
-        (Self { codec, access, state: State::CheckingCookie }, Call::GetPipeline)
+        (Self { codec, access, state: State::CheckingCookie, has_pushed: false }, Call::GetPipeline)
+    }
+
+    fn may_push(&self) -> bool {
+        self.access == Access::Primary && self.codec.cookie().is_some() && !self.has_pushed
     }
 
     pub fn advance(&mut self, result: Result<Reply, SessionError>) -> Result<Step, SessionError> {
@@ -84,6 +98,15 @@ impl<'a> Setup<'a> {
             {
                 return Err(SessionError::PushRefused { code, message });
             }
+            // PI lets writes overtake a push that a killed controller has left under way. Its record
+            // of the entries is then wrong, and every read fails until the next push.
+            (
+                State::ReadingEntries,
+                Err(SessionError::Status { code: Code::Internal, message }),
+            ) if message.contains(OUT_OF_SYNC) && self.may_push() => {
+                self.state = State::ReadingOldGroups;
+                return Ok(Step::Call(read_groups()));
+            }
             (_, result) => result?,
         };
         let (codec, is_primary) = (self.codec, self.access == Access::Primary);
@@ -94,11 +117,7 @@ impl<'a> Setup<'a> {
             {
                 match running {
                     _ if !is_primary => return Err(SessionError::OtherPipeline),
-                    // On BMv2 replicas survive a push unseen, and would be doubled by the next insert.
-                    Some(_) => (
-                        State::ReadingOldGroups,
-                        Call::Read(vec![v1::MulticastGroupEntry::default().into()]),
-                    ),
+                    Some(_) => (State::ReadingOldGroups, read_groups()),
                     None => (State::Pushing, Call::PushPipeline),
                 }
             }
@@ -108,7 +127,10 @@ impl<'a> Setup<'a> {
             (State::ReadingOldGroups | State::DeletingOldGroups, _) => {
                 (State::Pushing, Call::PushPipeline)
             }
-            (State::Pushing, _) => (State::CheckingP4Info, Call::GetPipeline),
+            (State::Pushing, _) => {
+                self.has_pushed = true;
+                (State::CheckingP4Info, Call::GetPipeline)
+            }
             (State::CheckingCookie | State::CheckingP4Info, Reply::Pipeline(running)) => {
                 check_p4info(running.as_deref(), codec)?;
                 match is_primary {
