@@ -14,9 +14,10 @@ use twinpath_proto::{
 };
 
 use crate::{
+    index::Key,
     pipeline::{Field, TableBinding},
     program::{KeyField, MatchKind, Table},
-    table::{Entry, Key, Usage, prefix_mask},
+    table::{Entry, Usage, prefix_mask},
 };
 
 fn invalid<T>(message: &str) -> Result<T, Status> {

@@ -1,12 +1,13 @@
 //! Runs one packet through a program, as BMv2's simple_switch does.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{cell::Cell, collections::BTreeMap, time::Duration};
 
 use twinpath_proto::low_bits;
 
 use crate::{
     bits,
     program::{Algorithm, Header, Next, Node, Op, ParserOp, Program},
+    register::Register,
     table::Entries,
 };
 
@@ -19,10 +20,9 @@ const MAX_PARSER_STEPS: usize = 4096;
 pub struct Externs {
     /// Packets and bytes.
     pub counters: Vec<Vec<[u64; 2]>>,
-    registers: Vec<Vec<u64>>,
+    registers: Vec<Register>,
     /// The digests that packets have made: which, and its values.
     pub digests: Vec<(usize, Vec<u64>)>,
-    scratch: Vec<u8>,
 }
 
 pub struct Machine {
@@ -30,8 +30,19 @@ pub struct Machine {
     /// Each group's replicas, as port and instance.
     pub groups: BTreeMap<u32, Vec<(u16, u16)>>,
     pub externs: Externs,
+}
+
+/// What a packet needs on its way. One serves all of a thread's switches, and so stays in the cache.
+#[derive(Default)]
+struct Scratch {
     fields: Vec<u64>,
     stack_depths: Vec<usize>,
+    after_ingress: Vec<u64>,
+    hash_input: Vec<u8>,
+}
+
+thread_local! {
+    static SCRATCH: Cell<Scratch> = Cell::default();
 }
 
 /// One packet on its way.
@@ -40,6 +51,7 @@ struct Pass<'a> {
     tables: &'a [Entries],
     externs: &'a mut Externs,
     fields: &'a mut [u64],
+    hash_input: &'a mut Vec<u8>,
     frame: &'a [u8],
     /// The bytes that the parser has taken.
     parsed: usize,
@@ -47,18 +59,17 @@ struct Pass<'a> {
 }
 
 impl Machine {
-    pub fn new(program: &Program) -> Self {
+    /// `notes_usage` tells, from a table's index, whether anyone can ask how its entries are used.
+    pub fn new(program: &Program, notes_usage: impl Fn(usize) -> bool) -> Self {
+        let entries = |(index, table)| Entries::new(table, notes_usage(index));
         Self {
-            tables: program.tables.iter().map(Entries::new).collect(),
+            tables: program.tables.iter().enumerate().map(entries).collect(),
             groups: BTreeMap::new(),
             externs: Externs {
                 counters: program.counters.iter().map(|&(_, size)| vec![[0; 2]; size]).collect(),
-                registers: program.registers.iter().map(|&(size, _)| vec![0; size]).collect(),
+                registers: program.registers.iter().map(|&(size, _)| Register::new(size)).collect(),
                 digests: Vec::new(),
-                scratch: Vec::new(),
             },
-            fields: program.initial.clone(),
-            stack_depths: vec![0; program.stacks.len()],
         }
     }
 
@@ -70,18 +81,20 @@ impl Machine {
         now: Duration,
         mut send: impl FnMut(u16, Vec<u8>),
     ) {
-        let standard = &program.standard;
-        self.fields.copy_from_slice(&program.initial);
-        self.fields[standard.ingress_port] = u64::from(port);
-        self.fields[standard.packet_length] = frame.len() as u64;
+        let (standard, mut scratch) = (&program.standard, SCRATCH.take());
+        let Scratch { fields, stack_depths, after_ingress, hash_input } = &mut scratch;
+        fields.clone_from(&program.initial);
+        fields[standard.ingress_port] = u64::from(port);
+        fields[standard.packet_length] = frame.len() as u64;
         for slot in [standard.ingress_time, standard.egress_time] {
-            self.fields[slot] = now.as_micros() as u64 & low_bits(program.widths[slot]);
+            fields[slot] = now.as_micros() as u64 & low_bits(program.widths[slot]);
         }
-        self.stack_depths.fill(0);
-        let (tables, externs, fields) = (&self.tables, &mut self.externs, &mut self.fields);
-        let mut pass = Pass { program, tables, externs, fields, frame, parsed: 0, now };
+        stack_depths.clear();
+        stack_depths.resize(program.stacks.len(), 0);
+        let (tables, externs) = (&self.tables, &mut self.externs);
+        let mut pass = Pass { program, tables, externs, fields, hash_input, frame, parsed: 0, now };
 
-        match pass.parse(&mut self.stack_depths) {
+        match pass.parse(stack_depths) {
             Ok(()) => pass.verify_checksums(),
             Err(error) => pass.fields[standard.parser_error] = error,
         }
@@ -91,14 +104,15 @@ impl Machine {
             (0, port) => pass.egress(port as u16, &mut send),
             (group, _) => {
                 pass.fields[standard.instance_type] = INSTANCE_REPLICATED;
-                let after_ingress = pass.fields.to_vec();
+                pass.fields.clone_into(after_ingress);
                 for &(port, instance) in self.groups.get(&(group as u32)).into_iter().flatten() {
-                    pass.fields.copy_from_slice(&after_ingress);
+                    pass.fields.copy_from_slice(after_ingress);
                     pass.fields[standard.replica] = u64::from(instance);
                     pass.egress(port, &mut send);
                 }
             }
         }
+        SCRATCH.set(scratch);
     }
 }
 
@@ -181,12 +195,9 @@ impl Pass<'_> {
                 }
                 &Node::Apply(index) => {
                     let table = &program.tables[index];
-                    let hit = tables[index].lookup(&table.key, self.fields);
-                    let (action, parameters) = match hit {
-                        Some(entry) => {
-                            entry.usage.note(self.frame.len(), self.now);
-                            (&table.actions[entry.action], &entry.parameters[..])
-                        }
+                    let hit = tables[index].lookup(table, self.fields, self.frame.len(), self.now);
+                    let (action, parameters) = match &hit {
+                        Some(hit) => (&table.actions[hit.action], hit.parameters),
                         None => (&table.actions[table.default.0], &table.default.1[..]),
                     };
                     action.ops.iter().for_each(|op| self.run(op, parameters));
@@ -229,13 +240,13 @@ impl Pass<'_> {
             }
             Op::ReadRegister { to, register, index } => {
                 let index = index.evaluate(self.fields, parameters) as usize;
-                if let Some(cell) = self.externs.registers[*register].get(index) {
+                if let Some(cell) = self.externs.registers[*register].read(index) {
                     self.fields[*to] = cell & low_bits(program.widths[*to]);
                 }
             }
             Op::WriteRegister { register, index, value } => {
                 let index = index.evaluate(self.fields, parameters) as usize;
-                if let Some(cell) = self.externs.registers[*register].get_mut(index) {
+                if let Some(cell) = self.externs.registers[*register].cell(index) {
                     *cell = value.evaluate(self.fields, parameters)
                         & low_bits(program.registers[*register].1);
                 }
@@ -259,7 +270,7 @@ impl Pass<'_> {
 
     fn calculate(&mut self, calculation: usize) -> u64 {
         let calculation = &self.program.calculations[calculation];
-        let input = &mut self.externs.scratch;
+        let input = &mut *self.hash_input;
         input.clear();
         let mut writer = bits::Writer::new(input);
         for (_, run) in calculation.input.iter().filter(|(valid, _)| self.fields[*valid] == 1) {

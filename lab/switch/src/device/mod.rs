@@ -109,7 +109,11 @@ impl Device {
 
     /// Starts afresh with a pipeline.
     pub fn install(&mut self, pipeline: Arc<Pipeline>) {
-        let machine = Machine::new(&pipeline.program);
+        let notes_usage = |table| {
+            let mut bindings = pipeline.tables.values();
+            bindings.any(|it| it.index == table && (it.is_counted || it.notifies_idle))
+        };
+        let machine = Machine::new(&pipeline.program, notes_usage);
         self.loaded = Some(Loaded { pipeline, machine, digests: BTreeMap::new(), lists_sent: 0 });
     }
 

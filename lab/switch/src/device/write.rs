@@ -94,27 +94,28 @@ impl Loaded {
                 "the embedded switch lacks writes to default actions",
             ));
         }
-        if binding.is_constant {
-            return Err(Status::permission_denied("the table's entries are constant"));
-        }
         let (table, held) =
             (&self.pipeline.program.tables[binding.index], &mut self.machine.tables[binding.index]);
+        if binding.is_constant || table.constant_index.is_some() {
+            return Err(Status::permission_denied("the table's entries are constant"));
+        }
         let key = entries::key(table, binding, given)?;
+        let old = held.find(table, &key);
         if kind == Type::Delete {
-            return check_presence(kind, held.remove(&table.key, &key).is_some());
+            old.into_iter().for_each(|row| held.remove(table, row));
+            return check_presence(kind, old.is_some());
         }
         let entry = entries::entry(binding, key, given, now)?;
         let has_place =
             |limits: Limits| limits.has_place(&table.key, binding.size, held.len(), &entry.key);
         let is_full = held.len() >= binding.size || !limits.is_none_or(has_place);
-        let old = held.get_mut(&table.key, &entry.key);
         check_presence(kind, old.is_some())?;
         match old {
-            Some(old) => *old = crate::table::Entry { usage: old.usage.clone(), ..entry },
+            Some(row) => held.modify(table, row, entry),
             None if is_full => {
                 return Err(Status::unknown("Error when adding match entry to target"));
             }
-            None => held.insert(&table.key, entry),
+            None => held.insert(table, entry),
         }
         Ok(())
     }

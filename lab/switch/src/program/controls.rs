@@ -8,6 +8,7 @@ use super::{
     names::{Names, hex, position},
     primitives, unsupported,
 };
+use crate::index::{Index, Key, Layout};
 
 pub struct Controls {
     pub nodes: Vec<Node>,
@@ -112,17 +113,33 @@ fn table(
             _ => unsupported(format!("constant entries with prefixes, as in `{name}`")),
         })?;
         let (action, parameters) = call(&entry.action_entry)?;
-        Ok(ConstantEntry { fields, action, parameters })
+        Ok(ConstantEntry { key: Key { fields: fields.into(), priority: 0 }, action, parameters })
     };
     let default = json.default_entry.as_ref();
     let default =
         default.ok_or_else(|| malformed(format!("table {name} has no default action")))?;
+    let (key, actions) = (all(&json.key, key_field)?, all(&json.action_ids, action)?);
+    let most_parameters = actions.iter().map(|action| action.parameters.len()).max();
+    let Some(layout) = Layout::new(&key, most_parameters.unwrap_or(0)) else {
+        return unsupported(format!("keys of more than four 64-bit words, as in `{name}`"));
+    };
+    let (constant, mut index) = (all(&json.entries, constant)?, Index::default());
+    for entry in &constant {
+        if entry.key.fields.len() != key.len()
+            || entry.parameters.len() != actions[entry.action].parameters.len()
+        {
+            return Err(malformed(format!("an entry does not fit table {name}")));
+        }
+        index.insert(&layout, &entry.key, entry.action, &entry.parameters);
+    }
     Ok(Table {
         name: name.clone(),
-        key: all(&json.key, key_field)?,
+        key,
         size: json.max_size,
-        actions: all(&json.action_ids, action)?,
+        actions,
         default: call(default)?,
-        constant: all(&json.entries, constant)?,
+        constant_index: (!constant.is_empty()).then_some(index),
+        constant,
+        layout,
     })
 }

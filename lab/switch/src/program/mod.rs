@@ -11,6 +11,7 @@ use std::ops::Range;
 
 pub use self::expression::Expr;
 use self::names::Names;
+use crate::index::{Index, Key, Layout};
 
 /// An index into the array of all of a packet's fields.
 pub type Slot = usize;
@@ -116,12 +117,14 @@ pub struct Table {
     pub default: (usize, Vec<u64>),
     /// The first that matches wins.
     pub constant: Vec<ConstantEntry>,
+    pub layout: Layout,
+    /// If the entries are constant, all switches with this program look them up here.
+    pub constant_index: Option<Index>,
 }
 
 #[derive(Debug)]
 pub struct ConstantEntry {
-    /// Values and masks.
-    pub fields: Vec<(u64, u64)>,
+    pub key: Key,
     pub action: usize,
     pub parameters: Vec<u64>,
 }

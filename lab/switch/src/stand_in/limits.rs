@@ -5,8 +5,8 @@ use std::{hash::BuildHasher, time::Duration};
 use rustc_hash::FxBuildHasher;
 
 use crate::{
+    index::Key,
     program::{KeyField, MatchKind},
-    table::Key,
 };
 
 /// The size of the driver's packet buffers. Stratum passes on only a punt's first buffer, and the
