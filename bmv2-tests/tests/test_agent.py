@@ -12,6 +12,10 @@ from twinpath_lab.traffic import flowing
 from lab import frames
 from lab.load import loaded
 
+# The EtherType, and the kind.
+PROBE_REQUEST = bytes.fromhex("88b501")
+SOL_PACKET, PACKET_IGNORE_OUTGOING = 263, 23
+
 
 def status():
     return twinpath_json("status", "--format", "json")
@@ -50,6 +54,28 @@ def test_carrier_loss_needs_no_probes():
         fabric.wire("s1", "s2").unplug()
         fabric.controller.wait_for_log("s1 - s2 is down")
         assert carries(fabric, fabric.wire("s1", "s3"))
+
+
+def test_a_busy_switch_probes_a_port_more_while_it_sends_traffic():
+    with running(network("triangle"), KIND) as fabric:
+
+        def probes():
+            """Those that s1 sends to s2 in a second."""
+            with tap(fabric.wire("s1", "s2").ends[0]) as sniffer:
+                sniffer.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
+                time.sleep(1)
+                return sum(frame[12:15] == PROBE_REQUEST for frame in drain(sniffer))
+
+        # An echo waits in s2, and so s1 takes itself for busy.
+        fabric.switches["s2"].process.pause()
+        time.sleep(0.1)
+        fabric.switches["s2"].process.resume()
+        # Of 100 rounds, an idle port has a probe in 13, and one with traffic in 50.
+        wait_for(lambda: 0 < probes() < 20, "the idle port to rest")
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7000)]):
+            wait_for(lambda: probes() > 35, "the port to wake")
+        with flowing(fabric, [flow(fabric, "s2", "s1", 7000)]):
+            wait_for(lambda: 0 < probes() < 20, "the port to rest while it only receives")
 
 
 def test_a_paused_killed_or_second_agent_takes_no_link_down():

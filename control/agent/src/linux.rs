@@ -12,7 +12,7 @@ use std::{
 };
 
 use tracing::warn;
-use twinpath_netdev::{CarrierWatch, Interface};
+use twinpath_netdev::{CarrierWatch, Interface, TrafficWatch};
 use twinpath_topology::{InputError, Port};
 
 use crate::Agent;
@@ -45,12 +45,14 @@ pub fn run(
         let help = "start the agent in the switch's network namespace, once its interfaces exist";
         return Err(InputError::new(format!("there is no interface {name:?}")).help(help).into());
     }
-    let wire = Interface::open(via).map_err(|error| {
-        InputError::new(format!("cannot attach interface {via:?}: {error}"))
-            .help("attaching takes root or CAP_NET_RAW")
-    })?;
+    let wire = attach(via, Interface::open)?;
     let _lock = lock(&wire).ok_or_else(|| AgentError::AlreadyRunning(via.into()))?;
     let mut carriers = CarrierWatch::open()?;
+    let mut traffic = Vec::new();
+    for (port, name) in watched {
+        traffic.push(attach(name, TrafficWatch::open)?);
+        agent.traffic(*port, Duration::ZERO);
+    }
     let (started, mut ready, mut warn_at) = (Instant::now(), Some(ready), Some(PATIENCE));
     let (mut buffer, mut frames) = (vec![0; 2048], Vec::new());
     loop {
@@ -61,15 +63,26 @@ pub fn run(
         if has_notice {
             carriers.read(|name, is_on| {
                 is_cut_off |= name == via && !is_on;
-                for &(port, _) in watched.iter().filter(|(_, known)| known == name) {
+                let ports = watched.iter().zip(&mut traffic);
+                for (&(port, _), watch) in ports.filter(|((_, known), _)| known == name) {
                     agent.carrier(port, is_on, now, &mut frames);
+                    if is_on
+                        && watch.is_replaced(name)
+                        && let Ok(new) = TrafficWatch::open(name)
+                    {
+                        *watch = new;
+                    }
                 }
             })?;
         }
         if has_frame && let Some(frame) = wire.receive(&mut buffer)? {
             agent.receive(frame, now, &mut frames);
         }
-        agent.tick(now, &mut frames);
+        if now >= agent.wake_at() {
+            let ports = watched.iter().zip(&traffic).filter(|(_, watch)| watch.has_sent());
+            ports.for_each(|(&(port, _), _)| agent.traffic(port, now));
+            agent.tick(now, &mut frames);
+        }
         frames.drain(..).for_each(|frame| wire.send(&frame));
 
         if is_cut_off && !twinpath_netdev::exists(via) {
@@ -84,6 +97,13 @@ pub fn run(
             );
         }
     }
+}
+
+fn attach<T>(name: &str, open: fn(&str) -> io::Result<T>) -> Result<T, InputError> {
+    open(name).map_err(|error| {
+        InputError::new(format!("cannot attach interface {name:?}: {error}"))
+            .help("attaching takes root or CAP_NET_RAW")
+    })
 }
 
 /// An abstract socket's name belongs to the network namespace, and is freed when its process ends.

@@ -102,6 +102,11 @@ impl Agent {
         self.send(probes, false, out);
     }
 
+    /// See [`Prober::traffic`].
+    pub fn traffic(&mut self, port: Port, now: Duration) {
+        self.prober.traffic(port, now);
+    }
+
     /// Sends the probes, and then the ports' states if they are due or have changed.
     fn send(&mut self, mut frames: Vec<Injection>, is_heartbeat: bool, out: &mut Vec<Vec<u8>>) {
         let news = |status: PortStatus| {

@@ -21,24 +21,30 @@ pub struct Interface {
     index: usize,
 }
 
+/// Gives a packet socket for all of an interface's frames, and the interface's index.
+pub(crate) fn bound_socket(name: &str) -> io::Result<(OwnedFd, usize)> {
+    let mut named = getifaddrs()?.filter(|interface| interface.interface_name == name);
+    let address = named
+        .find_map(|interface| interface.address?.as_link_addr().copied())
+        .ok_or(Errno::ENODEV)?;
+    let socket = socket::socket(
+        AddressFamily::Packet,
+        SockType::Raw,
+        SockFlag::SOCK_CLOEXEC,
+        SockProtocol::EthAll,
+    )?;
+    socket::bind(socket.as_raw_fd(), &address)?;
+    Ok((socket, address.ifindex()))
+}
+
 impl Interface {
     /// Needs CAP_NET_RAW.
     pub fn open(name: &str) -> io::Result<Self> {
-        let mut named = getifaddrs()?.filter(|interface| interface.interface_name == name);
-        let address = named
-            .find_map(|interface| interface.address?.as_link_addr().copied())
-            .ok_or(Errno::ENODEV)?;
-        let socket = socket::socket(
-            AddressFamily::Packet,
-            SockType::Raw,
-            SockFlag::SOCK_CLOEXEC,
-            SockProtocol::EthAll,
-        )?;
-        socket::bind(socket.as_raw_fd(), &address)?;
+        let (socket, index) = bound_socket(name)?;
         // Only CAP_NET_ADMIN may exceed the system's limit.
         socket::setsockopt(&socket, sockopt::RcvBufForce, &RECEIVE_BUFFER_BYTES)
             .or_else(|_| socket::setsockopt(&socket, sockopt::RcvBuf, &RECEIVE_BUFFER_BYTES))?;
-        let interface = Self { socket, index: address.ifindex() };
+        let interface = Self { socket, index };
         interface.receive_everything()?;
         Ok(interface)
     }

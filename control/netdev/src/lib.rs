@@ -1,9 +1,10 @@
-//! Linux network interfaces: their frames and their carrier. On other systems the crate is empty.
+//! Linux network interfaces: their frames, carrier and traffic. On other systems the crate is empty.
 
 #![cfg(target_os = "linux")]
 
 mod carrier;
 mod interface;
+mod traffic;
 
 use std::{io, os::fd::BorrowedFd, time::Duration};
 
@@ -13,6 +14,7 @@ use nix::{
     errno::Errno,
     poll::{PollFd, PollFlags, ppoll},
 };
+pub use traffic::TrafficWatch;
 
 /// Waits until some of the sockets can be read, or the time is up, and says which can.
 pub fn wait<const N: usize>(sockets: [BorrowedFd; N], time: Duration) -> io::Result<[bool; N]> {

@@ -86,6 +86,11 @@ impl<'a> Agents<'a> {
         }
     }
 
+    /// Notes that traffic has left by a port. A paused agent's socket would keep that news too.
+    pub fn traffic(&mut self, End { switch, port }: End, now: Duration) {
+        self.slots[switch.index()].agent.iter_mut().for_each(|agent| agent.traffic(port, now));
+    }
+
     pub fn change(&mut self, switch: SwitchId, change: AgentChange, now: Duration) {
         let (Scenario { network, targets, .. }, slot) =
             (self.scenario, &mut self.slots[switch.index()]);
@@ -103,6 +108,7 @@ impl<'a> Agents<'a> {
                 let ends = ends.chain(network.hosts.iter().map(|host| host.at));
                 for End { port, .. } in ends.filter(|end| end.switch == switch) {
                     agent.carrier(port, !slot.unplugged.contains(&port), now, &mut self.sent);
+                    agent.traffic(port, now);
                 }
                 for frame in slot.backlog.take().unwrap_or_default() {
                     agent.receive(&frame, now, &mut self.sent);

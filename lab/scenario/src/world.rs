@@ -295,6 +295,9 @@ impl<'a> World<'a> {
     /// A frame leaves a switch.
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
         let network = &self.scenario.network;
+        if is_ip(&frame) {
+            self.agents.traffic(from, now);
+        }
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {
             Some(Cable::Host(_)) if self.unplugged.contains(&from) => {}
             Some(Cable::Host(host)) => self.traffic.receive(host, &frame, now),

@@ -19,7 +19,7 @@ pub struct Args {
     /// The far end of the veth on the switch's agent_port
     #[arg(long, value_name = "INTERFACE")]
     via: String,
-    /// An interface of the switch, whose carrier to watch; may be repeated
+    /// An interface of the switch, whose carrier and traffic to watch; may be repeated
     #[arg(short, long = "interface", value_name = "PORT@NAME", value_parser = parse_interface)]
     interfaces: Vec<(u16, String)>,
     #[command(flatten)]

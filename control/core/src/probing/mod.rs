@@ -32,8 +32,11 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 const STALLED_AFTER_QUERIES: u32 = 4;
 /// For this long after an echo was late, lost probes are put down to load and not to a link.
 const CONGESTION_MEMORY: Duration = Duration::from_secs(2);
-/// For this long after an echo has waited, an agent's ports rest in every other round.
-const BUSY_MEMORY: Duration = Duration::from_secs(2);
+/// For this long after an echo has waited, an agent's ports rest between their probes.
+/// The rest itself ends the waiting, so a short memory would bring the load back again and again.
+const BUSY_MEMORY: Duration = Duration::from_secs(30);
+/// A port that has sent no traffic for this long is idle.
+const TRAFFIC_MEMORY: Duration = Duration::from_millis(500);
 
 /// A frame to inject for a port.
 pub type Injection = (Port, Vec<u8>);
@@ -42,6 +45,8 @@ struct Slot {
     port: Port,
     state: State,
     has_carrier: bool,
+    /// This is `None` if nobody watches the port's traffic, so that it is never idle.
+    idle_from: Option<Duration>,
 }
 
 enum State {
@@ -66,7 +71,7 @@ pub struct Prober {
 
 impl Prober {
     pub fn new(sender: Sender, routing: &Routing, ports: impl IntoIterator<Item = Port>) -> Self {
-        let slot = |port| Slot { port, state: State::Unknown, has_carrier: true };
+        let slot = |port| Slot { port, state: State::Unknown, has_carrier: true, idle_from: None };
         Self {
             sender,
             settings: Settings { interval: routing.probe_interval, misses: routing.probe_misses },
@@ -198,6 +203,14 @@ impl Prober {
         }
     }
 
+    /// Notes that a port has sent traffic. Call it once at the start too, for each port whose
+    /// traffic is watched.
+    pub fn traffic(&mut self, port: Port, now: Duration) {
+        if let Some(slot) = self.slots.iter_mut().find(|slot| slot.port == port) {
+            slot.idle_from = Some(now + TRAFFIC_MEMORY);
+        }
+    }
+
     /// Leaves a port to another prober.
     pub(crate) fn release(&mut self, place: usize) {
         self.slots[place].state = State::Released;
@@ -230,7 +243,8 @@ impl Slot {
             out.push((self.port, request.frame(sender, self.port)));
         };
         if self.has_carrier {
-            watched.next_probe(around).into_iter().for_each(send);
+            let is_idle = self.idle_from.is_some_and(|from| around.now >= from);
+            watched.next_probe(is_idle, around).into_iter().for_each(send);
         } else {
             // These are sent in every round, since an echo that was still queued revives the port.
             watched.confirm_failure(around.now);

@@ -29,6 +29,8 @@ const REPORT_EVERY: u16 = 8;
 const FIRST_REPORTS: u8 = 8;
 /// With a lower limit, a port that rests would be suspect at its first late echo.
 const MISSES_TO_REST: u16 = 3;
+/// An idle port rests for about this long, and for at least a round.
+const IDLE_REST: Duration = Duration::from_millis(70);
 
 /// The state of the whole switch, as far as it bears on one port.
 #[derive(Debug, Clone, Copy)]
@@ -141,19 +143,30 @@ impl WatchedPort {
         matches!(self.state, State::Returning { since, has_failed: true } if now < since + self.damping.hold)
     }
 
+    /// The rounds for which a sound port may rest after each echo.
+    fn rounds_of_rest(&self, is_idle: bool, around: Surroundings) -> u8 {
+        let may_rest = around.is_busy
+            && self.limit.is_short()
+            && self.settings.misses >= MISSES_TO_REST
+            && !self.loss.is_lossy;
+        match () {
+            () if !may_rest => 0,
+            // A link that may be lossy needs its probes to show that.
+            () if is_idle && !self.loss.has_recent_loss() => {
+                (IDLE_REST.div_duration_f64(self.settings.interval).round() as u8).max(1)
+            }
+            () => u8::from(self.limit.stride() == 1),
+        }
+    }
+
     /// Gives this round's probe, unless load lets the port do without.
-    pub fn next_probe(&mut self, around: Surroundings) -> Option<Request> {
+    pub fn next_probe(&mut self, is_idle: bool, around: Surroundings) -> Option<Request> {
         let may_skip = self.state == State::Up;
         let stride = if may_skip { self.limit.stride() } else { 1 };
         self.rounds_to_report = self.rounds_to_report.saturating_sub(1);
         self.rounds_to_probe = self.rounds_to_probe.saturating_sub(1);
-        let may_rest = may_skip
-            && around.is_busy
-            && stride == 1
-            && self.limit.is_short()
-            && self.settings.misses >= MISSES_TO_REST
-            && !self.loss.is_lossy;
-        if self.rest.takes_round(may_rest) || may_skip && self.rounds_to_probe > 0 {
+        let rest = if may_skip { self.rounds_of_rest(is_idle, around) } else { 0 };
+        if self.rest.takes_round(rest) || may_skip && self.rounds_to_probe > 0 {
             return None;
         }
         self.rounds_to_probe = stride;

@@ -33,6 +33,25 @@ impl Simulation<'_> {
             }
         }
     }
+
+    /// The switches stall in turn, each time too briefly to be suspected.
+    fn keep_busy(&mut self, time: Duration) {
+        let until = self.now + time;
+        while self.now + 10 * MS < until {
+            let switch = SwitchId::new(self.rng.random_range(0..self.nodes.len()));
+            self.stall(switch, 3 * MS, 1.0);
+        }
+    }
+}
+
+/// The frames that the triangle's switches take in 20 s.
+fn traversals(flows: &str, is_busy: bool) -> f64 {
+    let scenario = scenario(&format!("network: triangle\nduration: 20s\nflows: [{flows}]"));
+    let mut simulation = start(&scenario);
+    simulation.keep_busy(20 * SECOND * u32::from(is_busy));
+    let report = simulation.conclude();
+    assert_eq!(report.link_suspicions, 0);
+    report.traversals as f64
 }
 
 #[test]
@@ -49,6 +68,9 @@ fn a_slow_link_is_revived_at_once_and_its_limit_widens_and_narrows() {
         assert!(link.limits[0] > 80 * MS, "{link:?}");
     }
     simulation.run_for(4 * SECOND);
+    // The switch whose echoes have waited is still busy, and its ports rest.
+    assert_eq!(simulation.link(0).limits, [35 * MS, 30 * MS]);
+    simulation.run_for(27 * SECOND);
     assert_eq!(simulation.link(0).limits, [30 * MS; 2]);
     assert_lossless(&simulation.conclude());
 }
@@ -94,29 +116,17 @@ fn a_flood_takes_no_link_down_and_a_cut_in_it_is_still_found() {
 
 #[test]
 fn busy_switches_get_half_the_probes_and_find_a_cut_as_soon_on_average() {
-    let keep_busy = |simulation: &mut Simulation, until: Duration| {
-        while simulation.now + 10 * MS < until {
-            let switch = SwitchId::new(simulation.rng.random_range(0..3));
-            simulation.stall(switch, 3 * MS, 1.0);
-        }
-    };
-    let traversals = [false, true].map(|is_busy| {
-        let scenario = scenario("network: triangle\nduration: 20s");
-        let mut simulation = start(&scenario);
-        let until = simulation.now + 20 * SECOND * u32::from(is_busy);
-        keep_busy(&mut simulation, until);
-        let report = simulation.conclude();
-        assert_eq!(report.link_suspicions, 0);
-        report.traversals as f64
-    });
-    assert!((0.5..0.6).contains(&(traversals[1] / traversals[0])), "{traversals:?}");
+    // A few packets cross each link each way, so that no port is idle.
+    let flow = |(from, to)| format!("{{ name: f{from}{to}, from: s{from}, to: s{to}, rate: 3 }}");
+    let flows = [(1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2)].map(flow).join(", ");
+    let [rested, busy] = [false, true].map(|is_busy| traversals(&flows, is_busy));
+    assert!((0.5..0.6).contains(&(busy / rested)), "{busy} of {rested}");
 
     for cut in ["cut: [s1, s2]", "cut_one_way: [s1, s2]"] {
         let gap = |phase: u32| {
             let scenario = on_triangle("", &format!("{{ at: {}ms, {cut} }}", 1500 + phase));
             let mut simulation = start(&scenario);
-            let until = simulation.now + 1400 * MS;
-            keep_busy(&mut simulation, until);
+            simulation.keep_busy(1400 * MS);
             simulation.run_for(50 * MS);
             assert_eq!(simulation.link(0).limits, [35 * MS; 2]);
             simulation.conclude().flows[0].longest_gap_ms
@@ -124,5 +134,41 @@ fn busy_switches_get_half_the_probes_and_find_a_cut_as_soon_on_average() {
         let gaps: Vec<_> = (0..20).map(gap).collect();
         assert!(gaps.iter().all(|gap| (15.0..37.0).contains(gap)), "{gaps:?}");
         assert!(gaps.iter().sum::<f64>() / 20.0 < 27.0, "{gaps:?}");
+    }
+}
+
+#[test]
+fn an_idle_port_of_a_busy_switch_gets_an_eighth_of_the_probes_and_its_cut_is_still_found() {
+    let [rested, busy] = [false, true].map(|is_busy| traversals("", is_busy));
+    assert!((0.125..0.25).contains(&(busy / rested)), "{busy} of {rested}");
+
+    for phase in 0..80 {
+        let scenario = scenario("network: triangle\nduration: 3s");
+        let mut simulation = start(&scenario);
+        simulation.keep_busy(SECOND);
+        simulation.run_for(phase * MS);
+        simulation.change(Change::Cut(LinkId::new(0)));
+        simulation.run_for(100 * MS);
+        assert_eq!(simulation.link(0).state, Health::Suspect, "{phase} ms");
+    }
+}
+
+#[test]
+fn traffic_that_comes_to_an_idle_port_meets_its_cut_no_longer_than_any_other() {
+    // The flow's repair leads over s1 - s3, which is idle and has only just died too.
+    let links = "links: [{ a: s1, b: s2 }, { a: s1, b: s3 }, { a: s3, b: s2 }, \
+        { a: s1, b: s4, cost: 2 }, { a: s4, b: s2 }]";
+    for phase in (0..80).step_by(3) {
+        let at = 1500 + phase;
+        let rest = format!(
+            "duration: 2s\nrouting: {{ reconverge_delay: 10s }}
+flows: [{{ name: f, from: s1, to: s2, rate: 1000 }}]
+events: [{{ at: {at}ms, unplug: [s1, s2] }}, {{ at: {at}ms, cut: [s1, s3] }}]"
+        );
+        let scenario = scenario_on(links, &rest);
+        let mut simulation = start(&scenario);
+        simulation.keep_busy(1400 * MS);
+        let gap = simulation.conclude().flows[0].longest_gap_ms;
+        assert!(gap < 37.0, "{gap} ms at {at} ms");
     }
 }
