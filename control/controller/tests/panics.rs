@@ -124,7 +124,7 @@ async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
         tls: None,
     });
     let config = CheckedConfig::new(network, Default::default()).unwrap();
-    (Daemon::new(config, Settings { tls: None, etcd }), fake)
+    (Daemon::new(config, Settings { etcd, ..Settings::default() }), fake)
 }
 
 /// The cases share the process's subscriber, so they are one test.

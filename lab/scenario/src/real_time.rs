@@ -66,7 +66,8 @@ pub fn run_real_time<'a>(
 ) -> Result<Report, LabError> {
     let (transmit, frames) = mpsc::channel();
     let mut lab = Lab::new(scenario, transmit)?;
-    let daemon = Daemon::new(lab.config.clone(), Settings::default());
+    let settings = Settings { has_embedded_switches: true, ..Settings::default() };
+    let daemon = Daemon::new(lab.config.clone(), settings);
     let progress = daemon.progress();
     scenario
         .network

@@ -81,6 +81,7 @@ pub fn run(args: Args) -> Result {
     let settings = Settings {
         tls: args.switch_tls.read()?.as_ref().map(Credentials::client),
         etcd: Some(etcd).filter(|etcd| !etcd.endpoints.is_empty()),
+        has_embedded_switches: false,
     };
     log_panics();
     let network = args.network;

@@ -14,7 +14,7 @@ use crate::{
     election::{Term, nanos_since_1970},
     meters::Meters,
     panics,
-    session::{Handle, Input, Session, WRITE_WINDOW},
+    session::{Handle, Input, Session, WRITE_WINDOW, is_on_this_machine},
 };
 
 /// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
@@ -28,6 +28,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
     let network = config.network();
     let write_window = Arc::new(Semaphore::new(WRITE_WINDOW));
     for id in network.switch_ids() {
+        let is_local = is_on_this_machine(&network.switches[id.index()].address);
         sessions.spawn(
             Session {
                 id,
@@ -36,6 +37,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
                 meters: daemon.meters.of_switch(network.name(id)),
                 connections_made: daemon.connections_made.clone(),
                 write_window: write_window.clone(),
+                turns: daemon.turns.clone().filter(|_| is_local),
                 term: term.clone(),
                 inputs: inputs.clone(),
             }

@@ -22,6 +22,7 @@ use crate::{
     election::{Election, Etcd, Term},
     meters::Meters,
     panics,
+    session::Turns,
 };
 
 /// A task that the daemon cannot do without has panicked.
@@ -37,6 +38,8 @@ pub struct Settings {
     /// This secures the connections to the switches.
     pub tls: Option<ClientTlsConfig>,
     pub etcd: Option<Etcd>,
+    /// The switches are in this process. One thread forwards for them all, which writes do not crowd out.
+    pub has_embedded_switches: bool,
 }
 
 /// How a controller is getting on, since it last started, reloaded or came to lead.
@@ -55,6 +58,7 @@ pub struct Progress {
 pub struct Daemon {
     tls: Option<ClientTlsConfig>,
     election: Option<Election>,
+    turns: Option<Arc<Turns>>,
     pub(crate) meters: Meters,
     /// When the daemon's task last ran.
     pulse: watch::Sender<Instant>,
@@ -83,6 +87,7 @@ impl Daemon {
         Arc::new(Self {
             tls: settings.tls,
             election: settings.etcd.map(Election::new),
+            turns: (!settings.has_embedded_switches).then(|| Arc::new(Turns::for_this_machine())),
             meters: Meters::new(),
             pulse: watch::Sender::new(Instant::now()),
             progress: watch::Sender::new(Progress::new(config.clone())),

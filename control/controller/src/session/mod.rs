@@ -2,6 +2,7 @@
 
 mod arbitration;
 mod calls;
+mod turns;
 mod watch;
 
 use std::{
@@ -33,6 +34,7 @@ use twinpath_topology::{Switch, SwitchId, Target};
 
 use self::calls::{SLOW_TIMEOUT, as_leader, within};
 pub use self::calls::{inspect_all, session_error};
+pub(crate) use self::turns::{Turns, is_on_this_machine};
 use crate::{election::Term, meters::SwitchMeters, panics};
 
 const LAST_RETRY: Duration = Duration::from_secs(1);
@@ -72,6 +74,8 @@ pub(crate) struct Session {
     pub connections_made: Arc<AtomicU64>,
     /// A permit for each update of the [`WRITE_WINDOW`].
     pub write_window: Arc<Semaphore>,
+    /// A switch that shares the controller's machine takes turns with the others that do.
+    pub turns: Option<Arc<Turns>>,
     pub inputs: Sender<Input>,
 }
 
@@ -183,11 +187,18 @@ impl Session {
         std::future::pending().await
     }
 
+    async fn in_turn<T>(&self, request: impl Future<Output = T>) -> T {
+        match &self.turns {
+            Some(turns) => turns.take(request).await,
+            None => request.await,
+        }
+    }
+
     /// A switch without its identity may have been emptied by a push that a killed controller left
     /// under way. That turns its digests off too, so it is set up again.
     async fn read(&self, primary: &Primary) -> Result<Tables, SessionError> {
         let (client, codec) = (primary.client(), self.codec());
-        let found = within(SLOW_TIMEOUT, client.read(codec.all_entries())).await?;
+        let found = self.in_turn(within(SLOW_TIMEOUT, client.read(codec.all_entries()))).await?;
         let installed = codec.decode_tables(&found);
         match installed.action(identity::ONLY) {
             Some(_) => Ok(installed),
@@ -200,10 +211,13 @@ impl Session {
         let _room = self.write_window.acquire_many(batch.len() as u32).await;
         debug!(switch = self.switch().name, updates = batch.len(), "writing");
         let updates = batch.iter().map(|update| self.codec().encode(update)).collect();
-        let started = Instant::now();
-        let result = as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await;
-        self.meters.writes.observe(started.elapsed().as_secs_f64());
-        match result {
+        let write = async {
+            let started = Instant::now();
+            let result = as_leader(&self.term, WRITE_TIMEOUT, primary.write(updates)).await;
+            self.meters.writes.observe(started.elapsed().as_secs_f64());
+            result
+        };
+        match self.in_turn(write).await {
             Err(SessionError::Refused(refusals)) => {
                 self.meters.refused_updates.inc_by(refusals.len() as u64);
                 let text = describe_refusals(self.switch(), self.codec(), batch, &refusals);
