@@ -50,7 +50,7 @@ impl Comparison {
             .double_coverage
             .map(|share| format!(", and {} of double failures", percent(share)));
         let mut why = vec![format!(
-            "It survives {} of single link failures without the controller{}.",
+            "It survives {} of single link failures without the controller{}, among those that leave a route.",
             percent(links),
             doubles.unwrap_or_default()
         )];
@@ -118,7 +118,9 @@ impl Comparison {
             }
         }
         if gaps.is_empty() {
-            gaps.push("Nowhere: it survives every failure that was tried.".into());
+            gaps.push(
+                "Nowhere: it survives every failure that was tried and leaves a route.".into(),
+            );
         }
         gaps
     }

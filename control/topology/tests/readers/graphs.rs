@@ -145,3 +145,12 @@ fn graphml_may_have_its_figures_in_the_edge_element() {
         read.assert_no_warning();
     }
 }
+
+#[test]
+fn a_matrix_whose_halves_disagree_is_named() {
+    let lopsided = read(",x,y,z\nx,0,1,\ny,1,0,\nz,1,,0\n");
+    assert_eq!(lopsided.links(), "x-y 1, z-x 1");
+    lopsided.assert_says("only one direction is taken for a link in both: line 4 (z - x)");
+    read(",x,y,z\nx,0,1,1\ny,,0,1\nz,,,0\n").assert_no_warning();
+    read(&sample("matrix-uvw.csv")).assert_no_warning();
+}

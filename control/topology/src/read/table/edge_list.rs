@@ -9,9 +9,10 @@ use super::{
     rows::{DELIMITERS, LINES_TO_JUDGE_BY, rows},
 };
 use crate::{
-    InputError, ReadOptions,
+    CostModel, InputError, ReadOptions,
     read::{
         content_lines,
+        costs::sounds_like_cost,
         sketch::{Edge, Sketch},
     },
 };
@@ -65,6 +66,13 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Sketch, InputError> {
             } else if !ends.contains(&column) {
                 sketch.set(&names[column], cell);
             }
+        }
+    }
+    let is_empty = |name: &str| sketch.attributes.written(name).next().is_none();
+    let figures = names.iter().enumerate().filter(|(column, _)| !ends.contains(column));
+    for (_, name) in figures.filter(|(_, name)| sounds_like_cost(name) && is_empty(name)) {
+        if options.cost == CostModel::Given {
+            tracing::warn!("the column {name:?} is empty, and gives no link a cost");
         }
     }
     Ok(sketch)

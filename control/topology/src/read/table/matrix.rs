@@ -10,6 +10,7 @@ use super::rows::{DELIMITERS, LINES_TO_JUDGE_BY, Row, rows};
 use crate::{
     InputError,
     read::{
+        mention,
         numbers::{is_blank, is_number, value_of},
         sketch::{Edge, Node, Sketch},
     },
@@ -186,6 +187,18 @@ impl Shape {
         if let Some(entry) = infinity {
             tracing::warn!("the entry {entry} is taken to mean that there is no link");
         }
+        warn_of_one_way_entries(&sketch.edges);
         Ok(sketch)
+    }
+}
+
+/// A matrix may fill only one of its halves. If it fills both, they should agree.
+fn warn_of_one_way_entries(edges: &[Edge]) {
+    let given: HashSet<_> = edges.iter().map(|Edge { ends: [a, b], .. }| (a, b)).collect();
+    let one_way = edges.iter().filter(|Edge { ends: [a, b], .. }| !given.contains(&(b, a)));
+    let describe = |Edge { ends: [a, b], line, .. }: &Edge| format!("line {line} ({a} - {b})");
+    if one_way.clone().count() < edges.len() {
+        let cases: Vec<_> = one_way.map(describe).collect();
+        mention("an entry for only one direction is taken for a link in both:", &cases);
     }
 }
