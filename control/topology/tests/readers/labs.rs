@@ -101,6 +101,15 @@ fn containerlab_has_two_forms_of_links_and_ports_in_its_interface_names() {
 }
 
 #[test]
+fn a_containerlab_node_without_links_is_named() {
+    let lab = read(
+        "topology:\n  nodes: { x: {}, y: {}, z: {} }\n  links: [endpoints: ['x:eth1', 'y:eth1']]",
+    );
+    assert_eq!(lab.network.switches.len(), 2);
+    lab.assert_says("nodes without a link to another node are left out: z");
+}
+
+#[test]
 fn interfaces_whose_numbers_repeat_still_get_a_port_each() {
     let ports = |[first, second]: [&str; 2]| {
         read(&format!(

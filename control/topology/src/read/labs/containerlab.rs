@@ -105,9 +105,11 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Draft, InputError> {
     let ends = wires.iter().map(|(ends, _)| ends.each_ref().map(|end| end.node.as_str()));
     let joined: Vec<_> = ends.filter(|ends| ends.iter().all(|end| hosts.contains(end))).collect();
     joined.iter().flatten().for_each(|node| _ = hosts.remove(node));
-    let linked = topology.nodes.keys().filter(|node| interfaces.contains_key(node.as_str()));
+    let (linked, unlinked): (Vec<_>, Vec<_>) =
+        topology.nodes.keys().cloned().partition(|node| interfaces.contains_key(node.as_str()));
+    mention("nodes without a link to another node are left out:", &unlinked);
     let (listed_hosts, switches): (Vec<_>, Vec<_>) =
-        linked.cloned().partition(|node| hosts.contains(node.as_str()));
+        linked.into_iter().partition(|node| hosts.contains(node.as_str()));
     let ports = ports(&switches, &interfaces);
 
     let mut lab = Lab::new(switches, listed_hosts)?;
