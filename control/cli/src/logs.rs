@@ -2,7 +2,11 @@
 
 use std::io::IsTerminal;
 
-use tracing_subscriber::{filter::Targets, fmt, prelude::*};
+use tracing_subscriber::{
+    filter::{LevelFilter, Targets},
+    fmt,
+    prelude::*,
+};
 use twinpath_controller::web::Journal;
 
 use crate::args::Format;
@@ -12,9 +16,20 @@ const USUAL: &str = "warn,twinpath=info";
 const IN_A_LAB: &str = "error,twinpath::=info,twinpath_topology=info,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info";
 const ON_THE_PAGE: &str = "twinpath_core=info,twinpath_controller=info,twinpath_scenario=info";
 
+/// A level by itself is twinpath's own, since at `debug` the libraries log every gRPC frame.
+/// Warnings stay on unless a level turns them off, so that a misspelt word hides no alarm.
+fn parse_given(text: &str) -> Option<Targets> {
+    let (targets, usual) = match text.parse::<LevelFilter>() {
+        Ok(level) => (Targets::new().with_target("twinpath", level), level.min(LevelFilter::WARN)),
+        Err(_) => (text.parse().ok()?, LevelFilter::WARN),
+    };
+    let default = targets.default_level().unwrap_or(usual);
+    Some(targets.with_default(default))
+}
+
 pub fn start(format: Format, is_lab: bool, journal: Option<Journal>) {
     let parse = |text: &str| text.parse::<Targets>().ok();
-    let given = std::env::var("TWINPATH_LOG").ok().and_then(|given| parse(&given));
+    let given = std::env::var("TWINPATH_LOG").ok().and_then(|given| parse_given(&given));
     let filter = given.or_else(|| parse(if is_lab { IN_A_LAB } else { USUAL })).unwrap_or_default();
     let lines = fmt::layer()
         .with_target(false)
@@ -27,4 +42,29 @@ pub fn start(format: Format, is_lab: bool, journal: Option<Journal>) {
     let journal =
         journal.map(|journal| journal.with_filter(parse(ON_THE_PAGE).unwrap_or_default()));
     tracing_subscriber::registry().with(lines.with_filter(filter)).with(journal).init();
+}
+
+#[cfg(test)]
+mod tests {
+    use tracing::Level;
+
+    use super::*;
+
+    #[test]
+    fn a_level_is_for_twinpath_and_a_misspelt_one_hides_no_alarm() {
+        for (text, ours, libraries) in [
+            ("debug", Level::DEBUG, Level::WARN),
+            ("error", Level::ERROR, Level::ERROR),
+            ("verbose", Level::WARN, Level::WARN),
+            ("error,twinpath=info", Level::INFO, Level::ERROR),
+            ("h2=debug", Level::WARN, Level::DEBUG),
+        ] {
+            let filter = parse_given(text).unwrap();
+            let finest = |target| {
+                let levels = [Level::TRACE, Level::DEBUG, Level::INFO, Level::WARN, Level::ERROR];
+                levels.into_iter().find(|level| filter.would_enable(target, level)).unwrap()
+            };
+            assert_eq!([finest("twinpath_core::links"), finest("h2")], [ours, libraries], "{text}");
+        }
+    }
 }
