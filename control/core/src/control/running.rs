@@ -341,8 +341,14 @@ impl Running {
         self.tick_mtus(now);
         let Self { numbering, links, planning, .. } = self;
         self.elimination.tick(Surroundings { numbering, links, planning }, &mut self.switches, now);
+        for switch in self.numbering.network.switch_ids() {
+            if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
+            {
+                self.give_up(switch, cause, now, out);
+            }
+        }
         if self.timers.housekeeping.fires(now) {
-            self.housekeep(now, out);
+            self.housekeep(now);
         }
     }
 
@@ -374,16 +380,10 @@ impl Running {
         }
     }
 
-    fn housekeep(&mut self, now: Duration, out: &mut Vec<Command>) {
+    fn housekeep(&mut self, now: Duration) {
         let has_drained =
             self.planning.steady_since().is_some_and(|since| now >= since + self.numbering.drain);
         self.switches.housekeep(has_drained || self.planning.is_starved(&self.numbering, now));
-        for switch in self.numbering.network.switch_ids() {
-            if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
-            {
-                self.give_up(switch, cause, now, out);
-            }
-        }
         if self.planning.steady_since().is_some() {
             self.links.lift_holds(&self.numbering, &mut self.packets);
         }

@@ -45,12 +45,15 @@ pub struct Connection {
     query_at: Duration,
     read_at: Duration,
     query_interval: Duration,
+    /// Where in each interval its query comes.
+    query_phase: Duration,
     audit_interval: Duration,
 }
 
 impl Connection {
     pub fn new(switch: SwitchId, switches: usize, now: Duration) -> Self {
         let audit_interval = AUDIT_INTERVAL.max(AUDIT_TIME_PER_PAIR * switches.pow(2) as u32);
+        let query_interval = QUERY_INTERVAL.max(QUERY_TIME_PER_SWITCH * switches as u32);
         Self {
             stage: Stage::Programming,
             is_busy: false,
@@ -59,7 +62,8 @@ impl Connection {
             query_at: now,
             // Audits are staggered, so that they do not all come at once.
             read_at: now + audit_interval + audit_interval * switch.0 / switches as u32,
-            query_interval: QUERY_INTERVAL.max(QUERY_TIME_PER_SWITCH * switches as u32),
+            query_interval,
+            query_phase: query_interval * switch.0 / switches as u32,
             audit_interval,
         }
     }
@@ -110,7 +114,47 @@ impl Connection {
             _ => {}
         }
         self.unanswered_queries += 1;
-        self.query_at = now + self.query_interval;
+        self.query_at = self.next_query_time(now);
         Ok(true)
+    }
+
+    /// Each switch keeps its own phase, also after a pause. Software switches that are all asked at
+    /// once stop forwarding for several milliseconds.
+    fn next_query_time(&self, now: Duration) -> Duration {
+        let (interval, phase) = (self.query_interval, self.query_phase);
+        let intervals = (now + interval * 3 / 2).saturating_sub(phase).div_duration_f64(interval);
+        phase + interval * intervals as u32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn switches_are_queried_at_different_times_also_after_a_pause() {
+        let mut connections = [0, 1, 2, 3].map(|switch| Connection {
+            stage: Stage::Online,
+            ..Connection::new(SwitchId::new(switch), 4, Duration::ZERO)
+        });
+        let mut queries = |milliseconds: std::ops::Range<u64>| {
+            let mut sent = Vec::new();
+            for now in milliseconds.step_by(10) {
+                for (switch, connection) in connections.iter_mut().enumerate() {
+                    if connection.is_query_due(Duration::from_millis(now)).unwrap() {
+                        sent.push((now, switch));
+                    }
+                }
+            }
+            sent
+        };
+        // All are due at the start, and after the pause.
+        for start in [0, 5000] {
+            let at_once = [0, 1, 2, 3].map(|switch| (start, switch));
+            assert_eq!(queries(start..start + 10), at_once);
+            queries(start + 10..start + 400);
+            let spread = [0, 1, 2, 3].map(|switch| (start + 400 + 50 * switch as u64, switch));
+            assert_eq!(queries(start + 400..start + 600), spread);
+        }
     }
 }
