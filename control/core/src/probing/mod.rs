@@ -123,15 +123,18 @@ impl Prober {
     }
 
     /// Asks about every port that is unknown, and about one other in turn, since a reload may have
-    /// changed what it leads to.
+    /// changed what it leads to. The answer brings a vector, so those take turns too.
     fn query(&mut self, out: &mut Vec<Injection>) {
         let turn = (self.rounds / self.rounds_per_heartbeat()) as usize;
+        let vector = Vector::BOTH[turn % Vector::BOTH.len()];
         let own = || self.slots.iter().filter(|slot| !matches!(slot.state, State::Released));
         let turn = turn % own().count().max(1);
         for (place, &Slot { port, ref state, .. }) in own().enumerate() {
-            if place == turn || matches!(state, State::Unknown) {
-                let query = |vector| (port, probe::query(self.sender, port, vector));
-                out.extend([Vector::Suspect, Vector::Confirmed].map(query));
+            let query = |vector| (port, probe::query(self.sender, port, vector));
+            if matches!(state, State::Unknown) {
+                out.extend(Vector::BOTH.map(query));
+            } else if place == turn {
+                out.push(query(vector));
             }
         }
         self.unanswered_queries += u32::from(own().next().is_some());
@@ -239,17 +242,14 @@ impl Prober {
 impl Slot {
     fn probe(&mut self, sender: Sender, around: Surroundings, out: &mut Vec<Injection>) {
         let State::Watched(watched) = &mut self.state else { return };
-        let mut send = |request: probe::Request| {
+        let send = |request: probe::Request| {
             out.push((self.port, request.frame(sender, self.port)));
         };
         if self.has_carrier {
             let is_idle = self.idle_from.is_some_and(|from| around.now >= from);
             watched.next_probe(is_idle, around).into_iter().for_each(send);
-        } else {
-            // These are sent in every round, since an echo that was still queued revives the port.
-            watched.confirm_failure(around.now);
-            send(probe::Request::kill(Vector::Suspect));
-            send(probe::Request::kill(Vector::Confirmed));
+        } else if watched.lacks_carrier(around) {
+            Vector::BOTH.map(probe::Request::kill).into_iter().for_each(send);
         }
     }
 }

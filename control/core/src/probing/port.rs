@@ -236,7 +236,16 @@ impl WatchedPort {
         }
     }
 
-    pub fn confirm_failure(&mut self, now: Duration) {
+    /// Takes a round without carrier, and returns whether to put the port into both vectors again.
+    /// An echo that was still queued takes it out. That shows only if the port was resting, when
+    /// every echo is reported, and no congestion drops the report.
+    pub fn lacks_carrier(&mut self, around: Surroundings) -> bool {
+        let is_marked = self.is_avoided && self.is_confirmed;
+        self.confirm_failure(around.now);
+        !is_marked || self.rest == Rest::Never || around.is_congested
+    }
+
+    fn confirm_failure(&mut self, now: Duration) {
         if self.state != State::Down {
             self.count_failure(now);
         }

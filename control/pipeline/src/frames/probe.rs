@@ -56,6 +56,10 @@ pub enum Vector {
     Confirmed,
 }
 
+impl Vector {
+    pub const BOTH: [Self; 2] = [Self::Suspect, Self::Confirmed];
+}
+
 /// A probe for the neighbour to echo.
 pub struct Request {
     pub vector: Vector,

@@ -1,10 +1,30 @@
 //! Late is not lost: a switch that falls behind makes its links suspect, and never down.
 
+use twinpath_pipeline::frames::probe::{self, ReportKind};
+use twinpath_topology::End;
+
 use super::*;
 
 impl Simulation<'_> {
     /// A switch reads no frame for this long. Then it takes those that its queues have kept.
     fn stall(&mut self, switch: SwitchId, time: Duration, kept: f64) {
+        for (to, frame) in self.hold_frames(time, |to| to.switch == switch) {
+            if self.rng.random_bool(kept) {
+                self.hand_over(to, &frame);
+            }
+        }
+    }
+
+    fn hand_over(&mut self, to: End, frame: &[u8]) {
+        self.drive(to.switch, |device, now, out| device.receive(to.port.0, frame, now, out));
+    }
+
+    /// Runs for this long, and keeps back the frames for some ports.
+    fn hold_frames(
+        &mut self,
+        time: Duration,
+        is_held: impl Fn(End) -> bool,
+    ) -> Vec<(End, Vec<u8>)> {
         let (until, mut queued) = (self.now + time, Vec::new());
         while self.now < until {
             let others = [self.queue.next_time(), self.controller.as_ref().unwrap().wake_at()];
@@ -18,20 +38,12 @@ impl Simulation<'_> {
                 break;
             }
             match self.world.step(next) {
-                Some(WorldEvent::Frame(to, frame)) if to.switch == switch => {
-                    queued.push((to, frame))
-                }
-                Some(WorldEvent::Frame(to, frame)) => self.drive(to.switch, |device, now, out| {
-                    device.receive(to.port.0, &frame, now, out)
-                }),
+                Some(WorldEvent::Frame(to, frame)) if is_held(to) => queued.push((to, frame)),
+                Some(WorldEvent::Frame(to, frame)) => self.hand_over(to, &frame),
                 _ => {}
             }
         }
-        for (to, frame) in queued {
-            if self.rng.random_bool(kept) {
-                self.drive(switch, |device, now, out| device.receive(to.port.0, &frame, now, out));
-            }
-        }
+        queued
     }
 
     /// The switches stall in turn, each time too briefly to be suspected.
@@ -170,5 +182,41 @@ events: [{{ at: {at}ms, unplug: [s1, s2] }}, {{ at: {at}ms, cut: [s1, s3] }}]"
         simulation.keep_busy(1400 * MS);
         let gap = simulation.conclude().flows[0].longest_gap_ms;
         assert!(gap < 37.0, "{gap} ms at {at} ms");
+    }
+}
+
+#[test]
+fn a_port_without_carrier_costs_a_busy_switch_no_more_frames_than_a_sound_one() {
+    let [sound, unplugged] = ["", "{ at: 1s, unplug: [s1, s2] }"].map(|event| {
+        let scenario = scenario(&format!("network: triangle\nduration: 20s\nevents: [{event}]"));
+        let mut simulation = start(&scenario);
+        simulation.keep_busy(20 * SECOND);
+        simulation.conclude().traversals
+    });
+    assert!(unplugged < sound, "{unplugged} frames, and {sound} with the link");
+}
+
+#[test]
+fn an_echo_that_was_queued_when_the_carrier_went_revives_the_port_for_a_round_at_most() {
+    for (is_busy, delay) in [false, true].into_iter().flat_map(|b| (1..30).map(move |n| (b, 7 * n)))
+    {
+        let scenario = on_triangle("routing: { reconverge_delay: 10s }", "");
+        let mut simulation = start(&scenario);
+        simulation.keep_busy(SECOND * u32::from(is_busy));
+        simulation.run_for(200 * MS);
+        let port = scenario.network.links[0].ends[0];
+        let is_echo = |frame: &[u8]| {
+            probe::Report::parse(frame)
+                .is_some_and(|report| matches!(report.kind, ReportKind::Echo(_)))
+        };
+        let mut queued = Vec::new();
+        while !queued.iter().any(|(_, frame): &(End, Vec<u8>)| is_echo(frame)) {
+            queued.extend(simulation.hold_frames(MS, |to| to == port));
+        }
+        simulation.change(Change::Unplug(LinkId::new(0)));
+        simulation.run_for(delay * MS);
+        queued.iter().for_each(|(to, frame)| simulation.hand_over(*to, frame));
+        let lost = losses(&simulation.conclude())[0];
+        assert!((1..=13).contains(&lost), "{lost} lost to an echo {delay} ms late");
     }
 }
