@@ -6,6 +6,7 @@ import random
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from twinpath_lab.fabric import Fabric, running
 from twinpath_lab.programs import Json, LabError, twinpath_json, wait_for
@@ -23,6 +24,12 @@ CUTS = 30
 OUTAGE = 0.6
 LOAD_SECONDS = 60
 PORT = 7000
+PACKET_BYTES = 200
+
+
+def bytes_carried(wire: Wire) -> int:
+    counters = (Path("/sys/class/net", end, "statistics/rx_bytes") for end in wire.ends)
+    return sum(int(counter.read_text()) for counter in counters)
 
 
 def gap(
@@ -31,9 +38,12 @@ def gap(
     """The longest gap, in milliseconds, of a flow of 1,000 packets a second."""
     stream = {"from": fabric.host_on(ends[0]), "to": fabric.host_on(ends[1])}
     flow = {"name": "gap", "streams": [stream], "packets": None, "port": PORT, "rate": 1000}
-    with flowing(fabric, [flow | {"size": 200, "use": "", "request": False}]) as traffic:
+    before = bytes_carried(wire)
+    with flowing(fabric, [flow | {"size": PACKET_BYTES, "use": "", "request": False}]) as traffic:
         # The failure comes at any moment of a probe interval.
         time.sleep(random.uniform(0.1, 0.2))
+        if bytes_carried(wire) - before < traffic.streams[0].sent * PACKET_BYTES / 2:
+            raise LabError(f"the flow from {ends[0]} to {ends[1]} avoids the link that is to fail")
         fail(wire)
         time.sleep(outage)
         traffic.stopping.set()
