@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from twinpath_lab.capture import tap, timed
 from twinpath_lab.fabric import Fabric, running
 from twinpath_lab.programs import Json, LabError, twinpath_json, wait_for
 from twinpath_lab.traffic import flowing
@@ -22,6 +23,7 @@ FAILURES = {"silent cut": Wire.cut, "carrier loss": Wire.unplug}
 CUTS = 30
 # A gap cannot be measured as longer than the outage.
 OUTAGE = 0.6
+OUTAGE_UNDER_LOAD = 3
 LOAD_SECONDS = 60
 PORT = 7000
 PACKET_BYTES = 200
@@ -103,6 +105,18 @@ def totals() -> list[int]:
     return [*counts, status["plans"]]
 
 
+def gaps_under_load(fabric: Fabric, ends: tuple[str, str], wire: Wire) -> tuple[float, float]:
+    """The longest gaps, in milliseconds, of a plain flow and of the load itself."""
+    host = fabric.network["hosts"][fabric.host_on(ends[1])]
+    with tap(fabric.switches[ends[1]].cabled()[host["port"]]) as sniffer:
+        start = time.time()
+        plain = gap(fabric, ends, wire, Wire.cut, OUTAGE_UNDER_LOAD)
+        end = start + OUTAGE_UNDER_LOAD
+        # Only the load has large packets.
+        arrivals = [at for at, data in timed(sniffer) if len(data) > 2 * PACKET_BYTES and at < end]
+    return plain, 1e3 * max(b - a for a, b in itertools.pairwise([start, *arrivals, end]))
+
+
 def under_load(kind: str) -> Iterator[str]:
     for (name, ends), protocol, use in itertools.product(
         NETWORKS.items(), ("tcp", "udp"), ("shortest", "both")
@@ -117,11 +131,12 @@ def under_load(kind: str) -> Iterator[str]:
             with loaded(fabric, *ends, protocol, LOAD_SECONDS + 8) as load:
                 time.sleep(LOAD_SECONDS)
                 down, suspect, plans = (b - a for a, b in zip(before, totals(), strict=True))
-                longest = gap(fabric, ends, wire, Wire.cut, outage=3)
+                plain, own = gaps_under_load(fabric, ends, wire)
             if not load.received_mbit:
                 raise LabError("the load did not arrive")
         yield (
             f"{name}, {protocol}, use {use}: {load.received_mbit:.0f} of {load.sent_mbit:.0f} "
             f"Mbit/s arrive; {down} links down, {suspect} suspicions, {plans} plans "
-            f"in {LOAD_SECONDS} s; then a cut stops a plain flow for {longest:.0f} ms; {steal}"
+            f"in {LOAD_SECONDS} s; then a cut stops the load for {own:.0f} ms, "
+            f"and a plain flow for {plain:.0f}; {steal}"
         )
