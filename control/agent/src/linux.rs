@@ -66,11 +66,14 @@ pub fn run(
                 let ports = watched.iter().zip(&mut traffic);
                 for (&(port, _), watch) in ports.filter(|((_, known), _)| known == name) {
                     agent.carrier(port, is_on, now, &mut frames);
-                    if is_on
-                        && watch.is_replaced(name)
-                        && let Ok(new) = TrafficWatch::open(name)
-                    {
-                        *watch = new;
+                    if is_on && watch.is_replaced(name) {
+                        match TrafficWatch::open(name) {
+                            Ok(new) => *watch = new,
+                            Err(error) => warn!(
+                                "cannot attach the new interface {name:?}, so port {port} is \
+                                 probed as if idle until the agent is started again: {error}"
+                            ),
+                        }
                     }
                 }
             })?;
