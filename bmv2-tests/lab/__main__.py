@@ -6,11 +6,14 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 from twinpath_lab import Lab
 from twinpath_lab.programs import BMV2, LabError, describe_switch
 
 from . import ROOT, sandbox
+from .tofino import harness
 
 
 def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -31,6 +34,11 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     mode.add_argument("--measure", action="store_true", help="run the measurements, not the tests")
     mode.add_argument("--record", action="store_true", help="record BMv2's answers anew")
     mode.add_argument(
+        "--record-model",
+        action="store_true",
+        help="test the binary on Tofino's model, and record it",
+    )
+    mode.add_argument(
         "--benchmark",
         nargs="*",
         choices=[
@@ -39,6 +47,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
             "updates",
             "writes",
             "packets",
+            "pipeline",
             "virtual",
             "thousand",
             "detection",
@@ -48,13 +57,24 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     )
     arguments, rest = parser.parse_known_args()
     is_benchmark = arguments.benchmark is not None
-    if rest and (arguments.cli or arguments.scenario or arguments.record or is_benchmark):
+    records = arguments.record or arguments.record_model
+    if rest and (arguments.cli or arguments.scenario or records or is_benchmark):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     has_bmv2 = shutil.which(BMV2) is not None
-    if (arguments.switch == "bmv2" or arguments.record) and not has_bmv2:
+    if (arguments.switch == "bmv2" or records) and not has_bmv2:
         parser.error(f"{BMV2} is not on PATH; see https://github.com/p4lang/behavioral-model")
+    if arguments.record_model and not harness.is_installed():
+        parser.error(f"{harness.HARNESS} is not on PATH; see docs/development.md")
     arguments.switch = arguments.switch or ("bmv2" if has_bmv2 else "embedded")
     return arguments, rest
+
+
+def pytest(switch: str, *flags: str) -> int:
+    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *flags]
+    command += ["-p", "twinpath_lab.pytest_plugin", f"--twinpath-switch={switch}"]
+    return subprocess.call(
+        command, cwd=ROOT / "bmv2-tests", env=os.environ | {"LAB_SWITCH": switch}
+    )
 
 
 def work(arguments: argparse.Namespace, rest: list[str]) -> int:
@@ -62,6 +82,7 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
     from twinpath_lab import scenario
 
     from . import conformance, speed
+    from .tofino import build
 
     if arguments.cli:
         with Lab(arguments.cli, switch=arguments.switch) as lab:
@@ -76,11 +97,14 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
         return 0
     if arguments.benchmark is not None:
         return 0 if speed.run(arguments.benchmark, arguments.switch) else 1
+    if arguments.record_model:
+        report_file = Path(tempfile.gettempdir(), "report.xml")
+        status = pytest(arguments.switch, "-m", "model", f"--junit-xml={report_file}")
+        if status == 0:
+            build.record(report_file, describe_switch(arguments.switch))
+        return status
     selection = ["-m", "measure", "-s"] if arguments.measure else ["-m", "not measure"]
-    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v", *selection, *rest]
-    command += ["-p", "twinpath_lab.pytest_plugin", f"--twinpath-switch={arguments.switch}"]
-    environment = os.environ | {"LAB_SWITCH": arguments.switch}
-    return subprocess.call(command, cwd=ROOT / "bmv2-tests", env=environment)
+    return pytest(arguments.switch, *selection, *rest)
 
 
 def main() -> int:

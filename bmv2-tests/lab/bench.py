@@ -13,20 +13,25 @@ import ipaddress
 import itertools
 import queue
 import select
+import threading
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import finsy
 from twinpath_lab.capture import drain, tap
-from twinpath_lab.programs import Json, LabError, is_listening, start_switch
+from twinpath_lab.programs import Json, LabError, Process, is_listening, start_switch
 from twinpath_lab.system import ip_batch, veth_pair
 
 from . import frames
-from .runtime import Client, entry, update
+from .runtime import SCHEMA, Client, entry
+from .tofino import build, server
 
-SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": 255}
-CPU = 255
+# The kind of switch that is Tofino's model.
+MODEL = "model"
+# Tofino can have this CPU port too, in the pipe of the others.
+CPU = 64
+SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": CPU}
 AGENT = 5
 FABRIC_PORTS = (2, 3, 4)
 PORTS = (1, *FABRIC_PORTS, AGENT)
@@ -164,8 +169,8 @@ def pinned_entries() -> list[Any]:
 
 
 class Bench:
-    def __init__(self, client: Client) -> None:
-        self.client = client
+    def __init__(self, client: Client, switch: Process | server.Switch) -> None:
+        self.client, self.switch = client, switch
         self.sockets = {port: tap(f"bench{port}") for port in PORTS}
         self.barriers = itertools.count(1)
         # What has come out of each port, and the stream's packets and digests.
@@ -175,9 +180,7 @@ class Bench:
 
     def program(self, wanted: list[Any]) -> None:
         self.client.push_pipeline()
-        refused = self.client.write(update(entity) for entity in wanted)
-        if refused:
-            raise LabError(f"the switch refused entries: {refused}")
+        self.client.insert(wanted)
 
     def send(self, stimuli: list[Stimulus]) -> None:
         """The switch has taken them all, in order, when this returns."""
@@ -198,16 +201,18 @@ class Bench:
     def barrier(self, port: int) -> None:
         """Sends a frame that comes straight back, and waits for it."""
         token = b"barrier" + next(self.barriers).to_bytes(4, "big")
+        # The frame needs no padding, which would come after the token.
+        tail = bytes(8) + token
         if port == CPU:
-            self.client.packet_out(0, frames.probe(frames.PROBE_QUERY) + token)
+            self.client.packet_out(0, frames.probe(frames.PROBE_QUERY) + tail)
         elif port == AGENT:
             query = frames.probe(frames.PROBE_QUERY, frames.TO_AGENT)
-            self.sockets[port].send(frames.injected(0, query) + token)
+            self.sockets[port].send(frames.injected(0, query) + tail)
         elif port == 1:
-            self.sockets[port].send(frames.arp("10.0.1.1", "10.0.1.254") + token)
+            self.sockets[port].send(frames.arp("10.0.1.1", "10.0.1.254") + tail)
         else:
-            self.sockets[port].send(frames.probe(frames.PROBE_REQUEST) + token)
-        deadline = time.monotonic() + 10
+            self.sockets[port].send(frames.probe(frames.PROBE_REQUEST) + tail)
+        deadline = time.monotonic() + 30
         while not self.collect(token):
             if time.monotonic() > deadline:
                 raise LabError(f"the switch does not answer on port {port}")
@@ -239,15 +244,47 @@ class Bench:
 
 
 @contextlib.contextmanager
+def software_switch(kind: str) -> Iterator[Process]:
+    switch = start_switch(kind, SPEC, {port: f"port{port}" for port in PORTS})
+    try:
+        switch.wait_for(lambda: is_listening(SPEC["address"]), "the switch to listen")
+        yield switch
+    finally:
+        switch.kill()
+
+
+@contextlib.contextmanager
+def model_switch() -> Iterator[server.Switch]:
+    sockets, has_ended = {port: tap(f"port{port}") for port in PORTS}, threading.Event()
+
+    def listen() -> None:
+        while not has_ended.is_set():
+            select.select(list(sockets.values()), [], [], 0.1)
+            for port, socket in sockets.items():
+                for frame in drain(socket):
+                    model.receive(port, frame)
+
+    with server.serving(SPEC["address"], CPU, lambda port, out: sockets[port].send(out)) as model:
+        listener = threading.Thread(target=listen)
+        listener.start()
+        try:
+            yield model
+        finally:
+            has_ended.set()
+            listener.join()
+
+
+@contextlib.contextmanager
 def bench(kind: str) -> Iterator[Bench]:
     for port in PORTS:
         veth_pair(f"bench{port}", f"port{port}")
-    switch = start_switch(kind, SPEC, {port: f"port{port}" for port in PORTS})
+    schema = build.schema() if kind == MODEL else SCHEMA
     try:
-        switch.wait_for(lambda: is_listening("127.0.0.1:9559"), "the switch to listen")
-        with contextlib.closing(Client("127.0.0.1:9559", 7)) as client:
+        with (
+            model_switch() if kind == MODEL else software_switch(kind) as switch,
+            contextlib.closing(Client(SPEC["address"], SPEC["device_id"], schema)) as client,
+        ):
             client.become_primary()
-            yield Bench(client)
+            yield Bench(client, switch)
     finally:
-        switch.kill()
         ip_batch(*(f"link delete bench{port}" for port in PORTS))

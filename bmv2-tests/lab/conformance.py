@@ -3,12 +3,16 @@
 import json
 import random
 import time
+from typing import Any
 
+import finsy
+from finsy.proto import p4r
 from twinpath_lab.programs import Json, describe_switch
 
 from . import ROOT, frames
 from .bench import AGENT, CPU, EPOCH, ROUND, Stimulus, bench, entities
-from .runtime import encode_packet_out, update
+from .runtime import SCHEMA, encode_packet_out, update
+from .tofino.chip import padded
 
 RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
 RECORDED_PACKETS = 900
@@ -135,10 +139,24 @@ def stimuli(seed: int, count: int) -> list[Stimulus]:
     return made[:count]
 
 
+def for_tofino(seed: int, count: int) -> list[Stimulus]:
+    """Padded as on a real wire, and without the frames whose length Tofino cannot check."""
+    sent: list[Any] = [(port, padded(frame), *to) for port, frame, *to in stimuli(seed, 2 * count)]
+    return [each for each in sent if not frames.is_cut_short(each[1])][:count]
+
+
 def without_clock(frame: bytes) -> bytes:
     """Zeroes the one field in which two switches must differ: a control frame's timestamp."""
     at = 28 if frame[14] < frames.EXPLORE else 22
     return frame[:at] + bytes(4) + frame[at + 4 :] if frame[12:14] == b"\x88\xb5" else frame
+
+
+def comparable(packet: Any, schema: finsy.P4Schema) -> Any:
+    """A packet-in with the fields and the IDs of BMv2's P4Info, and without the clock."""
+    given = schema.controller_packet_metadata["packet_in"].decode(packet.metadata)
+    header = SCHEMA.controller_packet_metadata["packet_in"]
+    metadata = header.encode({field.name: given[field.name] for field in header.metadata})
+    return p4r.PacketIn(payload=without_clock(packet.payload), metadata=metadata)
 
 
 def answers(kind: str, sent: list[Stimulus], tag_in_dscp: bool) -> Json:
@@ -149,11 +167,10 @@ def answers(kind: str, sent: list[Stimulus], tag_in_dscp: bool) -> Json:
         # Digests take a way of their own, which no barrier flushes.
         time.sleep(0.5)
         switch.collect()
-        for packet in switch.packet_ins:
-            packet.payload = without_clock(packet.payload)
+        packet_ins = [comparable(packet, switch.client.schema) for packet in switch.packet_ins]
         return {
             "frames": [[port, without_clock(frame).hex()] for port, frame in out],
-            "packet_ins": [packet.SerializeToString().hex() for packet in switch.packet_ins],
+            "packet_ins": [packet.SerializeToString().hex() for packet in packet_ins],
             "digests": [digest.SerializeToString().hex() for digest in switch.digests],
             "drops": switch.client.counts("drops"),
             "detours": switch.client.counts("detours"),

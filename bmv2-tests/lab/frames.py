@@ -44,7 +44,7 @@ def ipv4(
     dscp: int = 0,
     ttl: int = 64,
     fragment: int = 0,
-    data: bytes = b"twinpath",
+    data: bytes = b"needing no padding",
 ) -> bytes:
     body = struct.pack("!HHHH", 1234, port, 8 + len(data), 0) + data
     length = 20 + len(options)
@@ -153,6 +153,37 @@ def path_id(value: int) -> bytes:
 def source_route(ports: list[int], pointer: int) -> bytes:
     option = struct.pack(f"!BBH{len(ports)}H", SOURCE_ROUTE, 4 + 2 * len(ports), pointer, *ports)
     return option + b"\x01" * (len(option) % 4)
+
+
+def is_cut_short(frame: bytes) -> bool:
+    """Whether a frame ends before its headers say, or an IPv6 packet inside an extension header."""
+    kind, packet = frame[12:14], frame[14:]
+
+    def length(at: int) -> int:
+        return int.from_bytes(packet[at : at + 2], "big")
+
+    if kind == b"\x88\xb6":
+        return is_cut_short(packet)
+    if kind == b"\x88\xb5":
+        return packet[0] >= EXPLORE and len(packet) < 14 + length(12)
+    if kind == b"\x08\x00":
+        # A wrapper has an IPv6 header after it, and other packets may have ports.
+        end = 4 * (packet[0] & 15) + (40 if packet[6] >> 7 else 4)
+        # A source route may claim more than the header has.
+        route = 20
+        while length(route) >> 8 in (MARK, OWNER):
+            route += max(4, length(route) & 0xFF)
+        if length(route) >> 8 == SOURCE_ROUTE:
+            end = max(end, route + (length(route) & 0xFF))
+        return len(packet) < max(length(2), end)
+    if kind != b"\x86\xdd":
+        return False
+    next_header, at, end = packet[6], 40, 40 + length(4)
+    while next_header in (0, 43, 60) and at + 8 <= len(packet):
+        next_header, at = packet[at], at + 8 * (1 + packet[at + 1])
+    if next_header in (0, 43, 44, 60):
+        at += 8
+    return at > end or len(packet) < max(end, at + 4 * (next_header in (6, 17, 132)))
 
 
 @dataclass(frozen=True)

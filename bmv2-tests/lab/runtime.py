@@ -10,6 +10,7 @@ from typing import Any
 import finsy
 import grpc
 from finsy.proto import p4r, p4r_grpc, rpc_status
+from twinpath_lab.programs import LabError
 
 from . import ROOT
 
@@ -36,18 +37,18 @@ def entry(
     )
 
 
-def update(entity: Any, kind: int = p4r.Update.INSERT) -> Any:
-    return p4r.Update(type=kind, entity=entity.encode(SCHEMA))  # type: ignore[arg-type]
+def update(entity: Any, kind: int = p4r.Update.INSERT, schema: finsy.P4Schema = SCHEMA) -> Any:
+    return p4r.Update(type=kind, entity=entity.encode(schema))  # type: ignore[arg-type]
 
 
 class Client:
     """Reads at once. Writes and packets need `become_primary`."""
 
-    def __init__(self, address: str, device_id: int) -> None:
+    def __init__(self, address: str, device_id: int, schema: finsy.P4Schema = SCHEMA) -> None:
         options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
         self.channel = grpc.insecure_channel(address, options=options)
         self.stub: Any = p4r_grpc.P4RuntimeStub(self.channel)
-        self.device_id = device_id
+        self.device_id, self.schema = device_id, schema
         self.election_id = p4r.Uint128()
         self.requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.responses: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -68,7 +69,7 @@ class Client:
         return int(self.responses.get(timeout=10).arbitration.status.code)
 
     def push_pipeline(self, p4info: Any = None) -> None:
-        config = SCHEMA.get_pipeline_config()
+        config = self.schema.get_pipeline_config()
         if p4info is not None:
             config.p4info.CopyFrom(p4info)
         request = p4r.SetForwardingPipelineConfigRequest(
@@ -94,8 +95,12 @@ class Client:
             return [p4r.Error.FromString(detail.value).canonical_code for detail in status.details]
         return []
 
+    def insert(self, entities: Iterable[Any]) -> None:
+        if refused := self.write(update(entity, schema=self.schema) for entity in entities):
+            raise LabError(f"the switch refused entries: {refused}")
+
     def read(self, entity: Any) -> list[Any]:
-        request = p4r.ReadRequest(device_id=self.device_id, entities=[entity.encode(SCHEMA)])
+        request = p4r.ReadRequest(device_id=self.device_id, entities=[entity.encode(self.schema)])
         return [found for response in self.stub.Read(request) for found in response.entities]
 
     def entries(self, table: str = "") -> list[Any]:
@@ -108,13 +113,15 @@ class Client:
         return {names[c.index.index]: c.data.packet_count for c in cells if c.data.packet_count}
 
     def packet_out(self, port: int, frame: bytes) -> None:
-        self.requests.put(p4r.StreamMessageRequest(packet=encode_packet_out(port, frame)))
+        packet = encode_packet_out(port, frame, self.schema)
+        self.requests.put(p4r.StreamMessageRequest(packet=packet))
 
     def close(self) -> None:
         self.requests.put(None)
         self.channel.close()
 
 
-def encode_packet_out(port: int, frame: bytes) -> Any:
-    packet = finsy.P4PacketOut(frame, port=port, pad0=0, pad1=0, ether_type=PACKET_OUT_ETHER_TYPE)
-    return packet.encode_update(SCHEMA).packet
+def encode_packet_out(port: int, frame: bytes, schema: finsy.P4Schema = SCHEMA) -> Any:
+    zeros = {field.name: 0 for field in schema.controller_packet_metadata["packet_out"].metadata}
+    fields = zeros | {"port": port, "ether_type": PACKET_OUT_ETHER_TYPE}
+    return finsy.P4PacketOut(frame, **fields).encode_update(schema).packet

@@ -12,8 +12,12 @@ from twinpath_lab.programs import SLOWDOWN, describe_switch, twinpath, twinpath_
 
 from lab import bench as benches
 from lab.runtime import Client
+from lab.tofino import harness
 
 KIND = os.environ["LAB_SWITCH"]
+MODEL = pytest.param(benches.MODEL, marks=pytest.mark.model)
+ONLY_SOFTWARE = pytest.mark.parametrize("kind", [KIND])
+ONLY_MODEL = pytest.mark.parametrize("kind", [MODEL])
 
 # The seconds in which a cut is repaired, even if load has widened the port's limit to the utmost.
 DETECTION = 0.35
@@ -21,13 +25,25 @@ DETECTION = 0.35
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.write_line(f"switch: {describe_switch(KIND)}")
+    terminalreporter.write_line(f"Tofino's model: {shutil.which(harness.HARNESS) or 'not on PATH'}")
     if SLOWDOWN != 1:
         terminalreporter.write_line(f"load: 1/{SLOWDOWN} of the usual")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("model") and not harness.is_installed():
+        pytest.skip(f"{harness.HARNESS} is not on PATH")
+
+
+@pytest.fixture(params=[KIND, MODEL] if harness.is_installed() else [KIND])
+def kind(request):
+    """The packet tests run on the lab's switch, and on Tofino's model where there is one."""
+    return request.param
+
+
 @pytest.fixture
-def bench():
-    with benches.bench(KIND) as switch:
+def bench(kind):
+    with benches.bench(kind) as switch:
         switch.program(benches.entities())
         yield switch
 

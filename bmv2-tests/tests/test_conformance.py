@@ -8,7 +8,7 @@ import sys
 import finsy
 import grpc
 import pytest
-from conftest import KIND
+from conftest import KIND, ONLY_SOFTWARE
 from finsy.proto import p4r
 from google.protobuf import descriptor_pb2
 
@@ -28,6 +28,17 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
         assert embedded[part] == real[part], part
     assert set(real["drops"]) == set(reasons("drop_t")) - {"none"}
     assert min(len(real[part]) for part in ("frames", "packet_ins", "digests")) > 20
+
+
+@pytest.mark.model
+@pytest.mark.parametrize("seed, count, tag_in_dscp", [(3, 2500, False), (4, 1000, True)])
+def test_tofinos_model_agrees_byte_for_byte(seed, count, tag_in_dscp):
+    sent = conformance.for_tofino(seed, count)
+    software, model = (conformance.answers(k, sent, tag_in_dscp) for k in (KIND, benches.MODEL))
+    for part in software:
+        assert model[part] == software[part], part
+    assert len(sent) == count and len(model["drops"]) >= 14
+    assert all(model[part] for part in model)
 
 
 def comparable(entity):
@@ -66,6 +77,7 @@ def test_finsy_programs_and_reads_the_switch():
         asyncio.run(session())
 
 
+@ONLY_SOFTWARE
 def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
     rule = update(
         entry("rule", {"destination": 9, "tag": "1/&1"}, "use_list", 1, first_port=2, id=1)

@@ -1,6 +1,7 @@
 """IPv6 in the pipeline, packet by packet, on one switch."""
 
 import pytest
+from conftest import ONLY_SOFTWARE
 
 from lab import frames
 from lab.bench import BOTH_PORT, CPU, EPOCH, INCARNATION, LIMIT, ON_DEMAND_PORT
@@ -95,15 +96,17 @@ def test_the_controller_solicits_and_hears_the_answer(bench):
 
 
 PLAIN = ipv6(TAGGED)
+SOLICITATION = neighbour_message(frames.SOLICITATION, HERE, "fe80::1", "fe80::1")
 BAD = {
     "truncated": [
-        (1, PLAIN[:30]),
-        (1, PLAIN[:-1]),
-        (1, ipv6(TAGGED, extension(17)[:4], next_header=0, body=b"")),
-        (1, ipv6(TAGGED, extension(17, 80)[:16], next_header=60, body=b"")),
-        (1, ipv6(TAGGED, extension(43) + extension(17, 24)[:16], next_header=60, body=b"")),
+        (1, ipv6(TAGGED, extension(60) + extension(17), next_header=0)[:64]),
+        (2, wrapped(PLAIN, mark(EPOCH, 0))[:70]),
     ],
-    "bad_header": [(1, PLAIN[:14] + b"\x40" + PLAIN[15:])],
+    "bad_header": [
+        (1, PLAIN[:14] + b"\x40" + PLAIN[15:]),
+        # A solicitation's code must be 0.
+        (1, SOLICITATION[:55] + b"\1" + SOLICITATION[56:]),
+    ],
     "bad_extension": [
         (1, ipv6(TAGGED, extension(60) * count + extension(17), next_header=60))
         for count in (4, 100)
@@ -114,7 +117,7 @@ BAD = {
         *((1, ipv6(dst)) for dst in ("ff02::2", "ff0e::1", "::1")),
         *((1, ipv6(TAGGED, src=src)) for src in ("::", "fe80::9", "ff02::1")),
         (2, ipv6("fe80::1")),
-        (2, neighbour_message(frames.SOLICITATION, HERE, "fe80::1", "fe80::1")),
+        (2, SOLICITATION),
     ],
     "unknown_destination": [(1, ipv6("2001:db8::1")), (1, ipv6("fd00:2::dead:1"))],
     "no_route": [(1, ipv6("fd00:5::9"))],
@@ -127,3 +130,16 @@ BAD = {
 def test_a_bad_ipv6_packet_is_dropped_and_counted(bench, reason):
     assert bench.exchange(*BAD[reason]) == []
     assert bench.client.counts("drops") == {reason: len(BAD[reason])}
+
+
+@ONLY_SOFTWARE
+def test_an_ipv6_packet_that_is_shorter_than_it_says_is_dropped(bench):
+    short = [
+        PLAIN[:30],
+        PLAIN[:-1],
+        ipv6(TAGGED, extension(17)[:4], next_header=0, body=b""),
+        ipv6(TAGGED, extension(17, 80)[:16], next_header=60, body=b""),
+        ipv6(TAGGED, extension(43) + extension(17, 24)[:16], next_header=60, body=b""),
+    ]
+    assert bench.exchange(*[(1, frame) for frame in short]) == []
+    assert bench.client.counts("drops") == {"truncated": len(short)}

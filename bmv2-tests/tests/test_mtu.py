@@ -38,8 +38,8 @@ def test_a_packet_over_its_limit_is_punted_at_its_first_switch_only(bench):
     assert bench.client.counts("drops") == {"too_big": 2}
 
 
-def test_punts_for_icmp_keep_to_their_budget():
-    with benches.bench(KIND) as bench:
+def test_punts_for_icmp_keep_to_their_budget(kind):
+    with benches.bench(kind) as bench:
         bench.program(benches.entities(punt_budget=1))
         for frame in (sized(LIMIT + 1), frames.ipv4("192.0.2.1"), frames.ipv6("fe80::1")):
             bench.packet_ins.clear()

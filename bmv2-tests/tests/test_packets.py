@@ -1,7 +1,7 @@
 """The pipeline, packet by packet, on one switch."""
 
 import pytest
-from conftest import KIND
+from conftest import ONLY_SOFTWARE
 from twinpath_lab.traffic import request_option
 
 from lab import bench as benches
@@ -18,7 +18,7 @@ from lab.bench import (
     WINDOW,
 )
 from lab.frames import ipv4, mark, path_id, probe, source_route
-from lab.runtime import entry, update
+from lab.runtime import entry
 
 HERE, TAGGED, PINNED = "10.0.1.1", "10.0.2.9", "10.0.3.9"
 
@@ -65,8 +65,8 @@ def test_both_numbers_the_packet_and_tags_each_copy(bench):
         assert bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT))) == [(2, a), (3, b)]
 
 
-def test_dscp_is_the_tag_and_adds_no_bytes():
-    with benches.bench(KIND) as bench:
+def test_dscp_is_the_tag_and_adds_no_bytes(kind):
+    with benches.bench(kind) as bench:
         bench.program(benches.entities(tag_in_dscp=True))
         for ingress in (1, 4):
             for dscp, port in [(0, 2), (2, 3), (46, 3)]:
@@ -178,7 +178,7 @@ def test_a_duplicated_packet_whose_first_links_are_both_dead_goes_by_the_rules(b
     # The paths leave by ports 3 and 4, and the rules by port 2.
     key = {"destination": 2, "choice": 3, "pair": 1}
     pinned = entry("edge.pinned", key, "pin_both", group=2, port_bits=1 << 3 | 1 << 4)
-    assert bench.client.write([update(pinned)]) == []
+    bench.client.insert([pinned])
     packet = (1, ipv4(TAGGED, port=ON_DEMAND_PORT))
     kill_port(bench, 3)
     assert len(bench.exchange(packet)) == 2
@@ -194,7 +194,7 @@ def test_a_standing_pair_takes_the_place_of_the_tags_where_its_options_fit(bench
     for path_b, port in enumerate((2, 3)):
         option = key | {"path_b": path_b, "port": port}
         updates.append(entry("rewrite.stamp", option, "push_path_id", id=port))
-    assert bench.client.write([update(one) for one in updates]) == []
+    bench.client.insert(updates)
     both = frames.copy_marks(EPOCH, (0, 0), INCARNATION, 0)
     copies = [
         (port, onward(TAGGED, both[port - 2] + path_id(port), port=BOTH_PORT)) for port in (2, 3)
@@ -214,6 +214,30 @@ def test_a_request_becomes_a_source_route_or_an_id(bench):
         onward(PINNED, o, port=ON_DEMAND_PORT) for o in (both[0] + route, both[1] + path_id(0xB))
     )
     assert bench.exchange((1, ipv4(PINNED, port=ON_DEMAND_PORT))) == [(2, a), (3, b)]
+
+
+def test_a_source_route_that_finds_no_room_leaves_a_sound_header(bench):
+    key = {"destination": 2, "pair": 1}
+    hops = {f"hops{i}": 0x20002 for i in range(9)}
+    stamp = entry("stamp", key | {"path_b": 0, "port": 2}, "push_source_route", length=40, **hops)
+    bench.client.insert([entry("edge.pinned", key | {"choice": 1}, "pin", port=2), stamp])
+    out = bench.exchange((1, ipv4(TAGGED, request_option(0) + record_route(8))))
+    assert out == [(2, onward(TAGGED, record_route(8)))]
+    assert bench.client.counts("detours") == {"no_room": 1}
+
+
+def test_a_packet_inherits_nothing_from_the_one_before(bench):
+    plain, expected = (1, ipv4(TAGGED)), [(2, onward(TAGGED, mark(EPOCH, 0)))]
+    for before in [
+        *((1, ipv4(TAGGED, port=port)) for port in (BOTH_PORT, B_PORT, ON_DEMAND_PORT)),
+        (1, ipv4(PINNED, port=ON_DEMAND_PORT)),
+        (4, ipv4(PINNED, mark(EPOCH + 1, 2, repairs=2))),
+        (2, ipv4(PINNED, source_route([9, 4], 1))),
+    ]:
+        # No barrier comes between the two.
+        bench.inject(before)
+        bench.inject((before[0], plain[1]))
+        assert bench.exchange().count(*expected) == 1
 
 
 def test_paths_are_followed_and_stripped(bench):
@@ -243,8 +267,8 @@ def test_a_first_request_is_punted_whole_and_only_once(bench):
     assert bench.exchange((CPU, request, 1)) == [(3, onward(TAGGED, mark(EPOCH, 2)))]
 
 
-def test_requests_over_the_budget_go_by_tags():
-    with benches.bench(KIND) as bench:
+def test_requests_over_the_budget_go_by_tags(kind):
+    with benches.bench(kind) as bench:
         bench.program(benches.entities(punt_budget=1))
         out = bench.exchange(*[(1, ipv4(TAGGED, request_option(1)))] * 200)
         assert len(out) + len(bench.packet_ins) == 200
@@ -267,12 +291,11 @@ def with_byte(frame, at, value):
 
 PLAIN = ipv4(TAGGED)
 BAD = {
+    # These end among their options, at least a CRC's length before the end of the ports.
     "truncated": [
-        (1, PLAIN[:20]),
-        (1, PLAIN[:36]),
-        (1, PLAIN[:-1]),
-        (2, probe(1)[:30]),
-        (2, frames.discovery(frames.SELECT, benches.ROUND, 7, body=bytes(10))[:-1]),
+        (port, ipv4(TAGGED, options)[:length])
+        for port, options in [(1, record_route(40)), (2, source_route([3] * 18, 0))]
+        for length in range(60, 74)
     ],
     "bad_header": [(1, with_byte(PLAIN, *change)) for change in [(14, 0x65), (14, 0x44), (17, 19)]]
     + [(2, frames.discovery(*fields)) for fields in [(19, 9, 7), (16, 9, 60000)]],
@@ -317,3 +340,12 @@ BAD = {
 def test_a_bad_packet_is_dropped_and_counted(bench, reason):
     assert bench.exchange(*BAD[reason]) == []
     assert bench.client.counts("drops") == {reason: len(BAD[reason])}
+
+
+@ONLY_SOFTWARE
+def test_a_frame_that_is_shorter_than_it_says_is_dropped(bench):
+    selection = frames.discovery(frames.SELECT, benches.ROUND, 7, body=bytes(10))
+    short = [(1, PLAIN[:20]), (1, PLAIN[:36]), (1, PLAIN[:-1])]
+    short += [(2, probe(1)[:30]), (2, selection[:-1])]
+    assert bench.exchange(*short) == []
+    assert bench.client.counts("drops") == {"truncated": len(short)}

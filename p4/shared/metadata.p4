@@ -99,6 +99,10 @@ struct route_digest_t {
 #undef FIELD
 }
 
+#define AND_HOP_WORD(i) , hdr.hops[i].value
+#define ROUTE_DIGEST_FIELDS { hdr.bridged.destination, hdr.source_route.pointer, \
+                              hdr.source_route.length EACH_HOP_WORD(AND_HOP_WORD) }
+
 // Bridged metadata is all that ingress tells egress. It is a header because on Tofino nothing else
 // crosses the queues, and it never leaves the switch. Ingress decides, and egress adds and removes
 // the options.
@@ -154,7 +158,7 @@ struct headers_t {
     path_id_t path_id;
     source_route_t source_route;
     word_t[9] hops;
-    word_t[10] host_options;
+    host_options_t host_options;
     ipv6_t ipv6;
     addresses_t addresses;
     extension_t[4] extensions;
@@ -238,7 +242,8 @@ struct metadata_t {
 #define SEND(port) { hdr.bridged.verdict = verdict_t.SEND; meta.egress_port = port; }
 // Drops a packet, unless the budget lets it go to the controller.
 #define DROP_OR_PUNT(reason, as) { DROP(reason) hdr.bridged.punt = punt_t.as; }
-#define UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)
+#define IS_UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)
+#define CAME_ON_A_PATH (hdr.path_id.isValid() || hdr.source_route.isValid())
 #define FROM_HOST (hdr.bridged.role == role_t.HOST)
 // Whether this many bytes of ours fit beside the host's options.
 #define FITS(bytes) (meta.bare_bytes[7:0] <= (bit<8>)(MAX_IPV4_HEADER_BYTES - (bytes)))

@@ -5,6 +5,8 @@
 
 // Extracts a part of the IPv4 header.
 #define TAKE(part) packet.extract(part); ADD_TO_CHECKSUM(part)
+// For a word of a stack, p4c silently adds nothing to Tofino's checksum unless it is given the field.
+#define TAKE_WORD(word) packet.extract(word); ADD_TO_CHECKSUM(word.value)
 // Goes on to `next`, unless the options have ended or have run past the header's end.
 #define MORE_OPTIONS(next) transition select(WORDS_LEFT) { \
     NONE_LEFT: host_words0; \
@@ -33,7 +35,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
     }
 
     state control_frame {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             0 &&& 0xf0: probe;
             default: discovery;
         }
@@ -74,7 +76,8 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
 #undef STATE
 
     state first_option {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
+            OPTION_MARK: mark;
             OPTION_REQUEST: request_length;
             default: fabric_option;
         }
@@ -103,7 +106,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
     state after_request { MORE_OPTIONS(fabric_option) }
 
     state fabric_option {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             OPTION_MARK: mark;
             default: owner_option;
         }
@@ -128,7 +131,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
     state after_mark { MORE_OPTIONS(owner_option) }
 
     state owner_option {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             OPTION_OWNER: owner;
             default: path_option;
         }
@@ -146,7 +149,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
     state after_owner { MORE_OPTIONS(path_option) }
 
     state path_option {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             OPTION_PATH_ID: path_id;
             OPTION_SOURCE_ROUTE: source_route;
             OPTION_REQUEST: bad_option;
@@ -179,7 +182,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
 #undef CASE
 
 #define STATE(i, next) state hop_word##i { \
-        TAKE(hdr.hops[i]) \
+        TAKE_WORD(hdr.hops[i]) \
         SPEND_WORDS(1) \
         transition select(hdr.source_route.length) { ENDS_IN(i) default: next; } }
     STATE(0, hop_word1) STATE(1, hop_word2) STATE(2, hop_word3)
@@ -190,26 +193,13 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
 
     state after_path { MORE_OPTIONS(host_word0) }
 
-#define STATE(i, words, next) state host_word##i { \
-        TAKE(hdr.host_options[i]) \
-        SPEND_WORDS(1) \
-        transition select(WORDS_LEFT) { NONE_LEFT: host_words##words; default: next; } }
-    STATE(0, 1, host_word1) STATE(1, 2, host_word2) STATE(2, 3, host_word3)
-    STATE(3, 4, host_word4) STATE(4, 5, host_word5) STATE(5, 6, host_word6)
-    STATE(6, 7, host_word7) STATE(7, 8, host_word8) STATE(8, 9, host_word9)
-    STATE(9, 10, bad_option)
-#undef STATE
+    // These lead from `host_word0` to `after_host_options`, and set `bare_bytes`.
+    HOST_OPTION_STATES
 
     state host_words0 {
         meta.bare_bytes = 20;
         transition transport;
     }
-
-#define STATE(words) state host_words##words { \
-        meta.bare_bytes = 20 + 4 * words; \
-        transition after_host_options; }
-    EACH_OPTION_LENGTH(STATE)
-#undef STATE
 
     // A wrapper has only the fabric's options.
     state after_host_options {
@@ -252,7 +242,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
     }
 
     state ipv6_version {
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             0x60 &&& 0xf0: ipv6;
             default: bad_header;
         }
@@ -307,7 +297,7 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
 
     state short_icmp {
         packet.extract(hdr.addresses);
-        SELECT_NEXT_BYTE {
+        transition select(packet.lookahead<bit<8>>()) {
             NEIGHBOUR_SOLICITATION: solicitation;
             default: accept;
         }
@@ -315,9 +305,10 @@ parser Frame(packet_in packet, inout headers_t hdr, inout metadata_t meta)(bool 
 
     state solicitation {
         packet.extract(hdr.solicitation);
-        transition select(hdr.ipv6.payload_length) {
-            32: link_address;
-            default: accept;
+        transition select(hdr.solicitation.code, hdr.ipv6.payload_length) {
+            (0, 32): link_address;
+            (0, _): accept;
+            default: bad_header;
         }
     }
 
@@ -376,8 +367,6 @@ control Emit(packet_out packet, in headers_t hdr) {
 }
 
 // What the IPv4 checksum covers. The fields of invalid headers are skipped.
-#define HOP_WORD(i) hdr.hops[i].value,
-#define HOST_WORD(i) hdr.host_options[i].value,
 #define IPV4_HEADER { \
     hdr.ipv4.version, hdr.ipv4.ihl, hdr.ipv4.dscp, hdr.ipv4.ecn, hdr.ipv4.total_length, \
     hdr.ipv4.identification, hdr.ipv4.fragment, \
@@ -387,8 +376,8 @@ control Emit(packet_out packet, in headers_t hdr) {
     hdr.mark.sequence, hdr.flow.first_switch, hdr.flow.incarnation, \
     hdr.owner.kind, hdr.owner.length, hdr.owner.node, \
     hdr.path_id.kind, hdr.path_id.length, hdr.path_id.id, hdr.path_id.pad, \
-    hdr.source_route.kind, hdr.source_route.length, hdr.source_route.pointer, \
-    EACH_HOP_WORD(HOP_WORD) EACH_HOP_WORD(HOST_WORD) hdr.host_options[9].value }
+    hdr.source_route.kind, hdr.source_route.length, hdr.source_route.pointer \
+    EACH_HOP_WORD(AND_HOP_WORD), HOST_OPTION_FIELDS }
 
 // What the checksum of a solicitation covers, and of the advertisement that is made of it.
 #define SOLICITATION { \

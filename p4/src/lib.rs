@@ -49,7 +49,7 @@ pub const DETOUR_REASONS: &[&str] = &[
 
 #[cfg(test)]
 mod tests {
-    use std::{fs, path::Path};
+    use std::{fs, path::Path, process::Command};
 
     use sha2::{Digest, Sha256};
 
@@ -57,7 +57,7 @@ mod tests {
     fn compiled_pipeline_is_that_of_the_sources() {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let mut lines = Vec::new();
-        for folder in ["shared", "stages", "tna", "v1model"] {
+        for folder in ["peer", "shared", "stages", "tna", "v1model"] {
             for file in fs::read_dir(root.join(folder)).unwrap() {
                 let path = file.unwrap().path();
                 let digest = hex::encode(Sha256::digest(fs::read(&path).unwrap()));
@@ -69,6 +69,17 @@ mod tests {
             lines.iter().map(|(path, digest)| format!("{digest}  {path}\n")).collect();
         let recorded = include_str!("../compiled/sources.sha256");
         assert_eq!(actual, recorded, "the P4 sources changed: run p4/compile");
+    }
+
+    #[test]
+    fn the_tofino_binary_is_the_one_that_has_passed_on_the_model() {
+        let mut tar = Command::new("tar");
+        tar.args(["-xzOf", "compiled/tofino.tar.gz", "tofino/pipe/tofino.bin"]);
+        let binary = tar.current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap().stdout;
+        let record = include_str!("../compiled/tofino.model.json");
+        let record: serde_json::Value = serde_json::from_str(record).unwrap();
+        let checksum = hex::encode(Sha256::digest(binary));
+        assert_eq!(record["tofino.bin"], checksum, "run bmv2-tests/run --record-model");
     }
 
     #[test]

@@ -39,21 +39,24 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         port.apply(hdr, meta);
-        Measure.apply(hdr, meta);
+        if (!TAKES_SHORT_CUTS || !hdr.probe.isValid()) {
+            Measure.apply(hdr, meta);
+            locate.apply(hdr, meta);
+            if (FROM_HOST && (meta.location == location_t.REMOTE ||
+                              meta.location == location_t.SHARED)) {
+                classify.apply(hdr, meta);
+            }
+        }
         if (hdr.probe.isValid()) {
             meta.not_since = meta.now - hdr.probe.spacing;
             meta.confirmed_only = hdr.probe.confirmed;
         } else if (hdr.flow.isValid()) {
             meta.confirmed_only = 1;
         }
-        locate.apply(hdr, meta);
-        if (FROM_HOST && (meta.location == location_t.REMOTE || meta.location == location_t.SHARED)) {
-            classify.apply(hdr, meta);
-        }
         validate.apply(hdr, meta);
         follow_owner.apply(hdr, meta);
 
-        if (!UNDECIDED) {
+        if (!IS_UNDECIDED) {
             if (hdr.bridged.punt != punt_t.NONE) { punt.apply(hdr, meta); }
         } else if (meta.location == location_t.LOCAL) {
             eliminate.apply(hdr, meta);
@@ -72,7 +75,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
                              meta.dead_ports);
             if (hdr.probe.isValid()) {
                 probe_reply.apply(hdr, meta);
-            } else if (UNDECIDED || hdr.bridged.is_explicit == 1 || IS_NEGATIVE(meta.slack)) {
+            } else if (IS_UNDECIDED || hdr.bridged.is_explicit == 1 || IS_NEGATIVE(meta.slack)) {
                 route.apply(hdr, meta);
             }
         }

@@ -114,7 +114,9 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
         } else if (hdr.ipv4.isValid() && hdr.ipv4.ttl > 1) {
             prefix.apply();
         }
-        if (meta.location != location_t.UNKNOWN && meta.location != location_t.LOCAL) {
+        if (TAKES_SHORT_CUTS && hdr.mark.isValid() && !CAME_ON_A_PATH) {
+            // The packet keeps the epoch in its mark.
+        } else if (meta.location != location_t.UNKNOWN && meta.location != location_t.LOCAL) {
             current.apply();
         }
     }

@@ -1,8 +1,13 @@
-// Gives each copy of an IP packet its own options, and brings the lengths and the TTL up to date.
-// A packet for a host loses the options, and its wrapper if it has one.
+// Gives each copy of an IP packet its own options, and brings the lengths up to date. A packet for a
+// host loses the options.
 
-#define STRIP(i) hdr.hops[i].setInvalid();
-#define STRIP_ROUTE hdr.source_route.setInvalid(); EACH_HOP_WORD(STRIP)
+#define STRIP(i) TAKE_FROM_CHECKSUM(hdr.hops[i].value) hdr.hops[i].setInvalid();
+#define STRIP_ROUTE \
+    TAKE_FROM_CHECKSUM(hdr.source_route.kind) \
+    TAKE_FROM_CHECKSUM(hdr.source_route.length) \
+    TAKE_FROM_CHECKSUM(hdr.source_route.pointer) \
+    hdr.source_route.setInvalid(); \
+    EACH_HOP_WORD(STRIP)
 
 control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     bit<1> path_b = 0;
@@ -54,6 +59,12 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 #undef PUSH_MARK
 #undef PUSH_COPY
 
+#define FOR_A_HOST                 (verdict_t.DELIVER, _, _, _, _, _)
+#define COPY(is_explicit, which)   (verdict_t.DUPLICATE, is_explicit, which, _, _, _)
+#define LEAVES_ON_A_PATH           (_, 1, _, _, _, _)
+#define CAME_MARKED                (_, _, _, true, _, _)
+#define NEEDS_MARK(beside_bytes)   (_, _, _, _, 1, beside_bytes)
+
     @hidden table marking {
         key = {
             hdr.bridged.verdict: ternary;
@@ -69,16 +80,16 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         }
         const default_action = leave_mark;
         const entries = {
-            (verdict_t.DELIVER, _, _, _, _, _): strip_mark();
-            (verdict_t.DUPLICATE, 1, COPY_B, _, _, _): mark_explicit_b();
-            (verdict_t.DUPLICATE, 1, _, _, _, _): mark_explicit_a();
-            (verdict_t.DUPLICATE, _, COPY_B, _, _, _): mark_copy_b();
-            (verdict_t.DUPLICATE, _, _, _, _, _): mark_copy_a();
-            (_, 1, _, _, _, _): leave_mark();
-            (_, _, _, true, _, _): update_mark();
-            (_, _, _, _, 1, 56): no_room();
-            (_, _, _, _, 1, 60): no_room();
-            (_, _, _, _, 1, _): push_mark();
+            FOR_A_HOST: strip_mark();
+            COPY(1, COPY_B): mark_explicit_b();
+            COPY(1, _): mark_explicit_a();
+            COPY(_, COPY_B): mark_copy_b();
+            COPY(_, _): mark_copy_a();
+            LEAVES_ON_A_PATH: leave_mark();
+            CAME_MARKED: update_mark();
+            NEEDS_MARK(56): no_room();
+            NEEDS_MARK(60): no_room();
+            NEEDS_MARK(_): push_mark();
         }
     }
 
@@ -155,7 +166,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         marking.apply();
 
         if (hdr.bridged.is_explicit == 0) {
-            if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
+            if (CAME_ON_A_PATH) {
                 hdr.path_id.setInvalid();
                 STRIP_ROUTE
             }
@@ -186,15 +197,5 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
         set_header_length();
         hdr.ipv4.total_length = hdr.ipv4.total_length + growth;
-        hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
-
-        if (hdr.ipv6.isValid()) {
-            hdr.ipv6.hop_limit = hdr.ipv6.hop_limit - 1;
-            hdr.ipv4.protocol = PROTOCOL_IPV6;
-            if (hdr.bridged.verdict == verdict_t.DELIVER) {
-                hdr.ethernet.ether_type = ETHERTYPE_IPV6;
-                hdr.ipv4.setInvalid();
-            }
-        }
     }
 }

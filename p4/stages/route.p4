@@ -106,7 +106,16 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
     @hidden action report_too_big() { meta.drop = drop_t.TOO_BIG; PUNT_AS(TOO_BIG) }
 
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
-#define AFTER_REPAIRS(count) (count << 14) &&& 0xc000
+
+// The key has three groups of columns: the explicit path, the rules, and the errors.
+#define OVER_ITS_LIMIT(may_punt)  (_, _, _, _, _, NEGATIVE, may_punt)
+#define NEVER_ON_A_PATH(outcome)  (0, 0, _, outcome_t.outcome, _, _, _)
+#define LEFT_TO_RULES(outcome)    (_, _, 0, outcome_t.outcome, _, _, _)
+#define REPAIRABLE_AFTER(repairs) (_, _, 0, outcome_t.REPAIR, (repairs << 14) &&& 0xc000, _, _)
+#define WITHOUT_A_WAY(may_punt)   (_, _, 0, _, _, _, may_punt)
+#define DUPLICATED_ONTO_PATHS     (1, _, _, _, _, _, _)
+#define ON_A_LIVE_PATH            (_, 1, _, _, _, _, _)
+
     // A packet that is being duplicated onto explicit paths goes by the rules, as one copy, if both
     // its first links are dead and the rules have a live one.
     @hidden table decision {
@@ -125,22 +134,21 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         }
         const default_action = no_route;
         const entries = {
-            (_, _, _, _, _, NEGATIVE, 1): report_too_big();
-            (_, _, _, _, _, NEGATIVE, _): too_big();
-            (0, 0, _, outcome_t.FORWARD, _, _, _): send_as_planned();
-            (_, _, 0, outcome_t.FORWARD, _, _, _): DETOUR(PINNED_LINK_DEAD);
-            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(0), _, _): first_repair();
-            (_, _, 0, outcome_t.REPAIR, AFTER_REPAIRS(1), _, _): second_repair();
-            (1, _, _, _, _, _, _): duplicate();
-            (_, _, 0, outcome_t.REPAIR, _, _, _): DETOUR(SECOND_FAILURE);
-            (_, _, 0, outcome_t.NO_LIVE_HOP, _, _, _): DETOUR(NO_LIVE_HOP);
-            (_, _, 0, _, _, _, 1): report_no_route();
-            (_, _, 0, _, _, _, _): no_route();
-            (_, 1, _, _, _, _, _): follow_path();
+            OVER_ITS_LIMIT(1): report_too_big();
+            OVER_ITS_LIMIT(_): too_big();
+            NEVER_ON_A_PATH(FORWARD): send_as_planned();
+            LEFT_TO_RULES(FORWARD): DETOUR(PINNED_LINK_DEAD);
+            REPAIRABLE_AFTER(0): first_repair();
+            REPAIRABLE_AFTER(1): second_repair();
+            DUPLICATED_ONTO_PATHS: duplicate();
+            LEFT_TO_RULES(REPAIR): DETOUR(SECOND_FAILURE);
+            LEFT_TO_RULES(NO_LIVE_HOP): DETOUR(NO_LIVE_HOP);
+            WITHOUT_A_WAY(1): report_no_route();
+            WITHOUT_A_WAY(_): no_route();
+            ON_A_LIVE_PATH: follow_path();
         }
     }
 #undef DETOUR
-#undef AFTER_REPAIRS
 
     apply {
         // The rules are looked up for a packet on an explicit path too: there is no stage left for

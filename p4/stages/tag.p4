@@ -7,7 +7,7 @@ control ReadTag(inout headers_t hdr, inout metadata_t meta) {
     }
 
     apply {
-        if (hdr.path_id.isValid() || hdr.source_route.isValid()) {
+        if (CAME_ON_A_PATH) {
             // If it falls off its path, it starts afresh from here.
         } else if (hdr.mark.isValid()) {
             take_mark();

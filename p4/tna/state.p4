@@ -3,13 +3,14 @@
 // A register's logic has two comparisons, two operands from the packet and one result.
 
 control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {
-    Register<bit<32>, bit<8>>(MAX_FABRIC_PORTS, 0) counted_at;
-    RegisterAction<bit<32>, bit<8>, bit<1>>(counted_at) count = {
-        void apply(inout bit<32> last, out bit<1> result) {
+    Register<int<32>, bit<8>>(MAX_FABRIC_PORTS, 0) counted_at;
+    RegisterAction<int<32>, bit<8>, bit<1>>(counted_at) count = {
+        void apply(inout int<32> last, out bit<1> result) {
             result = 0;
-            // The second holds after the clock has wrapped.
-            if (last <= not_since || last > now) {
-                last = now;
+            // The signs of differences hold across the clock's wrap. A time that is over half a
+            // turn ago seems to be ahead.
+            if (last - (int<32>)not_since <= 0 || last - (int<32>)now > 0) {
+                last = (int<32>)now;
                 result = 1;
             }
         }

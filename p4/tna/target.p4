@@ -1,6 +1,8 @@
 // What the shared parser and stages need of a target, on Tofino.
 
 #define SIZE(bmv2, tofino) tofino
+// Work that a packet does not need is free, and a test that would skip it can cost a stage.
+const bool TAKES_SHORT_CUTS = false;
 
 #ifdef TRANSLATE_PORTS
 // Stratum turns the IDs of its chassis configuration into device ports.
@@ -19,7 +21,6 @@ typedef bit<9> port_t;
 #define IDLE_TIMEOUT
 
 #define PARSER_LOCALS ParserCounter() words_left; Checksum() checksum;
-#define SELECT_NEXT_BYTE transition select(packet.lookahead<bit<8>>())
 #define SET_WORDS_LEFT(words) words_left.set((bit<8>)words);
 #define SPEND_WORDS(words) words_left.decrement(words);
 // What a `select` tests, and its two cases.
@@ -29,3 +30,6 @@ typedef bit<9> port_t;
 #define ADD_TO_CHECKSUM(part) checksum.add(part);
 #define VERIFY_CHECKSUM meta.bad_checksum = checksum.verify();
 #define ZERO_BYTE 8w0
+// The deparser's checksum covers a header that is no longer valid. p4c zeroes one that the parser
+// has read, but not one that egress has added and then removed.
+#define TAKE_FROM_CHECKSUM(field) field = 0;

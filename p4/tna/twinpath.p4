@@ -6,6 +6,7 @@
 #include "target.p4"
 #include "../shared/sizes.p4"
 #include "../shared/headers.p4"
+#include "host_options.p4"
 #include "../shared/metadata.p4"
 #include "../shared/parser.p4"
 #include "state.p4"
@@ -22,7 +23,9 @@ const DigestType_t ROUTE_DIGEST = 1;
 @pa_container_size("ingress", "hdr.ipv4.protocol", 8)
 @pa_container_size("ingress", "hdr.ipv4.src", 16, 16)
 @pa_container_size("ingress", "hdr.ipv4.dst", 16, 16)
-// Metadata starts as zero, and so does a header that the parser makes valid.
+// The chip writes its errors to the low bits of a container, wherever p4c has put the field.
+@pa_container_size("ingress", "ig_intr_md_from_prsr.parser_err", 16)
+// Metadata starts as zero.
 @pa_auto_init_metadata
 parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
                     out ingress_intrinsic_metadata_t intrinsic) {
@@ -32,7 +35,22 @@ parser ParseIngress(packet_in packet, out headers_t hdr, out metadata_t meta,
         packet.extract(intrinsic);
         packet.advance(PORT_METADATA_SIZE);
         meta.ingress_port = (port_t)intrinsic.ingress_port;
+        // A ternary match on a field that nothing has written sees that of the packet before.
         hdr.bridged.setValid();
+        hdr.bridged.verdict = verdict_t.UNDECIDED;
+        hdr.bridged.detour = detour_t.NONE;
+        hdr.bridged.punt = punt_t.NONE;
+        hdr.bridged.role = role_t.UNKNOWN;
+        hdr.bridged.self = 0;
+        hdr.bridged.destination = 0;
+        hdr.bridged.choice = choice_t.SHORTEST;
+        hdr.bridged.pair = 0;
+        hdr.bridged.is_explicit = 0;
+        hdr.bridged.names_owner = 0;
+        hdr.bridged.needs_mark = 0;
+        hdr.bridged.epoch = 0;
+        hdr.bridged.marking = 0;
+        hdr.bridged.sequence = 0;
         transition select(intrinsic.ingress_port) {
             GENERATOR_PORT &&& 0x7f: from_generator;
             default: from_port;
@@ -118,11 +136,7 @@ control DeparseIngress(packet_out packet, inout headers_t hdr, in metadata_t met
     Checksum() checksum;
 
     apply {
-        if (for_deparser.digest_type == ROUTE_DIGEST) {
-#define WORD(i) , hdr.hops[i].value
-            digest.pack({ hdr.bridged.destination, hdr.source_route.pointer, hdr.source_route.length
-                          EACH_HOP_WORD(WORD) });
-        }
+        if (for_deparser.digest_type == ROUTE_DIGEST) { digest.pack(ROUTE_DIGEST_FIELDS); }
         if (hdr.solicitation.isValid()) { hdr.solicitation.checksum = checksum.update(SOLICITATION); }
         packet.emit(hdr.bridged);
         Emit.apply(packet, hdr);

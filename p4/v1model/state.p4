@@ -1,7 +1,4 @@
 // The stages' registers and hash on v1model. No register is written twice for one packet.
-//
-// BMv2 zeroes every variable of the program for every packet, which is half of its work. p4c makes
-// a variable of each cast or sum that is passed to an extern, so few are.
 
 // Counts a probe unless the last one that counted came after `not_since`.
 control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {

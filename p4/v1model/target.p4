@@ -1,6 +1,8 @@
 // What the shared parser and stages need of a target, on v1model.
 
 #define SIZE(bmv2, tofino) bmv2
+// Each table, condition and write takes time, so a packet skips those that it does not need.
+const bool TAKES_SHORT_CUTS = true;
 
 typedef bit<16> port_t;
 // A port in a header, where it takes two bytes.
@@ -11,9 +13,7 @@ typedef bit<16> port_t;
 #define DIRECT_COUNTER direct_counter(CounterType.packets)
 #define IDLE_TIMEOUT support_timeout = true;
 
-#define PARSER_LOCALS bit<8> words_left = 0; bit<8> next_byte;
-// p4c would make a variable for each lookahead in a `select`.
-#define SELECT_NEXT_BYTE next_byte = packet.lookahead<bit<8>>(); transition select(next_byte)
+#define PARSER_LOCALS bit<8> words_left;
 #define SET_WORDS_LEFT(words) words_left = words;
 #define SPEND_WORDS(words) words_left = words_left - words;
 // What a `select` tests, and its two cases.
@@ -23,5 +23,6 @@ typedef bit<16> port_t;
 // The checksum has a control of its own.
 #define ADD_TO_CHECKSUM(part)
 #define VERIFY_CHECKSUM
+#define TAKE_FROM_CHECKSUM(field)
 // A checksum covers only fields here. This one is zero in every valid solicitation.
 #define ZERO_BYTE hdr.solicitation.code

@@ -8,6 +8,7 @@
 #include "target.p4"
 #include "../shared/sizes.p4"
 #include "../shared/headers.p4"
+#include "host_options.p4"
 #include "../shared/metadata.p4"
 #include "../shared/parser.p4"
 #include "state.p4"
@@ -62,6 +63,7 @@ control VerifyIpv4(inout headers_t hdr, inout metadata_t meta) {
     }
 }
 
+@noWarn("invalid_header") @noWarn("uninitialized-use")
 control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     @name(".received") counter<PortId_t>(MAX_PORTS, CounterType.packets_and_bytes) received;
     @name(".drops") counter<bit<8>>(32, CounterType.packets_and_bytes) drops;
@@ -92,11 +94,10 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
         if (hdr.bridged.verdict == verdict_t.SEND || hdr.bridged.verdict == verdict_t.DELIVER) {
             std.egress_spec = (bit<9>)meta.egress_port;
             if (meta.send_digest == 1) {
-                route_digest_t route = { hdr.bridged.destination, hdr.source_route.pointer,
-                                         hdr.source_route.length, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
-#define COPY(i) if (hdr.hops[i].isValid()) { route.hops##i = hdr.hops[i].value; }
-                EACH_HOP_WORD(COPY)
-                digest(1, route);
+                // A word past the route's end would otherwise be that of an earlier packet.
+#define CLEAR(i) if (!hdr.hops[i].isValid()) { hdr.hops[i].value = 0; }
+                EACH_HOP_WORD(CLEAR)
+                digest<route_digest_t>(1, ROUTE_DIGEST_FIELDS);
             }
         } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
             std.mcast_grp = meta.group;

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import control, detection, planning, switch
+from . import control, detection, pipeline, planning, switch
 
 
 def run(parts: list[str], kind: str) -> bool:
@@ -19,6 +19,7 @@ def run(parts: list[str], kind: str) -> bool:
         "updates": control.updates,
         "writes": lambda: switch.writes(kind),
         "packets": lambda: switch.packets(kind),
+        "pipeline": lambda: pipeline.run(kind),
         "virtual": control.virtual_time,
         "thousand": control.thousand_switches,
         "detection": lambda: detection.detection(kind),

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use twinpath_proto::v1::{self, stream_message_response::Update};
 use twinpath_switch::{Device, Output, Pipeline};
 
-const CPU_PORT: u16 = 255;
+const CPU_PORT: u16 = 64;
 
 #[derive(Deserialize)]
 struct Recording {
