@@ -13,7 +13,7 @@ from finsy.proto import p4i, p4r
 from google.protobuf import json_format, text_format
 from test_etcd import get
 from twinpath_lab.fabric import running
-from twinpath_lab.programs import is_listening, twinpath, twinpath_json, wait_for
+from twinpath_lab.programs import Process, is_listening, twinpath, twinpath_json, wait_for
 from twinpath_lab.traffic import flowing
 
 from lab import ROOT
@@ -239,6 +239,45 @@ def test_under_pi_the_device_id_is_the_chips_index(mixed):
         fabric.save()
         assert twinpath("reload").returncode == 0
         controller.wait_for_log("ready\n")
+
+
+def test_a_push_to_pi_says_to_add_the_ports_again_and_the_links_then_come_up(mixed):
+    loaded = with_s1_on(mixed["targets"]["pi"])
+    loaded["switches"]["s1"]["device_id"] = 0
+    with running(loaded, KIND, controller=False) as fabric:
+        restart(fabric, {"flags": ["--add-ports-after", "10s"]})
+        controller = fabric.start_controller()
+        assert 'the push has removed the ports of switch "s1"' in controller.log()
+        controller.wait_for_log("s1 - s2 is back")
+        controller.wait_for_log("s1 - s3 is back")
+        wait_for(lambda: fabric.net.pingAll(timeout="1") == 0, "the hosts")
+
+
+def test_a_stratum_that_could_translate_takes_device_ports_in_groups(mixed):
+    with running(with_s1_on(mixed["targets"]["stratum"]), KIND, controller=False) as fabric:
+        s1 = fabric.switches["s1"]
+        program, command, *flags = s1.process.child.args
+        s1.stop()
+        s1.process = Process(program, command, "--port-id=140=2", "--port-id=148=3", *flags)
+        controller = fabric.start_controller()
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7000, rate=10)]) as traffic:
+            time.sleep(1)
+        assert_lossless(traffic)
+        assert twinpath("verify", fabric.file, "--live").returncode == 0
+        assert "entries_refused" not in controller.log()
+
+
+@pytest.mark.parametrize("asked", [{}, {"scrape_counters": True}], ids=["default", "asked"])
+def test_a_scrape_fetches_stratums_counters_only_if_the_target_asks(asked):
+    with running(with_s1_on(STRATUM | asked), KIND, controller=False) as fabric:
+        fabric.start_controller("--metrics", WEB)
+        with flowing(fabric, [flow(fabric, "s2", "s1", 7000, rate=10)]):
+            time.sleep(1)
+        assert twinpath_json("status", "--format", "json")["switches"][0]["drops"]["duplicate"]
+        page = get(WEB, "/metrics")[1]
+        samples = ['drops_total{switch="s1"', "copies_eliminated_total{", 'b="s2",from="s1"}']
+        sent = "".join(line for line in page.splitlines() if "frames_received" not in line)
+        assert [sample in sent for sample in samples] == [bool(asked)] * 3
 
 
 def test_an_ethernet_cpu_port_opens_with_a_warning_and_carries_nothing():

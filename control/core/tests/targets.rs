@@ -98,7 +98,7 @@ fn a_p4info_is_told_by_its_content_and_pushed_the_same() {
     for name in ["tofino/p4info.txtpb", "tofino/p4info.bin", "binary", "windows"] {
         assert!(config(&format!("p4info: {name}")) == config(""), "{name}");
     }
-    let mut without_details = p4info;
+    let mut without_details = P4Info { type_info: None, ..p4info };
     without_details.externs[0].instances[0].info = None;
     assert!(config("p4info: tofino/p4info.json").p4info == Some(without_details));
 }
@@ -146,6 +146,26 @@ fn a_missing_damaged_or_foreign_artefact_is_named() {
     }
     folder.write("other", P4INFO.replace("size: 4096", "size: 4000"));
     folder.refuses("kind: bmv2, p4info: other", "", &["`classify.policy` holds 4096, not 4000"]);
+}
+
+#[test]
+fn a_binary_whose_parser_tests_no_packet_bits_is_refused() {
+    let (folder, name) = (Folder::new(), "tofino/pipe/tofino.bin");
+    let sound = folder.read(name);
+    // Each parser has two records of 256 rows. Where both have a 1, a row matches any bit.
+    for parser in [0x21c_8000_0000u64, 0x21c_8004_0000] {
+        let mut blind = sound.clone();
+        for address in [parser, parser + 256] {
+            let start = [&b"\0\0\0D"[..], &address.to_le_bytes()].concat();
+            let rows = 20 + sound.windows(12).position(|record| record == start).unwrap();
+            blind[rows..].chunks_mut(16).take(256).for_each(|row| row[..4].fill(0xff));
+        }
+        folder.write(name, blind);
+        let causes = ["tofino.bin: its parser tests no bit", "recompile with p4c 1.2.5.10"];
+        folder.refuses("kind: tofino-pi, pipeline: tofino", ON_PIPE_1, &causes);
+    }
+    folder.write(name, sound);
+    folder.load("kind: tofino-pi, pipeline: tofino", ON_PIPE_1).unwrap();
 }
 
 #[test]

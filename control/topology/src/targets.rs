@@ -75,6 +75,7 @@ pub struct Profile {
     push: Option<bool>,
     translate_ports: Option<bool>,
     ageing: Option<Ageing>,
+    scrape_counters: Option<bool>,
     #[serde(skip)]
     place: Place,
 }
@@ -95,6 +96,12 @@ impl Profile {
 
     pub fn ages_by_counters(&self) -> bool {
         self.ageing.map_or(self.is_tofino(), |ageing| ageing == Ageing::Counters)
+    }
+
+    /// Whether a scrape of the metrics reads the switch's counters. While Stratum fetches them from
+    /// the chip, its writes wait, and the probes wait behind those.
+    pub fn scrapes_counters(&self) -> bool {
+        self.scrape_counters.unwrap_or(self.kind != TargetKind::Stratum)
     }
 
     /// What a file may say of a switch, and a real Tofino would not bear out.

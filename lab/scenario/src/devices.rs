@@ -37,7 +37,8 @@ impl Devices {
             } else {
                 target.renumbered().map(|(port, id)| (port, id as u16)).collect()
             };
-            let chassis = device_ports.iter().map(|&(port, on)| (target.port_id(port), on));
+            let translated = device_ports.iter().filter(|_| target.profile.translates_ports());
+            let chassis = translated.map(|&(port, on)| (target.port_id(port), on));
             let stand_in = match target.profile.kind {
                 TargetKind::Stratum => Some(StandIn::stratum(program.clone(), chassis.collect())),
                 TargetKind::TofinoPi => Some(StandIn::pi(program.clone())),

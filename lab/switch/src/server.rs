@@ -8,7 +8,7 @@ use std::{
 
 use tokio::{
     net::TcpListener,
-    sync::{mpsc, watch},
+    sync::{RwLock, mpsc, watch},
 };
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{
@@ -45,6 +45,8 @@ struct Shared {
     transmit: Box<dyn Fn(u16, Vec<u8>) + Send + Sync>,
     stopped: watch::Sender<bool>,
     is_reachable: watch::Sender<bool>,
+    /// Stratum's lock. Reads and packet-outs share it, and a write that waits for it holds them up.
+    requests: RwLock<()>,
     state: Mutex<State>,
 }
 
@@ -82,6 +84,7 @@ impl Switch {
             transmit: Box::new(transmit),
             stopped: watch::Sender::new(false),
             is_reachable: watch::Sender::new(true),
+            requests: RwLock::new(()),
             state: Mutex::new(state),
         }))
     }
@@ -204,6 +207,7 @@ impl Switch {
                     *joined = Some(election_id);
                 }
                 Some(Update::Packet(packet)) => {
+                    let _shared = self.0.requests.read().await;
                     let mut state = self.state();
                     if state.controllers.is_primary(*joined) {
                         self.drive(&mut state, |device, now, out| {
@@ -232,6 +236,7 @@ impl P4Runtime for Switch {
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
         let request = request.into_inner();
+        let _alone = self.0.requests.write().await;
         let mut state = self.device(request.device_id)?;
         state.controllers.require_primary(request.election_id)?;
         if request.atomicity() != Atomicity::ContinueOnError {
@@ -243,6 +248,7 @@ impl P4Runtime for Switch {
 
     async fn read(&self, request: Request<ReadRequest>) -> Reply<Self::ReadStream> {
         let request = request.into_inner();
+        let _shared = self.0.requests.read().await;
         let time = self.device(request.device_id)?.device.read_time(&request.entities);
         if !time.is_zero() {
             tokio::time::sleep(time).await;
@@ -275,7 +281,9 @@ impl P4Runtime for Switch {
         });
         let pipeline = loading.await.map_err(|error| Status::internal(error.to_string()))??;
         if action == Action::VerifyAndCommit {
-            self.device(request.device_id)?.device.commit(Arc::new(pipeline))?;
+            self.device(request.device_id)?
+                .device
+                .commit(Arc::new(pipeline), self.0.started.elapsed())?;
         }
         Ok(Response::new(SetForwardingPipelineConfigResponse {}))
     }

@@ -3,12 +3,12 @@
 use std::{sync::Arc, time::Duration};
 
 use prost::Message;
-use tonic::Code;
+use tonic::{Code, Request};
 use twinpath_proto::{
-    parse_p4info, rpc, to_bytes,
-    v1::{self, entity::Entity, field_match::FieldMatchType},
+    Named, parse_p4info, rpc, to_bytes,
+    v1::{self, entity::Entity, field_match::FieldMatchType, p4_runtime_server::P4Runtime},
 };
-use twinpath_switch::{Device, Limits, Output, StandIn};
+use twinpath_switch::{Device, Limits, Output, StandIn, Switch};
 
 const CPU_PORT: u16 = 320;
 
@@ -102,6 +102,43 @@ fn it_translates_only_the_ports_of_its_chassis() {
 }
 
 #[test]
+fn a_stratum_that_may_translate_does_so_in_the_groups_of_any_p4info_with_types() {
+    let port_kind = Some(v1::replica::PortKind::EgressPort(260));
+    let replicas = vec![v1::Replica { port_kind, instance: 1 }];
+    let entity = Some(v1::MulticastGroupEntry { multicast_group_id: 1, replicas }.into());
+    let insert = [v1::Update { r#type: v1::update::Type::Insert.into(), entity }];
+    let mut device = device(twinpath_p4::TOFINO_P4INFO);
+    assert!(device.write(&insert, Duration::ZERO).is_err());
+
+    let mut without_types = config(twinpath_p4::TOFINO_P4INFO, &[]);
+    without_types.p4info.as_mut().unwrap().type_info = None;
+    device.install(Arc::new(stratum().preload(without_types).unwrap()));
+    device.write(&insert, Duration::ZERO).unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_write_waits_while_stratum_fetches_counters() {
+    let mut device = device(twinpath_p4::TOFINO_P4INFO);
+    let counter_sync = Duration::from_millis(900);
+    device.set_limits(Limits { counter_sync, ..Limits::default() });
+    let counter_id = device.config().unwrap().p4info.as_ref().unwrap().counters[0].id();
+    let wanted = Entity::CounterEntry(v1::CounterEntry { counter_id, ..Default::default() });
+    let (switch, started) = (Switch::serving(1, device, |_, _| {}), tokio::time::Instant::now());
+    let read = switch.read(Request::new(v1::ReadRequest {
+        device_id: 1,
+        entities: vec![wanted.into()],
+        ..Default::default()
+    }));
+    let write = async {
+        let _ = switch.write(Request::new(v1::WriteRequest::default())).await;
+        started.elapsed()
+    };
+    let (read, waited) = tokio::join!(biased; read, write);
+    assert!(read.is_ok());
+    assert_eq!(waited, counter_sync);
+}
+
+#[test]
 fn it_takes_only_its_own_packing() {
     let for_pi = b"\x01\0\0\0t\x04\0\0\0\0\0\0H\x02\0\0\0{}\0\0\0\0";
     let for_stratum = b"\x0a\x01t\x12\x02{}\x1a\x10\x0a\x01p\x12\x02{}\x1a\x04\0\0\0H\x22\x01\0";
@@ -157,7 +194,10 @@ fn without_translation_a_translated_pipeline_fails_and_takes_the_old_one_with_it
     let plain = StandIn::stratum(twinpath_p4::BMV2_JSON.into(), Vec::new());
     let translated = plain.preload(config(twinpath_p4::TOFINO_TRANSLATED_P4INFO, &[])).unwrap();
     let mut device = device_of(plain, twinpath_p4::TOFINO_P4INFO);
-    assert_eq!(device.commit(Arc::new(translated)).unwrap_err().code(), Code::InvalidArgument);
+    assert_eq!(
+        device.commit(Arc::new(translated), Duration::ZERO).unwrap_err().code(),
+        Code::InvalidArgument
+    );
     assert!(device.config().is_err());
 }
 

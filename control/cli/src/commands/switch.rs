@@ -66,6 +66,9 @@ struct TargetArgs {
     /// How long a stand-in for Stratum takes to fetch a counter; beyond 1s the read fails
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     counter_sync: Option<Duration>,
+    /// A push removes the ports of a stand-in for the PI server; add them again after this long [default: 0s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    add_ports_after: Option<Duration>,
     /// Serve TLS
     #[arg(long, requires_all = ["grpc_server_cert", "grpc_server_key"])]
     grpc_server_ssl: bool,
@@ -116,6 +119,10 @@ fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
     if counter_sync.is_some() && args.stand_in != Some(Server::Stratum) {
         return Err(InputError::new("--counter-sync needs `--stand-in stratum`").into());
     }
+    let ports_added_after = later.add_ports_after.or(args.target.add_ports_after);
+    if ports_added_after.is_some() && args.stand_in != Some(Server::TofinoPi) {
+        return Err(InputError::new("--add-ports-after needs `--stand-in tofino-pi`").into());
+    }
     let Some(server) = args.stand_in else { return Ok(Device::new(cpu_port)) };
     let (program, translates) = (twinpath_p4::BMV2_JSON.into(), !args.port_ids.is_empty());
     let stand_in = match server {
@@ -146,8 +153,11 @@ fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
         Server::TofinoPi => StandIn::pi(program),
     };
     let mut device = Device::standing_in(cpu_port, stand_in.clone());
-    device
-        .set_limits(Limits { counter_sync: counter_sync.unwrap_or_default(), ..Limits::default() });
+    device.set_limits(Limits {
+        counter_sync: counter_sync.unwrap_or_default(),
+        ports_added_after: ports_added_after.unwrap_or_default(),
+        ..Limits::default()
+    });
     if !args.no_p4 {
         let p4info = match translates {
             true => twinpath_p4::TOFINO_TRANSLATED_P4INFO,

@@ -177,7 +177,7 @@ fn addresses(config: &CheckedConfig, texts: [&str; 2]) -> Result<[IpAddr; 2], St
 #[tonic::async_trait]
 impl Control for Api {
     async fn status(&self, _: Request<StatusRequest>) -> Reply<StatusResponse> {
-        status::gather(&self.daemon).await.map(Response::new)
+        status::gather(&self.daemon, |_| true).await.map(Response::new)
     }
 
     async fn paths(&self, request: Request<PathsRequest>) -> Reply<PathsResponse> {

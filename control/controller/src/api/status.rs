@@ -11,16 +11,20 @@ use twinpath_pipeline::{
 };
 use twinpath_proto::api::{self, Link, StatusResponse, Switch, UnprotectedPair};
 use twinpath_routing::{Fate, Routes, Tag};
-use twinpath_topology::{Choice, LinkId, Network, SwitchId};
+use twinpath_topology::{Choice, LinkId, Network, Profile, SwitchId};
 
 use super::{read_all, run_blocking};
 use crate::daemon::Daemon;
 
 const MAX_LISTED_PAIRS: usize = 100;
 
-pub async fn gather(daemon: &Daemon) -> Result<StatusResponse, Status> {
+/// `is_counted` says which targets' counters to read.
+pub async fn gather(
+    daemon: &Daemon,
+    is_counted: fn(&Profile) -> bool,
+) -> Result<StatusResponse, Status> {
     let (progress, leader) = (daemon.progress().borrow().clone(), daemon.is_leader());
-    let counts = read_all(&progress, Codec::all_counters).await;
+    let counts = read_all(&progress.with_clients(is_counted), Codec::all_counters).await;
     run_blocking(move || {
         let (network, view) = (progress.config.network(), progress.view.as_deref());
         let switches = network.switch_ids().zip(&network.switches).zip(counts).map(

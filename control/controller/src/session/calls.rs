@@ -9,7 +9,7 @@ use twinpath_core::session::{
 };
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Codec, tables::Tables, target};
-use twinpath_topology::{InputError, Network, Switch, Targets};
+use twinpath_topology::{InputError, Network, Switch, TargetKind, Targets};
 
 use super::Session;
 use crate::election::Term;
@@ -87,7 +87,15 @@ pub(super) async fn set_up(
                     );
                 }
                 let push = primary.push_pipeline(codec.config().clone());
-                as_leader(term, PUSH_TIMEOUT, push).await.map(|()| Reply::Done)
+                let pushed = as_leader(term, PUSH_TIMEOUT, push).await;
+                if pushed.is_ok() && session.target().profile.kind == TargetKind::TofinoPi {
+                    warn!(
+                        alarm = "ports_removed",
+                        "the push has removed the ports of switch {:?}; its links are down until you add them again, through the chip's driver",
+                        session.switch().name
+                    );
+                }
+                pushed.map(|()| Reply::Done)
             }
             (Call::Write(updates), Some((primary, Session { term, .. }))) => {
                 as_leader(term, SLOW_TIMEOUT, primary.write(updates)).await.map(|()| Reply::Done)

@@ -129,6 +129,13 @@ impl SessionError {
             Self::RefusesWrites if target.profile.translates_ports() => {
                 "check its `port_ids` against Stratum's chassis configuration".into()
             }
+            Self::RefusesWrites
+                if target.profile.kind == TargetKind::Stratum && !target.profile.pushes() =>
+            {
+                format!(
+                    "with `{TRANSLATION_FLAG}`, Stratum refuses device ports in multicast groups; start it without, or let the controller push"
+                )
+            }
             Self::Status { code: Code::InvalidArgument, .. } => TARGET_HELP.into(),
             Self::LowElectionId => {
                 "another controller has taken over from this one; if that has stopped for good, restart this one".into()

@@ -11,7 +11,7 @@ use prost::Message as _;
 use sha2::{Digest, Sha256};
 use twinpath_proto::{
     from_bytes,
-    info::P4Info,
+    info::{P4Info, P4TypeInfo},
     v1::{self, entity::Entity},
 };
 
@@ -32,6 +32,7 @@ pub struct Counters {
 pub struct Codec {
     config: Arc<v1::ForwardingPipelineConfig>,
     binding: Arc<Binding>,
+    withheld_types: Option<Arc<P4TypeInfo>>,
     ports: PortIds,
     /// How long the entries of `edge.pinned` may be idle, where the switch cannot be told.
     lifetime: Duration,
@@ -51,6 +52,7 @@ impl Codec {
         Ok(Self {
             config: Arc::new(config),
             binding,
+            withheld_types: None,
             ports: PortIds::default(),
             lifetime: Duration::ZERO,
         })
@@ -65,6 +67,13 @@ impl Codec {
         let cookie = from_bytes(&digest.finalize()[..8]).unwrap_or_default();
         config.cookie = Some(v1::forwarding_pipeline_config::Cookie { cookie });
         config.p4_device_config = device_config;
+        self
+    }
+
+    /// Leaves the types out of the P4Info that is pushed.
+    pub(crate) fn without_types(mut self) -> Self {
+        let p4info = Arc::make_mut(&mut self.config).p4info.as_mut();
+        self.withheld_types = p4info.and_then(|p4info| p4info.type_info.take()).map(Arc::new);
         self
     }
 
@@ -83,7 +92,13 @@ impl Codec {
 
     /// All that keeps this codec from serving a switch that runs `p4info`.
     pub fn differences_from(&self, p4info: &P4Info) -> Vec<String> {
-        self.binding.differences_from(p4info)
+        match &self.withheld_types {
+            Some(types) if p4info.type_info.is_none() => {
+                let type_info = Some(P4TypeInfo::clone(types));
+                self.binding.differences_from(&P4Info { type_info, ..p4info.clone() })
+            }
+            _ => self.binding.differences_from(p4info),
+        }
     }
 
     pub fn capacity(&self, table: Table) -> usize {

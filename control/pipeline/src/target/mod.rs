@@ -5,12 +5,13 @@ mod bmv2;
 mod files;
 mod ports;
 mod tofino;
+mod tofino_binary;
 
 use std::{collections::hash_map::Entry, sync::LazyLock};
 
 use rustc_hash::FxHashMap;
 use twinpath_proto::parse_p4info;
-use twinpath_topology::{InputError, Network, Profile, Targets};
+use twinpath_topology::{InputError, Network, Profile, TargetKind, Targets};
 
 use crate::codec::{Codec, Needs};
 
@@ -57,7 +58,7 @@ fn codec(profile: &Profile) -> Result<Codec, InputError> {
         ),
     };
     let needs = Needs { port_bits, ages_by_counters: profile.ages_by_counters() };
-    let codec = Codec::new(p4info.clone(), needs).map_err(|differences| {
+    let mut codec = Codec::new(p4info.clone(), needs).map_err(|differences| {
         let message = format!("{source} is not what the controller needs: {}", differences.join("; "));
         InputError::new(message).help(
             "recompile this version of twinpath's pipeline for the target, and check `kind` and `translate_ports`",
@@ -65,6 +66,11 @@ fn codec(profile: &Profile) -> Result<Codec, InputError> {
     })?;
     if !profile.pushes() {
         return Ok(codec);
+    }
+    // A Stratum that may translate ports does so in the multicast groups of any P4Info that has
+    // types, and needs the types for nothing else.
+    if profile.kind == TargetKind::Stratum && !profile.translates_ports() {
+        codec = codec.without_types();
     }
     let (device_config, differences) = match (&profile.pipeline, profile.is_tofino()) {
         (Some(folder), true) => tofino::pack(folder, profile.kind, &p4info)?,

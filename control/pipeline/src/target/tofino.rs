@@ -11,7 +11,7 @@ use twinpath_proto::{
 };
 use twinpath_topology::{InputError, TargetKind};
 
-use super::files;
+use super::{files, tofino_binary::Binary};
 
 /// What `tna/twinpath.p4` calls its one pipeline.
 const PIPELINE: &str = "pipe";
@@ -92,12 +92,17 @@ pub fn pack(
         ["context.json", "tofino.bin"].map(|name| folder.join(PIPELINE).join(name));
     let (context, binary) = (read(&context_file)?, read(&binary_file)?);
     let described: Context = files::json(&context_file, &context, "p4c's context.json")?;
-    let header = binary_header(&binary)
+    let decoded = Binary::decode(&binary)
         .ok_or_else(|| files::fault(&binary_file, "it is cut short, or no binary for Tofino"))?;
     let run = described.run_id.as_bytes();
-    if run.is_empty() || !header.windows(run.len()).any(|part| part == run) {
+    if run.is_empty() || !decoded.header.windows(run.len()).any(|part| part == run) {
         return Err(files::fault(&binary_file, "it is of another compilation than context.json")
             .help("all of the folder must come from one run of the compiler"));
+    }
+    if !decoded.parsers_test_packets() {
+        let why = "its parser tests no bit of a packet, so the chip would forward nothing";
+        return Err(files::fault(&binary_file, why)
+            .help("p4c 1.2.5.11 to 1.2.5.16 make such binaries; recompile with p4c 1.2.5.10"));
     }
     let mut differences = described.differences_from(p4info);
 
@@ -119,25 +124,6 @@ pub fn pack(
         profiles: vec![profile],
     };
     Ok((config.encode_to_vec(), differences))
-}
-
-/// The header of a binary whose records are all whole. Each starts with three zeros and a letter.
-fn binary_header(binary: &[u8]) -> Option<&[u8]> {
-    let word = |at: usize| Some(u32::from_le_bytes(*binary.get(at..)?.first_chunk()?) as usize);
-    let header = binary.strip_prefix(b"\0\0\0H")?.get(..word(4)?)?;
-    let mut at = 4 + header.len();
-    loop {
-        at += match binary.get(at..)?.first_chunk()? {
-            b"\0\0\0P" => 8,
-            b"\0\0\0R" => 12,
-            // An address, and then the width in bits and the number of its values.
-            b"\0\0\0B" | b"\0\0\0D" => 20 + word(at + 12)?.checked_mul(word(at + 16)?)? / 8,
-            _ => return None,
-        };
-        if at == binary.len() {
-            return Some(header);
-        }
-    }
 }
 
 /// Each table of the P4Info, with its actions.

@@ -35,6 +35,8 @@ pub struct Device {
     cpu_port: Option<u16>,
     pub(crate) stand_in: Option<StandIn>,
     loaded: Option<Loaded>,
+    /// Until this time it has only its CPU port.
+    has_ports_from: Duration,
 }
 
 struct Loaded {
@@ -81,13 +83,13 @@ fn batch_failure(results: impl IntoIterator<Item = Result<(), Status>>) -> Statu
 impl Device {
     /// Without a CPU port, packets to and from the controller vanish, as on BMv2.
     pub fn new(cpu_port: Option<u16>) -> Self {
-        Self { cpu_port, stand_in: None, loaded: None }
+        Self { cpu_port, stand_in: None, loaded: None, has_ports_from: Duration::ZERO }
     }
 
     /// `cpu_port` is the device port. Its pipelines come from `stand_in`.
     pub fn standing_in(cpu_port: Option<u16>, stand_in: StandIn) -> Self {
         let cpu_port = cpu_port.filter(|&port| !is_unserved_cpu_port(port));
-        Self { cpu_port, stand_in: Some(stand_in), loaded: None }
+        Self { stand_in: Some(stand_in), ..Self::new(cpu_port) }
     }
 
     /// Only a stand-in has limits.
@@ -100,9 +102,14 @@ impl Device {
     }
 
     /// Installs a pipeline that was pushed. One that fails here has cost the device its old one.
-    pub fn commit(&mut self, pipeline: Arc<Pipeline>) -> Result<(), Status> {
+    pub fn commit(&mut self, pipeline: Arc<Pipeline>, now: Duration) -> Result<(), Status> {
         self.loaded = None;
-        self.stand_in.iter().try_for_each(|stand_in| stand_in.check_committed(&pipeline))?;
+        if let Some(stand_in) = &self.stand_in {
+            stand_in.check_committed(&pipeline)?;
+            if !stand_in.is_stratum {
+                self.has_ports_from = now + stand_in.limits.ports_added_after;
+            }
+        }
         self.install(pipeline);
         Ok(())
     }
@@ -126,6 +133,10 @@ impl Device {
         let Some(Loaded { pipeline, machine, digests, lists_sent }) = &mut self.loaded else {
             return;
         };
+        let has_ports = now >= self.has_ports_from;
+        if !has_ports && Some(port) != self.cpu_port {
+            return;
+        }
         machine.process(&pipeline.program, port, frame, now, |port, frame| {
             match Some(port) == self.cpu_port {
                 true => out.extend(
@@ -142,7 +153,7 @@ impl Device {
                         },
                     ),
                 ),
-                false => out.push(Output::Frame { port, frame }),
+                false => out.extend(has_ports.then_some(Output::Frame { port, frame })),
             }
         });
         for (list, values) in machine.externs.digests.drain(..) {

@@ -24,11 +24,13 @@ pub struct Limits {
     pub counter_sync: Duration,
     /// From this share of its size, a hash table has no place for half of the keys.
     pub crowded_from: f64,
+    /// A push to the PI server removes the ports. This long after it, an operator adds them again.
+    pub ports_added_after: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { counter_sync: Duration::ZERO, crowded_from: 0.9 }
+        Self { counter_sync: Duration::ZERO, crowded_from: 0.9, ports_added_after: Duration::ZERO }
     }
 }
 

@@ -30,6 +30,8 @@ pub struct PortFields {
     fields: BTreeSet<(u32, u32)>,
     packet_in: u32,
     packet_out: u32,
+    /// With any types at all, Stratum translates the ports of multicast groups.
+    has_types: bool,
 }
 
 impl PortFields {
@@ -40,7 +42,7 @@ impl PortFields {
     /// Also narrows the fields to the width of a device port.
     pub fn take_from(p4info: &mut P4Info) -> Self {
         let types = p4info.type_info.clone().unwrap_or_default().new_types;
-        let mut this = Self::default();
+        let mut this = Self { has_types: p4info.type_info.is_some(), ..Self::default() };
         let mut note = |object, field, named: &Option<P4NamedType>, bits: &mut i32| {
             let declared = named.as_ref().and_then(|named| types.get(&named.name));
             if let Some(Representation::TranslatedType(translation)) =
@@ -126,7 +128,7 @@ impl StandIn {
             }
             Some(Entity::PacketReplicationEngineEntry(v1::PacketReplicationEngineEntry {
                 r#type: Some(Replication::MulticastGroupEntry(group)),
-            })) if !ports.is_empty() => {
+            })) if ports.has_types && !self.port_ids.is_empty() => {
                 for replica in &mut group.replicas {
                     if let Some(PortKind::EgressPort(port)) = &mut replica.port_kind {
                         *port = self.translate((*port).into(), direction)? as u32;

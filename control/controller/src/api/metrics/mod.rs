@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
 use tokio::net::TcpListener;
+use twinpath_topology::Profile;
 
 use self::{exposure::Exposure, snapshot::Snapshot};
 use super::{Api, run_blocking, status};
@@ -42,9 +43,12 @@ fn verdict(verdict: Result<&str, &str>) -> (StatusCode, String) {
 }
 
 async fn scrape(State((daemon, exposure)): Shared) -> Result<impl IntoResponse, StatusCode> {
-    let progress = daemon.progress().borrow().clone();
-    let (status, traffic, eliminated) =
-        tokio::join!(status::gather(&daemon), traffic::read(&progress), copies::read(&progress));
+    let progress = daemon.progress().borrow().with_clients(Profile::scrapes_counters);
+    let (status, traffic, eliminated) = tokio::join!(
+        status::gather(&daemon, Profile::scrapes_counters),
+        traffic::read(&progress),
+        copies::read(&progress)
+    );
     let status = status.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
     let snapshot = Snapshot {
         exposure: exposure.note(status.unprotected_pairs),

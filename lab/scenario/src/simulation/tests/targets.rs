@@ -147,7 +147,7 @@ failures: {{ every: 3s, repair_after: 1s }}"
         let crowded_from = rng.random_range(0.0..0.002);
         for _ in 0..8 {
             let counter_sync = rng.random_range(0..3) * SECOND;
-            set_limits(&mut simulation, Limits { counter_sync, crowded_from });
+            set_limits(&mut simulation, Limits { counter_sync, crowded_from, ..Limits::default() });
             simulation.run_for(SECOND);
         }
         let paths = simulation.count(Table::ExplicitPath);
