@@ -4,6 +4,9 @@ BMv2 zeroes all metadata for every packet, at the cost of a write to each field,
 fields of a header as they are. So such variables move to a header that is never valid. Those that
 a key or a hash reads stay, since BMv2 takes those only from metadata and valid headers.
 
+The optional fields of `standard_metadata` that the program does not use go altogether, and BMv2
+then does not fill them either.
+
 Reads p4c's JSON from standard input, and prints the new one.
 """
 
@@ -103,7 +106,7 @@ def whole_bytes(declared: list[Any]) -> list[Any]:
     return declared + [["_padding", missing, False]] * bool(missing)
 
 
-def rewrite(program: Json) -> None:
+def move_to_scratch(program: Json) -> None:
     moved, scalars = spared(program), header_type(program, "scalars")
     for reference in list(references(program)):
         if tuple(reference) in moved:
@@ -115,6 +118,16 @@ def rewrite(program: Json) -> None:
     headers.append({"name": SCRATCH, "id": len(headers), "header_type": SCRATCH, "metadata": False})
 
 
+def drop_unused_intrinsics(program: Json) -> None:
+    """BMv2 finds each optional field by its alias."""
+    aliases, standard = program["field_aliases"], header_type(program, "standard_metadata")
+    unused = {tuple(field) for _, field in aliases} - fields(program)
+    program["field_aliases"] = [alias for alias in aliases if tuple(alias[1]) not in unused]
+    dropped = {name for _, name in unused} | {"_padding"}
+    standard["fields"] = whole_bytes([f for f in standard["fields"] if f[0] not in dropped])
+
+
 compiled = json.load(sys.stdin)
-rewrite(compiled)
+move_to_scratch(compiled)
+drop_unused_intrinsics(compiled)
 print(json.dumps(compiled, separators=(",", ":")))

@@ -13,15 +13,15 @@ from lab import passes
 from lab.runtime import BMV2_JSON, P4INFO
 
 # BMv2 invalidates each header, and zeroes each field of metadata, for every packet.
-HEADERS, METADATA_FIELDS = 40, 70
+HEADERS, METADATA_FIELDS = 40, 64
 # The tables that a pass looks up, the conditions that it tests, and the fields that it writes.
 COSTS = {
-    "first switch": (34, 59, 70),
-    "transit": (18, 41, 41),
-    "last switch": (17, 36, 39),
-    "probe leaves": (19, 40, 40),
-    "probe is echoed": (12, 38, 29),
-    "echo returns": (15, 38, 33),
+    "first switch": (14, 59, 70),
+    "transit": (7, 41, 41),
+    "last switch": (6, 36, 39),
+    "probe leaves": (3, 40, 40),
+    "probe is echoed": (3, 38, 29),
+    "echo returns": (3, 38, 33),
 }
 TABLES, CONDITIONS, WRITES = range(3)
 COUNTER = "costs"
@@ -46,9 +46,11 @@ def counting(program):
         # A header that is made valid is zeroed.
         return sizes[statement["parameters"][0]["value"]] if statement["op"] == "add_header" else 1
 
+    called = {call["action_id"] for part in program["pipelines"] for call in part["action_calls"]}
     for action in program["actions"]:
         written = sum(map(writes, action["primitives"]))
-        action["primitives"] += [count(TABLES)] + [count(WRITES)] * written
+        action["primitives"] += [count(WRITES)] * written
+        action["primitives"] += [count(TABLES)] * (action["id"] not in called)
     tally = {"name": "tally", "id": len(program["actions"]), "runtime_data": []}
     program["actions"].append(tally | {"primitives": [count(CONDITIONS)]})
     for control in program["pipelines"]:

@@ -86,7 +86,7 @@ impl Machine {
         fields.clone_from(&program.initial);
         fields[standard.ingress_port] = u64::from(port);
         fields[standard.packet_length] = frame.len() as u64;
-        for slot in [standard.ingress_time, standard.egress_time] {
+        for slot in [standard.ingress_time].into_iter().chain(standard.egress_time) {
             fields[slot] = now.as_micros() as u64 & low_bits(program.widths[slot]);
         }
         stack_depths.clear();

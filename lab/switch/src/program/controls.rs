@@ -21,8 +21,10 @@ pub fn load(names: &Names<'_>) -> Result<Controls> {
     let controls = &names.json.pipelines;
     let json_tables = || controls.iter().flat_map(|control| &control.tables);
     let conditionals = || controls.iter().flat_map(|control| &control.conditionals);
-    let node_names =
-        json_tables().map(|table| &table.name).chain(conditionals().map(|node| &node.name));
+    let calls = || controls.iter().flat_map(|control| &control.action_calls);
+    let node_names = (json_tables().map(|table| &table.name))
+        .chain(conditionals().map(|node| &node.name))
+        .chain(calls().map(|call| &call.name));
     let index: HashMap<_, _> = node_names.zip(0..).collect();
     let next = |name: &Option<String>| {
         let find =
@@ -51,9 +53,19 @@ pub fn load(names: &Names<'_>) -> Result<Controls> {
             otherwise: next(&node.false_next)?,
         });
     }
+    for call in calls() {
+        let statements = &find_action(names, call.action_id)?.primitives;
+        let ops = all(statements, |statement| primitives::load(names, statement))?;
+        nodes.push(Node::Run { ops, next: next(&call.next_node)? });
+    }
     let first =
         |name| next(&controls[position(controls, |control| &control.name, name)?].init_table);
     Ok(Controls { nodes, tables, ingress: first("ingress")?, egress: first("egress")? })
+}
+
+fn find_action<'a>(names: &Names<'a>, id: usize) -> Result<&'a json::Action> {
+    let action = names.json.actions.iter().find(|action| action.id == id);
+    action.ok_or_else(|| malformed(format!("no action {id}")))
 }
 
 fn table(
@@ -77,8 +89,7 @@ fn table(
         Ok(KeyField { name: field.name.clone(), kind, slot, width: names.widths[slot], mask })
     };
     let action = |id: &usize| {
-        let action = names.json.actions.iter().find(|action| action.id == *id);
-        let action = action.ok_or_else(|| malformed(format!("no action {id}")))?;
+        let action = find_action(names, *id)?;
         if action.runtime_data.iter().any(|parameter| parameter.bitwidth > 64) {
             return unsupported(format!("parameters over 64 bits, as in `{}`", action.name));
         }

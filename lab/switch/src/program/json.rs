@@ -122,6 +122,15 @@ pub struct Control {
     pub init_table: Option<String>,
     pub tables: Vec<Table>,
     pub conditionals: Vec<Conditional>,
+    #[serde(default)]
+    pub action_calls: Vec<ActionCall>,
+}
+
+#[derive(Deserialize)]
+pub struct ActionCall {
+    pub name: String,
+    pub action_id: usize,
+    pub next_node: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -160,7 +160,7 @@ pub struct Standard {
     pub instance_type: Slot,
     pub packet_length: Slot,
     pub ingress_time: Slot,
-    pub egress_time: Slot,
+    pub egress_time: Option<Slot>,
     pub group: Slot,
     pub replica: Slot,
     pub checksum_error: Slot,

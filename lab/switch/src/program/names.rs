@@ -101,7 +101,7 @@ impl<'a> Names<'a> {
             instance_type: slot("instance_type")?,
             packet_length: slot("packet_length")?,
             ingress_time: slot("ingress_global_timestamp")?,
-            egress_time: slot("egress_global_timestamp")?,
+            egress_time: slot("egress_global_timestamp").ok(),
             group: slot("mcast_grp")?,
             replica: slot("egress_rid")?,
             checksum_error: slot("checksum_error")?,
