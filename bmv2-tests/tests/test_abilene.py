@@ -5,7 +5,6 @@ import random
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from conftest import (
@@ -21,7 +20,7 @@ from conftest import (
 from twinpath_lab.capture import drain, tap
 from twinpath_lab.fabric import running
 from twinpath_lab.namespaces import network_of
-from twinpath_lab.programs import twinpath, twinpath_json, wait_for
+from twinpath_lab.programs import twinpath, twinpath_json
 from twinpath_lab.traffic import flowing
 
 from lab import frames
@@ -55,27 +54,17 @@ def test_the_live_tables_verify(fabric):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def echo_replies(fabric, switch):
-    """The kernel's count. ping's own leaves out those that come more than two round trips late."""
-    table = Path(f"/proc/{fabric.hosts[fabric.host_on(switch)].pid}/net/snmp").read_text()
-    names, values = (line.split() for line in table.splitlines() if line.startswith("Icmp:"))
-    return int(values[names.index("InEchoReps")])
-
-
 def test_duplicated_pings_and_udp_lose_nothing_with_each_link_cut(fabric):
     for a, b, wire in each_link(fabric):
         # Neighbours, so that one of the two paths is the link that is cut.
         flows = [flow(fabric, a, b, BOTH), flow(fabric, "Seattle", "New York", BOTH + 1)]
         with flowing(fabric, flows) as traffic:
-            wanted = echo_replies(fabric, a) + 80
             ping = start_ping(fabric, a, b, "-c", 80, "-i", 0.01)
             time.sleep(0.15)
             wire.cut()
             time.sleep(DETECTION + 0.1)
             wire.restore()
-            sent, _, duplicates = ping_counts(ping)
-        wait_for(lambda: echo_replies(fabric, a) >= wanted, f"every reply from {b} to {a}", 10)  # noqa: B023
-        assert (sent, duplicates, echo_replies(fabric, a)) == (80, 0, wanted), (a, b)
+            assert ping_counts(ping) == (80, 80, 0), (a, b)
         assert_lossless(traffic)
 
 

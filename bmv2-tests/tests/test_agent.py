@@ -56,8 +56,8 @@ def test_carrier_loss_needs_no_probes():
         assert carries(fabric, fabric.wire("s1", "s3"))
 
 
-def test_a_busy_switch_probes_a_port_more_while_it_sends_traffic():
-    with running(network("triangle"), KIND) as fabric:
+def test_a_busy_switch_probes_a_port_more_while_it_sends_traffic_that_is_not_duplicated():
+    with running(network("triangle", [policy("both", dst_port=7001)]), KIND) as fabric:
 
         def probes():
             """Those that s1 sends to s2 in a second."""
@@ -70,12 +70,32 @@ def test_a_busy_switch_probes_a_port_more_while_it_sends_traffic():
         fabric.switches["s2"].process.pause()
         time.sleep(0.1)
         fabric.switches["s2"].process.resume()
-        # Of 100 rounds, an idle port has a probe in 13, and one with traffic in 50.
+        # Of 100 rounds, an idle port has a probe in 13, and one with traffic in each.
         wait_for(lambda: 0 < probes() < 20, "the idle port to rest")
         with flowing(fabric, [flow(fabric, "s1", "s2", 7000)]):
-            wait_for(lambda: probes() > 35, "the port to wake")
+            wait_for(lambda: probes() > 70, "the port to wake")
         with flowing(fabric, [flow(fabric, "s2", "s1", 7000)]):
             wait_for(lambda: 0 < probes() < 20, "the port to rest while it only receives")
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7001)]):
+            time.sleep(1)
+            wait_for(lambda: 0 < probes() < 20, "the port to rest while it sends only copies")
+
+
+def test_a_frozen_agent_takes_a_carrier_that_has_come_back_for_no_failure():
+    with running(network("triangle", [policy("both")]), KIND) as fabric:
+        wire, agent = fabric.wire("s1", "s2"), fabric.agents["s1"]
+        agent.pause()
+        wire.unplug()
+        fabric.controller.wait_for_log("s1 - s2 is down")
+        wire.restore()
+        fabric.controller.wait_for_log("s1 - s2 is back")
+        with flowing(fabric, [flow(fabric, "s1", "s2", 7000)]) as traffic:
+            fabric.wire("s1", "s3").cut()
+            fabric.controller.wait_for_log("s1 - s3 is down")
+            agent.resume()
+            agent.wait_for_log("port 3 is down")
+        assert_lossless(traffic)
+        assert "port 2 is down" not in agent.log()
 
 
 def test_a_paused_killed_or_second_agent_takes_no_link_down():
@@ -129,6 +149,17 @@ def test_a_lossy_link_is_named_and_avoided():
 def test_load_takes_no_link_down(protocol, use):
     with running(network("triangle", [policy(use)]), KIND) as fabric:
         with loaded(fabric, "s1", "s2", protocol, 5) as load:
+            pass
+        assert load.received_mbit > 0
+        assert [link["failures"] for link in status()["links"]] == [0, 0, 0]
+
+
+def test_a_thin_link_that_copies_fill_stays_up():
+    thin = network("triangle", [policy("both")])
+    for link, rate in zip(thin["links"], ["4Mbit", "500kbit", "4Mbit"], strict=True):
+        link["bandwidth"] = rate
+    with running(thin, KIND) as fabric:
+        with loaded(fabric, "s1", "s2", "tcp", 10) as load:
             pass
         assert load.received_mbit > 0
         assert [link["failures"] for link in status()["links"]] == [0, 0, 0]

@@ -105,9 +105,7 @@ def test_trace_knows_each_ecmp_flows_way():
 def test_reloads_lose_nothing_and_a_broken_file_changes_nothing():
     with running(network("trap", POLICIES), KIND) as fabric:
         spec, links = fabric.network, fabric.network["links"]
-        # At the usual rate, six flows alone can fill two cores, and BMv2's queues overflow.
-        kinds = [(*ends, port) for ends in ("st", "ts") for port in (7000, 7001, 7002)]
-        flows = [flow(fabric, *kind, rate=80) for kind in kinds]
+        flows = [flow(fabric, *ends, port) for ends in ("st", "ts") for port in (7000, 7001, 7002)]
 
         def reload(*flags):
             fabric.save()

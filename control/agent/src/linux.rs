@@ -13,6 +13,7 @@ use std::{
 
 use tracing::warn;
 use twinpath_netdev::{CarrierWatch, Interface, TrafficWatch};
+use twinpath_pipeline::frames::MARK_OF_A_COPY;
 use twinpath_topology::{InputError, Port};
 
 use crate::Agent;
@@ -50,7 +51,7 @@ pub fn run(
     let mut carriers = CarrierWatch::open()?;
     let mut traffic = Vec::new();
     for (port, name) in watched {
-        traffic.push(attach(name, TrafficWatch::open)?);
+        traffic.push(attach(name, watch_traffic)?);
         agent.traffic(*port, Duration::ZERO);
     }
     let (started, mut ready, mut warn_at) = (Instant::now(), Some(ready), Some(PATIENCE));
@@ -61,13 +62,13 @@ pub fn run(
             twinpath_netdev::wait([carriers.as_fd(), wire.as_fd()], timeout)?;
         let (now, mut is_cut_off) = (started.elapsed(), false);
         if has_notice {
-            carriers.read(|name, is_on| {
+            for (name, &is_on) in &carriers.read()? {
                 is_cut_off |= name == via && !is_on;
                 let ports = watched.iter().zip(&mut traffic);
                 for (&(port, _), watch) in ports.filter(|((_, known), _)| known == name) {
                     agent.carrier(port, is_on, now, &mut frames);
                     if is_on && watch.is_replaced(name) {
-                        match TrafficWatch::open(name) {
+                        match watch_traffic(name) {
                             Ok(new) => *watch = new,
                             Err(error) => warn!(
                                 "cannot attach the new interface {name:?}, so port {port} is \
@@ -76,7 +77,7 @@ pub fn run(
                         }
                     }
                 }
-            })?;
+            }
         }
         if has_frame && let Some(frame) = wire.receive(&mut buffer)? {
             agent.receive(frame, now, &mut frames);
@@ -100,6 +101,10 @@ pub fn run(
             );
         }
     }
+}
+
+fn watch_traffic(name: &str) -> io::Result<TrafficWatch> {
+    TrafficWatch::open(name, MARK_OF_A_COPY)
 }
 
 fn attach<T>(name: &str, open: fn(&str) -> io::Result<T>) -> Result<T, InputError> {

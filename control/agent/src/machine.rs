@@ -1,6 +1,6 @@
 //! A prober on the switch's agent port, which also tells the controller what it finds.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
 use tracing::info;
 use twinpath_core::{
@@ -21,7 +21,6 @@ pub struct Agent {
     prober: Prober,
     owners: OwnerPorts,
     rounds: Timer,
-    follow_up_at: Option<Duration>,
     agent_port: Port,
     /// The ports that have another number on the device.
     device_ports: Vec<(Port, u32)>,
@@ -45,17 +44,16 @@ impl Agent {
                 "give it one in the network file, such as 254, and start the switch with an interface on that port",
             ))
         })?;
-        let ends = network.links.iter().flat_map(|link| link.ends);
-        let linked = ends.filter(|end| end.switch == switch).map(|end| end.port);
-        let mut ports: Vec<_> = linked.chain(more_ports.iter().copied()).collect();
-        ports.retain(|&port| port != agent_port);
-        ports.sort_unstable();
-        ports.dedup();
+        let mut ports: BTreeMap<_, _> = more_ports.iter().map(|&port| (port, None)).collect();
+        for link in &network.links {
+            let ends = link.ends.iter().filter(|end| end.switch == switch);
+            ports.extend(ends.map(|end| (end.port, link.delay)));
+        }
+        ports.remove(&agent_port);
         Ok(Self {
             prober: Prober::new(Sender::Agent, &network.routing, ports),
             owners: OwnerPorts::new(network, targets, switch),
             rounds: Timer::new(network.routing.probe_interval, now),
-            follow_up_at: None,
             agent_port,
             device_ports: target.renumbered().collect(),
             relayed: Vec::new(),
@@ -64,7 +62,7 @@ impl Agent {
 
     /// When it next needs [`Self::tick`].
     pub fn wake_at(&self) -> Duration {
-        self.follow_up_at.unwrap_or(self.rounds.due_at)
+        self.rounds.due_at
     }
 
     /// Whether the switch has been programmed, and each of its links has a verdict.
@@ -79,11 +77,7 @@ impl Agent {
             if is_heartbeat {
                 self.owners.mark(&mut probes);
             }
-            self.follow_up_at = self.prober.follow_up_after().map(|time| now + time);
             self.send(probes, is_heartbeat, out);
-        } else if self.follow_up_at.take_if(|at| now >= *at).is_some() {
-            self.prober.follow_up(now, &mut probes);
-            self.send(probes, false, out);
         }
     }
 

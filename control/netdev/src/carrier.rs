@@ -4,6 +4,7 @@
 //! that the kernel holds while it takes a link down, which is the very moment that matters.
 
 use std::{
+    collections::BTreeMap,
     io,
     os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
 };
@@ -43,17 +44,19 @@ impl CarrierWatch {
         Ok(socket::send(self.socket.as_raw_fd(), &request, MsgFlags::empty()).map(drop)?)
     }
 
-    /// Hands over the name of each interface that there is news of, and whether it has a carrier.
-    pub fn read(&mut self, mut changed: impl FnMut(&str, bool)) -> io::Result<()> {
+    /// Gives the name of each interface that there is news of, and whether it has a carrier. Only
+    /// its latest notice counts, since the earlier ones may have waited for long.
+    pub fn read(&mut self) -> io::Result<BTreeMap<String, bool>> {
+        let mut news = BTreeMap::new();
         loop {
             match socket::recv(self.socket.as_raw_fd(), &mut self.buffer, MsgFlags::MSG_DONTWAIT) {
                 Ok(length) => {
                     let messages = records(&self.buffer[..length], |at| word(at, 0));
-                    messages.filter_map(notice).for_each(|(name, is_on)| changed(name, is_on));
+                    news.extend(messages.filter_map(notice));
                 }
                 // Some notices were lost.
                 Err(Errno::ENOBUFS) => self.ask_for_all()?,
-                Err(Errno::EAGAIN | Errno::EINTR) => return Ok(()),
+                Err(Errno::EAGAIN | Errno::EINTR) => return Ok(news),
                 Err(error) => return Err(error.into()),
             }
         }
@@ -83,7 +86,7 @@ fn records(mut rest: &[u8], length: fn(&[u8]) -> Option<u32>) -> impl Iterator<I
     })
 }
 
-fn notice(message: &[u8]) -> Option<(&str, bool)> {
+fn notice(message: &[u8]) -> Option<(String, bool)> {
     let kind = half_word(message, 4)?;
     // A bridge tells of its ports in another address family.
     let is_link = message.get(HEADER_BYTES) == Some(&(libc::AF_UNSPEC as u8));
@@ -95,5 +98,5 @@ fn notice(message: &[u8]) -> Option<(&str, bool)> {
     let name = records(attributes, |at| half_word(at, 0).map(u32::from))
         .find(|attribute| half_word(attribute, 2) == Some(libc::IFLA_IFNAME))?;
     let name = std::ffi::CStr::from_bytes_until_nul(name.get(ATTRIBUTE_BYTES..)?).ok()?;
-    Some((name.to_str().ok()?, kind == libc::RTM_NEWLINK && has_carrier))
+    Some((name.to_str().ok()?.into(), kind == libc::RTM_NEWLINK && has_carrier))
 }

@@ -13,17 +13,24 @@ use crate::interface::bound_socket;
 /// More packets than this do not fit the smallest receive buffer.
 const MOST_KEPT: usize = 16;
 
-/// Classic BPF that keeps one byte of each outgoing IPv4 packet. In the fabric, IPv6 is wrapped in IPv4.
-fn outgoing_ip() -> [SockFilter; 6] {
+/// Classic BPF that keeps one byte of each outgoing IPv4 packet, unless its options begin with
+/// `ignored`. In the fabric, IPv6 is wrapped in IPv4.
+fn outgoing_ip(ignored: [u8; 2]) -> [SockFilter; 10] {
     let load = |size, at| SockFilter::new((libc::BPF_LD | libc::BPF_ABS | size) as u16, 0, 0, at);
-    let skip_unless =
-        |value, count| SockFilter::new((libc::BPF_JMP | libc::BPF_JEQ) as u16, 0, count, value);
+    let skip = |if_equal, otherwise, value| {
+        SockFilter::new((libc::BPF_JMP | libc::BPF_JEQ) as u16, if_equal, otherwise, value)
+    };
     let keep = |bytes| SockFilter::new(libc::BPF_RET as u16, 0, 0, bytes);
     [
         load(libc::BPF_W, (libc::SKF_AD_OFF + libc::SKF_AD_PKTTYPE) as u32),
-        skip_unless(libc::PACKET_OUTGOING.into(), 3),
+        skip(0, 7, libc::PACKET_OUTGOING.into()),
         load(libc::BPF_H, 12),
-        skip_unless(libc::ETH_P_IP as u32, 1),
+        skip(0, 5, libc::ETH_P_IP as u32),
+        // Version 4, and a header of five words, which has no options.
+        load(libc::BPF_B, 14),
+        skip(2, 0, 0x45),
+        load(libc::BPF_H, 34),
+        skip(1, 0, u16::from_be_bytes(ignored).into()),
         keep(1),
         keep(0),
     ]
@@ -35,11 +42,11 @@ pub struct TrafficWatch {
 }
 
 impl TrafficWatch {
-    /// Needs CAP_NET_RAW.
-    pub fn open(name: &str) -> io::Result<Self> {
+    /// Ignores the packets whose first IPv4 option has this type and length. Needs CAP_NET_RAW.
+    pub fn open(name: &str, ignored: [u8; 2]) -> io::Result<Self> {
         let (socket, index) = bound_socket(name)?;
         let watch = Self { socket: socket.into(), index };
-        watch.socket.attach_filter(&outgoing_ip())?;
+        watch.socket.attach_filter(&outgoing_ip(ignored))?;
         watch.socket.set_recv_buffer_size(0)?;
         watch.socket.set_nonblocking(true)?;
         Ok(watch)

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
-use twinpath_pipeline::{Codec, Counters, tables::Table};
+use twinpath_pipeline::{Codec, Counters, frames::MARK_OF_A_COPY, tables::Table};
 use twinpath_switch::Device;
 use twinpath_topology::{End, LinkId, SwitchId};
 
@@ -295,7 +295,8 @@ impl<'a> World<'a> {
     /// A frame leaves a switch.
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
         let network = &self.scenario.network;
-        if is_ip(&frame) {
+        let is_copy = || frame[14] != 0x45 && frame[34..].starts_with(&MARK_OF_A_COPY);
+        if is_ip(&frame) && !is_copy() {
             self.agents.traffic(from, now);
         }
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {

@@ -174,7 +174,7 @@ impl Running {
 
     fn disconnected(&mut self, switch: SwitchId, now: Duration) {
         if self.switches.disconnect(switch) {
-            self.links.forget(&self.numbering, switch, now);
+            self.links.forget(&self.numbering, switch);
             self.on_demand.forget(switch);
             self.conditions_changed(now);
         }
@@ -288,7 +288,7 @@ impl Running {
         // An agent's word does not show that the controller's own packets reach the switch.
         let has_joined = match Relay::parse(frame) {
             Some(relay) => {
-                self.links.relayed(&self.numbering, switch, relay, now);
+                self.links.relayed(&self.numbering, switch, relay);
                 false
             }
             None => {
@@ -430,7 +430,7 @@ impl Running {
             let was_starting = self.progress.is_starting();
             out.extend(self.progress.settled(self.statistics(), now).map(Command::Reconverged));
             if was_starting {
-                self.links.started(&self.numbering, now);
+                self.links.started(&self.numbering);
                 out.push(Command::Ready);
             }
         }

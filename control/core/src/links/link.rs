@@ -69,10 +69,10 @@ impl Link {
         self.ends.iter().flatten()
     }
 
-    /// A cut silences both ends, even if it is one way. A switch that stalls sends no probes, so only
-    /// its neighbours find a silence.
-    pub fn may_be_stalled(&self) -> bool {
-        self.known_ends().any(|end| end.verdict == Verdict::Up)
+    /// Whether load may explain a silence. A cut silences both ends, even if it is one way. A switch
+    /// that stalls sends no probes, so only its neighbours find a silence.
+    pub fn may_be_slow(&self) -> bool {
+        self.known_ends().any(|end| end.verdict == Verdict::Up || end.is_overloaded)
     }
 
     pub fn view(&self, is_drained: bool, trust: Trust) -> LinkView {
@@ -98,14 +98,14 @@ impl Link {
         f64::from(self.known_ends().map(|end| end.loss).max().unwrap_or(0)) / 1e6
     }
 
-    /// Takes one end's latest status. Returns whether that tells of a new false alarm.
+    /// Takes one end's latest status.
     pub fn update(
         &mut self,
         numbering: &Numbering,
         id: LinkId,
         end: usize,
         word: Option<(Sender, PortStatus)>,
-    ) -> bool {
+    ) {
         let (prober, status) = word.unzip();
         let is_same_prober = std::mem::replace(&mut self.probers[end], prober) == prober;
         let before = std::mem::replace(&mut self.ends[end], status).filter(|_| is_same_prober);
@@ -143,7 +143,6 @@ impl Link {
             (self.has_worked, self.confirmed) = (true, [self.failures; 2]);
         }
         self.check_loss(numbering, id);
-        is_false_alarm
     }
 
     /// An echo proves both directions, so one end's word is enough unless the other objects.

@@ -19,12 +19,6 @@ pub use self::{
 };
 use crate::{numbering::Numbering, probing::Injection, switches::PacketOut};
 
-/// For this long after a false alarm, routes are recomputed for confirmed failures only. Load
-/// raises many false alarms, and a plan for each would add to it.
-const SCEPTICISM: Duration = Duration::from_secs(30);
-/// The same holds for this long after a port has been seen with a limit that load has widened.
-const SCEPTICISM_UNDER_LOAD: Duration = Duration::from_secs(1);
-
 /// How far a plan may rely on a link. The better comes first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Trust {
@@ -39,7 +33,6 @@ pub struct Links {
     sources: Vec<Source>,
     links: Vec<Link>,
     trust: Vec<Trust>,
-    sceptical_until: Duration,
     /// Whether some link's trust has changed since this was last cleared.
     pub changed: bool,
     /// These are the sums over all links.
@@ -54,7 +47,6 @@ impl Links {
             sources: network.switch_ids().map(|switch| Source::new(numbering, switch)).collect(),
             links: network.link_ids().map(|_| Link::default()).collect(),
             trust: vec![Trust::None; network.links.len()],
-            sceptical_until: Duration::ZERO,
             changed: false,
             failures: 0,
             suspicions: 0,
@@ -91,10 +83,8 @@ impl Links {
         })
     }
 
-    /// Names the links that do not work. False alarms during the start-up are soon forgotten, since
-    /// switches that share a machine starve each other while they load the pipeline.
-    pub fn started(&mut self, numbering: &Numbering, now: Duration) {
-        self.sceptical_until = self.sceptical_until.min(now + SCEPTICISM_UNDER_LOAD);
+    /// Names the links that do not work.
+    pub fn started(&self, numbering: &Numbering) {
         for link in
             numbering.network.link_ids().filter(|link| self.trust[link.index()] == Trust::None)
         {
@@ -104,10 +94,10 @@ impl Links {
     }
 
     /// Forgets what a switch has said, now that it can say no more.
-    pub fn forget(&mut self, numbering: &Numbering, switch: SwitchId, now: Duration) {
+    pub fn forget(&mut self, numbering: &Numbering, switch: SwitchId) {
         self.sources[switch.index()] = Source::new(numbering, switch);
         for &(link, _) in numbering.ports(switch) {
-            self.update(numbering, switch, link, None, now);
+            self.update(numbering, switch, link, None);
         }
     }
 
@@ -138,24 +128,18 @@ impl Links {
         send(switch, frames, out);
         for status in prober.statuses().collect::<Vec<_>>() {
             if let Some(link) = numbering.link_at(switch, status.port) {
-                self.update(numbering, switch, link, Some((Sender::Controller, status)), now);
+                self.update(numbering, switch, link, Some((Sender::Controller, status)));
             }
         }
     }
 
     /// Takes the word of a switch's agent.
-    pub fn relayed(
-        &mut self,
-        numbering: &Numbering,
-        switch: SwitchId,
-        relay: Relay,
-        now: Duration,
-    ) {
+    pub fn relayed(&mut self, numbering: &Numbering, switch: SwitchId, relay: Relay) {
         for status in relay.ports {
             if let Some(link) = numbering.link_at(switch, status.port) {
                 let place = numbering.place(switch, link);
                 self.sources[switch.index()].delegate(numbering, switch, place, relay.period);
-                self.update(numbering, switch, link, Some((Sender::Agent, status)), now);
+                self.update(numbering, switch, link, Some((Sender::Agent, status)));
             }
         }
     }
@@ -166,30 +150,16 @@ impl Links {
         switch: SwitchId,
         id: LinkId,
         word: Option<(Sender, PortStatus)>,
-        now: Duration,
     ) {
         let (link, trust) = (&mut self.links[id.index()], &mut self.trust[id.index()]);
         let before = (link.failures, link.suspicions);
-        // A lossy link raises false alarms of its own, which say nothing of the others.
-        if link.update(numbering, id, side(numbering, switch, id), word) && !link.is_lossy {
-            self.sceptical_until = now + SCEPTICISM;
-        }
-        // A pause in the probes widens a limit too, by as much as the round trip.
-        let routing = &numbering.network.routing;
-        let at_rest = routing.probe_interval * (u32::from(routing.probe_misses) + 1);
-        let is_loaded = |(_, end): (Sender, PortStatus)| {
-            end.round_trip.is_some_and(|round_trip| end.limit > at_rest + round_trip)
-        };
-        if link.health == Health::Up && !link.is_lossy && word.is_some_and(is_loaded) {
-            self.sceptical_until = self.sceptical_until.max(now + SCEPTICISM_UNDER_LOAD);
-        }
+        link.update(numbering, id, side(numbering, switch, id), word);
         self.failures += link.failures - before.0;
         self.suspicions += link.suspicions - before.1;
         let new = match link.health {
             Health::Up if !link.is_lossy => Trust::Full,
             Health::Up | Health::Damped => Trust::Impaired,
-            Health::Suspect if link.may_be_stalled() || now < self.sceptical_until => *trust,
-            Health::Suspect if *trust == Trust::Full => Trust::Suspect,
+            Health::Suspect if *trust == Trust::Full && !link.may_be_slow() => Trust::Suspect,
             Health::Suspect => *trust,
             Health::Down | Health::Miswired | Health::Unknown | Health::Drained => Trust::None,
         };

@@ -39,7 +39,8 @@ pub struct Source {
 
 impl Source {
     pub fn new(numbering: &Numbering, switch: SwitchId) -> Self {
-        let ports = numbering.ports(switch).iter().map(|(_, fabric)| fabric.port);
+        let ports = numbering.ports(switch).iter();
+        let ports = ports.map(|(link, fabric)| (fabric.port, numbering.network.link(*link).delay));
         Self {
             delegated_for: vec![0; ports.len()],
             prober: Prober::new(Sender::Controller, &numbering.network.routing, ports),

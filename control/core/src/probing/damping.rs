@@ -12,28 +12,38 @@ const LONGEST_HOLD: Duration = Duration::from_secs(8);
 pub struct Damping {
     pub hold: Duration,
     pub failures: u32,
+    /// From the end of a failure until the port is up again, this is when the hold-down ends.
+    pub held_until: Option<Duration>,
     /// A failure before this time is a flap.
-    wary_until: Duration,
+    flaps_until: Duration,
 }
 
 impl Damping {
-    pub fn is_wary(&self, at: Duration) -> bool {
-        at < self.wary_until
+    pub fn would_flap(&self, at: Duration) -> bool {
+        at < self.flaps_until
+    }
+
+    pub fn is_held(&self, now: Duration) -> bool {
+        self.held_until.is_some_and(|until| now < until)
     }
 
     /// Notes a confirmed failure, which `began` when the port fell silent.
     pub fn failed(&mut self, began: Duration) {
-        self.hold = match self.is_wary(began) {
+        self.hold = match self.would_flap(began) {
             true => (self.hold * 2).clamp(FIRST_HOLD, LONGEST_HOLD),
             false => Duration::ZERO,
         };
         self.failures += 1;
-        self.wary_until = Duration::MAX;
+        self.flaps_until = Duration::MAX;
     }
 
-    pub fn returned(&mut self, now: Duration) {
-        if self.wary_until == Duration::MAX {
-            self.wary_until = now + FLAP_WINDOW.max(self.hold);
+    pub fn hold_down(&mut self, now: Duration) {
+        self.held_until = Some(now + self.hold);
+    }
+
+    pub fn end_hold_down(&mut self, now: Duration) {
+        if self.held_until.take().is_some() {
+            self.flaps_until = now + FLAP_WINDOW.max(self.hold);
         }
     }
 }

@@ -1,16 +1,11 @@
-//! The verdict on one port, and the probes that it calls for.
-//!
-//! A port is *suspect* once the switch has marked it for its silence. The failure is *confirmed* if
-//! the silence goes on, if the carrier is lost, or if the silence ends and its probes turn out to be
-//! lost although nothing was congested. Otherwise it was a false alarm: the port is revived at once,
-//! and its limit widens.
+//! One port: turns what the switch reports into the verdict's events, and makes the probes.
 
 use std::time::Duration;
 
 use twinpath_pipeline::{
     NodeId,
     frames::{
-        probe::{Echo, Request, Vector},
+        probe::{Counts, Echo, MAX_LIMIT, Request, Vector},
         relay::{PortStatus, Verdict},
     },
 };
@@ -18,325 +13,219 @@ use twinpath_topology::Port;
 
 use super::{
     damping::Damping,
-    limit::{Limit, Settings},
-    loss::Loss,
-    rest::Rest,
+    estimator::{Estimator, LONGEST_PERIOD},
+    load::{LATE, Load},
+    loss::{Loss, Sample},
+    verdict::{Action, Event, State},
 };
 
-/// A sound port's echo is reported once in this many rounds, to follow its delay, loss and peer.
-const REPORT_EVERY: u16 = 8;
-/// Its first echoes are all reported, because a round trip measured during start-up is too long.
-const FIRST_REPORTS: u8 = 8;
-/// With a lower limit, a port that rests would be suspect at its first late echo.
-const MISSES_TO_REST: u16 = 3;
-/// An idle port rests for about this long, and for at least a round.
-const IDLE_REST: Duration = Duration::from_millis(70);
-
-/// The state of the whole switch, as far as it bears on one port.
+/// What a port needs to know of its prober and its switch.
 #[derive(Debug, Clone, Copy)]
-pub struct Surroundings {
+pub struct Context {
     pub now: Duration,
-    pub round: u64,
-    pub is_congested: bool,
-    /// Echoes wait for the processor, and each can be reported cheaply.
-    pub is_busy: bool,
-    pub is_stalled: bool,
+    pub round: u32,
+    pub interval: Duration,
+    pub misses: u32,
+    pub load: Load,
     /// A held port may be the repair for this one, so no port is held meanwhile.
     pub has_silent_port: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum State {
-    /// There has been neither an echo nor a mark yet.
-    New,
-    Up,
-    Suspect {
-        since: Duration,
-    },
-    Down,
-    /// The port echoes, and is up once it has done so for its hold and the marks are gone.
-    Returning {
-        since: Duration,
-        has_failed: bool,
-    },
 }
 
 pub struct WatchedPort {
     /// Its bit in the vectors.
     pub place: u8,
-    settings: Settings,
+    pub estimator: Estimator,
     state: State,
+    state_since: Duration,
     /// Whether the port is in each vector, by the switch's latest word.
     is_avoided: bool,
     is_confirmed: bool,
-    /// The latest reported echo's sender and time of arrival.
-    last_echo: Option<((NodeId, Port), Duration)>,
-    reports: u8,
-    /// The rounds until the next probe, and until the next whose echo is reported.
-    rounds_to_probe: u16,
-    rounds_to_report: u16,
-    rest: Rest,
+    /// What the latest reported echo said.
+    peer: Option<(NodeId, Port)>,
+    counts: Option<Counts>,
+    awaits_echo: bool,
     false_alarms: u32,
-    limit: Limit,
     loss: Loss,
     damping: Damping,
 }
 
 impl WatchedPort {
-    pub fn new(settings: Settings, place: u8, round_trip: Option<Duration>) -> Self {
+    pub fn new(place: u8, estimator: Estimator) -> Self {
         Self {
             place,
-            settings,
+            estimator,
             state: State::New,
+            state_since: Duration::ZERO,
             is_avoided: false,
             is_confirmed: false,
-            last_echo: None,
-            reports: 0,
-            rounds_to_probe: 0,
-            rounds_to_report: u16::from(place) % REPORT_EVERY,
-            rest: Rest::Never,
+            peer: None,
+            counts: None,
+            awaits_echo: false,
             false_alarms: 0,
-            limit: Limit::new(settings, round_trip),
             loss: Loss::default(),
             damping: Damping::default(),
         }
     }
 
-    fn misses(&self) -> u16 {
-        self.loss.misses(self.settings.misses)
+    fn limit(&self, context: Context) -> Duration {
+        context.interval * self.estimator.suspicion(self.loss.misses(context.misses))
     }
 
-    fn longest_silence(&self) -> Duration {
-        self.settings.interval * self.limit.suspicion(self.misses()).into()
+    /// How long the silence has lasted that made the port suspect.
+    fn silence(&self, context: Context) -> Duration {
+        context.now - self.state_since + self.limit(context).saturating_sub(context.interval)
     }
 
-    pub fn is_silent(&self, now: Duration) -> bool {
+    pub fn is_silent(&self, context: Context) -> bool {
         match self.state {
             State::New | State::Up => false,
-            State::Suspect { .. } | State::Down => true,
-            State::Returning { .. } => {
-                self.last_echo.is_none_or(|(_, at)| now > at + self.longest_silence())
+            State::Suspect | State::Down => true,
+            State::Reviving | State::Recovering => {
+                context.now > self.estimator.measured_at + self.limit(context)
             }
         }
-    }
-
-    pub fn is_late(&self, echo: &Echo) -> bool {
-        self.state != State::Down && self.limit.is_late(echo.round_trip)
-    }
-
-    pub fn has_waited(&self, echo: &Echo) -> bool {
-        self.limit.has_waited(echo.round_trip)
     }
 
     /// Whether the port's next echo may put it back in service.
-    fn may_revive(&self, around: Surroundings) -> bool {
+    fn may_revive(&self, context: Context) -> bool {
         match self.state {
-            State::New | State::Up | State::Suspect { .. } => !self.damping.is_wary(around.now),
+            State::New | State::Up | State::Suspect => !self.damping.would_flap(context.now),
             State::Down => self.damping.hold.is_zero(),
-            State::Returning { .. } => {
-                !self.is_silent(around.now) && (around.has_silent_port || !self.is_held(around.now))
+            State::Reviving | State::Recovering => {
+                !self.is_silent(context)
+                    && (context.has_silent_port || !self.damping.is_held(context.now))
             }
         }
     }
 
-    fn is_held(&self, now: Duration) -> bool {
-        matches!(self.state, State::Returning { since, has_failed: true } if now < since + self.damping.hold)
-    }
-
-    /// The rounds for which a sound port may rest after each echo.
-    fn rounds_of_rest(&self, is_idle: bool, around: Surroundings) -> u8 {
-        let may_rest = around.is_busy
-            && self.limit.is_short()
-            && self.settings.misses >= MISSES_TO_REST
-            && !self.loss.is_lossy;
-        match () {
-            () if !may_rest => 0,
-            // A link that may be lossy needs its probes to show that.
-            () if is_idle && !self.loss.has_recent_loss() => {
-                (IDLE_REST.div_duration_f64(self.settings.interval).round() as u8).max(1)
-            }
-            () => u8::from(self.limit.stride() == 1),
-        }
-    }
-
-    /// Gives this round's probe, unless load lets the port do without.
-    pub fn next_probe(&mut self, is_idle: bool, around: Surroundings) -> Option<Request> {
-        let may_skip = self.state == State::Up;
-        let stride = if may_skip { self.limit.stride() } else { 1 };
-        self.rounds_to_report = self.rounds_to_report.saturating_sub(1);
-        self.rounds_to_probe = self.rounds_to_probe.saturating_sub(1);
-        let rest = if may_skip { self.rounds_of_rest(is_idle, around) } else { 0 };
-        if self.rest.takes_round(rest) || may_skip && self.rounds_to_probe > 0 {
+    /// Gives this round's probe, if one is due.
+    pub fn next_probe(&mut self, is_idle: bool, context: Context) -> Option<Request> {
+        let (is_up, misses) = (self.state == State::Up, self.loss.misses(context.misses));
+        let is_due = |period| context.round % period == u32::from(self.place) % period;
+        let period = if is_up { self.estimator.period(misses) } else { 1 };
+        let report = !is_up || is_due(LONGEST_PERIOD);
+        // An idle port has no traffic to lose, so a busy switch probes it fully only in doubt.
+        let is_in_doubt = match self.state {
+            State::Up => self.awaits_echo || self.loss.has_any(),
+            state => state != State::Down,
+        };
+        let rests = is_idle && context.load >= Load::Busy && !is_in_doubt;
+        if !is_due(if rests { LONGEST_PERIOD } else { period }) {
             return None;
         }
-        self.rounds_to_probe = stride;
-        Some(self.probe(stride, around))
-    }
-
-    /// A limit that load has widened is not made up for.
-    pub fn wants_follow_up(&self) -> bool {
-        self.rest == Rest::Overdue && self.limit.suspicion(self.misses()) == self.misses()
-    }
-
-    /// Gives the probe that is due between two rounds.
-    pub fn follow_up(&mut self, around: Surroundings) -> Option<Request> {
-        self.wants_follow_up().then(|| {
-            self.rest = Rest::FollowedUp;
-            self.probe(1, around)
+        self.awaits_echo |= report;
+        self.estimator.probe_leaves(period, misses, context.now);
+        // A port that is in either vector needs probes for both, to confirm and to revive it.
+        let is_marked = self.is_avoided || self.is_confirmed;
+        let (vector, limit, revive) = if is_marked && context.round.is_multiple_of(2) {
+            (Vector::Confirmed, self.estimator.confirmation(misses), true)
+        } else {
+            (Vector::Suspect, self.estimator.suspicion(misses), self.may_revive(context))
+        };
+        Some(Request {
+            vector,
+            report,
+            revive,
+            limit: limit.div_ceil(period).min(MAX_LIMIT.into()) as u16,
+            spacing: context.interval / 2,
+            round_trip: self.estimator.round_trip,
         })
     }
 
-    fn probe(&mut self, stride: u16, around: Surroundings) -> Request {
-        self.limit.probe_leaves(around.is_stalled, around.now);
-        // A port that is in either vector needs probes for both, to confirm and to revive it.
-        let is_second_turn = around.round.is_multiple_of(2);
-        let vector = match (self.is_avoided || self.is_confirmed) && is_second_turn {
-            true => Vector::Confirmed,
-            false => Vector::Suspect,
-        };
-        let (limit, revive) = match vector {
-            Vector::Suspect => {
-                let probes = self.limit.suspicion(self.misses()).div_ceil(stride);
-                (probes.max(self.misses()), self.may_revive(around))
+    pub fn handle(&mut self, event: Event, context: Context) -> &'static [Action] {
+        let (now, (next, actions)) = (context.now, self.state.on(event));
+        // A port that has never worked can neither have failed nor have been suspected falsely.
+        for action in actions.iter().filter(|_| self.peer.is_some()) {
+            match action {
+                Action::CountFailure if self.state == State::Suspect => {
+                    self.damping.failed(self.state_since)
+                }
+                Action::CountFailure => self.damping.failed(now),
+                Action::HoldDown => {
+                    self.damping.hold_down(now);
+                    self.estimator.shortest = Duration::MAX;
+                }
+                Action::EndHoldDown => self.damping.end_hold_down(now),
+                Action::BackOff => {
+                    self.false_alarms += 1;
+                    self.estimator.back_off(self.silence(context));
+                }
             }
-            Vector::Confirmed => (self.limit.confirmation(self.misses()), true),
-        };
-        let rests = self.rest != Rest::Never;
-        let report = rests
-            || self.state != State::Up
-            || self.reports < FIRST_REPORTS
-            || self.rounds_to_report == 0;
-        if self.rounds_to_report == 0 {
-            self.rounds_to_report = REPORT_EVERY;
         }
-        let spacing = self.settings.interval / if rests { 4 } else { 2 };
-        Request { vector, report, revive, limit, spacing, round_trip: self.limit.round_trip() }
+        if std::mem::replace(&mut self.state, next) != next {
+            self.state_since = now;
+        }
+        self.is_confirmed |= event == Event::Failure;
+        actions
     }
 
     /// Takes one of the vectors, as the switch has just reported it.
-    pub fn read_vector(&mut self, vector: Vector, dead_ports: u64, now: Duration) {
+    pub fn read_vector(&mut self, vector: Vector, dead_ports: u64, context: Context) {
         let is_marked = dead_ports >> self.place & 1 == 1;
         match vector {
             Vector::Suspect => self.is_avoided = is_marked,
-            Vector::Confirmed if is_marked && !self.is_confirmed => self.confirm_failure(now),
+            Vector::Confirmed if is_marked && !self.is_confirmed => {
+                self.handle(Event::Failure, context);
+            }
             Vector::Confirmed => self.is_confirmed = is_marked,
         }
-        match self.state {
-            State::New | State::Up if self.is_avoided => self.state = State::Suspect { since: now },
-            State::Returning { .. }
-                if !(self.is_avoided
-                    || self.is_confirmed
-                    || self.is_held(now)
-                    || self.is_silent(now)) =>
-            {
-                self.state = State::Up;
-                self.damping.returned(now);
-            }
-            _ => {}
-        }
-    }
-
-    /// Takes a round without carrier, and returns whether to put the port into both vectors again.
-    /// An echo that was still queued takes it out. That shows only if the port was resting, when
-    /// every echo is reported, and no congestion drops the report.
-    pub fn lacks_carrier(&mut self, around: Surroundings) -> bool {
-        let is_marked = self.is_avoided && self.is_confirmed;
-        self.confirm_failure(around.now);
-        !is_marked || self.rest == Rest::Never || around.is_congested
-    }
-
-    fn confirm_failure(&mut self, now: Duration) {
-        if self.state != State::Down {
-            self.count_failure(now);
-        }
-        (self.state, self.is_confirmed) = (State::Down, true);
-    }
-
-    /// A port that has never worked cannot have failed.
-    fn count_failure(&mut self, now: Duration) {
-        if self.last_echo.is_some() {
-            let began = if let State::Suspect { since } = self.state { since } else { now };
-            self.damping.failed(began);
+        let is_kept_out =
+            self.is_confirmed || self.damping.is_held(context.now) || self.is_silent(context);
+        if self.is_avoided {
+            self.handle(Event::Silence, context);
+        } else if !is_kept_out {
+            self.handle(Event::Cleared, context);
         }
     }
 
     /// Whether the silence that ends now, with this many probes lost, is too long to be chance.
-    fn is_more_than_chance(&self, lost: u32, now: Duration) -> bool {
-        let (interval, misses) = (self.settings.interval, u32::from(self.misses()));
-        // The probes that the silence can have cost. The sample spans earlier ones too.
-        let silent = match self.state {
-            State::Suspect { since } => {
-                let silence = now - since + self.longest_silence().saturating_sub(interval);
-                silence.div_duration_f64(interval).round() as u32
-            }
-            _ => lost,
-        };
-        let needed = match self.loss.has_recent_loss() || lost > silent {
-            true => (2 * misses).max(4 * u32::from(self.settings.misses)),
-            false => 2 * misses,
-        };
-        lost.min(silent) >= needed
+    fn was_outage(&self, lost: u32, context: Context) -> bool {
+        // The sample spans earlier probes too. If it has lost any of those, the link may be lossy.
+        let silent = self.estimator.rounds(self.silence(context));
+        let usual = context.misses * if self.loss.has_any() || lost > silent { 2 } else { 1 };
+        lost.min(silent) >= 2 * self.loss.misses(usual)
     }
 
-    pub fn echo(&mut self, echo: &Echo, around: Surroundings) {
-        let (now, sample) = (around.now, self.loss.sample(echo.counts));
-        let was_cut = !around.is_congested && self.is_more_than_chance(sample.lost, now);
-        let returning = |has_failed| State::Returning { since: now, has_failed };
-        match self.state {
-            State::New => self.state = State::Up,
-            State::Down => {
-                self.limit.forget_round_trip();
-                (self.state, self.reports) = (returning(true), 0);
-            }
-            State::Suspect { .. } | State::Returning { .. } if was_cut => {
-                // The outage is over, so only a hold keeps the port out of use any longer.
-                self.count_failure(now);
-                self.state = returning(!self.damping.hold.is_zero());
-            }
-            State::Suspect { .. } if self.last_echo.is_none() => self.state = returning(false),
-            state => {
-                if let State::Suspect { since } = state {
-                    self.false_alarms += 1;
-                    self.limit.widen(self.longest_silence() + (now - since), now);
-                    self.state = returning(false);
-                }
-                if !around.is_congested {
-                    self.loss.add(sample);
-                } else if sample.lost > 0 {
-                    self.limit.widen(self.settings.interval * 2 * sample.lost, now);
-                }
-            }
+    pub fn echo(&mut self, echo: &Echo, context: Context) {
+        let counts = echo.counts.and_then(|new| self.counts.replace(new).zip(Some(new)));
+        let sample = counts.and_then(|(old, new)| Sample::between(old, new)).unwrap_or_default();
+        let blames_link = context.load < Load::Overloaded;
+        // A full link drops runs of probes, and those that pass have waited in its queue.
+        let is_full = echo.round_trip.saturating_sub(self.estimator.shortest) > LATE;
+        let event = match blames_link && !is_full && self.was_outage(sample.lost, context) {
+            true => Event::EchoAfterOutage,
+            false => Event::Echo,
+        };
+        self.estimator.measured(echo.round_trip, context.now);
+        if !self.handle(event, context).contains(&Action::HoldDown) && blames_link {
+            self.loss.add(sample);
         }
-        self.limit.measured(echo.round_trip, now);
-        self.rest.echoed();
-        self.reports = self.reports.saturating_add(1);
-        self.last_echo = Some((echo.peer, now));
+        (self.peer, self.awaits_echo) = (Some(echo.peer), false);
     }
 
     /// Gives `None` until there is a verdict.
-    pub fn status(&self, port: Port) -> Option<PortStatus> {
+    pub fn status(&self, port: Port, context: Context) -> Option<PortStatus> {
+        let is_held = self.damping.held_until.is_some() && !self.damping.hold.is_zero();
         let verdict = match self.state {
             State::New => return None,
             State::Up => Verdict::Up,
-            State::Suspect { .. } | State::Returning { has_failed: false, .. } => Verdict::Suspect,
-            State::Returning { .. } if !self.damping.hold.is_zero() => Verdict::Held,
-            State::Down | State::Returning { .. } => Verdict::Down,
+            State::Reviving | State::Recovering if is_held => Verdict::Held,
+            State::Suspect | State::Reviving => Verdict::Suspect,
+            State::Down | State::Recovering => Verdict::Down,
         };
         Some(PortStatus {
             port,
             verdict,
             is_avoided: self.is_avoided,
-            peer: self.last_echo.map(|(peer, _)| peer),
-            round_trip: self.limit.round_trip(),
-            limit: match self.rest {
-                Rest::Never => self.longest_silence(),
-                _ => self.longest_silence() + self.settings.interval / 2,
-            },
+            peer: self.peer,
+            round_trip: self.estimator.round_trip,
+            limit: self.limit(context),
             hold: self.damping.hold,
             failures: self.damping.failures,
             false_alarms: self.false_alarms,
             loss: self.loss.one_way(),
             is_lossy: self.loss.is_lossy,
+            is_overloaded: context.load == Load::Overloaded,
         })
     }
 }

@@ -15,7 +15,10 @@ pub const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
 /// The IPv4 option with which a host asks for a path.
 pub const OPTION_REQUEST: u8 = 155;
 /// The IPv4 options that only the fabric adds: a path ID, a source route, an owner and a mark.
-const FABRIC_OPTIONS: [u8; 4] = [154, 156, 157, 158];
+const FABRIC_OPTIONS: [u8; 4] = [154, 156, 157, OPTION_MARK];
+const OPTION_MARK: u8 = 158;
+/// The type and length of a duplicated packet's mark, which is its first option.
+pub const MARK_OF_A_COPY: [u8; 2] = [OPTION_MARK, 12];
 
 pub(crate) const ETHERTYPE_PACKET_OUT: u16 = 0x88b6;
 

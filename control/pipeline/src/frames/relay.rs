@@ -34,7 +34,7 @@ pub struct PortStatus {
     pub is_avoided: bool,
     /// Who answered last.
     pub peer: Option<(NodeId, Port)>,
-    /// The shortest of late.
+    /// It follows a lasting change of delay, and not a passing one.
     pub round_trip: Option<Duration>,
     /// The silence that makes the port suspect now.
     pub limit: Duration,
@@ -46,6 +46,8 @@ pub struct PortStatus {
     /// The share of the frames that is lost in one direction, in millionths.
     pub loss: u32,
     pub is_lossy: bool,
+    /// Whether the port's switch is overloaded, so that a silence may be only a queue.
+    pub is_overloaded: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -72,7 +74,9 @@ impl PortStatus {
         [
             self.port.0.into(),
             self.verdict as u32,
-            u32::from(self.is_avoided) | u32::from(self.is_lossy) << 1,
+            u32::from(self.is_avoided)
+                | u32::from(self.is_lossy) << 1
+                | u32::from(self.is_overloaded) << 2,
             peer.0.into(),
             peer_port.0.into(),
             self.round_trip.map_or(0, |time| micros(time).max(1)),
@@ -92,6 +96,7 @@ impl PortStatus {
             verdict: *VERDICTS.get(verdict as usize)?,
             is_avoided: flags & 1 != 0,
             is_lossy: flags & 2 != 0,
+            is_overloaded: flags & 4 != 0,
             peer: (peer != 0).then_some((NodeId(peer as u16), Port(peer_port as u16))),
             round_trip: (round_trip != 0).then(|| duration(round_trip)),
             limit: duration(limit),
@@ -141,6 +146,7 @@ mod tests {
             false_alarms: 4,
             loss: 50_000,
             is_lossy: number.is_multiple_of(3),
+            is_overloaded: number.is_multiple_of(5),
         };
         let ports = (0..MAX_PORTS as u16).map(status).collect();
         let relay = Relay { period: Duration::from_millis(100), ports };

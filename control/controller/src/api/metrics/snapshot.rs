@@ -142,7 +142,7 @@ impl Snapshot {
                 vec![(Vec::new(), self.exposure.spell.as_secs_f64())]),
             ("unprotected_pair_seconds", Counter, "The time that each pair has been unprotected, summed.",
                 vec![(Vec::new(), self.exposure.pair_seconds)]),
-            ("link_round_trip_seconds", Gauge, "A link's shortest round trip of late.",
+            ("link_round_trip_seconds", Gauge, "A link's round trip, without passing delays.",
                 self.per_link(|link| seconds(link.round_trip_us))),
             ("link_loss_ratio", Gauge, "The share of its frames that a link loses in one direction.",
                 self.per_link(|link| link.loss)),

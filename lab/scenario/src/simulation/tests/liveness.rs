@@ -103,3 +103,15 @@ events: [{{ at: 0ms, stop: s3 }}, {{ at: 10ms, controller: stop }}, {{ at: 20ms,
     let more = with.flows[0].lost - without.flows[0].lost;
     assert!((100 + 20..=100 + 50).contains(&more), "{more}");
 }
+
+#[test]
+fn a_link_whose_first_echo_takes_over_a_second_is_up_when_the_controller_is_ready() {
+    for agents in [true, false] {
+        let rest = format!("agents: {agents}\nduration: 3s");
+        let scenario = scenario_on(&ring(3, "delay: 600ms"), &rest);
+        let simulation = start(&scenario);
+        assert_eq!([0, 1, 2].map(|link| simulation.link(link).state), [Health::Up; 3]);
+        let report = simulation.conclude();
+        assert_eq!((report.plans, report.link_suspicions), (1, 0));
+    }
+}

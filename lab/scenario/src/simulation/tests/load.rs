@@ -1,5 +1,7 @@
 //! Late is not lost: a switch that falls behind makes its links suspect, and never down.
 
+use std::collections::VecDeque;
+
 use twinpath_pipeline::frames::probe::{self, ReportKind};
 use twinpath_topology::End;
 
@@ -57,8 +59,8 @@ impl Simulation<'_> {
 }
 
 /// The frames that the triangle's switches take in 20 s.
-fn traversals(flows: &str, is_busy: bool) -> f64 {
-    let scenario = scenario(&format!("network: triangle\nduration: 20s\nflows: [{flows}]"));
+fn traversals(is_busy: bool) -> f64 {
+    let scenario = scenario("network: triangle\nduration: 20s");
     let mut simulation = start(&scenario);
     simulation.keep_busy(20 * SECOND * u32::from(is_busy));
     let report = simulation.conclude();
@@ -80,9 +82,6 @@ fn a_slow_link_is_revived_at_once_and_its_limit_widens_and_narrows() {
         assert!(link.limits[0] > 80 * MS, "{link:?}");
     }
     simulation.run_for(4 * SECOND);
-    // The switch whose echoes have waited is still busy, and its ports rest.
-    assert_eq!(simulation.link(0).limits, [35 * MS, 30 * MS]);
-    simulation.run_for(27 * SECOND);
     assert_eq!(simulation.link(0).limits, [30 * MS; 2]);
     assert_lossless(&simulation.conclude());
 }
@@ -127,31 +126,19 @@ fn a_flood_takes_no_link_down_and_a_cut_in_it_is_still_found() {
 }
 
 #[test]
-fn busy_switches_get_half_the_probes_and_find_a_cut_as_soon_on_average() {
-    // A few packets cross each link each way, so that no port is idle.
-    let flow = |(from, to)| format!("{{ name: f{from}{to}, from: s{from}, to: s{to}, rate: 3 }}");
-    let flows = [(1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2)].map(flow).join(", ");
-    let [rested, busy] = [false, true].map(|is_busy| traversals(&flows, is_busy));
-    assert!((0.5..0.6).contains(&(busy / rested)), "{busy} of {rested}");
-
-    for cut in ["cut: [s1, s2]", "cut_one_way: [s1, s2]"] {
-        let gap = |phase: u32| {
-            let scenario = on_triangle("", &format!("{{ at: {}ms, {cut} }}", 1500 + phase));
-            let mut simulation = start(&scenario);
-            simulation.keep_busy(1400 * MS);
-            simulation.run_for(50 * MS);
-            assert_eq!(simulation.link(0).limits, [35 * MS; 2]);
-            simulation.conclude().flows[0].longest_gap_ms
-        };
-        let gaps: Vec<_> = (0..20).map(gap).collect();
-        assert!(gaps.iter().all(|gap| (15.0..37.0).contains(gap)), "{gaps:?}");
-        assert!(gaps.iter().sum::<f64>() / 20.0 < 27.0, "{gaps:?}");
+fn a_busy_switch_finds_a_cut_under_traffic_as_soon_as_any_other() {
+    for (cut, phase) in (0..20).flat_map(|phase| [("cut", phase), ("cut_one_way", phase)]) {
+        let scenario = on_triangle("", &format!("{{ at: {}ms, {cut}: [s1, s2] }}", 1500 + phase));
+        let mut simulation = start(&scenario);
+        simulation.keep_busy(1400 * MS);
+        let gap = simulation.conclude().flows[0].longest_gap_ms;
+        assert!((20.0..=32.0).contains(&gap), "{cut} at {phase} ms: {gap}");
     }
 }
 
 #[test]
 fn an_idle_port_of_a_busy_switch_gets_an_eighth_of_the_probes_and_its_cut_is_still_found() {
-    let [rested, busy] = [false, true].map(|is_busy| traversals("", is_busy));
+    let [rested, busy] = [false, true].map(traversals);
     assert!((0.125..0.25).contains(&(busy / rested)), "{busy} of {rested}");
 
     for phase in 0..80 {
@@ -160,7 +147,8 @@ fn an_idle_port_of_a_busy_switch_gets_an_eighth_of_the_probes_and_its_cut_is_sti
         simulation.keep_busy(SECOND);
         simulation.run_for(phase * MS);
         simulation.change(Change::Cut(LinkId::new(0)));
-        simulation.run_for(100 * MS);
+        // Eight rounds until the next probe, and two more for its misses.
+        simulation.run_for(101 * MS);
         assert_eq!(simulation.link(0).state, Health::Suspect, "{phase} ms");
     }
 }
@@ -186,12 +174,9 @@ events: [{{ at: {at}ms, unplug: [s1, s2] }}, {{ at: {at}ms, cut: [s1, s3] }}]"
 }
 
 #[test]
-fn a_port_without_carrier_costs_a_busy_switch_no_more_frames_than_a_sound_one() {
+fn a_port_without_carrier_costs_no_more_frames_than_a_sound_one() {
     let [sound, unplugged] = ["", "{ at: 1s, unplug: [s1, s2] }"].map(|event| {
-        let scenario = scenario(&format!("network: triangle\nduration: 20s\nevents: [{event}]"));
-        let mut simulation = start(&scenario);
-        simulation.keep_busy(20 * SECOND);
-        simulation.conclude().traversals
+        run(&scenario(&format!("network: triangle\nduration: 20s\nevents: [{event}]"))).traversals
     });
     assert!(unplugged < sound, "{unplugged} frames, and {sound} with the link");
 }
@@ -219,4 +204,31 @@ fn an_echo_that_was_queued_when_the_carrier_went_revives_the_port_for_a_round_at
         let lost = losses(&simulation.conclude())[0];
         assert!((1..=13).contains(&lost), "{lost} lost to an echo {delay} ms late");
     }
+}
+
+#[test]
+fn a_link_whose_delay_has_stepped_up_narrows_its_limit_and_is_still_found_lossy() {
+    let scenario = scenario(
+        "network: triangle\nduration: 20s
+events: [{ at: 2s, degrade: [s1, s2], loss: 0.05 }, { at: 12s, restore: [s1, s2] }]",
+    );
+    let mut simulation = start(&scenario);
+    let (ends, mut on_the_wire) = (scenario.network.links[0].ends, VecDeque::new());
+    let mut run_with_15_ms_more = |simulation: &mut Simulation, milliseconds: u32| {
+        for _ in 0..milliseconds {
+            on_the_wire.push_back(simulation.hold_frames(MS, |to| ends.contains(&to)));
+            let due = on_the_wire.len().saturating_sub(15);
+            for (to, frame) in on_the_wire.drain(..due).flatten() {
+                simulation.hand_over(to, &frame);
+            }
+        }
+        simulation.link(0)
+    };
+    simulation.run_for(SECOND);
+    let link = run_with_15_ms_more(&mut simulation, 10_000);
+    assert_eq!((link.is_lossy, link.failures), (true, 0));
+    // The link has been sound again for 7 s. An idle port's limit allows for its probes' pauses.
+    let link = run_with_15_ms_more(&mut simulation, 8000);
+    assert!(!link.is_lossy && (28 * MS..32 * MS).contains(&link.round_trip), "{link:?}");
+    assert!(link.limits.iter().all(|&limit| limit <= 60 * MS), "{link:?}");
 }
