@@ -61,6 +61,11 @@ impl Estimator {
         sample.saturating_sub(self.round_trip.unwrap_or(sample))
     }
 
+    /// What a queue that never empties adds to the round trip.
+    pub fn standing_delay(&self) -> Duration {
+        self.round_trip.unwrap_or_default().saturating_sub(self.shortest)
+    }
+
     pub fn measured(&mut self, sample: Duration, now: Duration) {
         let age = now - std::mem::replace(&mut self.measured_at, now);
         self.lateness = self.lateness.mul_f64((-age.div_duration_f64(DECAY)).exp());

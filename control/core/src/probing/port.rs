@@ -190,8 +190,8 @@ impl WatchedPort {
         let counts = echo.counts.and_then(|new| self.counts.replace(new).zip(Some(new)));
         let sample = counts.and_then(|(old, new)| Sample::between(old, new)).unwrap_or_default();
         let blames_link = context.load < Load::Overloaded;
-        // A full link drops runs of probes, and those that pass have waited in its queue.
-        let is_full = echo.round_trip.saturating_sub(self.estimator.shortest) > LATE;
+        // A full link drops runs of probes. A queue that has only just built up shows as load.
+        let is_full = self.estimator.standing_delay() > LATE;
         let event = match blames_link && !is_full && self.was_outage(sample.lost, context) {
             true => Event::EchoAfterOutage,
             false => Event::Echo,
