@@ -95,6 +95,11 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         hdr.bridged.pair = 0;
     }
 
+#define ON_SHORTEST_PATH          (choice_t.SHORTEST, _, _, _)
+#define HEADER_HAS(choice, bytes) (choice, _, _, bytes)
+#define NO_OWNER_WAS_PICKED       (_, _, location_t.SHARED, _)
+#define DUPLICATED_BY_TAGS        (choice_t.BOTH, 0, _, _)
+
     // Finds the packets whose own options leave no room for those of their path. A mark has 8 bytes,
     // or 12 with duplication, and a path ID has 8 more.
     @hidden table room {
@@ -107,14 +112,14 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         actions = { keep_choice; fall_back; }
         const default_action = keep_choice;
         const entries = {
-            (choice_t.SHORTEST, _, _, _): keep_choice();
-            (_, _, location_t.SHARED, _): fall_back();
-            (_, _, _, 56): fall_back();
-            (_, _, _, 60): fall_back();
-            (choice_t.BOTH, _, _, 52): fall_back();
-            (choice_t.BOTH, 0, _, _): keep_choice();
-            (choice_t.BOTH, _, _, 44): fall_back();
-            (choice_t.BOTH, _, _, 48): fall_back();
+            ON_SHORTEST_PATH: keep_choice();
+            NO_OWNER_WAS_PICKED: fall_back();
+            HEADER_HAS(_, 56): fall_back();
+            HEADER_HAS(_, 60): fall_back();
+            HEADER_HAS(choice_t.BOTH, 52): fall_back();
+            DUPLICATED_BY_TAGS: keep_choice();
+            HEADER_HAS(choice_t.BOTH, 44): fall_back();
+            HEADER_HAS(choice_t.BOTH, 48): fall_back();
         }
     }
 

@@ -71,6 +71,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
 #define UNSPECIFIED 0
 #define LINK_SCOPED 0xfe00 &&& 0xfe00
 #define LINK_LOCAL 0xfe80 &&& 0xffc0
+#define IS_SOLICITATION (true, _, _, _)
 #define FROM(source, injected) (_, injected, source, _)
 #define TO(destination, injected) (_, injected, _, destination)
     // Says how far an IPv6 packet goes. It is a table because Tofino has few conditions to a stage.
@@ -86,7 +87,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
         const entries = {
             // This is duplicate address detection. An answer would say that the address is taken.
             FROM(UNSPECIFIED, _): nowhere();
-            (true, _, _, _): on_link();
+            IS_SOLICITATION: on_link();
             TO(LINK_LOCAL, _): on_link();
             FROM(LINK_SCOPED, 1): on_link();
             TO(LINK_SCOPED, 1): on_link();

@@ -49,6 +49,9 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action refuse() DROP(BAD_HEADER)
 
+#define INJECTED(kind, newly_dead)    (kind, 1, newly_dead, _, _)
+#define ARRIVED(kind, report, revive) (kind, 0, _, report, revive)
+
     @hidden table decision {
         key = {
             hdr.probe.kind: ternary;
@@ -60,16 +63,16 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
         actions = { send; report_down; echo; consume; report; report_revived; answer_query; refuse; }
         const default_action = refuse;
         const entries = {
-            (PROBE_REQUEST, 1, 0, _, _): send();
-            (PROBE_REQUEST, 1, _, _, _): report_down();
-            (PROBE_REQUEST, 0, _, _, _): echo();
-            (PROBE_ECHO,    0, _, 0, _): consume();
-            (PROBE_ECHO,    0, _, 1, 0): report();
-            (PROBE_ECHO,    0, _, 1, 1): report_revived();
-            (PROBE_ECHO,    1, _, _, _): consume();
-            (PROBE_QUERY,   1, _, _, _): answer_query();
-            (PROBE_SIZE,    1, _, _, _): send();
-            (PROBE_SIZE,    0, _, _, _): answer_query();
+            INJECTED(PROBE_REQUEST, 0): send();
+            INJECTED(PROBE_REQUEST, _): report_down();
+            ARRIVED(PROBE_REQUEST, _, _): echo();
+            ARRIVED(PROBE_ECHO, 0, _): consume();
+            ARRIVED(PROBE_ECHO, 1, 0): report();
+            ARRIVED(PROBE_ECHO, 1, 1): report_revived();
+            INJECTED(PROBE_ECHO, _): consume();
+            INJECTED(PROBE_QUERY, _): answer_query();
+            INJECTED(PROBE_SIZE, _): send();
+            ARRIVED(PROBE_SIZE, _, _): answer_query();
         }
     }
 

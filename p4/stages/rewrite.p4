@@ -122,20 +122,14 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
         size = STAMP_TABLE_SIZE;
     }
 
-#define STRIP_FROM8 STRIP(8)
-#define STRIP_FROM7 STRIP(7) STRIP_FROM8
-#define STRIP_FROM6 STRIP(6) STRIP_FROM7
-#define STRIP_FROM5 STRIP(5) STRIP_FROM6
-#define STRIP_FROM4 STRIP(4) STRIP_FROM5
-#define STRIP_FROM3 STRIP(3) STRIP_FROM4
-#define STRIP_FROM2 STRIP(2) STRIP_FROM3
-#define STRIP_FROM1 STRIP(1) STRIP_FROM2
-#define END(i, rest) @hidden action end_in##i() { bytes_with_route = bytes + (8 + 4 * i); rest }
+#define STRIP_IF_PAST(i) if (i > last) { STRIP(i) }
+#define END(i) @hidden action end_in##i() { \
+        const int last = i; \
+        bytes_with_route = bytes + (8 + 4 * i); \
+        EACH_HOP_WORD(STRIP_IF_PAST) }
 #define NAME(i) end_in##i;
 #define ENTRIES(i) 6 + 4 * i: end_in##i(); 8 + 4 * i: end_in##i();
-    END(0, STRIP_FROM1) END(1, STRIP_FROM2) END(2, STRIP_FROM3)
-    END(3, STRIP_FROM4) END(4, STRIP_FROM5) END(5, STRIP_FROM6)
-    END(6, STRIP_FROM7) END(7, STRIP_FROM8) END(8, )
+    END(0) END(1) END(2) END(3) END(4) END(5) END(6) END(7) END(8)
 
     // Cuts a source route to its length.
     @hidden table trim {
