@@ -57,7 +57,7 @@ pub struct Link {
     /// A link that has never worked cannot fail.
     has_worked: bool,
     /// This is set from a failure's alarm until the link is up again.
-    has_failed: bool,
+    pub has_failed: bool,
     /// Per end, the link's failures that it has confirmed or was not there to see.
     confirmed: [u64; 2],
     pub failures: u64,

@@ -83,11 +83,12 @@ impl Links {
         })
     }
 
-    /// Names the links that do not work.
-    pub fn started(&self, numbering: &Numbering) {
+    /// Raises the alarm for the links that do not work.
+    pub fn started(&mut self, numbering: &Numbering) {
         for link in
             numbering.network.link_ids().filter(|link| self.trust[link.index()] == Trust::None)
         {
+            self.links[link.index()].has_failed = true;
             let name = numbering.network.link_name(link);
             warn!(alarm = "link_down", "link {name} does not work: check its cable and its ports");
         }
