@@ -124,11 +124,8 @@ async fn a_write_waits_while_stratum_fetches_counters() {
     let counter_id = device.config().unwrap().p4info.as_ref().unwrap().counters[0].id();
     let wanted = Entity::CounterEntry(v1::CounterEntry { counter_id, ..Default::default() });
     let (switch, started) = (Switch::serving(1, device, |_, _| {}), tokio::time::Instant::now());
-    let read = switch.read(Request::new(v1::ReadRequest {
-        device_id: 1,
-        entities: vec![wanted.into()],
-        ..Default::default()
-    }));
+    let read =
+        switch.read(Request::new(v1::ReadRequest { device_id: 1, entities: vec![wanted.into()] }));
     let write = async {
         let _ = switch.write(Request::new(v1::WriteRequest::default())).await;
         started.elapsed()
