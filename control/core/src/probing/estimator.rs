@@ -25,8 +25,8 @@ pub struct Estimator {
     declared_delay: Duration,
     /// It falls to a shorter sample at once, and rises towards longer ones.
     pub round_trip: Option<Duration>,
-    /// The shortest sample since the link last failed.
-    pub shortest: Duration,
+    /// The shortest sample since the link was last down.
+    shortest: Duration,
     /// The most by which a recent echo has exceeded the round trip. Only an echo lowers it.
     lateness: Duration,
     pub measured_at: Duration,
@@ -59,6 +59,10 @@ impl Estimator {
 
     pub fn lateness_of(&self, sample: Duration) -> Duration {
         sample.saturating_sub(self.round_trip.unwrap_or(sample))
+    }
+
+    pub fn forget_round_trip(&mut self) {
+        (self.round_trip, self.shortest) = (None, Duration::MAX);
     }
 
     /// What a queue that never empties adds to the round trip.

@@ -160,8 +160,7 @@ impl Prober {
                     is_new = true;
                 }
                 (ReportKind::Echo(echo), Role::Watched(watched)) if slot.has_carrier => {
-                    let lateness = watched.estimator.lateness_of(echo.round_trip);
-                    meter.echo(lateness, context.interval, now);
+                    meter.echo(watched.lateness_of(&echo), context.interval, now);
                     context.load = meter.at(now);
                     watched.echo(&echo, *context);
                 }

@@ -34,7 +34,7 @@ pub struct Context {
 pub struct WatchedPort {
     /// Its bit in the vectors.
     pub place: u8,
-    pub estimator: Estimator,
+    estimator: Estimator,
     state: State,
     state_since: Duration,
     /// Whether the port is in each vector, by the switch's latest word.
@@ -141,10 +141,7 @@ impl WatchedPort {
                     self.damping.failed(self.state_since)
                 }
                 Action::CountFailure => self.damping.failed(now),
-                Action::HoldDown => {
-                    self.damping.hold_down(now);
-                    self.estimator.shortest = Duration::MAX;
-                }
+                Action::HoldDown => self.damping.hold_down(now),
                 Action::EndHoldDown => self.damping.end_hold_down(now),
                 Action::BackOff => {
                     self.false_alarms += 1;
@@ -164,7 +161,8 @@ impl WatchedPort {
         let is_marked = dead_ports >> self.place & 1 == 1;
         match vector {
             Vector::Suspect => self.is_avoided = is_marked,
-            Vector::Confirmed if is_marked && !self.is_confirmed => {
+            // The mark may be left from a failure that a single echo has interrupted.
+            Vector::Confirmed if is_marked && (!self.is_confirmed || self.is_silent(context)) => {
                 self.handle(Event::Failure, context);
             }
             Vector::Confirmed => self.is_confirmed = is_marked,
@@ -186,6 +184,14 @@ impl WatchedPort {
         lost.min(silent) >= 2 * self.loss.misses(usual)
     }
 
+    /// A link that comes back may have been given another fibre, so its first echo is never late.
+    pub fn lateness_of(&mut self, echo: &Echo) -> Duration {
+        if self.state == State::Down {
+            self.estimator.forget_round_trip();
+        }
+        self.estimator.lateness_of(echo.round_trip)
+    }
+
     pub fn echo(&mut self, echo: &Echo, context: Context) {
         let counts = echo.counts.and_then(|new| self.counts.replace(new).zip(Some(new)));
         let sample = counts.and_then(|(old, new)| Sample::between(old, new)).unwrap_or_default();
@@ -197,8 +203,10 @@ impl WatchedPort {
             false => Event::Echo,
         };
         self.estimator.measured(echo.round_trip, context.now);
+        // The probe that has marked the port was counted, but never left.
+        let lost = sample.lost.saturating_sub((self.state == State::Suspect).into());
         if !self.handle(event, context).contains(&Action::HoldDown) && blames_link {
-            self.loss.add(sample);
+            self.loss.add(Sample { lost, ..sample });
         }
         (self.peer, self.awaits_echo) = (Some(echo.peer), false);
     }
@@ -227,5 +235,61 @@ impl WatchedPort {
             is_lossy: self.loss.is_lossy,
             is_overloaded: context.load == Load::Overloaded,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MS: Duration = Duration::from_millis(1);
+
+    fn at(time: u32) -> Context {
+        let (load, has_silent_port) = (Load::Light, false);
+        Context { now: time * MS, round: 0, interval: 10 * MS, misses: 3, load, has_silent_port }
+    }
+
+    fn echo(round_trip: u32, sent: u16, echoed: u16) -> Echo {
+        let counts = Some(Counts { sent, echoed });
+        Echo { peer: (NodeId(2), Port(1)), round_trip: round_trip * MS, counts }
+    }
+
+    fn working() -> WatchedPort {
+        let mut port = WatchedPort::new(0, Estimator::new(10 * MS, Duration::ZERO, None));
+        port.echo(&echo(1, 0, 0), at(0));
+        port
+    }
+
+    #[test]
+    fn a_port_that_echoes_once_and_falls_silent_is_down_again() {
+        let mut port = working();
+        port.read_vector(Vector::Confirmed, 1, at(500));
+        port.echo(&echo(1, 99, 1), at(1000));
+        port.read_vector(Vector::Confirmed, 1, at(1010));
+        assert_eq!(port.state, State::Recovering);
+        port.read_vector(Vector::Confirmed, 1, at(1100));
+        assert_eq!((port.state, port.damping.failures), (State::Down, 2));
+    }
+
+    #[test]
+    fn false_alarms_do_not_make_a_link_lossy() {
+        let mut port = working();
+        for alarm in 1..=10 {
+            let time = 1000 * u32::from(alarm);
+            port.read_vector(Vector::Suspect, 1, at(time));
+            port.echo(&echo(1, 100 * alarm, 99 * alarm), at(time + 10));
+            port.read_vector(Vector::Suspect, 0, at(time + 10));
+        }
+        assert_eq!((port.false_alarms, port.loss.has_any()), (10, false));
+    }
+
+    #[test]
+    fn a_link_that_comes_back_longer_is_not_late() {
+        let (mut port, long) = (working(), echo(100, 99, 1));
+        assert_eq!(port.lateness_of(&long), 99 * MS);
+        port.handle(Event::Failure, at(500));
+        assert_eq!(port.lateness_of(&long), Duration::ZERO);
+        port.echo(&long, at(1000));
+        assert_eq!((port.lateness_of(&long), port.limit(at(1000))), (Duration::ZERO, 30 * MS));
     }
 }

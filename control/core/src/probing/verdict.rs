@@ -18,7 +18,7 @@ pub enum State {
 pub enum Event {
     /// The port is in the vector of suspicions.
     Silence,
-    /// It has entered the vector of confirmed failures, or has no carrier.
+    /// It is silent and in the vector of confirmed failures, or has no carrier.
     Failure,
     Echo,
     /// An echo shows that more probes were lost than chance or load explains.
