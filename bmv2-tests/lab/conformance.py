@@ -125,7 +125,7 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
     else:
         frame = rng.choice([random_ipv4, random_ipv6])(rng, from_host=port in (1, CPU))
     # Damage to a probe's spacing would make its effect depend on the clock.
-    if rng.random() < 0.25 and not (port == CPU and frame[12:14] == b"\x88\xb5"):
+    if rng.random() < 0.25 and not (port == CPU and frame[12:14] == frames.PROBE_TYPE):
         frame = damaged(rng, frame)
     return (port, frame, rng.choice([1, 1, 2, 3, 4, 9])) if port == CPU else (port, frame)
 
@@ -148,7 +148,7 @@ def for_tofino(seed: int, count: int) -> list[Stimulus]:
 def without_clock(frame: bytes) -> bytes:
     """Zeroes the one field in which two switches must differ: a control frame's timestamp."""
     at = 28 if frame[14] < frames.EXPLORE else 22
-    return frame[:at] + bytes(4) + frame[at + 4 :] if frame[12:14] == b"\x88\xb5" else frame
+    return frame[:at] + bytes(4) + frame[at + 4 :] if frame[12:14] == frames.PROBE_TYPE else frame
 
 
 def comparable(packet: Any, schema: finsy.P4Schema) -> Any:

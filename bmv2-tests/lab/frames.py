@@ -1,17 +1,22 @@
-"""Builds and takes apart frames, independently of the P4 program."""
+"""Builds and takes apart frames, with layouts of its own, which the tests hold the P4 program to."""
 
 import ipaddress
 import struct
 from dataclasses import dataclass
 
-GATEWAY_MAC = bytes.fromhex("027477000001")
+from twinpath_lab import wire
+
+GATEWAY_MAC = wire.GATEWAY_MAC.to_bytes(6, "big")
 HOST_MAC = bytes.fromhex("020000000101")
-PATH_ID, REQUEST, SOURCE_ROUTE, OWNER, MARK = 154, 155, 156, 157, 158
-EXPLORE, SELECT = 16, 17
-PROBE_REQUEST, PROBE_ECHO, PROBE_QUERY, PROBE_SIZE = 1, 2, 3, 4
-SOLICITATION, ADVERTISEMENT = 135, 136
-# A probe's flags.
-REPORT, REVIVE, CONFIRMED, TO_AGENT, COUNTED = 1, 2, 4, 8, 16
+PROBE_TYPE = wire.ETHERTYPE_PROBE.to_bytes(2, "big")
+PATH_ID, REQUEST, SOURCE_ROUTE = wire.OPTION_PATH_ID, wire.OPTION_REQUEST, wire.OPTION_SOURCE_ROUTE
+OWNER, MARK = wire.OPTION_OWNER, wire.OPTION_MARK
+EXPLORE, SELECT = wire.DISCOVERY_EXPLORE, wire.DISCOVERY_EXPLORE + 1
+PROBE_REQUEST, PROBE_ECHO = wire.PROBE_REQUEST, wire.PROBE_ECHO
+PROBE_QUERY, PROBE_SIZE = wire.PROBE_QUERY, wire.PROBE_SIZE
+SOLICITATION, ADVERTISEMENT = wire.NEIGHBOUR_SOLICITATION, wire.NEIGHBOUR_ADVERTISEMENT
+REPORT, REVIVE, COUNTED = wire.PROBE_FLAG_REPORT, wire.PROBE_FLAG_REVIVE, wire.PROBE_FLAG_COUNTED
+CONFIRMED, TO_AGENT = wire.PROBE_FLAG_CONFIRMED, wire.PROBE_FLAG_TO_AGENT
 
 
 def checksum(data: bytes) -> int:
@@ -114,19 +119,19 @@ def probe(
     round_trip: int = 0,
 ) -> bytes:
     fields = (kind, flags, 0, 0, number, limit, spacing, 0, 0, round_trip, 0, 0, 0)
-    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + struct.pack("!BBHHHHIIQIHBB", *fields)
+    return GATEWAY_MAC + HOST_MAC + PROBE_TYPE + struct.pack("!BBHHHHIIQIHBB", *fields)
 
 
 def injected(port: int, frame: bytes) -> bytes:
     """A frame behind the packet-out header, as an agent sends it."""
-    return struct.pack("!H10xH", port, 0x88B6) + frame
+    return struct.pack("!H10xH", port, wire.ETHERTYPE_PACKET_OUT) + frame
 
 
 def discovery(
     kind: int, round_number: int, source: int, sender: int = 0, body: bytes = b""
 ) -> bytes:
     header = struct.pack("!BBHHHIH", kind, 0, round_number, source, sender, 0, len(body))
-    return GATEWAY_MAC + HOST_MAC + b"\x88\xb5" + header + body
+    return GATEWAY_MAC + HOST_MAC + PROBE_TYPE + header + body
 
 
 def mark(epoch: int, tag: int, repairs: int = 0, flow: tuple[int, int, int] | None = None) -> bytes:
@@ -162,9 +167,9 @@ def is_cut_short(frame: bytes) -> bool:
     def length(at: int) -> int:
         return int.from_bytes(packet[at : at + 2], "big")
 
-    if kind == b"\x88\xb6":
+    if int.from_bytes(kind, "big") == wire.ETHERTYPE_PACKET_OUT:
         return is_cut_short(packet)
-    if kind == b"\x88\xb5":
+    if kind == PROBE_TYPE:
         return packet[0] >= EXPLORE and len(packet) < 14 + length(12)
     if kind == b"\x08\x00":
         # A wrapper has an IPv6 header after it, and other packets may have ports.

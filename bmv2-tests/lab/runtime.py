@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import re
 import threading
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import finsy
 import grpc
 from finsy.proto import p4r, p4r_grpc, rpc_status
+from twinpath_lab import wire
 from twinpath_lab.programs import LabError
 
 from . import ROOT
@@ -17,13 +17,7 @@ from . import ROOT
 P4INFO = ROOT / "p4/compiled/twinpath.p4info.txtpb"
 BMV2_JSON = ROOT / "p4/compiled/twinpath.json"
 SCHEMA = finsy.P4Schema(P4INFO, BMV2_JSON)
-PACKET_OUT_ETHER_TYPE = 0x88B6
-
-
-def reasons(enum: str) -> list[str]:
-    """The members of one of the pipeline's enums, which index its counters."""
-    body = (ROOT / "p4/shared/metadata.p4").read_text().split(f"{enum} {{")[1].split("}")[0]
-    return [name.lower() for name in re.findall(r"(\w+) = ", body)]
+REASONS = {"drops": wire.DROP_REASONS, "detours": wire.DETOUR_REASONS}
 
 
 def entry(
@@ -108,7 +102,7 @@ class Client:
 
     def counts(self, counter: str) -> dict[str, int]:
         """The packets of `drops` or `detours`, by reason, leaving out those with none."""
-        names = reasons(counter.removesuffix("s") + "_t")
+        names = REASONS[counter]
         cells = [entity.counter_entry for entity in self.read(finsy.P4CounterEntry(counter))]
         return {names[c.index.index]: c.data.packet_count for c in cells if c.data.packet_count}
 
@@ -123,5 +117,5 @@ class Client:
 
 def encode_packet_out(port: int, frame: bytes, schema: finsy.P4Schema = SCHEMA) -> Any:
     zeros = {field.name: 0 for field in schema.controller_packet_metadata["packet_out"].metadata}
-    fields = zeros | {"port": port, "ether_type": PACKET_OUT_ETHER_TYPE}
+    fields = zeros | {"port": port, "ether_type": wire.ETHERTYPE_PACKET_OUT}
     return finsy.P4PacketOut(frame, **fields).encode_update(schema).packet

@@ -13,7 +13,7 @@ from lab import frames
 from lab.load import loaded
 
 # The EtherType, and the kind.
-PROBE_REQUEST = bytes.fromhex("88b501")
+PROBE_REQUEST = frames.PROBE_TYPE + bytes([frames.PROBE_REQUEST])
 SOL_PACKET, PACKET_IGNORE_OUTGOING = 263, 23
 
 

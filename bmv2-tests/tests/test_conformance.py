@@ -11,10 +11,11 @@ import pytest
 from conftest import KIND, ONLY_SOFTWARE
 from finsy.proto import p4r
 from google.protobuf import descriptor_pb2
+from twinpath_lab import wire
 
 from lab import ROOT, conformance, frames
 from lab import bench as benches
-from lab.runtime import BMV2_JSON, P4INFO, SCHEMA, Client, entry, reasons, update
+from lab.runtime import BMV2_JSON, P4INFO, REASONS, SCHEMA, Client, entry, update
 
 INVALID, NOT_FOUND, EXISTS, DENIED, UNKNOWN = 3, 5, 6, 7, 2
 
@@ -26,7 +27,7 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
     real, embedded = (conformance.answers(k, sent, tag_in_dscp) for k in ("bmv2", "embedded"))
     for part in real:
         assert embedded[part] == real[part], part
-    assert set(real["drops"]) == set(reasons("drop_t")) - {"none"}
+    assert set(real["drops"]) == set(REASONS["drops"]) - {"none"}
     assert min(len(real[part]) for part in ("frames", "packet_ins", "digests")) > 20
 
 
@@ -62,7 +63,7 @@ def test_finsy_programs_and_reads_the_switch():
                 given = [entity for entity in wanted if isinstance(entity, kind)]
                 assert sorted(map(comparable, found)) == sorted(map(comparable, given))
             query = frames.probe(frames.PROBE_QUERY)
-            packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=0x88B6)
+            packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=wire.ETHERTYPE_PACKET_OUT)
             # finsy drops a packet that no one is waiting for.
             answering = asyncio.ensure_future(anext(switch.read_packets()))
             await asyncio.sleep(0)

@@ -1,5 +1,10 @@
 //! The compiled pipeline. `compile`, beside this crate, makes it from the P4 sources.
 
+#[rustfmt::skip]
+pub mod wire;
+
+pub use wire::{DETOUR_REASONS, DROP_REASONS};
+
 /// p4c's output for BMv2.
 pub const BMV2_JSON: &str = include_str!("../compiled/twinpath.json");
 
@@ -12,40 +17,6 @@ pub const TOFINO_P4INFO: &str = include_str!("../compiled/tofino.p4info.txtpb");
 /// The P4Info for Tofino, with the ports that Stratum translates.
 pub const TOFINO_TRANSLATED_P4INFO: &str =
     include_str!("../compiled/tofino-translated.p4info.txtpb");
-
-/// The meaning of each index of the `drops` counter.
-pub const DROP_REASONS: &[&str] = &[
-    "none",
-    "truncated",
-    "bad_header",
-    "bad_checksum",
-    "bad_option",
-    "unknown_port",
-    "forged",
-    "not_routable",
-    "unknown_destination",
-    "ttl_expired",
-    "no_route",
-    "duplicate",
-    "unknown_flow",
-    "unknown_selector",
-    "bad_source_route",
-    "stale_round",
-    "too_big",
-    "bad_extension",
-];
-
-/// The meaning of each index of the `detours` counter.
-pub const DETOUR_REASONS: &[&str] = &[
-    "none",
-    "repaired",
-    "no_room",
-    "unknown_path_id",
-    "pinned_link_dead",
-    "rate_limited",
-    "no_live_hop",
-    "second_failure",
-];
 
 #[cfg(test)]
 mod tests {
@@ -87,19 +58,5 @@ mod tests {
         let usage = include_str!("../compiled/tofino.resources.json");
         let usage: serde_json::Value = serde_json::from_str(usage).unwrap();
         assert!(matches!(usage["stages"].as_u64(), Some(1..=12)), "{usage}");
-    }
-
-    #[test]
-    fn reasons_are_those_of_the_p4_enums() {
-        let source = include_str!("../shared/metadata.p4");
-        for (name, reasons) in
-            [("drop_t {", super::DROP_REASONS), ("detour_t {", super::DETOUR_REASONS)]
-        {
-            let body = source.split(name).nth(1).unwrap().split('}').next().unwrap();
-            let declared: Vec<_> = body.split(',').map(|m| m.trim().to_lowercase()).collect();
-            let listed: Vec<_> =
-                reasons.iter().enumerate().map(|(i, reason)| format!("{reason} = {i}")).collect();
-            assert_eq!(declared, listed);
-        }
     }
 }

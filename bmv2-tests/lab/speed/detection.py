@@ -107,8 +107,8 @@ def totals() -> list[int]:
 
 def gaps_under_load(fabric: Fabric, ends: tuple[str, str], wire: Wire) -> tuple[float, float]:
     """The longest gaps, in milliseconds, of a plain flow and of the load itself."""
-    host = fabric.network["hosts"][fabric.host_on(ends[1])]
-    with tap(fabric.switches[ends[1]].cabled()[host["port"]]) as sniffer:
+    switch, port = fabric.host_port(fabric.host_on(ends[1]))
+    with tap(switch.cabled()[port]) as sniffer:
         start = time.time()
         plain = gap(fabric, ends, wire, Wire.cut, OUTAGE_UNDER_LOAD)
         end = start + OUTAGE_UNDER_LOAD

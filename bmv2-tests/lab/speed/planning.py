@@ -51,7 +51,7 @@ def lemon(network: Path) -> float:
 def per_destination(*networks: object) -> Iterator[str]:
     command = ["cargo", "bench", "--quiet", "--offline", "--bench", "dijkstra", "--"]
     command += map(str, networks)
-    output = subprocess.check_output(command, cwd=ROOT / "control/routing", text=True)
+    output = subprocess.check_output(command, cwd=ROOT / "control/schemes", text=True)
     times: dict[str, dict[str, float]] = {}
     for name, method, micros in (line.split("\t") for line in output.splitlines()):
         times.setdefault(Path(name).stem, {})[method] = float(micros)

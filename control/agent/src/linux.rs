@@ -12,9 +12,9 @@ use std::{
 };
 
 use tracing::warn;
+use twinpath_model::{InputError, Port};
 use twinpath_netdev::{CarrierWatch, Interface, TrafficWatch};
 use twinpath_pipeline::frames::MARK_OF_A_COPY;
-use twinpath_topology::{InputError, Port};
 
 use crate::Agent;
 
@@ -82,11 +82,8 @@ pub fn run(
         if has_frame && let Some(frame) = wire.receive(&mut buffer)? {
             agent.receive(frame, now, &mut frames);
         }
-        if now >= agent.wake_at() {
-            let ports = watched.iter().zip(&traffic).filter(|(_, watch)| watch.has_sent());
-            ports.for_each(|(&(port, _), _)| agent.traffic(port, now));
-            agent.tick(now, &mut frames);
-        }
+        let busy = watched.iter().zip(&traffic).filter(|(_, watch)| watch.has_sent());
+        agent.tick(now, busy.map(|(&(port, _), _)| port), &mut frames);
         frames.drain(..).for_each(|frame| wire.send(&frame));
 
         if is_cut_off && !twinpath_netdev::exists(via) {

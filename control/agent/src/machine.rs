@@ -7,12 +7,12 @@ use twinpath_core::{
     Timer,
     probing::{Injection, Prober},
 };
+use twinpath_model::{InputError, Network, Port, SwitchId};
 use twinpath_pipeline::frames::{
     self,
     probe::{Report, Sender},
     relay::{self, PortStatus, Relay, Verdict},
 };
-use twinpath_topology::{InputError, Network, Port, SwitchId, Targets};
 
 use crate::owners::OwnerPorts;
 
@@ -32,13 +32,12 @@ impl Agent {
     /// It probes the switch's links, and any of `more_ports` that a reload makes a link's.
     pub fn new(
         network: &Network,
-        targets: &Targets,
         switch: SwitchId,
         more_ports: &[Port],
         now: Duration,
     ) -> Result<Self, InputError> {
-        let target = targets.of(&network.switches[switch.index()]);
-        let agent_port = target.agent_port().ok_or_else(|| {
+        let target = network.target(switch);
+        let agent_port = network.switch(switch).agent_port.ok_or_else(|| {
             let message = format!("switch {:?} has no `agent_port`", network.name(switch));
             target.at_switch(InputError::new(message).help(
                 "give it one in the network file, such as 254, and start the switch with an interface on that port",
@@ -52,7 +51,7 @@ impl Agent {
         ports.remove(&agent_port);
         Ok(Self {
             prober: Prober::new(Sender::Agent, &network.routing, ports),
-            owners: OwnerPorts::new(network, targets, switch),
+            owners: OwnerPorts::new(network, switch),
             rounds: Timer::new(network.routing.probe_interval, now),
             agent_port,
             device_ports: target.renumbered().collect(),
@@ -70,9 +69,16 @@ impl Agent {
         self.prober.knows_every_port()
     }
 
-    pub fn tick(&mut self, now: Duration, out: &mut Vec<Vec<u8>>) {
+    /// `busy` are the ports that traffic has left by. It is read only if a round is due.
+    pub fn tick(
+        &mut self,
+        now: Duration,
+        busy: impl IntoIterator<Item = Port>,
+        out: &mut Vec<Vec<u8>>,
+    ) {
         let mut probes = Vec::new();
         if self.rounds.fires(now) {
+            busy.into_iter().for_each(|port| self.traffic(port, now));
             let is_heartbeat = self.prober.tick(now, &mut probes);
             if is_heartbeat {
                 self.owners.mark(&mut probes);

@@ -2,21 +2,22 @@
 //! dead exactly while it has no carrier.
 
 use twinpath_core::probing::Injection;
+use twinpath_model::{Network, Port, SwitchId};
 use twinpath_pipeline::{
     destinations::Destinations,
     frames::probe::{self, Request, Sender, Vector},
 };
-use twinpath_topology::{Network, Port, SwitchId, Targets};
 
 /// Each port, and whether it has a carrier.
 pub struct OwnerPorts(Vec<(Port, bool)>);
 
 impl OwnerPorts {
-    pub fn new(network: &Network, targets: &Targets, switch: SwitchId) -> Self {
-        let destinations = std::cell::LazyCell::new(|| Destinations::new(network, targets));
+    pub fn new(network: &Network, switch: SwitchId) -> Self {
+        let destinations = std::cell::LazyCell::new(|| Destinations::new(network));
         let owners = network.hosts.iter().enumerate().filter(|&(index, host)| {
-            let has_prefixes = || targets.prefixes(host).next().is_some();
-            host.at.switch == switch && has_prefixes() && destinations.is_shared_by(index)
+            host.at.switch == switch
+                && !host.prefixes.is_empty()
+                && destinations.is_shared_by(index)
         });
         Self(owners.map(|(_, host)| (host.at.port, true)).collect())
     }

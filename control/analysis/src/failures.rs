@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use rand::{RngExt, SeedableRng, seq::index};
 use rand_chacha::ChaCha8Rng;
-use twinpath_routing::Graph;
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_schemes::Graph;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Kind {

@@ -1,6 +1,7 @@
 //! Questions about a network's routing: does it survive failures, and at what cost?
 
 pub mod compare;
+mod engine;
 mod failures;
 pub mod picture;
 pub mod plan;
@@ -8,5 +9,6 @@ pub mod risks;
 mod table;
 mod verify;
 
+pub use engine::Outcome;
 pub use table::table;
-pub use verify::{Example, Outcome, Tally, Verdict, VerifyOptions, verify};
+pub use verify::{Example, Tally, Verdict, VerifyOptions, verify};

@@ -1,9 +1,11 @@
 //! What shared risks leave of a plan's protection.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use serde::Serialize;
-use twinpath_routing::{Graph, Planner, Risks, Routes, SEARCH_BUDGET};
-use twinpath_topology::{Network, SwitchId, Targets};
+use twinpath_model::{Network, SwitchId};
+use twinpath_schemes::{Graph, Planner, Risks, Routes, SEARCH_BUDGET};
 
 /// A sentence names this many things, and counts the rest.
 const MAX_NAMED: usize = 5;
@@ -40,8 +42,8 @@ fn has_risks(network: &Network) -> bool {
 }
 
 /// A warning, if the network has risks that its setting ignores.
-pub fn ignored(network: &Network, targets: &Targets) -> Option<String> {
-    (has_risks(network) && !targets.avoids_risks()).then(|| {
+pub fn ignored(network: &Network) -> Option<String> {
+    (has_risks(network) && !network.routing.avoids_risks()).then(|| {
         let setting = network.routing.disjoint;
         format!("the links have `risks`, which `disjoint: {setting}` ignores; `disjoint: risk` avoids them")
     })
@@ -61,7 +63,7 @@ impl RiskReport {
     pub fn new<'a>(
         network: &Network,
         planner: &Planner,
-        all: impl IntoIterator<Item = &'a Routes>,
+        all: impl IntoIterator<Item = &'a Arc<Routes>>,
     ) -> Option<Self> {
         let graph = has_risks(network).then(|| planner.graph())?;
         let mut report = Self { unavoidable: unavoidable(network, graph), ..Self::default() };

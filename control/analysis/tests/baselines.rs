@@ -4,8 +4,10 @@ use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_analysis::compare::{Comparison, Options, Row, compare};
-use twinpath_routing::{Fate, Graph, Planner, Tag};
-use twinpath_topology::{LinkId, Network, SwitchId, generate};
+use twinpath_formats::generate;
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_pipeline::intact::IntactPlan;
+use twinpath_schemes::{Fate, Graph, Planner, Tag};
 
 const SWITCHES: usize = 7;
 const RISKS: [&str; 3] = ["duct", "bridge", "tunnel"];
@@ -151,7 +153,8 @@ fn ti_lfa_has_the_figures_of_routers_that_search_all_stacks() {
     let mut deepest = 0.0f64;
     for network in (0..25).map(network) {
         let graph = &Graph::new(&network);
-        let comparison = compare("", &network, &Options::default(), || ());
+        let comparison =
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
         let links: Vec<_> = network.link_ids().combinations(1).collect();
         let doubles: Vec<_> = network.link_ids().combinations(2).collect();
         let switches: Vec<_> = graph.switches().map(|switch| links_of(graph, switch)).collect();
@@ -189,7 +192,8 @@ fn ti_lfa_has_the_figures_of_routers_that_search_all_stacks() {
 #[test]
 fn ti_lfa_survives_every_single_failure_that_it_protects_against() {
     for network in (0..20).map(|seed| generate::awkward(seed, 16)) {
-        let comparison = compare("", &network, &Options::default(), || ());
+        let comparison =
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
         let [link, node] = ["ti-lfa-link", "ti-lfa-node"].map(|name| row(&comparison, name));
         let (link_labels, [link, node]) =
             (link.state.repair_labels_most, [&link.resilience, &node.resilience]);
@@ -203,8 +207,9 @@ fn ti_lfa_survives_every_single_failure_that_it_protects_against() {
 fn a_schemes_coverage_of_risk_groups_counts_the_pairs_that_keep_a_route() {
     for network in (0..25).map(network) {
         let (graph, groups) = (&Graph::new(&network), risk_groups(&network));
-        let comparison = compare("", &network, &Options::default(), || ());
-        let planner = Planner::new(graph.clone(), &network.routing);
+        let comparison =
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
+        let planner = Planner::new(graph.clone(), &network);
         let arrives = |(from, to, failed): (_, _, &[LinkId])| {
             let walk = planner.routes(to).walk(graph, from, Tag(0), |link| !failed.contains(&link));
             (walk.fate == Fate::Delivered).into()

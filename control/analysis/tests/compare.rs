@@ -1,10 +1,12 @@
 use twinpath_analysis::compare::{Comparison, Options, Row, compare};
-use twinpath_topology::{CostModel, Network, SwitchId, generate, load};
+use twinpath_formats::{generate, load};
+use twinpath_model::{CostModel, Network, SwitchId};
+use twinpath_pipeline::intact::IntactPlan;
 
 fn of(network: &Network, plain: &[u32]) -> Comparison {
     compare(
         "test",
-        network,
+        &IntactPlan::new(network.clone()).unwrap(),
         &Options { plain: plain.iter().copied().map(SwitchId).collect(), ..Options::default() },
         || (),
     )

@@ -1,13 +1,12 @@
 use twinpath_analysis::{Outcome, Verdict, VerifyOptions, verify};
 use twinpath_core::CheckedConfig;
+use twinpath_formats::{generate, load, parse};
+use twinpath_model::{Choice, Disjoint, Network, Policy, Scheme, TagField};
 use twinpath_pipeline::tables::{TableAction, Tables, next_hop};
-use twinpath_routing::{Fate, Graph, Planner, Tag};
-use twinpath_topology::{
-    Choice, Disjoint, Network, Policy, Scheme, TagField, generate, load, parse,
-};
+use twinpath_schemes::{Fate, Graph, Planner, Tag};
 
 fn tables(network: &Network) -> Vec<Tables> {
-    CheckedConfig::new(network.clone(), Default::default()).unwrap().tables()
+    CheckedConfig::new(network.clone()).unwrap().tables()
 }
 
 fn check(network: &Network, tables: &[Tables], failures: usize) -> Verdict {
@@ -28,7 +27,7 @@ fn every_scheme_keeps_its_promise_under_two_failures() {
                 if seed % 3 == 0 { TagField::Dscp } else { TagField::Option };
             network.policies.extend(
                 [Choice::A, Choice::B, Choice::Both]
-                    .map(|choice| Policy { choice, ..Policy::default() }),
+                    .map(|choice| Policy::new(Default::default(), choice, Default::default())),
             );
         }
         let verdict = check(&network, &tables(&network), 2);
@@ -41,7 +40,7 @@ fn no_scheme_loops_under_three_failures_on_the_small_bundled_networks() {
     use Scheme::*;
     for name in ["triangle", "trap", "abilene", "polska"] {
         for scheme in [Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf] {
-            let mut network = twinpath_topology::load(name).unwrap();
+            let mut network = twinpath_formats::load(name).unwrap();
             network.routing.scheme = scheme;
             let results = check(&network, &tables(&network), 3).results;
             assert!(results.iter().any(|tally| tally.failures == "3 at once"));
@@ -57,7 +56,7 @@ fn counts_are_those_of_walking_every_pair_through_the_rules() {
     {
         let mut network = generate::awkward(seed, 10);
         network.routing.scheme = scheme;
-        let planner = Planner::new(Graph::new(&network), &network.routing);
+        let planner = Planner::new(Graph::new(&network), &network);
         let (graph, mut expected) = (planner.graph(), [0; 4]);
         for (routes, failed) in planner
             .map_routes(|routes| routes)

@@ -8,9 +8,9 @@ use clap::{
 };
 use strum::VariantNames;
 use twinpath_core::CheckedConfig;
-use twinpath_topology::{
-    CostModel, Diversity, InputError, Network, ReadOptions, RootChoice, RoutingOverrides, Scheme,
-    TagField, Targets,
+use twinpath_formats::{ReadOptions, RoutingOverrides};
+use twinpath_model::{
+    CostModel, Disjoint, InputError, Network, RootChoice, Scheme, TagField,
     units::{Time, parse_duration},
 };
 
@@ -55,8 +55,8 @@ pub struct RoutingArgs {
     #[arg(long, value_parser = keyword::<Scheme>())]
     scheme: Option<Scheme>,
     /// What two paths must not share
-    #[arg(long, value_parser = keyword::<Diversity>())]
-    disjoint: Option<Diversity>,
+    #[arg(long, value_parser = keyword::<Disjoint>())]
+    disjoint: Option<Disjoint>,
     /// Where packets carry the tag
     #[arg(long, value_parser = keyword::<TagField>())]
     tag_field: Option<TagField>,
@@ -82,18 +82,17 @@ pub struct RoutingArgs {
 
 impl RoutingArgs {
     pub fn spec(&self) -> RoutingOverrides {
-        RoutingOverrides {
-            scheme: self.scheme.map(Into::into),
-            disjoint: self.disjoint,
-            tag_field: self.tag_field,
-            max_next_hops: self.max_next_hops.map(Into::into),
-            root: self.root.clone().map(Into::into),
-            root_choice: self.root_choice,
-            probe_interval: self.probe_interval.map(|interval| Time(interval).into()),
-            probe_misses: self.probe_misses.map(Into::into),
-            reconverge_delay: self.reconverge_delay.map(Time),
-            ..RoutingOverrides::default()
-        }
+        let mut spec = RoutingOverrides::default();
+        spec.scheme = self.scheme.map(Into::into);
+        spec.disjoint = self.disjoint;
+        spec.tag_field = self.tag_field;
+        spec.max_next_hops = self.max_next_hops.map(Into::into);
+        spec.root = self.root.clone().map(Into::into);
+        spec.root_choice = self.root_choice;
+        spec.probe_interval = self.probe_interval.map(|interval| Time(interval).into());
+        spec.probe_misses = self.probe_misses.map(Into::into);
+        spec.reconverge_delay = self.reconverge_delay.map(Time);
+        spec
     }
 }
 
@@ -118,7 +117,7 @@ impl Shaping {
         self.routing.scheme
     }
 
-    pub fn load(&self, name: &str) -> Result<(Network, Targets), InputError> {
+    pub fn load(&self, name: &str) -> Result<Network, InputError> {
         if self.cost_from.is_some() && self.cost != CostModel::Given {
             return Err(InputError::new(format!(
                 "--cost {} would replace the costs of --cost-from",
@@ -128,18 +127,17 @@ impl Shaping {
         }
         let mut options = ReadOptions::default();
         (options.cost, options.cost_from) = (self.cost, self.cost_from.clone());
-        let (mut network, mut targets) =
-            twinpath_topology::load_with_options(Path::new(""), name, 0, &options)?;
+        let mut network = twinpath_formats::load_beside(Path::new(""), name, 0, &options)?;
         let mut shape = || {
             if self.core {
                 network.keep_core()?;
             }
             network.set_costs(self.cost)?;
-            network.configure_with_targets(&mut targets, &self.routing.spec())?;
+            self.routing.spec().apply(&mut network)?;
             network.check_policies()
         };
         shape().map_err(|error| error.in_file(name))?;
-        Ok((network, targets))
+        Ok(network)
     }
 }
 
@@ -154,28 +152,23 @@ pub struct NetworkArgs {
 
 impl NetworkArgs {
     pub fn load(&self) -> Result<Network, InputError> {
-        self.load_with_targets().map(|(network, _)| network)
-    }
-
-    pub fn load_with_targets(&self) -> Result<(Network, Targets), InputError> {
         self.shaping.load(&self.name)
     }
 
     /// Also warns of risks that the routes will ignore.
-    pub fn load_for_routing(&self) -> Result<(Network, Targets), InputError> {
-        self.load_with_targets()
-            .inspect(|(network, targets)| warn_of_ignored_risks(&self.name, network, targets))
+    pub fn load_for_routing(&self) -> Result<Network, InputError> {
+        self.load().inspect(|network| warn_of_ignored_risks(&self.name, network))
     }
 
     /// The network checked against its targets.
     pub fn config(&self) -> Result<CheckedConfig, InputError> {
-        let (network, targets) = self.load_for_routing()?;
-        CheckedConfig::new(network, targets).map_err(|error| error.in_file(&self.name))
+        let network = self.load_for_routing()?;
+        CheckedConfig::new(network).map_err(|error| error.in_file(&self.name))
     }
 }
 
-pub fn warn_of_ignored_risks(file: &str, network: &Network, targets: &Targets) {
-    if let Some(warning) = twinpath_analysis::risks::ignored(network, targets) {
+pub fn warn_of_ignored_risks(file: &str, network: &Network) {
+    if let Some(warning) = twinpath_analysis::risks::ignored(network) {
         tracing::warn!(file, "{warning}");
     }
 }

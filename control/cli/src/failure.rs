@@ -2,8 +2,8 @@
 
 use std::{io, process::ExitCode};
 
+use twinpath_model::InputError;
 use twinpath_scenario::LabError;
-use twinpath_topology::InputError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {

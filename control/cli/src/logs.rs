@@ -13,7 +13,7 @@ use crate::args::Format;
 
 const USUAL: &str = "warn,twinpath=info";
 /// In a lab, failures are the plan and not news.
-const IN_A_LAB: &str = "error,twinpath::=info,twinpath_topology=info,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info";
+const IN_A_LAB: &str = "error,twinpath::=info,twinpath_formats=info,twinpath_scenario::schedule=warn,twinpath_scenario::real_time=info";
 const ON_THE_PAGE: &str = "twinpath_core=info,twinpath_controller=info,twinpath_scenario=info";
 
 /// A level by itself is twinpath's own, since at `debug` the libraries log every gRPC frame.

@@ -5,13 +5,14 @@ mod commands;
 mod failure;
 mod logs;
 mod output;
+mod report;
 mod tls;
 mod web;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use twinpath_topology::text::{CodePage, set_code_page};
+use twinpath_formats::text::{CodePage, set_code_page};
 
 use crate::{args::Format, commands::*, failure::Failure};
 
@@ -112,7 +113,7 @@ fn main() -> ExitCode {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "twinpath", &mut script);
-            output::emit(None, &String::from_utf8_lossy(&script))
+            output::emit(&String::from_utf8_lossy(&script))
         }
         Command::Discover(args) => discover::discover(args),
         Command::Convert(args) => convert::convert(args),

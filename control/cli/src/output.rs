@@ -1,7 +1,6 @@
-//! JSON, files and progress bars.
+//! Standard output, JSON and progress bars.
 
 use std::{
-    fs::File,
     io::{self, BufWriter, Write},
     path::Path,
 };
@@ -9,38 +8,13 @@ use std::{
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 pub use twinpath_analysis::table;
-use twinpath_topology::InputError;
-
-/// The extensions of formats that people ask for, and that no command writes.
-const UNWRITTEN: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "docx", "xlsx"];
 
 pub fn stdout() -> impl Write {
     BufWriter::new(io::stdout().lock())
 }
 
-pub fn create(path: &Path) -> Result<BufWriter<File>, InputError> {
-    let extension = path.extension().unwrap_or_default();
-    if let Some(format) = UNWRITTEN.iter().find(|format| extension.eq_ignore_ascii_case(format)) {
-        tracing::warn!(
-            "{path:?} will be no {format} file, since twinpath writes none: see --help for its formats"
-        );
-    }
-    let failed = |error| {
-        InputError::new(format!("cannot write it: {error}")).in_file(&path.display().to_string())
-    };
-    File::create(path).map(BufWriter::new).map_err(failed)
-}
-
-/// The file at `path`, or without one standard output.
-pub fn open(path: Option<&Path>) -> Result<Box<dyn Write>, InputError> {
-    Ok(match path {
-        Some(path) => Box::new(create(path)?),
-        None => Box::new(stdout()),
-    })
-}
-
-pub fn emit(path: Option<&Path>, text: &str) -> crate::failure::Result {
-    let mut out = open(path)?;
+pub fn emit(text: &str) -> crate::failure::Result {
+    let mut out = stdout();
     out.write_all(text.as_bytes())?;
     Ok(out.flush()?)
 }

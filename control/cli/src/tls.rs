@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
-use twinpath_topology::InputError;
+use twinpath_model::InputError;
 
 pub struct Credentials {
     authority: Option<Certificate>,

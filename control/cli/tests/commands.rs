@@ -234,9 +234,29 @@ fn a_wrong_kind_of_file_is_named() {
     for (arguments, status, words) in [
         ("lab net.yaml", 2, "this is a network, not a scenario"),
         ("lab triangle", 2, "the bundled scenarios are demo, "),
-        ("draw net.yaml -o map.PNG", 0, "will be no png file"),
+        ("draw net.yaml -o map.PNG", 2, "cannot write png"),
+        ("compare net.yaml -o report.svg", 2, "name the file .json, .csv, .html"),
+        ("convert net.yaml -o copy.gml", 2, "cannot write gml"),
+        ("demo --virtual-time --plot gaps.pdf", 2, "cannot write pdf"),
+        ("compare net.yaml -o nowhere/report.txt", 2, "cannot write it"),
+        ("compare net.yaml -o report.txt", 0, ""),
     ] {
         let (found, _, errors) = twinpath(&files, arguments);
         assert!(found == status && errors.contains(words), "{arguments}: {found} {errors}");
+    }
+}
+
+#[test]
+fn plan_warns_of_a_network_that_is_too_large_to_run_and_verify_refuses_it() {
+    let ports: Vec<_> = (1..=3000).map(|port| 2 * port).collect();
+    let network = format!(
+        "links: [{{ a: x, b: y }}]\npolicies: [{{ match: {{ src_port: {ports:?}, dst_port: {ports:?} }}, use: a }}]"
+    );
+    for (command, wanted) in [("plan", 0), ("plan --to x", 0), ("verify", 2), ("run", 2)] {
+        let (status, _, errors) = twinpath(&[("net", &network)], &format!("{command} net"));
+        assert!(
+            status == wanted && errors.contains("needs 9000000 entries"),
+            "{command}: {errors}"
+        );
     }
 }

@@ -104,7 +104,7 @@ async fn listen() -> (TcpListener, String) {
 
 /// A daemon for three embedded switches without cables, and its etcd.
 async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
-    let mut network = twinpath_topology::load("triangle").unwrap();
+    let mut network = twinpath_formats::load("triangle").unwrap();
     for switch in &mut network.switches {
         let listener;
         (listener, switch.address) = listen().await;
@@ -123,7 +123,7 @@ async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
         lease: PATIENCE,
         tls: None,
     });
-    let config = CheckedConfig::new(network, Default::default()).unwrap();
+    let config = CheckedConfig::new(network).unwrap();
     (Daemon::new(config, Settings { etcd, ..Settings::default() }), fake)
 }
 

@@ -1,7 +1,6 @@
 //! A push that a killed controller has left under way can land after its successor's set-up.
 
 use std::{
-    path::Path,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -9,14 +8,14 @@ use std::{
 use tokio::{net::TcpListener, runtime::Runtime};
 use twinpath_controller::daemon::Daemon;
 use twinpath_core::CheckedConfig;
+use twinpath_model::SwitchId;
 use twinpath_pipeline::tables::{Lookup, identity};
 use twinpath_switch::{Pipeline, Switch};
-use twinpath_topology::{SwitchId, load_with_targets};
 
 #[test]
 fn a_switch_that_a_late_push_has_emptied_gets_its_entries_and_digests_back() {
     let runtime = Runtime::new().unwrap();
-    let (mut network, targets) = load_with_targets(Path::new(""), "triangle", 0).unwrap();
+    let mut network = twinpath_formats::load("triangle").unwrap();
     let mut switches = Vec::new();
     for described in &mut network.switches {
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
@@ -25,7 +24,7 @@ fn a_switch_that_a_late_push_has_emptied_gets_its_entries_and_digests_back() {
         runtime.spawn(switch.clone().serve(listener, None));
         switches.push(switch);
     }
-    let config = CheckedConfig::new(network, targets).unwrap();
+    let config = CheckedConfig::new(network).unwrap();
     let codec = config.codec(SwitchId(0)).clone();
     runtime.spawn(Daemon::new(config, Default::default()).run());
 

@@ -10,8 +10,9 @@ use std::{
 use tokio::{net::TcpListener, runtime::Runtime};
 use twinpath_controller::{api::Api, daemon::Daemon};
 use twinpath_core::CheckedConfig;
+use twinpath_formats::load_beside;
+use twinpath_model::SwitchId;
 use twinpath_switch::{Device, StandIn, Switch};
-use twinpath_topology::{SwitchId, load_with_targets};
 
 const NETWORK: &str = "targets: { chip: { kind: stratum, push: false } }
 switches: { s1: { target: chip, cpu_port: 192, port_ids: { 1: 132, 2: 140 } }, s2: }
@@ -38,13 +39,13 @@ fn cut_punts_and_stream_errors_are_logged_once_and_counted() {
     let log = std::fs::File::create(folder.path().join("log")).unwrap();
     tracing_subscriber::fmt().with_writer(log).init();
     std::fs::write(folder.path().join("net"), NETWORK).unwrap();
-    let (mut network, targets) = load_with_targets(folder.path(), "net", 0).unwrap();
+    let mut network = load_beside(folder.path(), "net", 0, &Default::default()).unwrap();
     let [s1, s2, web] =
         [(); 3].map(|()| runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap());
     for (switch, listener) in network.switches.iter_mut().zip([&s1, &s2]) {
         switch.address = listener.local_addr().unwrap().to_string();
     }
-    let config = CheckedConfig::new(network, targets).unwrap();
+    let config = CheckedConfig::new(network).unwrap();
 
     let stratum = StandIn::stratum(twinpath_p4::BMV2_JSON.into(), Vec::new());
     let pipeline = stratum.preload(config.codec(SwitchId(0)).config().clone()).unwrap();

@@ -6,13 +6,13 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use tracing::{info, warn};
+use twinpath_model::SwitchId;
 use twinpath_pipeline::{
     destinations::HostIndex,
     frames::probe::{Report, Vector},
     tables::{TableKey, owner},
 };
-use twinpath_routing::{Fate, Tag};
-use twinpath_topology::SwitchId;
+use twinpath_schemes::{Fate, Tag};
 
 use crate::{
     numbering::Numbering,

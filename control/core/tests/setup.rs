@@ -1,12 +1,10 @@
 //! The set-up of a switch whose tables cannot be read.
 
-use std::path::Path;
-
 use twinpath_core::{
     CheckedConfig,
     session::{Access, Call, Code, Reply, SessionError, Setup, Step},
 };
-use twinpath_topology::{SwitchId, load_with_targets};
+use twinpath_model::SwitchId;
 
 /// As BMv2 1.15.5 words it.
 const OUT_OF_SYNC: &str = "Table state out-of-sync with target";
@@ -14,8 +12,8 @@ const OUT_OF_SYNC: &str = "Table state out-of-sync with target";
 /// Sets up a switch that runs the right pipeline, and fails each read of its entries until it has
 /// had `cure` pushes. Gives the pushes, and whether the set-up succeeded.
 fn set_up(access: Access, message: &str, cure: usize) -> (usize, bool) {
-    let (network, targets) = load_with_targets(Path::new(""), "triangle", 0).unwrap();
-    let config = CheckedConfig::new(network, targets).unwrap();
+    let network = twinpath_formats::load("triangle").unwrap();
+    let config = CheckedConfig::new(network).unwrap();
     let codec = config.codec(SwitchId(0));
     let ((mut setup, mut call), mut pushes) = (Setup::start(codec, access), 0);
     loop {

@@ -1,16 +1,16 @@
 //! A target's files and ports, with the real output of the Tofino compiler.
 
-use std::{fs, path::Path, process::Command};
+use std::{fs, process::Command};
 
 use prost::Message;
 use twinpath_core::CheckedConfig;
+use twinpath_model::SwitchId;
 use twinpath_p4::{P4INFO, TOFINO_P4INFO, TOFINO_TRANSLATED_P4INFO};
 use twinpath_proto::{
     info::{P4Info, match_field},
     parse_p4info,
     stratum::BfPipelineConfig,
 };
-use twinpath_topology::{SwitchId, load_with_targets};
 
 const ON_PIPE_1: &str = "cpu_port: 192, port_ids: { 1: 132, 2: 188 }";
 
@@ -41,8 +41,8 @@ impl Folder {
             format!("targets: {{ t: {{ {target} }} }}\n{switches}\nlinks: [{{ a: s1, b: s2 }}]"),
         );
         let name = self.0.path().join("net");
-        let loaded = load_with_targets(Path::new(""), name.to_str().unwrap(), 0);
-        let checked = loaded.and_then(|(network, targets)| CheckedConfig::new(network, targets));
+        let loaded = twinpath_formats::load(name.to_str().unwrap());
+        let checked = loaded.and_then(CheckedConfig::new);
         checked.map_err(|error| error.to_string())
     }
 

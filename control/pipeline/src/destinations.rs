@@ -8,10 +8,8 @@ use std::{collections::BTreeMap, net::IpAddr};
 
 use ipnet::IpNet;
 use smallvec::SmallVec;
-use twinpath_routing::{Graph, Planner, Routes};
-use twinpath_topology::{
-    Cost, Disjoint, End, Link, LinkId, Network, Port, Scheme, Switch, SwitchId, Targets,
-};
+use twinpath_model::{Cost, Disjoint, End, Link, LinkId, Network, Port, Scheme, Switch, SwitchId};
+use twinpath_schemes::{Graph, Planner, Routes};
 
 /// A host's place in [`Network::hosts`].
 pub type HostIndex = usize;
@@ -39,15 +37,13 @@ fn extend(network: &Network, proxies: &[Proxy]) -> Network {
     for proxy in proxies {
         let node = SwitchId::new(extended.switches.len());
         let name = proxy.prefixes[0].to_string();
-        extended.switches.push(Switch { name, position: None, ..network.switches[0].clone() });
-        extended.links.extend(proxy.owners.iter().zip(0..).map(|(&owner, port)| Link {
-            ends: [network.hosts[owner].at, End { switch: node, port: Port(port) }],
-            cost: Cost::from_millionths(1),
-            delay: None,
-            km: None,
-            risks: Vec::new(),
-            drained: false,
-        }));
+        extended.switches.push(Switch::new(name, node));
+        for (&owner, port) in proxy.owners.iter().zip(0..) {
+            let mut link =
+                Link::new([network.hosts[owner].at, End { switch: node, port: Port(port) }]);
+            link.cost = Cost::from_millionths(1);
+            extended.links.push(link);
+        }
     }
     extended.routing.disjoint = Disjoint::Node;
     // mrt's one GADAG has no proxies in it, so each gets its own.
@@ -65,10 +61,10 @@ impl Proxy {
 }
 
 impl Destinations {
-    pub fn new(network: &Network, targets: &Targets) -> Self {
+    pub fn new(network: &Network) -> Self {
         let mut owners = BTreeMap::<_, SmallVec<_>>::new();
         for (index, host) in network.hosts.iter().enumerate() {
-            targets.routes(host).for_each(|net| owners.entry(net).or_default().push(index));
+            host.routes().for_each(|net| owners.entry(net).or_default().push(index));
         }
         let mut proxies = Vec::<Proxy>::new();
         for (&net, owners) in owners.iter().filter(|(_, owners)| owners.len() > 1) {
@@ -127,12 +123,6 @@ impl Destinations {
         Graph::new(&self.extended)
     }
 
-    /// Each proxy's routes while nothing has failed.
-    pub fn intact_routes(&self, network: &Network) -> impl Iterator<Item = Routes> {
-        let base = Graph::new(network);
-        self.nodes().map(move |(node, _)| self.plan(self.graph(&base, node, |_| true), node, None))
-    }
-
     /// Adds to a graph of the switches the links from a proxy to those of its owners that `serve`.
     pub fn graph(&self, base: &Graph, node: SwitchId, serves: impl Fn(HostIndex) -> bool) -> Graph {
         Graph::with_costs(&self.extended, |link| match self.owner_behind(link) {
@@ -146,7 +136,7 @@ impl Destinations {
 
     /// Plans a proxy on its [`Self::graph`], with tags like those of `model`.
     pub fn plan(&self, graph: Graph, node: SwitchId, model: Option<&Routes>) -> Routes {
-        let planner = Planner::new(graph, &self.extended.routing);
+        let planner = Planner::new(graph, &self.extended);
         model.map_or_else(|| planner.routes(node), |model| planner.routes_like(model))
     }
 }

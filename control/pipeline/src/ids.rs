@@ -1,6 +1,6 @@
 //! The identifiers that packets and tables carry.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 /// The dead-port vector has one bit for each.
 pub const MAX_FABRIC_PORTS: usize = 64;

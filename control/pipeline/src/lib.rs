@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `ids` | The identifiers that packets and tables carry |
 //! | [`destinations`] | Who owns each prefix, and the proxy nodes of those with several owners |
+//! | [`intact`] | A whole network's plan while nothing has failed |
 //! | [`tables`] | One typed module for each table |
 //! | [`frames`] | The frames that the controller builds and reads |
 //! | `codec` | Entries, packets and digests to and from P4Runtime |
@@ -17,6 +18,7 @@ mod codec;
 pub mod destinations;
 pub mod frames;
 mod ids;
+pub mod intact;
 pub mod tables;
 pub mod target;
 pub mod walk;

@@ -6,8 +6,8 @@
 
 use std::{fmt, time::Duration};
 
-use twinpath_routing::{Planner, Routes};
-use twinpath_topology::{Bandwidth, LinkId, Network, SwitchId, Targets};
+use twinpath_model::{Bandwidth, LinkId, Network, SwitchId};
+use twinpath_schemes::{Planner, Routes};
 
 /// The pipeline picks a slot by at most 16 bits of the sequence number.
 const MAX_SLOTS: u64 = 1 << 16;
@@ -74,7 +74,7 @@ pub struct Window {
 impl Window {
     /// The windows at the destination of `routes`, but for those without skew, which cover any rate.
     pub fn all_at(
-        (network, targets): (&Network, &Targets),
+        network: &Network,
         planner: &Planner,
         routes: &Routes,
         sizes: &Sizes,
@@ -87,7 +87,7 @@ impl Window {
                 ends: [source, routes.destination],
                 slots: sizes.of(source),
                 skew: Some(skew(&pair, delay)).filter(|skew| !skew.is_zero())?,
-                bandwidth: slower.iter().filter_map(|&link| targets.bandwidth(network, link)).min(),
+                bandwidth: slower.iter().filter_map(|&link| network.link(link).bandwidth).min(),
             })
         };
         network.switch_ids().zip(planner.pairs_under(routes)).filter_map(window).collect()
@@ -175,8 +175,8 @@ fn skew([a, b]: &[Vec<LinkId>; 2], delay: impl Fn(LinkId) -> Duration + Copy) ->
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
-    use twinpath_routing::Graph;
-    use twinpath_topology::generate;
+    use twinpath_formats::generate;
+    use twinpath_schemes::Graph;
 
     use super::*;
 
@@ -188,20 +188,14 @@ mod tests {
             for link in &mut network.links {
                 link.delay = Some(Duration::from_micros(10u64.pow(rng.random_range(1..6))));
             }
-            let (planner, targets) =
-                (Planner::new(Graph::new(&network), &network.routing), Targets::default());
+            let planner = Planner::new(Graph::new(&network), &network);
             let (routes, slots) = (planner.routes(SwitchId(0)), 1 << rng.random_range(8..16));
             let sizes = Sizes::new(&network, &planner, &routes, slots);
             let used: u64 = network.switch_ids().map(|first| u64::from(sizes.of(first))).sum();
             assert!(used <= slots, "seed {seed}");
 
-            let windows = Window::all_at(
-                (&network, &targets),
-                &planner,
-                &routes,
-                &sizes,
-                given_delay(&network),
-            );
+            let windows =
+                Window::all_at(&network, &planner, &routes, &sizes, given_delay(&network));
             let Some(narrowest) = Coverage::of(&windows).narrowest else { continue };
             let alike = windows.iter().filter(|window| window.rate() * 10 <= narrowest.rate() * 11);
             assert!(

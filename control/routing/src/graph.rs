@@ -1,85 +1,89 @@
-//! The usable links of a network, as flat adjacency arrays.
+//! A graph, and what is computed from it without a scheme.
 
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_schemes::{self as new, RiskId, Step};
+use twinpath_topology::{Disjoint, LinkId, Network, RootChoice, SwitchId, Targets};
 
-/// A link, seen from one of its ends.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Step {
-    pub link: LinkId,
-    pub to: SwitchId,
-    /// In millionths.
-    pub cost: u64,
+pub fn model(network: &Network) -> twinpath_model::Network {
+    network.to_model(&Targets::default())
 }
 
-/// Switches and links keep the network's IDs, whichever links are left out.
 #[derive(Debug, Clone)]
-pub struct Graph {
-    starts: Vec<u32>,
-    steps: Vec<Step>,
-    links: Vec<([SwitchId; 2], u64)>,
-}
+pub struct Graph(pub(crate) new::Graph);
 
 impl Graph {
     pub fn new(network: &Network) -> Self {
-        Self::with_links(network, |_| true)
+        Self(new::Graph::new(&model(network)))
     }
 
-    /// Drained links are never usable.
     pub fn with_links(network: &Network, usable: impl Fn(LinkId) -> bool) -> Self {
-        let cost = |link| Some(network.link(link)).filter(|spec| !spec.drained && usable(link));
-        Self::with_costs(network, |link| cost(link).map(|spec| spec.cost.millionths()))
+        Self(new::Graph::with_links(&model(network), usable))
     }
 
-    /// The links that `cost` gives a cost for, which must be above zero.
     pub fn with_costs(network: &Network, cost: impl Fn(LinkId) -> Option<u64>) -> Self {
-        let mut links = Vec::new();
-        let mut steps = Vec::new();
-        for link in network.link_ids() {
-            let [a, b] = network.link(link).switches();
-            let cost = cost(link);
-            links.push(([a, b], cost.unwrap_or(0)));
-            if let Some(cost) = cost {
-                steps.extend([(a, Step { link, to: b, cost }), (b, Step { link, to: a, cost })]);
-            }
-        }
-        // RFC 7811 prescribes this order. The other schemes only need it to be fixed.
-        steps.sort_unstable_by_key(|&(from, step)| (from, step.cost, step.to, step.link));
-        let start = |switch| steps.partition_point(|(from, _)| from.index() < switch) as u32;
-        Self {
-            starts: (0..=network.switches.len()).map(start).collect(),
-            steps: steps.iter().map(|&(_, step)| step).collect(),
-            links,
-        }
+        Self(new::Graph::with_costs(&model(network), cost))
     }
 
-    pub fn switch_count(&self) -> usize {
-        self.starts.len() - 1
+    forward! { 0:
+        fn switch_count() -> usize;
+        fn link_count() -> usize;
+        fn switches() -> impl ExactSizeIterator<Item = SwitchId> + Clone + use<>;
+        fn steps(from: SwitchId) -> &[Step];
+        fn ends(link: LinkId) -> [SwitchId; 2];
+        fn across(link: LinkId, from: SwitchId) -> SwitchId;
+        fn cost_of(links: &[LinkId]) -> u64;
+        fn components(usable: impl Fn(LinkId) -> bool) -> Vec<SwitchId>;
+        fn single_points_of_failure() -> (Vec<LinkId>, Vec<SwitchId>);
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Tree(new::Tree);
+
+impl Tree {
+    pub fn new(graph: &Graph, root: SwitchId) -> Self {
+        Self(new::Tree::new(&graph.0, root))
     }
 
-    /// One more than the highest link ID, usable or not.
-    pub fn link_count(&self) -> usize {
-        self.links.len()
+    pub fn over(graph: &Graph, root: SwitchId, usable: impl Fn(LinkId) -> bool) -> Self {
+        Self(new::Tree::over(&graph.0, root, usable))
     }
 
-    pub fn switches(&self) -> impl ExactSizeIterator<Item = SwitchId> + Clone + use<> {
-        (0..self.switch_count()).map(SwitchId::new)
+    forward! { 0:
+        fn distance(from: SwitchId) -> Option<u64>;
+        fn next(from: SwitchId) -> Option<Step>;
+        fn steps(from: SwitchId) -> impl Iterator<Item = Step>;
+        fn path(from: SwitchId) -> Vec<LinkId>;
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Risks(pub(crate) new::Risks);
+
+impl Risks {
+    pub fn new(network: &Network, graph: &Graph) -> Self {
+        Self(new::Risks::new(&model(network), &graph.0))
     }
 
-    /// The links of a switch, cheapest first, then by neighbour.
-    pub fn steps(&self, from: SwitchId) -> &[Step] {
-        &self.steps[self.starts[from.index()] as usize..self.starts[from.index() + 1] as usize]
+    forward! { 0:
+        fn ids() -> impl ExactSizeIterator<Item = RiskId> + use<>;
+        fn name(risk: RiskId) -> &str;
+        fn links(risk: RiskId) -> &[LinkId];
+        fn is_avoidable(risk: RiskId, ends: [SwitchId; 2]) -> bool;
+        fn pairs_cut_off(risk: RiskId) -> usize;
+        fn along(path: &[LinkId]) -> Vec<RiskId>;
+        fn shared(ends: [SwitchId; 2], paths: &[Vec<LinkId>; 2]) -> Vec<RiskId>;
     }
+}
 
-    pub fn ends(&self, link: LinkId) -> [SwitchId; 2] {
-        self.links[link.index()].0
-    }
+pub fn disjoint_paths(
+    graph: &Graph,
+    ends: [SwitchId; 2],
+    most: usize,
+    disjoint: Disjoint,
+) -> Vec<Vec<LinkId>> {
+    new::disjoint_paths(&graph.0, ends, most, disjoint.into())
+}
 
-    pub fn across(&self, link: LinkId, from: SwitchId) -> SwitchId {
-        let [a, b] = self.ends(link);
-        if a == from { b } else { a }
-    }
-
-    pub fn cost_of(&self, links: &[LinkId]) -> u64 {
-        links.iter().map(|link| self.links[link.index()].1).sum()
-    }
+pub fn choose_root(graph: &Graph, choice: RootChoice) -> SwitchId {
+    new::choose_root(&graph.0, choice.into())
 }

@@ -1,28 +1,27 @@
-//! Pure routing algorithms: a graph goes in, rules come out.
+//! The algorithms of `twinpath-schemes`, for the types of `twinpath-topology`.
 //!
-//! Every scheme yields the same [`Routes`]: per switch, tag patterns with ordered next hops.
-//! Results depend on nothing but the input, the order of its switches and links included.
+//! Both crates are for the programs that were written against the first releases. Each item here is
+//! described under the same name in `twinpath-schemes`.
+#![deprecated(note = "use twinpath-schemes")]
+#![allow(deprecated, reason = "the deprecated items are made of each other")]
 
-mod anhor;
-mod blocks;
-mod connectivity;
+/// Declares methods that pass their arguments on to those of a field.
+macro_rules! forward {
+    ($field:tt: $(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
+        pub fn $name(&self, $($argument: $type),*) $(-> $result)? {
+            self.$field.$name($($argument),*)
+        }
+    )*};
+}
+
 pub mod discovery;
-mod ecmp;
-mod flow;
 mod graph;
-mod lfa;
-mod mrt;
 mod planner;
-mod risks;
-mod rules;
-mod spdp;
-mod tree;
+mod routes;
 
-pub use flow::disjoint_paths;
-pub use graph::{Graph, Step};
-pub use mrt::choose_root;
+pub use graph::{Graph, Risks, Tree, choose_root, disjoint_paths};
 pub use planner::Planner;
-pub use risks::{RiskId, Risks, SEARCH_BUDGET};
-pub use rules::{Fate, Hop, MAX_REPAIRS, MAX_TAG_BITS, Pattern, Routes, Rule, Tag, Walk};
-pub use spdp::Pairs;
-pub use tree::Tree;
+pub use routes::{Routes, Walk};
+pub use twinpath_schemes::{
+    Fate, Hop, MAX_REPAIRS, MAX_TAG_BITS, Pairs, Pattern, RiskId, Rule, SEARCH_BUDGET, Step, Tag,
+};

@@ -1,76 +1,37 @@
-//! Runs a scheme: first what all destinations share, then each destination by itself.
+//! Runs a scheme.
 
-use rayon::prelude::*;
-use twinpath_topology::{Disjoint, LinkId, Network, Routing, Scheme, SwitchId, Targets};
+use twinpath_schemes::{self as new, Pairs};
+use twinpath_topology::{LinkId, Network, Routing, SwitchId, Targets};
 
-use crate::{
-    Graph, Pairs, Risks, Routes, Tree, anhor, blocks::Blocks, ecmp, lfa, mrt, risks,
-    rules::untagged, spdp,
-};
+use crate::{Graph, Risks, Routes};
 
 pub struct Planner {
+    inner: new::Planner,
     graph: Graph,
-    disjoint: Disjoint,
-    max_next_hops: usize,
-    blocks: Blocks,
-    shared: Shared,
     risks: Option<Risks>,
-    /// Whether the pairs avoid those risks, and not only the repairs.
-    searches_pairs: bool,
-}
-
-enum Shared {
-    Spdp,
-    Dmrt,
-    Mrt(Box<mrt::Gadag>),
-    Anhor { keep_shortest: bool },
-    Lfa(lfa::Surroundings),
-    Ecmp,
-    Spf,
 }
 
 impl Planner {
+    fn of(graph: Graph, network: &twinpath_model::Network) -> Self {
+        let inner = new::Planner::new(graph.0.clone(), network);
+        Self { risks: inner.risks().cloned().map(Risks), inner, graph }
+    }
+
     pub fn new(graph: Graph, routing: &Routing) -> Self {
-        let shared = match routing.scheme {
-            Scheme::Spdp => Shared::Spdp,
-            Scheme::Dmrt => Shared::Dmrt,
-            Scheme::Mrt => {
-                let root =
-                    routing.root.unwrap_or_else(|| mrt::choose_root(&graph, routing.root_choice));
-                Shared::Mrt(Box::new(mrt::Gadag::new(&graph, root)))
-            }
-            Scheme::Anhor => Shared::Anhor { keep_shortest: false },
-            Scheme::AnhorSp => Shared::Anhor { keep_shortest: true },
-            Scheme::Lfa => Shared::Lfa(lfa::Surroundings::new(&graph)),
-            Scheme::Ecmp => Shared::Ecmp,
-            Scheme::Spf => Shared::Spf,
-        };
-        Self {
-            blocks: Blocks::new(&graph, graph.switches()),
-            graph,
-            disjoint: routing.disjoint,
-            max_next_hops: routing.max_next_hops.unwrap_or(usize::MAX),
-            shared,
-            risks: None,
-            searches_pairs: false,
-        }
+        // Only risks would need the links, and a `Routing` cannot ask to avoid those.
+        let mut network = twinpath_model::Network::default();
+        network.routing = routing.into();
+        Self::of(graph, &network)
     }
 
-    /// Plans a network's links, or some of them, as its file says. That includes `disjoint: risk`.
     pub fn for_network(graph: Graph, network: &Network, targets: &Targets) -> Self {
-        let planner = Self::new(graph, &network.routing);
-        match targets.avoids_risks() {
-            true => Self { searches_pairs: true, ..planner.repairing_around_risks(network) },
-            false => planner,
-        }
+        Self::of(graph, &network.to_model(targets))
     }
 
-    /// Makes repairs prefer a way that shares no risk with the dead link, and leaves the pairs alone.
     pub fn repairing_around_risks(self, network: &Network) -> Self {
         Self { risks: Some(Risks::new(network, &self.graph)), ..self }
     }
 
-    /// The risks that it avoids, if it does.
     pub fn risks(&self) -> Option<&Risks> {
         self.risks.as_ref()
     }
@@ -79,82 +40,28 @@ impl Planner {
         &self.graph
     }
 
-    /// The shortest pairs to a destination, whatever the scheme.
-    pub fn pairs(&self, destination: SwitchId) -> Pairs {
-        Pairs::new(&self.graph, &self.blocks, destination, self.disjoint)
+    forward! { inner: fn pairs(destination: SwitchId) -> Pairs; }
+
+    fn finish(&self, mut routes: new::Routes) -> Routes {
+        if let (Some(Risks(risks)), None) = (&self.risks, self.inner.risks()) {
+            routes.steer_repairs(&self.graph.0, risks);
+        }
+        Routes::new(routes)
     }
 
     pub fn routes(&self, destination: SwitchId) -> Routes {
-        self.around_risks(self.scheme_routes(destination), None)
+        self.finish(self.inner.routes(destination))
     }
 
-    /// Each source's paths a and b under `routes`. Where those have none, it is the shortest pair.
-    pub fn pairs_under(&self, routes: &Routes) -> Vec<Option<[Vec<LinkId>; 2]>> {
-        let shortest = std::cell::LazyCell::new(|| self.pairs(routes.destination));
-        let pair = |source| match routes.rules(source).is_empty() {
-            true => None,
-            false => routes.pair_paths(&self.graph, source).or_else(|| shortest.paths(source)),
-        };
-        self.graph.switches().map(pair).collect()
-    }
-
-    fn around_risks(&self, mut routes: Routes, model: Option<&Routes>) -> Routes {
-        let Some(risks) = &self.risks else { return routes };
-        risks::steer_repairs(&self.graph, risks, &mut routes);
-        if self.searches_pairs {
-            let shortest = self.pairs(routes.destination);
-            risks::choose_pairs(&self.graph, &self.blocks, risks, &shortest, &mut routes, model);
-        }
-        routes
-    }
-
-    fn scheme_routes(&self, destination: SwitchId) -> Routes {
-        let (graph, limit) = (&self.graph, self.max_next_hops);
-        let tree = || Tree::new(graph, destination);
-        let dmrt = || mrt::routes(graph, &mrt::Gadag::new(graph, destination), &tree());
-        match &self.shared {
-            Shared::Spdp => spdp::routes(graph, &self.pairs(destination)).unwrap_or_else(|| {
-                let mut routes = dmrt();
-                routes.too_wide_for_spdp = true;
-                routes
-            }),
-            Shared::Dmrt => dmrt(),
-            Shared::Mrt(gadag) => mrt::routes(graph, gadag, &tree()),
-            Shared::Anhor { keep_shortest } => {
-                anhor::routes(graph, destination, keep_shortest.then(tree).as_ref(), limit)
-            }
-            Shared::Lfa(surroundings) => {
-                lfa::routes(graph, surroundings, &tree(), self.disjoint, limit)
-            }
-            Shared::Ecmp => ecmp::routes(graph, &tree(), limit),
-            Shared::Spf => {
-                let tree = tree();
-                Routes::build(graph, destination, 0, |switch, rules| {
-                    rules.extend(untagged(tree.next(switch).map(|step| step.link)));
-                    None
-                })
-            }
-        }
-    }
-
-    /// Plans the destination of `model`, which is the same scheme's routes for it on more links. The
-    /// paths are those of [`Self::routes`], but the tags differ from the model's as little as may be.
     pub fn routes_like(&self, model: &Routes) -> Routes {
-        let alike = match self.shared {
-            Shared::Spdp if !model.too_wide_for_spdp => {
-                spdp::routes_like(&self.graph, &self.pairs(model.destination), model)
-            }
-            _ => None,
-        };
-        self.around_risks(
-            alike.unwrap_or_else(|| self.scheme_routes(model.destination)),
-            Some(model),
-        )
+        self.finish(self.inner.routes_like(&model.inner))
     }
 
-    /// Plans every destination, on all cores, and keeps what `keep` makes of each.
+    pub fn pairs_under(&self, routes: &Routes) -> Vec<Option<[Vec<LinkId>; 2]>> {
+        self.inner.pairs_under(&routes.inner)
+    }
+
     pub fn map_routes<T: Send>(&self, keep: impl Fn(Routes) -> T + Sync) -> Vec<T> {
-        let destinations = (0..self.graph.switch_count()).into_par_iter().map(SwitchId::new);
-        destinations.map(|destination| keep(self.routes(destination))).collect()
+        self.inner.map_routes(|routes| keep(self.finish(routes)))
     }
 }

@@ -1,37 +1,57 @@
-//! The network model: switches, links, hosts, routing settings and policies.
+//! The network model of the first releases, for the programs that were written against it.
 //!
-//! Every reader produces a `spec::NetworkSpec`, in which anything may be missing. `resolve`
-//! checks it and fills in the defaults, so a [`Network`] is always complete and consistent.
+//! Its structs and enums cannot grow, so twinpath itself uses `twinpath-model` and
+//! `twinpath-formats`. Each function here converts to those, calls them, and converts back. What a
+//! [`Network`] has no field for is kept in [`Targets`], and a function that must drop something warns.
+#![deprecated(note = "use twinpath-model and twinpath-formats")]
+#![allow(deprecated, reason = "the deprecated items are made of each other")]
 
-mod bandwidth;
-mod changes;
-mod error;
-pub mod generate;
-pub mod ip;
+mod convert;
 mod load;
-mod model;
-mod read;
-mod reshape;
-mod resolve;
+mod methods;
+mod network;
 mod settings;
-mod spec;
 mod targets;
-pub mod text;
-pub mod units;
-pub mod version;
-mod words;
 pub mod write;
-pub mod yaml;
 
-pub use bandwidth::Bandwidth;
-pub use changes::changes;
-pub use error::InputError;
 pub use load::{ReadOptions, load, load_beside, load_with_options, load_with_targets, parse};
-pub use model::{End, Host, Link, LinkId, Network, Port, Switch, SwitchId};
-pub use reshape::CostModel;
+pub use methods::changes;
+pub use network::{Host, Link, Network, Switch};
 pub use settings::{
-    Choice, Disjoint, Diversity, Match, Paths, Policy, Prefix, Protocol, RootChoice, Routing,
+    Choice, CostModel, Disjoint, Diversity, Match, Paths, Policy, Prefix, RootChoice, Routing,
     RoutingKeys, RoutingOverrides, RoutingSpec, Scheme, TagField,
 };
-pub use targets::{Profile, Target, TargetKind, Targets};
-pub use units::{Cost, Mac};
+pub use targets::{Target, Targets};
+pub use twinpath_formats::{version, yaml};
+pub use twinpath_model::{
+    Bandwidth, Cost, End, InputError, LinkId, Mac, Port, Profile, Protocol, SwitchId, TargetKind,
+    ip, units,
+};
+
+pub mod text {
+    pub use twinpath_formats::text::{CodePage, MAX_BYTES, MAX_DEPTH, decode, read, set_code_page};
+    pub use twinpath_model::text::printable;
+}
+
+pub mod generate {
+    use twinpath_formats::generate as new;
+    pub use twinpath_formats::generate::{Draws, Shape};
+    use twinpath_model::InputError;
+
+    use crate::{Network, convert::alone};
+
+    pub fn generate(shape: Shape, draws: Draws) -> Result<Network, InputError> {
+        new::generate(shape, draws).map(alone)
+    }
+
+    pub fn from_links(
+        switches: usize,
+        links: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Network, InputError> {
+        new::from_links(switches, links).map(alone)
+    }
+
+    pub fn awkward(seed: u64, max_switches: usize) -> Network {
+        alone(new::awkward(seed, max_switches))
+    }
+}

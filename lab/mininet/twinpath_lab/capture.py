@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .delay_line import ETH_P_ALL, SO_RCVBUFFORCE
+from .wire import ETHERTYPE_PROBE
 
 SO_TIMESTAMPNS = 35
 # The EtherType of probes and of discovery.
-FABRICS_OWN = b"\x88\xb5"
+FABRICS_OWN = ETHERTYPE_PROBE.to_bytes(2, "big")
 # pcap with nanoseconds, version 2.4, for whole Ethernet frames.
 PCAP_HEADER = struct.pack("=IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, 65536, 1)
 

@@ -106,10 +106,15 @@ class Fabric(Deployment):
         with network_of(self.hosts[host].pid):
             return socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, kind)
 
+    def host_port(self, name: str) -> tuple[P4Switch, int]:
+        """The switch and the port that a host is cabled to."""
+        spec = self.network["hosts"][name]
+        return self.switches[spec["switch"]], spec["port"]
+
     def plug_host(self, name: str, is_plugged: bool) -> None:
         """Takes the carrier from a host's switch, or gives it back."""
-        host, switch = self.hosts[name], self.switches[self.network["hosts"][name]["switch"]]
-        self.net.configLinkStatus(host.name, switch.name, "up" if is_plugged else "down")
+        ends = self.hosts[name].name, self.host_port(name)[0].name
+        self.net.configLinkStatus(*ends, "up" if is_plugged else "down")
 
     def prompt(self) -> None:
         for name, spec in self.network["hosts"].items():

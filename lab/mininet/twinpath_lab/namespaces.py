@@ -15,7 +15,7 @@ from pathlib import Path
 
 from . import janitor
 from .programs import LabError, shell, silence
-from .requirements import check_machine
+from .requirements import check_machine, skip_mininet_setup
 
 CLONE_NEWNET = 0x40000000
 OWN = "/proc/thread-self/ns/net"
@@ -107,7 +107,7 @@ def isolated() -> Iterator[None]:
     are skipped.
     """
     check_machine()
-    from . import net  # noqa: F401 - importing it skips those changes
+    skip_mininet_setup()
 
     with contextlib.closing(Namespace()) as namespace, namespace.entered():
         yield

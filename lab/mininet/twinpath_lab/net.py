@@ -9,11 +9,10 @@ from mininet.log import error, output
 from mininet.net import Mininet
 
 from .programs import LabError, wait_for
-from .requirements import check_tools
+from .requirements import check_tools, skip_mininet_setup
 from .wires import Wire
 
-# Skips Mininet's own start-up, which changes the whole machine's kernel limits.
-Mininet.inited = True
+skip_mininet_setup()
 
 
 class Net(Mininet):

@@ -61,3 +61,10 @@ def choose_switch(wanted: str | None) -> str:
         source = "https://github.com/p4lang/behavioral-model"
         raise LabError(f"{BMV2} is not on PATH: install it from {source}", 2)
     return wanted or ("bmv2" if has_bmv2 else "embedded")
+
+
+def skip_mininet_setup() -> None:
+    """Mininet's own start-up changes the whole machine's kernel limits."""
+    from mininet.net import Mininet
+
+    Mininet.inited = True

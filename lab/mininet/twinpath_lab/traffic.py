@@ -19,6 +19,7 @@ from .delay_line import SO_RCVBUFFORCE
 from .pacing import Pacer
 from .programs import SLOWDOWN, Json
 from .units import seconds
+from .wire import OPTION_NOP, OPTION_REQUEST
 
 if TYPE_CHECKING:
     from .fabric import Fabric
@@ -49,7 +50,7 @@ class Flow:
 
 
 def request_option(selector: int) -> bytes:
-    return bytes([155, 3, selector, 1])
+    return bytes([OPTION_REQUEST, 3, selector, OPTION_NOP])
 
 
 class Stream:

@@ -3,30 +3,12 @@
 use std::time::Duration;
 
 use twinpath_agent::Agent;
-use twinpath_topology::{End, Network, Port, SwitchId, Targets};
+use twinpath_model::{End, Port, SwitchId};
 
 use crate::{Scenario, schedule::AgentChange};
 
-/// The lab's agents take this port, or the nearest one below it that is free.
-const AGENT_PORT: u16 = 254;
 /// A paused agent's socket keeps this many frames for it.
 const BACKLOG: usize = 2000;
-
-/// Gives an agent port to each BMv2 switch that has none. A Tofino gets none that its file lacks.
-pub fn assign_ports(network: &Network, targets: &mut Targets) {
-    for (switch, cabled) in network.switches.iter().zip(network.cabled_ports()) {
-        let target = targets.of(switch);
-        let is_free = |port: &Port| {
-            let is_renumbered =
-                target.renumbered().any(|(from, id)| from == *port || id == u32::from(port.0));
-            *port != switch.cpu_port && !cabled.contains(port) && !is_renumbered
-        };
-        let needs_one = target.agent_port().is_none() && !target.profile.is_tofino();
-        if let Some(port) = (0..=AGENT_PORT).rev().map(Port).find(is_free).filter(|_| needs_one) {
-            targets.set_agent_port(switch, port);
-        }
-    }
-}
 
 #[derive(Default)]
 struct Slot {
@@ -63,7 +45,7 @@ impl<'a> Agents<'a> {
 
     pub fn tick(&mut self, switch: SwitchId, now: Duration) {
         if let Slot { agent: Some(agent), backlog: None, .. } = &mut self.slots[switch.index()] {
-            agent.tick(now, &mut self.sent);
+            agent.tick(now, [], &mut self.sent);
         }
     }
 
@@ -92,8 +74,7 @@ impl<'a> Agents<'a> {
     }
 
     pub fn change(&mut self, switch: SwitchId, change: AgentChange, now: Duration) {
-        let (Scenario { network, targets, .. }, slot) =
-            (self.scenario, &mut self.slots[switch.index()]);
+        let (Scenario { network, .. }, slot) = (self.scenario, &mut self.slots[switch.index()]);
         match change {
             AgentChange::Stop => (slot.agent, slot.backlog) = (None, None),
             AgentChange::Pause if slot.agent.is_some() => {
@@ -101,7 +82,7 @@ impl<'a> Agents<'a> {
             }
             AgentChange::Pause => {}
             AgentChange::Start => {
-                let new = || Agent::new(network, targets, switch, &[], now).ok();
+                let new = || Agent::new(network, switch, &[], now).ok();
                 slot.agent = slot.agent.take().or_else(new);
                 let Some(agent) = &mut slot.agent else { return };
                 let ends = network.links.iter().flat_map(|link| link.ends);

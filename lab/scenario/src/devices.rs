@@ -6,9 +6,9 @@ use std::{
 };
 
 use twinpath_core::CheckedConfig;
+use twinpath_model::{End, InputError, Port, SwitchId, Target, TargetKind};
 use twinpath_pipeline::Codec;
 use twinpath_switch::{Device, Pipeline, StandIn};
-use twinpath_topology::{End, InputError, Port, SwitchId, Target, TargetKind};
 
 /// Where ports are translated, the lab picks the device ports: this one, and those after it.
 const TRANSLATED_CPU_PORT: u16 = 0;
@@ -30,7 +30,7 @@ impl Devices {
         let (network, program) = (config.network(), Arc::<str>::from(twinpath_p4::BMV2_JSON));
         let (mut pipelines, cabled) = (HashMap::new(), network.cabled_ports());
         let models = network.switch_ids().zip(&network.switches).map(|(id, switch)| {
-            let target = config.targets().of(switch);
+            let target = config.network().target_of(switch);
             let device_ports: Vec<_> = if target.profile.translates_ports() {
                 let cabled = cabled[id.index()].iter().copied();
                 [switch.cpu_port].into_iter().chain(cabled).zip(TRANSLATED_CPU_PORT..).collect()

@@ -2,11 +2,11 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
-use twinpath_topology::{
-    Choice, Paths, RoutingOverrides,
-    units::Time,
+use twinpath_formats::{
+    RoutingOverrides,
     yaml::{At, unique_keys},
 };
+use twinpath_model::{Choice, Paths, units::Time};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -15,7 +15,7 @@ pub struct ScenarioSpec {
     #[serde(default, rename = "version")]
     _version: IgnoredAny,
     pub network: At<String>,
-    pub cost: Option<twinpath_topology::CostModel>,
+    pub cost: Option<twinpath_model::CostModel>,
     #[serde(default)]
     pub core: bool,
     pub routing: Option<RoutingOverrides>,

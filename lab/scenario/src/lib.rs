@@ -6,7 +6,9 @@
 
 mod agents;
 mod devices;
+mod error;
 mod file;
+mod flows;
 mod live;
 mod queue;
 mod real_time;
@@ -18,27 +20,9 @@ mod traffic;
 mod warnings;
 mod world;
 
-use std::time::Duration;
-
+pub use error::LabError;
 pub use real_time::{Control, run_real_time};
 pub use report::{FlowReport, Report};
 pub use scenario::Scenario;
 pub use simulation::run_virtual_time;
 pub use world::Observers;
-
-/// How long the controller may take to become ready.
-fn ready_timeout(scenario: &Scenario) -> Duration {
-    Duration::from_secs(120) + 4 * scenario.network.routing.probe_interval
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum LabError {
-    #[error(transparent)]
-    Input(#[from] twinpath_topology::InputError),
-    #[error("the controller did not become ready")]
-    NeverReady,
-    #[error(transparent)]
-    Crashed(#[from] twinpath_controller::daemon::Crash),
-    #[error("{0}: {1}")]
-    Io(&'static str, std::io::Error),
-}

@@ -7,7 +7,7 @@ use std::{
 
 use tokio::sync::watch;
 use twinpath_controller::web::{FlowView, Lab, LabView};
-use twinpath_topology::LinkId;
+use twinpath_model::LinkId;
 
 use crate::{Scenario, schedule::Change, world::World};
 

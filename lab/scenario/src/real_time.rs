@@ -16,16 +16,16 @@ use tempfile::TempPath;
 use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
+use twinpath_formats::write;
+use twinpath_model::{InputError, SwitchId};
 use twinpath_pipeline::tables::Table;
 use twinpath_switch::Switch;
-use twinpath_topology::{InputError, SwitchId, write};
 
 use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
     live::Live,
-    ready_timeout,
     schedule::Change,
     world::{Readings, World, WorldEvent},
 };
@@ -111,7 +111,7 @@ pub fn run_real_time<'a>(
             has_begun = is_ready(&mut lab) && world.agents_are_ready();
             if has_begun {
                 world.begin(now);
-            } else if now > ready_timeout(scenario) {
+            } else if now > scenario.ready_timeout() {
                 return Err(LabError::NeverReady);
             }
         }
@@ -168,7 +168,7 @@ impl Lab {
             switch.address = socket.local_addr().map_err(no_socket)?.to_string();
             addresses.push(socket);
         }
-        let config = CheckedConfig::new(network, scenario.targets.clone())?;
+        let config = CheckedConfig::new(network)?;
         Ok(Self {
             runtime: Runtime::new().map_err(no_socket)?,
             devices: Devices::new(&config)?,
@@ -192,7 +192,7 @@ impl Lab {
             );
             return Err(error.into());
         }
-        let network = write::json_with_targets(self.config.network(), self.config.targets());
+        let network = write::json(self.config.network());
         let mut file = File::create_new(path).map_err(|error| {
             InputError::new(format!("cannot create {}: {error}", path.display()))
                 .help("name a new file: the lab writes the network there, and overwrites nothing")

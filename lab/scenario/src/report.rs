@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use twinpath_topology::Choice;
+use twinpath_model::Choice;
 
-use crate::{file::Limits, scenario::Flow};
+use crate::{file::Limits, flows::Flow};
 
 /// The parts that a flow's delivery over time is divided into.
 pub const BINS: usize = 600;

@@ -1,33 +1,25 @@
 //! A checked scenario: its network has a policy for each flow, and its events are in order.
 
-use std::{net::IpAddr, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use twinpath_pipeline::destinations::Destinations;
+use twinpath_formats::{ReadOptions, RoutingOverrides, load_beside, text, version, write, yaml};
+use twinpath_model::{End, InputError, Network, Port, SwitchId};
 use twinpath_topologies::SCENARIOS;
-use twinpath_topology::{
-    Choice, End, InputError, Match, Network, Paths, Policy, Protocol, ReadOptions,
-    RoutingOverrides, SwitchId, Targets, load_with_options, text, version, write,
-    yaml::{self, At},
-};
 
 use crate::{
-    agents,
-    file::{FlowSpec, Limits, ScenarioSpec},
+    file::ScenarioSpec,
+    flows::{self, Flow},
     schedule::{self, Change},
-    traffic::min_size,
 };
 
-const FIRST_PORT: u16 = 20000;
-const MAX_PACKETS: f64 = 1e9;
+/// The lab's agents take this port, or the nearest one below it that is free.
+const AGENT_PORT: u16 = 254;
 const TOUR: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Debug, Clone)]
 pub struct Scenario {
     pub(crate) network: Network,
-    pub(crate) targets: Targets,
     pub(crate) duration: Duration,
     pub(crate) seed: u64,
     pub(crate) has_agents: bool,
@@ -37,26 +29,19 @@ pub struct Scenario {
     pub(crate) tour: Vec<(Duration, Change)>,
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct Flow {
-    pub name: String,
-    /// Each source's host and its destination's, or `None` to draw one for every packet.
-    pub streams: Vec<(usize, Option<usize>)>,
-    /// The address that it goes to, if the file gives one. Any owner of that may receive it.
-    pub address: Option<IpAddr>,
-    pub is_ipv6: bool,
-    pub rate: f64,
-    /// Of the IP packet, without options.
-    pub size: u16,
-    pub port: u16,
-    pub choice: Choice,
-    pub request: bool,
-    pub limits: Limits,
-}
-
-impl Flow {
-    pub fn packets(&self, duration: Duration) -> u32 {
-        (self.rate * duration.as_secs_f64() - 1e-6).ceil() as u32
+/// Gives an agent port to each BMv2 switch that has none. A Tofino gets none that its file lacks.
+fn assign_agent_ports(network: &mut Network) {
+    for (id, cabled) in network.switch_ids().zip(network.cabled_ports()) {
+        let (switch, target) = (network.switch(id), network.target(id));
+        let is_free = |port: &Port| {
+            let is_renumbered =
+                target.renumbered().any(|(from, id)| from == *port || id == u32::from(port.0));
+            *port != switch.cpu_port && !cabled.contains(port) && !is_renumbered
+        };
+        if switch.agent_port.is_none() && !target.profile.is_tofino() {
+            network.switches[id.index()].agent_port =
+                (0..=AGENT_PORT).rev().map(Port).find(is_free);
+        }
     }
 }
 
@@ -120,14 +105,15 @@ impl Scenario {
         })?;
         let mut options = ReadOptions::default();
         options.cost = spec.cost.unwrap_or_default();
-        let (mut network, mut targets) =
-            load_with_options(folder, &spec.network.value, spec.network.line, &options)?;
+        let mut network = load_beside(folder, &spec.network.value, spec.network.line, &options)?;
         network.set_costs(options.cost)?;
         if spec.core {
             network.keep_core()?;
         }
-        network.configure_with_targets(&mut targets, &spec.routing.clone().unwrap_or_default())?;
-        network.configure_with_targets(&mut targets, routing)?;
+        spec.routing
+            .iter()
+            .chain([routing])
+            .try_for_each(|overrides| overrides.apply(&mut network))?;
         network.check_policies()?;
         network.check_delays()?;
         let (duration, seed) = (spec.duration.value.0, seed.unwrap_or(spec.seed));
@@ -137,226 +123,23 @@ impl Scenario {
 
         let has_agents = spec.agents.unwrap_or(true);
         if has_agents {
-            agents::assign_ports(&network, &mut targets);
+            assign_agent_ports(&mut network);
         }
-        let has_agent = |switch: SwitchId| {
-            has_agents && targets.of(&network.switches[switch.index()]).agent_port().is_some()
-        };
-        let mut scenario = Self {
-            events: schedule::events(&spec, &network, has_agent, seed)?,
-            tour: Vec::new(),
-            has_agents,
-            network,
-            targets,
-            duration,
-            seed,
-            flows: Vec::new(),
-        };
-        let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        for flow in spec.flows.iter().flatten() {
-            scenario.add_flow(flow, &mut rng)?;
-        }
-        for (name, limits) in spec.expect.iter().flatten() {
-            let Some(flow) = scenario.flows.iter_mut().find(|flow| flow.name == *name) else {
-                return Err(InputError::unknown(
-                    limits.line,
-                    "flow",
-                    name,
-                    scenario.flows.iter().map(|flow| flow.name.as_str()),
-                ));
-            };
-            flow.limits = limits.value;
-        }
-        Ok(scenario)
+        let has_agent =
+            |switch: SwitchId| has_agents && network.switch(switch).agent_port.is_some();
+        let events = schedule::events(&spec, &network, has_agent, seed)?;
+        let flows = flows::resolve(&spec, &mut network, seed)?;
+        Ok(Self { network, duration, seed, has_agents, flows, events, tour: Vec::new() })
     }
 
-    fn add_flow(
-        &mut self,
-        At { value: spec, line }: &At<FlowSpec>,
-        rng: &mut ChaCha8Rng,
-    ) -> Result<(), InputError> {
-        let error = |message: &str| {
-            Err(InputError::at(*line, format!("flow {:?} {message}", spec.name.value)))
-        };
-        let port = spec.port.unwrap_or(FIRST_PORT.wrapping_add(self.flows.len() as u16));
-        if self.flows.iter().any(|flow| flow.name == spec.name.value || flow.port == port) {
-            return error("has the name or the port of an earlier flow");
-        }
-        let is_switch = self.network.find(&spec.to.value, 0).is_ok();
-        let address = spec.to.value.parse::<IpAddr>().ok().filter(|_| !is_switch);
-        let is_ipv6 = address.map_or(spec.ipv6, |address| address.is_ipv6());
-        if spec.ipv6 && !is_ipv6 {
-            return error("has `ipv6: true`, and goes to an IPv4 address");
-        }
-        if spec.request && is_ipv6 {
-            return error("sends requests, which are IPv4 options");
-        }
-        let streams = match address {
-            Some(address) => self.streams_to(spec, address)?,
-            None => self.streams(spec, rng)?,
-        };
-        if is_ipv6 {
-            self.targets.assign_ip6(&self.network);
-        }
-        let rate = spec.rate.as_ref().map_or(Ok(100.0), |rate| rate.within("rate", 0.001..=1e6))?;
-        if rate * self.duration.as_secs_f64() * streams.len() as f64 > MAX_PACKETS {
-            return error("would send more than a billion packets");
-        }
-        let size = spec
-            .size
-            .as_ref()
-            .map_or(Ok(200), |size| size.within("size", min_size(is_ipv6)..=9000))?;
-
-        let matches =
-            Match { protocol: Some(Protocol::UDP), dst_port: Some(port), ..Match::default() };
-        let choice = match (spec.choice, spec.request) {
-            (Some(Choice::A | Choice::B | Choice::Both), true)
-                if spec.paths.is_some_and(|paths| paths != Paths::OnDemand) =>
-            {
-                return error("sends requests, which get on-demand paths");
-            }
-            (None | Some(Choice::Shortest), true) => {
-                return error("sends requests, and so needs `use: a`, `b` or `both`");
-            }
-            (Some(choice), true) => choice,
-            (Some(choice), false) => {
-                let policy = Policy { matches, choice, paths: spec.paths.unwrap_or_default() };
-                policy.check(self.network.routing.scheme, *line)?;
-                self.network.policies.insert(0, policy);
-                choice
-            }
-            (None, false) if spec.paths.is_some() => return error("has `paths` but no `use`"),
-            (None, false) => {
-                self.choice_by_policy(self.addresses(streams[0], address, is_ipv6), port)
-            }
-        };
-        let name = text::printable(&spec.name.value);
-        self.flows.push(Flow {
-            name,
-            streams,
-            address,
-            is_ipv6,
-            rate,
-            size,
-            port,
-            choice,
-            request: spec.request,
-            limits: Limits::default(),
-        });
-        Ok(())
-    }
-
-    fn streams(
-        &mut self,
-        spec: &FlowSpec,
-        rng: &mut ChaCha8Rng,
-    ) -> Result<Vec<(usize, Option<usize>)>, InputError> {
-        let network = &mut self.network;
-        let named = |name: &At<String>| {
-            (name.value != "*").then(|| network.find(&name.value, name.line)).transpose()
-        };
-        let (from, to) = (named(&spec.from)?, named(&spec.to)?);
-        let count = network.switches.len();
-        if (from.is_some() && from == to) || count < 2 {
-            return Err(spec.to.error("a flow must go from one switch to another"));
-        }
-        if spec.spread && to.is_some() {
-            return Err(spec.to.error("`spread` needs `to: \"*\"`"));
-        }
-        let sources: Vec<_> = network
-            .switch_ids()
-            .filter(|&source| from.map_or(Some(source) != to, |from| from == source))
-            .collect();
-        if spec.spread {
-            network.switch_ids().try_for_each(|switch| network.host_on(switch).map(drop))?;
-        }
-        let stream = |source: SwitchId| {
-            let destination = to.unwrap_or_else(|| {
-                SwitchId::new((source.index() + rng.random_range(1..count)) % count)
-            });
-            Ok((
-                network.host_on(source)?,
-                Some(network.host_on(destination)?).filter(|_| !spec.spread),
-            ))
-        };
-        sources.into_iter().map(stream).collect()
-    }
-
-    /// The streams of a flow to an address, from every switch but its owners' where `from` is `*`.
-    fn streams_to(
-        &mut self,
-        spec: &FlowSpec,
-        address: IpAddr,
-    ) -> Result<Vec<(usize, Option<usize>)>, InputError> {
-        if spec.spread {
-            return Err(spec.to.error("`spread` needs `to: \"*\"`"));
-        }
-        if address.is_ipv6() {
-            self.targets.assign_ip6(&self.network);
-        }
-        let owners = self.owners(address);
-        let Some(&first) = owners.first() else {
-            return Err(spec.to.error(format!("no host has the address {address}")));
-        };
-        let network = &mut self.network;
-        let sources = match spec.from.value.as_str() {
-            "*" => {
-                let has_owner =
-                    |switch| owners.iter().any(|&host| network.hosts[host].at.switch == switch);
-                network.switch_ids().filter(|&switch| !has_owner(switch)).collect()
-            }
-            name => vec![network.find(name, spec.from.line)?],
-        };
-        let streams = sources.into_iter().map(|source| Ok((network.host_on(source)?, Some(first))));
-        let streams: Vec<_> = streams.collect::<Result<_, InputError>>()?;
-        if streams.is_empty() || streams.iter().any(|(from, _)| owners.contains(from)) {
-            return Err(spec
-                .to
-                .error(format!("a flow to {address} must start at a host that does not own it")));
-        }
-        Ok(streams)
-    }
-
-    /// The hosts that packets to an address may go to.
-    pub(crate) fn owners(&self, address: IpAddr) -> Vec<usize> {
-        let destinations = Destinations::new(&self.network, &self.targets);
-        destinations.covering(address).map(|(_, owners)| owners.to_vec()).unwrap_or_default()
-    }
-
-    /// A host's address in one family.
-    pub(crate) fn address_of(&self, host: usize, is_ipv6: bool) -> Option<IpAddr> {
-        let own = self.targets.addresses(&self.network.hosts[host]);
-        own.map(|net| net.addr()).find(|address| address.is_ipv6() == is_ipv6)
-    }
-
-    /// A stream's source and, unless that is drawn for every packet, its destination.
-    pub(crate) fn addresses(
-        &self,
-        (from, to): (usize, Option<usize>),
-        address: Option<IpAddr>,
-        is_ipv6: bool,
-    ) -> [Option<IpAddr>; 2] {
-        [self.address_of(from, is_ipv6), address.or_else(|| self.address_of(to?, is_ipv6))]
-    }
-
-    /// What the network's own policies do with a flow.
-    fn choice_by_policy(&self, addresses: [Option<IpAddr>; 2], port: u16) -> Choice {
-        let applies = |&(index, policy): &(usize, &Policy)| {
-            let Match { protocol, src_port, dst_port, dscp, .. } = policy.matches;
-            let mut ends =
-                self.targets.policy_addresses(&self.network, index).into_iter().zip(addresses);
-            ends.all(|(net, own)| net.is_none_or(|net| own.is_some_and(|own| net.contains(&own))))
-                && protocol.is_none_or(|protocol| protocol == Protocol::UDP)
-                && [src_port, dst_port].into_iter().flatten().all(|wanted| wanted == port)
-                && dscp.is_none_or(|dscp| dscp == 0)
-        };
-        let first = self.network.policies.iter().enumerate().find(applies);
-        first.map_or(Choice::Shortest, |(_, policy)| policy.choice)
+    /// How long the controller may take to become ready.
+    pub(crate) fn ready_timeout(&self) -> Duration {
+        Duration::from_secs(120) + 4 * self.network.routing.probe_interval
     }
 
     /// Where a switch's agent is cabled, if the switch has a port for one.
     pub(crate) fn agent_end(&self, switch: SwitchId) -> Option<End> {
-        let port = self.targets.of(&self.network.switches[switch.index()]).agent_port()?;
+        let port = self.network.switch(switch).agent_port?;
         Some(End { switch, port })
     }
 
@@ -381,7 +164,7 @@ impl Scenario {
                 "name": flow.name,
                 "streams": streams.collect::<Vec<_>>(),
                 "address": flow.address,
-                "owners": flow.address.map(|to| self.owners(to).into_iter().map(host).collect::<Vec<_>>()),
+                "owners": flow.address.map(|_| flow.owners.iter().copied().map(host).collect::<Vec<_>>()),
                 "ipv6": flow.is_ipv6,
                 "rate": flow.rate,
                 "packets": flow.packets(self.duration),
@@ -398,7 +181,7 @@ impl Scenario {
         });
         let events = self.events.iter().map(|(at, change)| change.resolved(*at, &self.network));
         json!({
-            "network": write::json_with_targets(&self.network, &self.targets),
+            "network": write::json(&self.network),
             "duration_s": self.duration.as_secs_f64(),
             "agents": self.has_agents,
             "flows": flows.collect::<Vec<_>>(),

@@ -5,8 +5,9 @@ use std::{collections::BTreeSet, time::Duration};
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use twinpath_routing::{Graph, Tree};
-use twinpath_topology::{Host, InputError, LinkId, Network, SwitchId, yaml::At};
+use twinpath_formats::yaml::At;
+use twinpath_model::{Host, InputError, LinkId, Network, SwitchId};
+use twinpath_schemes::{Graph, Tree};
 
 use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
 

@@ -5,18 +5,14 @@ use std::{collections::BTreeMap, net::IpAddr, time::Duration};
 use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use twinpath_model::{Choice, End, Mac};
 use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, ipv6};
-use twinpath_topology::{Choice, End, Mac};
 
 use crate::{
     FlowReport, Scenario,
+    flows::{address_of, min_size},
     report::{BINS, ratio},
 };
-
-/// IP and UDP headers, then the stream's number and the packet's.
-pub fn min_size(is_ipv6: bool) -> u16 {
-    if is_ipv6 { 56 } else { 36 }
-}
 
 /// One source of one flow.
 struct Stream {
@@ -42,8 +38,6 @@ pub struct Traffic<'a> {
     rng: ChaCha8Rng,
     /// Per flow: its packets on links between switches, and the bytes of their options.
     carried: Vec<[u64; 2]>,
-    /// Per flow to an address: the hosts that own it.
-    owners: Vec<Vec<usize>>,
     /// When sending began.
     start: Duration,
     /// Packets that reached another host than theirs, or with options or another length.
@@ -70,11 +64,6 @@ impl<'a> Traffic<'a> {
             scenario,
             streams: streams.collect(),
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
-            owners: scenario
-                .flows
-                .iter()
-                .map(|flow| flow.address.map(|to| scenario.owners(to)).unwrap_or_default())
-                .collect(),
             start: Duration::ZERO,
             misdelivered: 0,
             carried: vec![[0; 2]; scenario.flows.len()],
@@ -108,7 +97,7 @@ impl<'a> Traffic<'a> {
         let to = stream
             .to
             .unwrap_or_else(|| (stream.from + self.rng.random_range(1..hosts.len())) % hosts.len());
-        let ends = self.scenario.addresses((stream.from, Some(to)), flow.address, flow.is_ipv6);
+        let ends = flow.addresses(hosts, (stream.from, Some(to)));
         let mut payload = vec![0; usize::from(flow.size - min_size(flow.is_ipv6)) + 8];
         payload[..4].copy_from_slice(&(index as u32).to_be_bytes());
         payload[4..8].copy_from_slice(&(stream.arrivals.len() as u32).to_be_bytes());
@@ -150,13 +139,15 @@ impl<'a> Traffic<'a> {
             [0x86, 0xdd, ..] => (bytes::<16>(frame, 38).map(IpAddr::from), 62),
             _ => (None, 0),
         };
-        let Self { scenario, owners, .. } = self;
+        let Self { scenario, .. } = self;
         let stream = word(frame, payload).and_then(|stream| self.streams.get_mut(stream));
         let stream = stream.filter(|stream| {
             let flow = &scenario.flows[stream.flow];
             let own = match flow.address {
-                Some(address) => owners[stream.flow].contains(&host).then_some(address),
-                None => scenario.address_of(host, flow.is_ipv6),
+                Some(address) => {
+                    scenario.flows[stream.flow].owners.contains(&host).then_some(address)
+                }
+                None => address_of(&scenario.network.hosts[host], flow.is_ipv6),
             };
             frame.starts_with(&scenario.network.hosts[host].mac.0)
                 && to.is_some_and(|to| Some(to) == own)

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use twinpath_core::CheckedConfig;
+use twinpath_model::Choice;
 use twinpath_pipeline::windows::has_delays;
-use twinpath_topology::Choice;
 
 use crate::Scenario;
 
@@ -24,8 +24,8 @@ impl Scenario {
                 }
             }
         }
-        let config = (!rates.is_empty() && has_delays(network))
-            .then(|| CheckedConfig::new(network.clone(), self.targets.clone()));
+        let config =
+            (!rates.is_empty() && has_delays(network)).then(|| CheckedConfig::new(network.clone()));
         let Some(Ok(config)) = config else { return Vec::new() };
         let overrun = rates.into_iter().flat_map(|(last, rates)| {
             config.windows_at(last).into_iter().filter_map(move |window| {

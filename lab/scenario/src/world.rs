@@ -7,9 +7,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
+use twinpath_model::{End, LinkId, SwitchId};
 use twinpath_pipeline::{Codec, Counters, frames::MARK_OF_A_COPY, tables::Table};
 use twinpath_switch::Device;
-use twinpath_topology::{End, LinkId, SwitchId};
 
 use crate::{
     LabError, Report, Scenario,
@@ -115,7 +115,7 @@ impl<'a> World<'a> {
             ports.resize(ports.len().max(port + 1), None);
             ports[port] = Some(cable);
         }
-        let mtus = network.link_ids().map(|link| scenario.targets.mtu(network, link));
+        let mtus = network.links.iter().map(|link| link.mtu);
         let mut world = Self {
             scenario,
             unplugged: Vec::new(),

@@ -15,8 +15,9 @@ use twinpath_proto::{
 
 use crate::{
     index::Key,
+    key::{KeyField, MatchKind},
     pipeline::{Field, TableBinding},
-    program::{KeyField, MatchKind, Table},
+    program::Table,
     table::{Entry, Usage, prefix_mask},
 };
 

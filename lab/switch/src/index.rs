@@ -10,7 +10,7 @@ use rustc_hash::FxHasher;
 use smallvec::SmallVec;
 use twinpath_proto::low_bits;
 
-use crate::program::{KeyField, MatchKind, Slot};
+use crate::key::{KeyField, MatchKind, Slot};
 
 const MAX_WORDS: usize = 4;
 /// This ends a chain.

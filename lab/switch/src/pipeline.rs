@@ -8,7 +8,7 @@ use twinpath_proto::{
     v1::{ForwardingPipelineConfig, PacketIn, PacketMetadata, PacketOut},
 };
 
-use crate::{bits, program::Program, stand_in::PortFields};
+use crate::{bits, port_fields::PortFields, program::Program};
 
 /// Immutable, so that any number of devices can share one.
 pub struct Pipeline {

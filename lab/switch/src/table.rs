@@ -41,21 +41,19 @@ pub fn prefix_mask(length: u32, width: u32) -> u64 {
 }
 
 impl Entries {
-    /// With the table's constant entries.
+    /// With the table's constant entries, which only the table itself indexes.
     pub fn new(table: &Table, notes_usage: bool) -> Self {
-        let mut entries = Self { notes_usage, ..Self::default() };
-        for constant in &table.constant {
-            let entry = Entry {
+        let entries = table.constant.iter().map(|constant| {
+            Some(Entry {
                 key: constant.key.clone(),
                 action: constant.action,
                 parameters: constant.parameters[..].into(),
                 idle_timeout: Duration::ZERO,
                 usage: Usage::default(),
                 metadata: Vec::new(),
-            };
-            entries.insert(table, entry);
-        }
-        entries
+            })
+        });
+        Self { index: Index::default(), entries: entries.collect(), notes_usage }
     }
 
     pub fn len(&self) -> usize {

@@ -76,7 +76,7 @@ impl Comparison {
                     .map(|links| format!("{role} survive {}{doubles}.", percent(links))),
             );
         }
-        if !best.scheme.parse().is_ok_and(twinpath_topology::Scheme::has_pairs) {
+        if !best.scheme.parse().is_ok_and(twinpath_model::Scheme::has_pairs) {
             why.push("It has no tagged paths a and b. To duplicate a flow, use spdp or `paths: on-demand`.".into());
         }
         why

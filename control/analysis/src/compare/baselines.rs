@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Fate, Graph, Hop, Step, Tag, Tree, Walk};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_schemes::{Fate, Graph, Hop, Step, Tag, Tree, Walk};
 
 use super::{
     mean,

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 use serde::Serialize;
-use twinpath_routing::{Graph, Planner};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_model::{Network, SwitchId};
+use twinpath_schemes::{Graph, Planner};
 
 use super::{mean, worst};
 use crate::risks::{some, unavoidable};

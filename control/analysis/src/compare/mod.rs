@@ -12,8 +12,8 @@ use rand::{SeedableRng, seq::index};
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 use strum::VariantArray;
-use twinpath_routing::{Graph, Planner};
-use twinpath_topology::{Network, Routing, Scheme, SwitchId};
+use twinpath_model::{Network, Scheme, SwitchId};
+use twinpath_pipeline::intact::IntactPlan;
 
 use self::{
     baselines::{Facility, Splicing},
@@ -36,8 +36,6 @@ pub struct Options {
     pub only: Option<Scheme>,
     /// Switches that forward on shortest paths, whatever the tag, and repair nothing.
     pub plain: Vec<SwitchId>,
-    /// The schemes' repairs avoid shared risks, as under `disjoint: risk`.
-    pub avoids_risks: bool,
     pub seed: u64,
 }
 
@@ -163,12 +161,6 @@ impl Options {
             .filter(|&scheme| self.only.is_none_or(|only| only == scheme))
     }
 
-    fn planner(&self, network: &Network, scheme: Scheme) -> Planner {
-        let planner =
-            Planner::new(Graph::new(network), &Routing { scheme, ..network.routing.clone() });
-        if self.avoids_risks { planner.repairing_around_risks(network) } else { planner }
-    }
-
     /// How often [`compare`] reports progress.
     pub fn steps(&self) -> usize {
         self.schemes().count() + if self.only.is_some() { 0 } else { 6 }
@@ -190,35 +182,34 @@ fn some_destinations(network: &Network, pairs: usize, seed: u64) -> Vec<SwitchId
 
 pub fn compare(
     name: &str,
-    network: &Network,
+    plan: &IntactPlan,
     options: &Options,
     step_done: impl Fn(),
 ) -> Comparison {
-    let graph = Graph::new(network);
+    let (network, graph) = (plan.network(), plan.graph());
     let trial =
-        Trial::new(network, &graph, some_destinations(network, PAIR_BUDGET, options.seed), options);
+        Trial::new(network, graph, some_destinations(network, PAIR_BUDGET, options.seed), options);
     let mut schemes = Vec::new();
     let mut add = |scheme: String, baseline, resilience, state| {
         schemes.push(Row { scheme, baseline, resilience, state });
         step_done();
     };
     for scheme in options.schemes() {
-        let planner = options.planner(network, scheme);
-        let planned = Planned::new(&planner, &trial.destinations);
+        let plan = plan.under(scheme);
+        let planned = Planned::new(&plan, &trial.destinations);
         let resilience = Resilience {
             protected_pairs_with_plain: trial.with_plain(&planned, &options.plain),
             ..trial.run(&planned)
         };
-        add(scheme.to_string(), false, resilience, State::of_scheme(&planner, &planned));
+        add(scheme.to_string(), false, resilience, State::of_scheme(plan.planner(), &planned));
     }
     if options.only.is_none() {
         for (scheme, around_switches) in [("mpls-link", false), ("mpls-node", true)] {
-            let facility = Facility::new(&graph, &trial.trees, around_switches);
+            let facility = Facility::new(graph, &trial.trees, around_switches);
             add(scheme.into(), true, trial.run(&facility), facility.state());
         }
         for slices in [2, 5] {
-            let splicing =
-                Splicing::new(network, &graph, &trial.destinations, slices, options.seed);
+            let splicing = Splicing::new(network, graph, &trial.destinations, slices, options.seed);
             add(
                 format!("splicing-{slices}"),
                 true,
@@ -227,7 +218,7 @@ pub fn compare(
             );
         }
         for (scheme, around_switches) in [("ti-lfa-link", false), ("ti-lfa-node", true)] {
-            let ti_lfa = TiLfa::new(&graph, &trial.destinations, &trial.trees, around_switches);
+            let ti_lfa = TiLfa::new(graph, &trial.destinations, &trial.trees, around_switches);
             add(scheme.into(), true, trial.run(&ti_lfa), ti_lfa.state());
         }
     }
@@ -235,11 +226,8 @@ pub fn compare(
         name: name.into(),
         switches: network.switches.len(),
         links: network.links.len(),
-        exposure: Exposure::of(network, &graph),
-        segment_routing: LabelStacks::of(
-            &options.planner(network, Scheme::Spdp),
-            &trial.destinations,
-        ),
+        exposure: Exposure::of(network, graph),
+        segment_routing: LabelStacks::of(plan.planner(), &trial.destinations),
         sampling: trial.sampling,
         schemes,
     }

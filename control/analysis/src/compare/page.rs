@@ -1,8 +1,9 @@
 //! One HTML page that needs nothing else: the answer, its charts, a map to explore and the figures.
 
 use serde_json::{Value, json};
-use twinpath_routing::Routes;
-use twinpath_topology::Network;
+use twinpath_model::Network;
+use twinpath_pipeline::intact::IntactPlan;
+use twinpath_schemes::Routes;
 
 use super::{Comparison, METRICS, Options, some_destinations, trial::default_tag};
 use crate::picture::{MAP_SCRIPT, PAGE_STYLE, describe_map};
@@ -11,11 +12,11 @@ use crate::picture::{MAP_SCRIPT, PAGE_STYLE, describe_map};
 const PAIRS_PER_NETWORK: usize = 20_000;
 const PAIRS_PER_PAGE: usize = 100_000;
 
-pub fn page(results: &[(Network, Options, Comparison)]) -> String {
+pub fn page(results: &[(IntactPlan, Options, Comparison)]) -> String {
     let pairs = PAIRS_PER_NETWORK.min(PAIRS_PER_PAGE / results.len().max(1));
     let networks: Vec<_> = results
         .iter()
-        .map(|(network, options, comparison)| describe(network, comparison, options, pairs))
+        .map(|(plan, options, comparison)| describe(plan, comparison, options, pairs))
         .collect();
     // With every < escaped, no name can end the script element that holds the data.
     let data = Value::from(networks).to_string().replace('<', "\\u003c");
@@ -25,12 +26,14 @@ pub fn page(results: &[(Network, Options, Comparison)]) -> String {
         .replacen("/* data */", &data, 1)
 }
 
-fn describe(network: &Network, comparison: &Comparison, options: &Options, pairs: usize) -> Value {
+fn describe(plan: &IntactPlan, comparison: &Comparison, options: &Options, pairs: usize) -> Value {
+    let network = plan.network();
     let destinations = some_destinations(network, pairs, options.seed);
     let routes = options.schemes().map(|scheme| {
-        let planner = options.planner(network, scheme);
-        let routes =
-            destinations.iter().map(|&to| (to.0.to_string(), rules(network, &planner.routes(to))));
+        let plan = plan.under(scheme);
+        let routes = destinations
+            .iter()
+            .map(|&to| (to.0.to_string(), rules(network, &plan.planner().rules(to))));
         (scheme.to_string(), Value::from_iter(routes))
     });
     let rows = comparison.schemes.iter().map(|row| {

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
-use twinpath_routing::{Graph, Planner, Routes, Tag};
-use twinpath_topology::{LinkId, SwitchId};
+use twinpath_model::{LinkId, SwitchId};
+use twinpath_schemes::{Graph, Planner, Routes, Tag};
 
 use super::{mean, ratio, trial::Planned, worst};
 
@@ -107,7 +107,7 @@ impl State {
         for batch in graph.switches().collect::<Vec<_>>().chunks(256) {
             let planned: Vec<_> = batch
                 .par_iter()
-                .map(|&to| planner.routes(to))
+                .map(|&to| planner.rules(to))
                 .map(|routes| {
                     let links = |switch| {
                         routes

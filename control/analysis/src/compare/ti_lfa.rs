@@ -13,8 +13,8 @@ use std::sync::{Arc, PoisonError, RwLock};
 use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Fate, Graph, Tree, Walk};
-use twinpath_topology::{LinkId, SwitchId};
+use twinpath_model::{LinkId, SwitchId};
+use twinpath_schemes::{Fate, Graph, Tree, Walk};
 
 use super::{
     mean,

@@ -3,14 +3,20 @@
 //! Coverage counts only the cases that test a scheme: the failure is on the pair's normal path,
 //! and a route is left.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
-use twinpath_routing::{Fate, Graph, Hop, Planner, Routes, Tag, Tree, Walk};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_pipeline::intact::IntactPlan;
+use twinpath_schemes::{Fate, Graph, Hop, Routes, Tag, Tree, Walk};
 
 use super::{Options, mean, ratio, worst};
-use crate::failures::{Kind, all_sets, elements, sampled_sets, set_count};
+use crate::{
+    engine::{Engine, Failure, Outcome, Traffic},
+    failures::{Element, all_sets, elements, sampled_sets, set_count},
+};
 
 const MAX_SINGLE_FAILURES: usize = 2000;
 /// For up to 100 switches, and for more.
@@ -27,10 +33,10 @@ pub struct Planned<'a> {
 }
 
 impl<'a> Planned<'a> {
-    pub fn new(planner: &'a Planner, destinations: &[SwitchId]) -> Self {
+    pub fn new(plan: &'a IntactPlan, destinations: &[SwitchId]) -> Self {
         Self {
-            graph: planner.graph(),
-            routes: destinations.par_iter().map(|&to| planner.routes(to)).collect(),
+            graph: plan.graph(),
+            routes: destinations.par_iter().map(|&to| plan.planner().rules(to)).collect(),
         }
     }
 }
@@ -75,12 +81,6 @@ pub struct Resilience {
     pub repair_stretch_percentiles: Vec<f64>,
 }
 
-struct Failure {
-    links: Vec<LinkId>,
-    switch: Option<SwitchId>,
-    components: Vec<SwitchId>,
-}
-
 pub struct Trial<'a> {
     network: &'a Network,
     graph: &'a Graph,
@@ -88,24 +88,36 @@ pub struct Trial<'a> {
     pub trees: Vec<Tree>,
     /// Connected pairs: a place in `destinations`, and the source.
     pairs: Vec<(usize, SwitchId)>,
-    links: Vec<Failure>,
-    switches: Vec<Failure>,
-    doubles: Vec<Failure>,
-    risks: Vec<Failure>,
+    elements: Vec<Element>,
+    /// The failures of each kind, each as places in `elements`.
+    links: Vec<Vec<usize>>,
+    switches: Vec<Vec<usize>>,
+    doubles: Vec<Vec<usize>>,
+    risks: Vec<Vec<usize>>,
     pub sampling: Vec<String>,
 }
 
-/// The traffic while nothing has failed.
-struct Normal {
-    paths: Vec<Vec<LinkId>>,
-    /// Per link, the pairs that use it.
-    users: Vec<Vec<usize>>,
-    /// Per link and direction.
-    load: Vec<i32>,
+/// One flow for each of a trial's pairs.
+struct Pairs<'a, R> {
+    trial: &'a Trial<'a>,
+    router: &'a R,
 }
 
+impl<R: Router> Traffic for Pairs<'_, R> {
+    fn ends(&self, flow: usize) -> [SwitchId; 2] {
+        let (to, from) = self.trial.pairs[flow];
+        [from, self.trial.destinations[to]]
+    }
+
+    fn follow(&self, flow: usize, is_up: impl Fn(LinkId) -> bool + Copy) -> Walk {
+        let (to, from) = self.trial.pairs[flow];
+        self.router.walk(to, from, is_up)
+    }
+}
+
+/// What one link's failure does.
 #[derive(Default)]
-struct Outcome {
+struct Effect {
     /// The stretch and the hops of each repaired path.
     repaired: Vec<(f32, u32)>,
     lost: Vec<usize>,
@@ -128,58 +140,34 @@ impl<'a> Trial<'a> {
                 graph.switch_count()
             ));
         }
-        let mut sets = |count: usize, size: usize, most: usize, what: &str| -> Vec<Vec<usize>> {
-            let total = set_count(count, size);
-            if total <= most as f64 {
-                return all_sets(count, size).collect();
-            }
-            let drawn: Vec<_> = sampled_sets(count, size..=size, most, options.seed)
-                .into_iter()
-                .sorted()
-                .dedup()
-                .collect();
-            sampling.push(format!("{} of {total} {what} failures", drawn.len()));
-            drawn
+        let mut sets = |among: Range<usize>, size: usize, most: usize, what: &str| {
+            let (count, total) = (among.len(), set_count(among.len(), size));
+            let mut sets: Vec<_> = if total <= most as f64 {
+                all_sets(count, size).collect()
+            } else {
+                let drawn = sampled_sets(count, size..=size, most, options.seed);
+                let drawn: Vec<_> = drawn.into_iter().sorted().dedup().collect();
+                sampling.push(format!("{} of {total} {what} failures", drawn.len()));
+                drawn
+            };
+            sets.iter_mut().flatten().for_each(|element| *element += among.start);
+            sets
         };
-        let failure = |links: Vec<LinkId>, switch| Failure {
-            components: graph.components(|link| !links.contains(&link)),
-            links,
-            switch,
-        };
-        let of_links = |set: Vec<usize>| failure(set.into_iter().map(LinkId::new).collect(), None);
-        let of_switch = |set: Vec<usize>| {
-            let switch = SwitchId::new(set[0]);
-            failure(graph.steps(switch).iter().map(|step| step.link).collect(), Some(switch))
-        };
-        let mut risks = elements(network, graph);
-        risks.retain(|element| matches!(element.kind, Kind::Risk(_)));
+        let elements = elements(network, graph);
+        let (first_switch, first_risk) =
+            (graph.link_count(), graph.link_count() + graph.switch_count());
+        let most_doubles = MAX_DOUBLE_FAILURES[usize::from(graph.switch_count() > 100)];
         let trees: Vec<_> = destinations.iter().map(|&to| Tree::new(graph, to)).collect();
         let pairs = (0..trees.len())
             .cartesian_product(graph.switches())
             .filter(|&(to, from)| trees[to].next(from).is_some())
             .collect();
         Self {
-            links: sets(graph.link_count(), 1, MAX_SINGLE_FAILURES, "link")
-                .into_par_iter()
-                .map(of_links)
-                .collect(),
-            switches: sets(graph.switch_count(), 1, MAX_SINGLE_FAILURES, "switch")
-                .into_par_iter()
-                .map(of_switch)
-                .collect(),
-            doubles: sets(
-                graph.link_count(),
-                2,
-                MAX_DOUBLE_FAILURES[usize::from(graph.switch_count() > 100)],
-                "double",
-            )
-            .into_par_iter()
-            .map(of_links)
-            .collect(),
-            risks: sets(risks.len(), 1, MAX_SINGLE_FAILURES, "risk-group")
-                .into_par_iter()
-                .map(|set| failure(risks[set[0]].links.clone(), None))
-                .collect(),
+            links: sets(0..first_switch, 1, MAX_SINGLE_FAILURES, "link"),
+            switches: sets(first_switch..first_risk, 1, MAX_SINGLE_FAILURES, "switch"),
+            doubles: sets(0..first_switch, 2, most_doubles, "double"),
+            risks: sets(first_risk..elements.len(), 1, MAX_SINGLE_FAILURES, "risk-group"),
+            elements,
             network,
             graph,
             destinations,
@@ -203,103 +191,88 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn normal(&self, router: &impl Router) -> Normal {
-        let paths: Vec<_> = self
-            .pairs
-            .par_iter()
-            .map(|&(to, from)| router.walk(to, from, |_| true).links)
-            .collect();
-        let (mut users, mut load) =
-            (vec![Vec::new(); self.graph.link_count()], vec![0; 2 * self.graph.link_count()]);
-        for (pair, path) in paths.iter().enumerate() {
-            path.iter().for_each(|link| users[link.index()].push(pair));
-            self.add_load(&mut load, pair, path, 1);
-        }
-        Normal { paths, users, load }
-    }
-
-    fn under(&self, router: &impl Router, normal: &Normal, failure: &Failure) -> Outcome {
-        let (mut outcome, mut load) = (Outcome::default(), normal.load.clone());
-        let is_up = |link: LinkId| match failure.switch {
-            Some(switch) => !self.graph.ends(link).contains(&switch),
-            None => !failure.links.contains(&link),
+    /// What `judge` makes of each of these failures, on all cores.
+    fn each<T: Send>(
+        &self,
+        sets: &[Vec<usize>],
+        judge: impl Fn(&Failure<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        let one = |failure: &mut Failure<'_>, set: &Vec<usize>| {
+            failure.set(set.iter().map(|&element| &self.elements[element]));
+            judge(failure)
         };
-        for &pair in failure
-            .links
-            .iter()
-            .flat_map(|link| &normal.users[link.index()])
-            .sorted_unstable()
-            .dedup()
-        {
-            let (to, from) = self.pairs[pair];
-            self.add_load(&mut load, pair, &normal.paths[pair], -1);
-            if failure.components[from.index()] != failure.components[self.destinations[to].index()]
-            {
-                continue;
-            }
-            let walk = router.walk(to, from, is_up);
-            if walk.fate == Fate::Delivered {
-                self.add_load(&mut load, pair, &walk.links, 1);
-                outcome
-                    .repaired
-                    .push((self.stretch(pair, &walk.links) as f32, walk.links.len() as u32));
-            } else {
-                outcome.lost.push(pair);
-            }
-        }
-        outcome
-            .risen
-            .extend(load.into_iter().enumerate().filter(|&(arc, load)| load > normal.load[arc]));
-        outcome
+        sets.par_iter().map_init(|| Failure::none(self.graph), one).collect()
     }
 
     pub fn run(&self, router: &impl Router) -> Resilience {
-        let normal = self.normal(router);
-        let count = |outcome: &Outcome| [outcome.repaired.len() as f64, outcome.lost.len() as f64];
-        let coverage = |counts: Vec<[f64; 2]>| {
-            ratio(
-                counts.iter().map(|[repaired, _]| repaired).sum::<f64>(),
-                counts.iter().flatten().sum::<f64>(),
-            )
-        };
-        let coverage_of = |failures: &[Failure]| {
-            coverage(
-                failures
-                    .par_iter()
-                    .map(|failure| count(&self.under(router, &normal, failure)))
-                    .collect(),
-            )
-        };
-        let outcomes: Vec<_> =
-            self.links.par_iter().map(|failure| self.under(router, &normal, failure)).collect();
+        let (traffic, all) = (Pairs { trial: self, router }, 0..self.pairs.len());
+        let engine = Engine::new(self.graph, &traffic, all.clone());
+        let paths: Vec<_> =
+            all.into_par_iter().map(|pair| traffic.follow(pair, |_| true).links).collect();
+        // Per link and direction.
+        let mut normal = vec![0; 2 * self.graph.link_count()];
+        paths.iter().enumerate().for_each(|(pair, path)| self.add_load(&mut normal, pair, path, 1));
 
-        let stretches =
-            || normal.paths.iter().enumerate().map(|(pair, path)| self.stretch(pair, path));
-        let repaired = || outcomes.iter().flat_map(|outcome| &outcome.repaired);
+        let is_lost = |failure: &Failure<'_>, pair, outcome| {
+            outcome != Outcome::Delivered && !failure.splits(traffic.ends(pair))
+        };
+        let coverage = |counts: Vec<[usize; 2]>| {
+            let repaired: usize = counts.iter().map(|[repaired, _]| repaired).sum();
+            ratio(repaired as f64, counts.iter().flatten().sum::<usize>() as f64)
+        };
+        let coverage_of = |sets| {
+            coverage(self.each(sets, |failure| {
+                engine.under(failure).fold([0; 2], |[repaired, lost], (pair, outcome, _)| {
+                    [
+                        repaired + usize::from(outcome == Outcome::Delivered),
+                        lost + usize::from(is_lost(failure, pair, outcome)),
+                    ]
+                })
+            }))
+        };
+        let effects = self.each(&self.links, |failure| {
+            let (mut effect, mut load) = (Effect::default(), normal.clone());
+            for (pair, outcome, Walk { links, .. }) in engine.under(failure) {
+                self.add_load(&mut load, pair, &paths[pair], -1);
+                if outcome == Outcome::Delivered {
+                    self.add_load(&mut load, pair, &links, 1);
+                    effect.repaired.push((self.stretch(pair, &links) as f32, links.len() as u32));
+                }
+                effect.lost.extend(is_lost(failure, pair, outcome).then_some(pair));
+            }
+            effect
+                .risen
+                .extend(load.into_iter().enumerate().filter(|&(arc, load)| load > normal[arc]));
+            effect
+        });
+        let count = |effect: &Effect| [effect.repaired.len(), effect.lost.len()];
+
+        let stretches = || paths.iter().enumerate().map(|(pair, path)| self.stretch(pair, path));
+        let repaired = || effects.iter().flat_map(|effect| &effect.repaired);
         let mut repair_stretches: Vec<_> =
             repaired().map(|&(stretch, _)| f64::from(stretch)).collect();
         repair_stretches.par_sort_unstable_by(f64::total_cmp);
         let hops = mean(repaired().map(|&(_, hops)| hops.into()))
-            .zip(mean(normal.paths.iter().map(|path| path.len() as f64)));
-        let mut needed = normal.load.clone();
-        outcomes
+            .zip(mean(paths.iter().map(|path| path.len() as f64)));
+        let mut needed = normal.clone();
+        effects
             .iter()
-            .flat_map(|outcome| &outcome.risen)
+            .flat_map(|effect| &effect.risen)
             .for_each(|&(arc, load)| needed[arc] = needed[arc].max(load));
         let [needed, carried] =
-            [&needed, &normal.load].map(|loads| loads.iter().map(|&load| f64::from(load)));
-        let exposed = outcomes.iter().flat_map(|outcome| &outcome.lost).unique().count();
+            [&needed, &normal].map(|loads| loads.iter().map(|&load| f64::from(load)));
+        let exposed = effects.iter().flat_map(|effect| &effect.lost).unique().count();
         let weakest = self
             .links
             .iter()
-            .zip(&outcomes)
-            .filter(|(_, outcome)| !outcome.lost.is_empty())
-            .max_by_key(|(_, outcome)| outcome.lost.len());
+            .zip(&effects)
+            .filter(|(_, effect)| !effect.lost.is_empty())
+            .max_by_key(|(_, effect)| effect.lost.len());
         let percentile = |percent: usize| {
             repair_stretches.get(repair_stretches.len().checked_sub(1)? * percent / 100).copied()
         };
         Resilience {
-            link_coverage: coverage(outcomes.iter().map(count).collect()),
+            link_coverage: coverage(effects.iter().map(count).collect()),
             switch_coverage: coverage_of(&self.switches),
             double_coverage: coverage_of(&self.doubles),
             risk_coverage: coverage_of(&self.risks),
@@ -314,7 +287,7 @@ impl<'a> Trial<'a> {
             capacity_busiest: worst(needed)
                 .zip(worst(carried))
                 .and_then(|(needed, carried)| ratio(needed, carried)),
-            weakest_link: weakest.map(|(failure, _)| self.network.link_name(failure.links[0])),
+            weakest_link: weakest.map(|(set, _)| self.network.link_name(LinkId::new(set[0]))),
             repair_stretch_percentiles: (0..=100).filter_map(percentile).collect(),
         }
     }
@@ -325,6 +298,7 @@ impl<'a> Trial<'a> {
         if plain.is_empty() {
             return None;
         }
+        let (bridges, _) = self.graph.single_points_of_failure();
         let is_protected = |&&(to, from): &&(usize, SwitchId)| {
             let (routes, destination) = (&planned.routes[to], self.destinations[to]);
             let walk = |tag: Tag, failed: Option<LinkId>| {
@@ -344,13 +318,9 @@ impl<'a> Trial<'a> {
                     |failed| tags.iter().any(|&tag| walk(tag, failed).fate == Fate::Delivered);
                 // A link that is not among the sampled failures is not held against the pair.
                 let leaves_route = |link: LinkId| {
-                    let failure = self
-                        .links
-                        .binary_search_by_key(&link, |failure| failure.links[0])
-                        .map(|place| &self.links[place]);
-                    failure.is_ok_and(|failure| {
-                        failure.components[from.index()] == failure.components[destination.index()]
-                    })
+                    self.links.binary_search_by_key(&link.index(), |set| set[0]).is_ok()
+                        && (bridges.binary_search(&link).is_err()
+                            || !self.trees[to].steps(from).any(|step| step.link == link))
                 };
                 arrives(None)
                     && tags

@@ -6,8 +6,8 @@
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Graph, Tree};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_schemes::{Graph, Tree};
 
 const MAX_SIZE: [f64; 2] = [900.0, 640.0];
 const MARGIN: [f64; 2] = [70.0, 35.0];

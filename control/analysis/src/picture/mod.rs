@@ -5,7 +5,8 @@ mod map;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use twinpath_topology::{LinkId, Network, SwitchId, write::escape_markup};
+use twinpath_formats::write::escape_markup;
+use twinpath_model::{LinkId, Network, SwitchId};
 
 use self::map::Map;
 

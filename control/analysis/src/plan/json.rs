@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
+use twinpath_model::{Network, SwitchId};
 use twinpath_pipeline::windows::Window;
-use twinpath_routing::{Graph, Routes};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_schemes::{Graph, Routes};
 
 use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
 use crate::risks::RiskReport;
@@ -32,10 +32,10 @@ struct Destinations<'a>(&'a Planned<'a>);
 
 impl Request<'_> {
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let planned = &self.plan();
+        let planned = &self.planned();
         let document = Document {
-            switches: self.network.switches.iter().map(|switch| switch.name.as_str()).collect(),
-            links: links(self.network),
+            switches: self.network().switches.iter().map(|switch| switch.name.as_str()).collect(),
+            links: links(self.network()),
             destinations: (!self.is_summary).then_some(Destinations(planned)),
             shared: if self.is_summary { Vec::new() } else { self.shared_json() },
             totals: self.totals(planned),
@@ -43,7 +43,7 @@ impl Request<'_> {
             narrowest_window: planned.narrowest_window().map(|narrowest| {
                 let ([from, to], mut fields) = (narrowest.ends, window(&narrowest));
                 (fields["from"], fields["to"]) =
-                    (self.network.name(from).into(), self.network.name(to).into());
+                    (self.network().name(from).into(), self.network().name(to).into());
                 fields
             }),
         };
@@ -55,12 +55,13 @@ impl Request<'_> {
 
     /// Each owner's own link gets a number after those of `links`.
     fn shared_json(&self) -> Vec<Value> {
-        let each = self.shared().map(|(proxy, network, planner, routes)| {
-            let owners = proxy.owners.iter().zip(self.network.links.len()..).map(|(&host, link)| {
+        let each = self.shared().map(|(proxy, alone, routes)| {
+            let network = alone.network();
+            let owners = proxy.owners.iter().zip(self.network().links.len()..).map(|(&host, link)| {
                 let host = &network.hosts[host];
                 json!({ "host": host.name, "switch": network.name(host.at.switch), "link": link })
             });
-            let mut plan = destination(&network, planner.graph(), &routes, self.paths);
+            let mut plan = destination(network, alone.graph(), &routes, self.paths);
             plan["prefixes"] = proxy.prefixes.iter().map(ToString::to_string).collect();
             plan["owners"] = owners.collect();
             plan
@@ -71,16 +72,17 @@ impl Request<'_> {
 
 /// The `links` of JSON output, which paths refer to by index.
 pub fn links(network: &Network) -> Vec<Value> {
-    let link = |link: &twinpath_topology::Link| json!({ "a": network.name(link.ends[0].switch), "b": network.name(link.ends[1].switch), "cost": link.cost });
+    let link = |link: &twinpath_model::Link| json!({ "a": network.name(link.ends[0].switch), "b": network.name(link.ends[1].switch), "cost": link.cost });
     network.links.iter().map(link).collect()
 }
 
 impl Serialize for Destinations<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        let (planned, &Request { network, paths, .. }) = (self.0, self.0.request);
+        let (planned, &Request { plan: intact, paths, .. }) = (self.0, self.0.request);
+        let network = intact.network();
         serializer.collect_map(planned.request.destinations().map(|to| {
             let routes = planned.routes(to);
-            let mut plan = destination(network, planned.planner.graph(), &routes, paths);
+            let mut plan = destination(network, intact.graph(), &routes, paths);
             for one in planned.windows(&routes) {
                 plan["windows"][network.name(one.ends[0])] = window(&one);
             }

@@ -3,25 +3,25 @@
 mod json;
 mod text;
 
-use std::{borrow::Cow, collections::BTreeMap};
+use std::{collections::BTreeMap, sync::Arc};
 
 use rayon::prelude::*;
 use serde::Serialize;
+use twinpath_model::{LinkId, Network, SwitchId};
 use twinpath_pipeline::{
     destinations::Proxy,
+    intact::IntactPlan,
     target,
     windows::{self, Coverage, Sizes, Window},
 };
-use twinpath_routing::{Graph, Planner, Routes, disjoint_paths};
-use twinpath_topology::{LinkId, Network, SwitchId, Targets};
+use twinpath_schemes::{Graph, Routes, disjoint_paths};
 
 pub use self::json::links;
 use crate::risks::RiskReport;
 
 /// What to show of a plan.
 pub struct Request<'a> {
-    pub network: &'a Network,
-    pub targets: &'a Targets,
+    pub plan: &'a IntactPlan,
     /// Without one, every switch is shown. A proxy node here means that none is.
     pub destination: Option<SwitchId>,
     /// The shared prefixes to show, after the switches.
@@ -45,36 +45,31 @@ struct Totals {
 /// The planning for one request.
 struct Planned<'a> {
     request: &'a Request<'a>,
-    planner: Planner,
     /// Routes that avoid risks are slow to find, so they are found once, on all cores.
-    kept: BTreeMap<SwitchId, Routes>,
+    kept: BTreeMap<SwitchId, Arc<Routes>>,
     /// Each switch's slots for duplicate elimination. It is empty if the file gives no delays.
     slots: Vec<u64>,
 }
 
 impl Planned<'_> {
-    fn routes(&self, destination: SwitchId) -> Cow<'_, Routes> {
-        let kept = self.kept.get(&destination);
-        kept.map_or_else(|| Cow::Owned(self.planner.routes(destination)), Cow::Borrowed)
+    fn routes(&self, destination: SwitchId) -> Arc<Routes> {
+        self.kept
+            .get(&destination)
+            .cloned()
+            .unwrap_or_else(|| self.request.plan.routes(destination))
     }
 
     /// What `keep` makes of each destination's routes, on all cores.
-    fn map_routes<T: Send>(&self, keep: impl Fn(&Routes) -> T + Sync) -> Vec<T> {
+    fn map_routes<T: Send>(&self, keep: impl Fn(&Arc<Routes>) -> T + Sync) -> Vec<T> {
         let destinations: Vec<_> = self.request.destinations().collect();
         destinations.into_par_iter().map(|to| keep(&self.routes(to))).collect()
     }
 
     fn windows(&self, routes: &Routes) -> Vec<Window> {
-        let Request { network, targets, .. } = *self.request;
+        let (network, planner) = (self.request.network(), self.request.plan.planner());
         let Some(&slots) = self.slots.get(routes.destination.index()) else { return Vec::new() };
-        let sizes = Sizes::new(network, &self.planner, routes, slots);
-        Window::all_at(
-            (network, targets),
-            &self.planner,
-            routes,
-            &sizes,
-            windows::given_delay(network),
-        )
+        let sizes = Sizes::new(network, planner, routes, slots);
+        Window::all_at(network, planner, routes, &sizes, windows::given_delay(network))
     }
 
     /// Also warns of the windows that their links can overrun.
@@ -82,24 +77,27 @@ impl Planned<'_> {
         self.slots.first()?;
         let each = self.map_routes(|routes| Coverage::of(&self.windows(routes)));
         let coverage = each.into_iter().fold(Coverage::default(), Coverage::merge);
-        coverage.warning(self.request.network).inspect(|warning| tracing::warn!("{warning}"));
+        coverage.warning(self.request.network()).inspect(|warning| tracing::warn!("{warning}"));
         coverage.narrowest
     }
 
     fn risks(&self) -> Option<RiskReport> {
-        RiskReport::new(self.request.network, &self.planner, self.kept.values())
+        RiskReport::new(self.request.network(), self.request.plan.planner(), self.kept.values())
     }
 }
 
 impl Request<'_> {
-    fn plan(&self) -> Planned<'_> {
-        let Self { network, targets, .. } = *self;
-        let planner = Planner::for_network(Graph::new(network), network, targets);
+    fn network(&self) -> &Network {
+        self.plan.network()
+    }
+
+    fn planned(&self) -> Planned<'_> {
+        let network = self.network();
         // A target's files need not be there yet for a plan, which then shows no windows.
-        let codecs = windows::has_delays(network).then(|| target::codecs(network, targets).ok());
+        let codecs = windows::has_delays(network).then(|| target::codecs(network).ok());
         let slots = codecs.iter().flatten().flatten().map(|codec| codec.window_slots()).collect();
-        let mut planned = Planned { request: self, planner, kept: BTreeMap::new(), slots };
-        if targets.avoids_risks() {
+        let mut planned = Planned { request: self, kept: BTreeMap::new(), slots };
+        if network.routing.avoids_risks() {
             let each = planned.map_routes(|routes| (routes.destination, routes.clone()));
             planned.kept.extend(each);
         }
@@ -107,34 +105,32 @@ impl Request<'_> {
     }
 
     fn destinations(&self) -> impl Iterator<Item = SwitchId> {
-        self.network
+        self.network()
             .switch_ids()
             .filter(|&switch| self.destination.is_none_or(|only| only == switch))
     }
 
-    /// Each proxy, with the network that ends in it, that network's planner, and the routes to it.
-    fn shared(&self) -> impl Iterator<Item = (&Proxy, Network, Planner, Routes)> {
+    /// Each proxy, with the plan of the network that ends in it, and the routes to it.
+    fn shared(&self) -> impl Iterator<Item = (&Proxy, IntactPlan, Arc<Routes>)> {
         self.proxies.iter().map(|proxy| {
-            let network = proxy.alone_in(self.network);
-            let planner = Planner::new(Graph::new(&network), &network.routing);
-            let routes = planner.routes(SwitchId::new(self.network.switches.len()));
-            (proxy, network, planner, routes)
+            let plan = self.plan.ending_in(proxy);
+            let routes = plan.routes(SwitchId::new(self.network().switches.len()));
+            (proxy, plan, routes)
         })
     }
 
     fn totals(&self, planned: &Planned<'_>) -> Option<Totals> {
-        let (network, planner) = (self.network, &planned.planner);
-        let of = |routes: &Routes| {
+        let (network, graph) = (self.network(), self.plan.graph());
+        let of = |routes: &Arc<Routes>| {
             let count = |most| {
-                let paths =
-                    |from| optimum(network, planner.graph(), [from, routes.destination], most);
+                let paths = |from| optimum(network, graph, [from, routes.destination], most);
                 sources(network, routes).map(|from| paths(from).len()).sum()
             };
             Totals { disjoint_paths: self.paths.map(count), ..Totals::of(network, routes) }
         };
         self.is_summary.then(|| {
             let each = planned.map_routes(of);
-            let shared = self.shared().map(|(_, network, _, routes)| Totals::of(&network, &routes));
+            let shared = self.shared().map(|(_, plan, routes)| Totals::of(plan.network(), &routes));
             each.into_iter().chain(shared).fold(Totals::default(), Totals::plus)
         })
     }

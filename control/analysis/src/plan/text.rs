@@ -3,22 +3,21 @@
 use std::io::{self, Write};
 
 use itertools::Itertools;
-use twinpath_routing::{Graph, Pattern, Routes, Tag};
-use twinpath_topology::{Cost, Network};
+use twinpath_model::{Cost, Network};
+use twinpath_schemes::{Graph, Pattern, Routes, Tag};
 
 use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
 use crate::table;
 
 impl Request<'_> {
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (network, planned) = (self.network, self.plan());
+        let (network, planned) = (self.network(), self.planned());
         let (routing, switches, links) =
             (&network.routing, network.switches.len(), network.links.len());
         writeln!(
             out,
             "{switches} switches, {links} links; scheme {}, {}-disjoint",
-            routing.scheme,
-            self.targets.diversity(network)
+            routing.scheme, routing.disjoint
         )?;
         self.write_routes(out, &planned)?;
         let mut notes = planned.risks().map(|risks| risks.sentences()).unwrap_or_default();
@@ -31,18 +30,18 @@ impl Request<'_> {
     }
 
     fn write_routes(&self, out: &mut dyn Write, planned: &Planned<'_>) -> io::Result<()> {
-        let network = self.network;
+        let network = self.network();
         let Some(Totals { destinations, reachable_pairs, rules, tag_bits, disjoint_paths }) =
             self.totals(planned)
         else {
             self.destinations().try_for_each(|to| {
-                print_routes(out, network, planned.planner.graph(), &planned.routes(to), self.paths)
+                print_routes(out, network, self.plan.graph(), &planned.routes(to), self.paths)
             })?;
-            return self.shared().try_for_each(|(proxy, network, planner, routes)| {
+            return self.shared().try_for_each(|(proxy, alone, routes)| {
                 let prefixes = proxy.prefixes.iter().join(", ");
                 let owners = proxy.owners.iter().map(|&host| &network.hosts[host].name).join(", ");
                 writeln!(out, "\nShared by {owners}: {prefixes}")?;
-                print_routes(out, &network, planner.graph(), &routes, self.paths)
+                print_routes(out, alone.network(), alone.graph(), &routes, self.paths)
             });
         };
         disjoint_paths.iter().try_for_each(|count| writeln!(out, "{count} disjoint paths"))?;

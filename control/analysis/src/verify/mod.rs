@@ -5,28 +5,26 @@
 //! any one link failure that leaves a route, and in node mode after any one switch failure.
 //!
 //! To a prefix with several owners they promise both in either mode, an owner's own link included.
-//!
-//! A packet whose normal path meets no failure is not walked again.
 
 mod risks;
+mod traffic;
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
+use twinpath_model::{Disjoint, InputError, LinkId, Network, Scheme, SwitchId};
 use twinpath_pipeline::{
-    PairId,
     destinations::Proxy,
     tables::Tables,
-    walk::{Forwarding, Start, Towards},
+    walk::{Forwarding, Start},
 };
-use twinpath_routing::{Fate, Tag, Walk};
-use twinpath_topology::{
-    Choice, Disjoint, InputError, LinkId, Network, Scheme, SwitchId, TagField,
-};
+use twinpath_schemes::{Fate, Graph, Tag, Walk};
 
+use self::traffic::AllKinds;
 use crate::{
+    engine::{Engine, Failure, Outcome, Traffic},
     failures::{Element, Kind, all_sets, elements, sampled_sets, set_count},
     risks::RiskReport,
 };
@@ -34,8 +32,6 @@ use crate::{
 /// Sets of several failures, times pairs of switches: a few minutes' work.
 const MAX_CASES: f64 = 5e9;
 const MAX_SETS: f64 = 5e6;
-/// Flow hashes that stand for all, where the tag is hashed.
-const HASHES: [u16; 8] = [0x0000, 0x7fff, 0x5555, 0x2aaa, 0x3333, 0x4ccc, 0x0f0f, 0x70f0];
 
 #[derive(Debug, Clone, Copy)]
 pub struct VerifyOptions {
@@ -43,17 +39,6 @@ pub struct VerifyOptions {
     /// Draws this many sets of several failures, instead of trying all.
     pub sample: Option<usize>,
     pub seed: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Delivered,
-    /// No route is left, so no scheme could deliver.
-    Split,
-    /// A route is left, and the packet does not find it.
-    Dropped,
-    Looped,
 }
 
 /// The ordered pairs of working switches, over all failure sets of one kind. A pair counts by
@@ -117,7 +102,7 @@ struct Findings {
 impl VerifyOptions {
     /// Refuses, without trying, what would take too long.
     pub fn check(&self, network: &Network) -> Result<(), InputError> {
-        let count = elements(network, &twinpath_routing::Graph::new(network)).len();
+        let count = elements(network, &Graph::new(network)).len();
         let sets: f64 = (2..=self.failures.min(count)).map(|size| set_count(count, size)).sum();
         let most = MAX_SETS.min(MAX_CASES / (network.switches.len() as f64).powi(2)).floor();
         match self.sample {
@@ -143,8 +128,8 @@ pub fn verify(
     let check = |index| {
         let destination = SwitchId::new(index);
         let towards = forwarding.towards(destination);
-        let findings =
-            Check::new(network, &forwarding, &elements, destination, towards).under(&sets);
+        let traffic = AllKinds::new(network, destination, towards);
+        let findings = Findings::of(network, forwarding.graph(), &traffic, &elements, &sets);
         destination_done();
         findings
     };
@@ -170,7 +155,8 @@ impl Verdict {
         elements.retain(|element| element.kind != Kind::Switch(node));
         let (sets, towards) =
             (failure_sets(&elements, options), forwarding.towards_proxy(proxy.prefixes[0]));
-        let findings = Check::new(network, &forwarding, &elements, node, towards).under(&sets);
+        let traffic = AllKinds::new(network, node, towards);
+        let findings = Findings::of(network, forwarding.graph(), &traffic, &elements, &sets);
         let own = judge(network, &sets, findings, options);
         self.passed &= own.passed;
         self.results.extend(own.results.into_iter().map(|tally| Tally {
@@ -253,6 +239,46 @@ impl Class {
 }
 
 impl Findings {
+    /// Those for one destination.
+    fn of(
+        network: &Network,
+        graph: &Graph,
+        traffic: &AllKinds<'_>,
+        elements: &[Element],
+        sets: &[FailureSet],
+    ) -> Self {
+        let sources =
+            (0..network.switches.len()).filter(|&flow| flow != traffic.destination.index());
+        let engine = Engine::new(graph, traffic, sources);
+        let (mut findings, mut failure) = (Self::default(), Failure::none(graph));
+        for set in sets {
+            let failed = || set.elements.iter().map(|&index| &elements[index]);
+            failure.set(failed());
+            if failure.stopped.contains(&traffic.destination) {
+                continue;
+            }
+            let counts = findings.counts.entry(set.class).or_default();
+            counts[Outcome::Delivered as usize] +=
+                (network.switches.len() - 1 - failure.stopped.len()) as u64;
+            for (flow, outcome, walk) in engine.under(&failure) {
+                counts[Outcome::Delivered as usize] -= 1;
+                counts[outcome as usize] += 1;
+                if outcome >= Outcome::Dropped {
+                    findings.examples.entry((set.class, outcome)).or_insert_with(|| {
+                        let (start, _) = traffic.worst(flow, |link| failure.is_up(link));
+                        Example {
+                            outcome,
+                            breaks_promise: set.class.forbids(outcome, network),
+                            failed: failed().map(|element| element.name(network)).collect(),
+                            ..Example::of_drop(network, traffic.ends(flow), start, walk)
+                        }
+                    });
+                }
+            }
+        }
+        findings
+    }
+
     fn merge(mut self, later: Self) -> Self {
         for (class, counts) in later.counts {
             self.counts
@@ -266,161 +292,6 @@ impl Findings {
             self.examples.entry(key).or_insert(example);
         }
         self
-    }
-}
-
-/// The work for one destination.
-struct Check<'a> {
-    network: &'a Network,
-    forwarding: &'a Forwarding<'a>,
-    elements: &'a [Element],
-    destination: SwitchId,
-    towards: Towards<'a>,
-    /// Per source, its kinds of traffic: how each copy starts, of which one must arrive.
-    traffic: Vec<Vec<Vec<Start>>>,
-    /// Per link, the sources whose traffic takes it while nothing has failed.
-    users: Vec<Vec<SwitchId>>,
-    /// The sources whose traffic does not all arrive even then.
-    troubled: Vec<SwitchId>,
-}
-
-impl<'a> Check<'a> {
-    fn new(
-        network: &'a Network,
-        forwarding: &'a Forwarding<'a>,
-        elements: &'a [Element],
-        destination: SwitchId,
-        towards: Towards<'a>,
-    ) -> Self {
-        let dscp_mask =
-            if network.routing.tag_field == TagField::Dscp { towards.tag_mask() & 63 } else { 0 };
-        let (mut traffic, mut users, mut troubled) =
-            (Vec::new(), vec![Vec::new(); network.links.len()], Vec::new());
-        for source in network.switch_ids() {
-            let unmarked = (0..=dscp_mask)
-                .filter(|dscp| dscp & !dscp_mask == 0)
-                .map(|dscp| vec![Start::Tagged(Tag(dscp))]);
-            let hashed =
-                HASHES.map(|hash| towards.starts(source, (Choice::Shortest, PairId::TAGS), hash));
-            let chosen = [Choice::A, Choice::B, Choice::Both]
-                .map(|choice| towards.starts(source, (choice, PairId::TAGS), 0));
-            let kinds: Vec<_> = unmarked
-                .chain(hashed)
-                .chain(chosen)
-                .filter(|tags| !tags.is_empty())
-                .sorted()
-                .dedup()
-                .collect();
-            let walks: Vec<_> = kinds
-                .iter()
-                .flatten()
-                .map(|&start| towards.follow(source, start, |_| true))
-                .collect();
-            walks
-                .iter()
-                .flat_map(|walk| &walk.links)
-                .sorted()
-                .dedup()
-                .for_each(|link| users[link.index()].push(source));
-            troubled
-                .extend(walks.iter().any(|walk| walk.fate != Fate::Delivered).then_some(source));
-            traffic.push(kinds);
-        }
-        Self { network, forwarding, elements, destination, towards, traffic, users, troubled }
-    }
-
-    fn under(&self, sets: &[FailureSet]) -> Findings {
-        let mut findings = Findings::default();
-        let mut is_down = vec![false; self.network.links.len()];
-        let (mut stopped, mut affected) = (Vec::new(), Vec::<SwitchId>::new());
-        for set in sets {
-            let elements = || set.elements.iter().map(|&index| &self.elements[index]);
-            stopped.clear();
-            stopped.extend(elements().filter_map(|element| {
-                if let Kind::Switch(switch) = element.kind { Some(switch) } else { None }
-            }));
-            if stopped.contains(&self.destination) {
-                continue;
-            }
-            let links = || elements().flat_map(|element| &element.links);
-            links().for_each(|link| is_down[link.index()] = true);
-            affected.clear();
-            affected
-                .extend(links().flat_map(|link| &self.users[link.index()]).chain(&self.troubled));
-            affected.retain(|source| !stopped.contains(source) && *source != self.destination);
-            affected.sort_unstable();
-            affected.dedup();
-
-            let mut counts = [
-                (self.network.switches.len() - 1 - stopped.len() - affected.len()) as u64,
-                0,
-                0,
-                0,
-            ];
-            let is_up = |link: LinkId| !is_down[link.index()];
-            let mut components = None;
-            for &source in &affected {
-                let (mut outcome, start) = self.worst(source, is_up);
-                if outcome == Outcome::Dropped {
-                    let components =
-                        components.get_or_insert_with(|| self.forwarding.graph().components(is_up));
-                    if components[source.index()] != components[self.destination.index()] {
-                        outcome = Outcome::Split;
-                    }
-                }
-                counts[outcome as usize] += 1;
-                if outcome >= Outcome::Dropped {
-                    findings
-                        .examples
-                        .entry((set.class, outcome))
-                        .or_insert_with(|| self.example(set, source, start, outcome, is_up));
-                }
-            }
-            findings
-                .counts
-                .entry(set.class)
-                .or_default()
-                .iter_mut()
-                .zip(counts)
-                .for_each(|(sum, count)| *sum += count);
-            links().for_each(|link| is_down[link.index()] = false);
-        }
-        findings
-    }
-
-    /// The worst that happens to any of a source's traffic, and a copy that it happens to.
-    fn worst(&self, source: SwitchId, is_up: impl Fn(LinkId) -> bool + Copy) -> (Outcome, Start) {
-        let mut worst = (Outcome::Delivered, Start::Tagged(Tag(0)));
-        for copies in &self.traffic[source.index()] {
-            let mut has_arrived = false;
-            for &start in copies {
-                match self.towards.follow(source, start, is_up).fate {
-                    Fate::Loop => return (Outcome::Looped, start),
-                    fate => has_arrived |= fate == Fate::Delivered,
-                }
-            }
-            if !has_arrived && worst.0 == Outcome::Delivered {
-                worst = (Outcome::Dropped, copies[0]);
-            }
-        }
-        worst
-    }
-
-    fn example(
-        &self,
-        set: &FailureSet,
-        source: SwitchId,
-        start: Start,
-        outcome: Outcome,
-        is_up: impl Fn(LinkId) -> bool,
-    ) -> Example {
-        let (network, walk) = (self.network, self.towards.follow(source, start, is_up));
-        Example {
-            outcome,
-            breaks_promise: set.class.forbids(outcome, network),
-            failed: set.elements.iter().map(|&index| self.elements[index].name(network)).collect(),
-            ..Example::of_drop(network, [source, self.destination], start, walk)
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use twinpath_agent::{Agent, linux};
-use twinpath_topology::{InputError, Port};
+use twinpath_model::{InputError, Port};
 
 use super::switch::parse_interface;
 use crate::{
@@ -27,10 +27,10 @@ pub struct Args {
 }
 
 pub fn agent(args: Args) -> Result {
-    let (network, targets) = args.network.load_with_targets()?;
+    let network = args.network.load()?;
     let in_file = |error: InputError| error.in_file(&args.network.name);
     let switch = network.find(&args.switch, 0).map_err(in_file)?;
-    let target = targets.of(&network.switches[switch.index()]);
+    let target = network.target(switch);
     // The flag gives device ports, as it does for the switch.
     let mut watched: Vec<(Port, String)> = Vec::new();
     for (device_port, name) in args.interfaces {
@@ -46,11 +46,11 @@ pub fn agent(args: Args) -> Result {
         watched.push((port, name));
     }
     let ports: Vec<_> = watched.iter().map(|&(port, _)| port).collect();
-    let agent = Agent::new(&network, &targets, switch, &ports, Duration::ZERO).map_err(in_file)?;
+    let agent = Agent::new(&network, switch, &ports, Duration::ZERO).map_err(in_file)?;
 
     let (stopped, failure) = tokio::sync::oneshot::channel();
     std::thread::spawn(move || {
-        let ready = || drop(crate::output::emit(None, "ready\n"));
+        let ready = || drop(crate::output::emit("ready\n"));
         let Err(error) = linux::run(agent, &args.via, &watched, ready);
         stopped.send(error)
     });

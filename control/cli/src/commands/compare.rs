@@ -9,12 +9,14 @@ use clap::ValueEnum;
 use serde_json::json;
 use tracing::warn;
 use twinpath_analysis::compare::{Comparison, METRICS, Metric, Options, page};
-use twinpath_topology::{InputError, Network, Targets, text::printable};
+use twinpath_model::{InputError, Network, text::printable};
+use twinpath_pipeline::intact::IntactPlan;
 
 use crate::{
     args::{Shaping, warn_of_ignored_risks},
     failure::Result,
     output,
+    report::Report,
 };
 
 /// These come last in CSV, so that the first release's columns keep their places.
@@ -52,29 +54,31 @@ pub struct Args {
 pub fn compare(args: Args) -> Result {
     let (networks, skipped) = load(&args)?;
     let common = Options { only: args.shaping.scheme(), seed: args.seed, ..Options::default() };
-    let options = networks.iter().map(|(name, (network, targets))| {
-        warn_of_ignored_risks(name, network, targets);
+    let options = networks.iter().map(|(name, network)| {
+        warn_of_ignored_risks(name, network);
         let plain = plain_switches(network, &args.plain).map_err(|error| error.in_file(name))?;
-        Ok(Options { plain, avoids_risks: targets.avoids_risks(), ..common.clone() })
+        Ok(Options { plain, ..common.clone() })
     });
     let options: Vec<_> = options.collect::<Result<_>>()?;
-    let mut out = output::open(args.output.as_deref())?;
+    let report = Report::to(args.output.as_deref(), &["json", "csv", "html"])?;
 
     let bar = output::progress((networks.len() * common.steps()) as u64, "comparing");
     let results: Vec<_> = networks
         .into_iter()
         .zip(options)
-        .map(|((name, (network, _)), options)| {
+        .map(|((name, network), options)| {
+            let plan = IntactPlan::new(network)?;
             let comparison =
-                twinpath_analysis::compare::compare(&printable(&name), &network, &options, || {
+                twinpath_analysis::compare::compare(&printable(&name), &plan, &options, || {
                     bar.inc(1)
                 });
-            (network, options, comparison)
+            Ok((plan, options, comparison))
         })
-        .collect();
+        .collect::<Result<_>>()?;
     drop(bar);
 
     let comparisons: Vec<_> = results.iter().map(|(_, _, comparison)| comparison).collect();
+    let mut out = Vec::new();
     match output::format_for(args.format, args.output.as_deref()).unwrap_or(Format::Text) {
         Format::Text => print(&mut out, &comparisons)?,
         Format::Json => {
@@ -83,12 +87,12 @@ pub fn compare(args: Args) -> Result {
         Format::Csv => write_csv(&mut out, &comparisons).map_err(io::Error::from)?,
         Format::Html => out.write_all(page(&results).as_bytes())?,
     }
-    Ok(out.flush()?)
+    report.finish(&out)
 }
 
 /// The networks by name, and why any of a folder's files were passed over.
 #[allow(clippy::type_complexity, reason = "two plain lists")]
-fn load(args: &Args) -> Result<(Vec<(String, (Network, Targets))>, Vec<String>)> {
+fn load(args: &Args) -> Result<(Vec<(String, Network)>, Vec<String>)> {
     let (mut networks, mut skipped) = (Vec::new(), Vec::new());
     for name in &args.networks {
         if !Path::new(name).is_dir() {
@@ -134,7 +138,7 @@ fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
 fn plain_switches(
     network: &Network,
     given: &[String],
-) -> std::result::Result<Vec<twinpath_topology::SwitchId>, InputError> {
+) -> std::result::Result<Vec<twinpath_model::SwitchId>, InputError> {
     let names = given.iter().flat_map(|text| {
         if network.find(text, 0).is_ok() {
             vec![text.as_str()]

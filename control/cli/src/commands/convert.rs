@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use twinpath_topology::{Network, Targets, write};
+use twinpath_formats::write;
+use twinpath_model::Network;
 
-use crate::{args::NetworkArgs, failure::Result, output};
+use crate::{args::NetworkArgs, failure::Result, output, report::Report};
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum Target {
@@ -29,15 +30,16 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn write(&self, network: &Network, targets: &Targets) -> Result {
+    pub fn write(&self, network: &Network) -> Result {
         let text =
             match output::format_for(self.format, self.output.as_deref()).unwrap_or(Target::Yaml) {
-                Target::Yaml => write::yaml_with_targets(network, targets),
+                Target::Yaml => write::yaml(network),
                 Target::Graphml => write::graphml(network),
                 Target::Dot => write::dot(network),
-                Target::Json => format!("{:#}\n", write::json_with_targets(network, targets)),
+                Target::Json => format!("{:#}\n", write::json(network)),
             };
-        output::emit(self.output.as_deref(), &text)
+        Report::to(self.output.as_deref(), &["yaml", "yml", "json", "graphml", "dot", "gv"])?
+            .finish(text.as_bytes())
     }
 }
 
@@ -50,6 +52,6 @@ pub struct Args {
 }
 
 pub fn convert(args: Args) -> Result {
-    let (network, targets) = args.network.load_with_targets()?;
-    args.destination.write(&network, &targets)
+    let network = args.network.load()?;
+    args.destination.write(&network)
 }

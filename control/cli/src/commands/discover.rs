@@ -6,12 +6,12 @@ use std::{
 };
 
 use serde_json::{Value, json};
+use twinpath_model::{InputError, LinkId, Network};
 use twinpath_proto::api::{DiscoverRequest, Link, StatusRequest};
-use twinpath_routing::{
+use twinpath_schemes::{
     Graph,
     discovery::{Discovered, References, nominal_delay, simulate, timed_graph},
 };
-use twinpath_topology::{InputError, LinkId, Network};
 
 use super::remote;
 use crate::{
@@ -36,7 +36,7 @@ pub struct Args {
 
 pub fn discover(args: Args) -> Result {
     let mut network = args.network.load()?;
-    twinpath_routing::discovery::check_size(&network)
+    twinpath_schemes::discovery::check_size(&network)
         .and_then(|()| network.check_delays())
         .map_err(|error| error.in_file(&args.network.name))?;
     let (found, timed) = if args.live {
@@ -176,7 +176,7 @@ fn print(
         out,
         &[
             "method",
-            &format!("{}-disjoint paths", network.routing.disjoint),
+            &format!("{}-disjoint paths", twinpath_schemes::discovery::disjointness(network)),
             "convergence",
             "frames",
         ],

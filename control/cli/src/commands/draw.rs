@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use twinpath_analysis::picture::{self, Highlight};
-use twinpath_routing::{Fate, Graph, Planner, Tag};
-use twinpath_topology::{Cost, InputError, LinkId, Network};
+use twinpath_model::{Cost, InputError, LinkId, Network};
+use twinpath_pipeline::intact::IntactPlan;
+use twinpath_schemes::{Fate, Tag};
 
-use crate::{args::NetworkArgs, failure::Result, output};
+use crate::{args::NetworkArgs, failure::Result, report::Report};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -27,8 +28,10 @@ pub struct Args {
 }
 
 pub fn draw(args: Args) -> Result {
-    let (network, targets) = args.network.load_with_targets()?;
-    let failed = failed_links(&network, &args.fail)?;
+    let report = Report::to(args.output.as_deref(), &["svg", "html"])?;
+    let plan = IntactPlan::new(args.network.load()?)?;
+    let network = plan.network();
+    let failed = failed_links(network, &args.fail)?;
     let ends: Vec<_> = args
         .from
         .iter()
@@ -37,13 +40,12 @@ pub fn draw(args: Args) -> Result {
         .collect::<std::result::Result<_, _>>()?;
     let mut paths = [None, None, None];
     if let [from, to] = ends[..] {
-        let planner = Planner::for_network(Graph::new(&network), &network, &targets);
-        let routes = planner.routes(to);
+        let routes = plan.routes(to);
         let highlight = |name: &str, tag: Tag| {
-            let walk = routes.walk(planner.graph(), from, tag, |link| !failed.contains(&link));
+            let walk = routes.walk(plan.graph(), from, tag, |link| !failed.contains(&link));
             let end = match walk.fate {
                 Fate::Delivered => {
-                    format!("cost {}", Cost::from_millionths(planner.graph().cost_of(&walk.links)))
+                    format!("cost {}", Cost::from_millionths(plan.graph().cost_of(&walk.links)))
                 }
                 Fate::Loop => "loops".into(),
                 _ => "lost".into(),
@@ -58,7 +60,7 @@ pub fn draw(args: Args) -> Result {
         };
         paths = [path("path a", 0), path("path b", 1), Some(highlight("ordinary traffic", Tag(0)))];
     }
-    output::emit(args.output.as_deref(), &picture::network(&network, &ends, &paths, &failed))
+    report.finish(picture::network(network, &ends, &paths, &failed).as_bytes())
 }
 
 /// Of parallel links, each mention fails one more.

@@ -2,10 +2,8 @@
 
 use std::time::Duration;
 
-use twinpath_topology::{
-    generate::{Draws, Shape},
-    units::parse_duration,
-};
+use twinpath_formats::generate::{Draws, Shape};
+use twinpath_model::units::parse_duration;
 
 use super::convert::Destination;
 use crate::failure::Result;
@@ -70,6 +68,5 @@ pub fn generate(args: Args) -> Result {
         }
     };
     let draws = Draws { seed: args.seed, max_cost: args.max_cost, max_delay: args.max_delay };
-    args.destination
-        .write(&twinpath_topology::generate::generate(shape, draws)?, &Default::default())
+    args.destination.write(&twinpath_formats::generate::generate(shape, draws)?)
 }

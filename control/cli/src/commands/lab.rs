@@ -1,7 +1,8 @@
 //! `twinpath lab` and `twinpath demo`.
 
 use std::{
-    io::{self, Write},
+    fs::File,
+    io::{self, BufWriter, Write},
     path::PathBuf,
     time::Duration,
 };
@@ -13,7 +14,7 @@ use twinpath_scenario::{
 use crate::{
     args::{Format, RoutingArgs},
     failure::{Failure, Result},
-    output,
+    output, report,
     web::WebArgs,
 };
 
@@ -65,7 +66,7 @@ pub fn lab(args: Args) -> Result {
     let scenario = Scenario::load(&args.scenario, &args.run.routing.spec(), args.seed)?;
     scenario.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     if args.resolve {
-        return output::emit(None, &format!("{:#}\n", scenario.resolved()));
+        return output::emit(&format!("{:#}\n", scenario.resolved()));
     }
     run(
         &scenario,
@@ -75,35 +76,38 @@ pub fn lab(args: Args) -> Result {
 }
 
 fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
+    let plot = args
+        .plot
+        .as_deref()
+        .map(|path| report::Report::to(Some(path), &["svg", "html"]))
+        .transpose()?;
+    // A capture is of use even if the run is cut short, so it is written as it comes.
+    let capture = args
+        .capture
+        .as_deref()
+        .map(|path| File::create(path).map_err(|error| report::cannot_write(path, error)));
     let site = args.page.open()?;
     let bar = output::progress(scenario.duration().as_micros() as u64, "running");
     let observers = Observers {
-        capture: args
-            .capture
-            .as_deref()
-            .map(output::create)
-            .transpose()?
-            .map(|file| Box::new(file) as _),
+        capture: capture.transpose()?.map(|file| Box::new(BufWriter::new(file)) as _),
         // The page shows the progress, and the bar is gone once it is dropped.
         progress: site.is_none().then(|| {
             Box::new(move |passed: Duration| bar.set_position(passed.as_micros() as u64)) as _
         }),
         site,
     };
-    let plot = args.plot.as_deref().map(output::create).transpose()?;
     let report = if args.virtual_time {
         run_virtual_time(scenario, observers)
     } else {
         run_real_time(scenario, control, observers)
     }?;
-    if let Some(mut file) = plot {
+    if let Some(plot) = plot {
         let flows: Vec<_> =
             report.flows.iter().map(|flow| (flow.name.as_str(), &flow.over_time[..])).collect();
-        file.write_all(
+        plot.finish(
             twinpath_analysis::picture::delivery(&flows, scenario.duration(), &scenario.timeline())
                 .as_bytes(),
         )?;
-        file.flush()?;
     }
     let mut out = output::stdout();
     match args.format {

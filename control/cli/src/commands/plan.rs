@@ -1,9 +1,10 @@
 //! `twinpath plan`.
 
-use std::io::Write;
+use std::{io::Write, sync::Arc};
 
 use twinpath_analysis::plan::Request;
-use twinpath_pipeline::destinations::Destinations;
+use twinpath_core::{CheckedConfig, Prechecked};
+use twinpath_pipeline::intact::IntactPlan;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -29,8 +30,10 @@ pub struct Args {
 }
 
 pub fn plan(args: Args) -> Result {
-    let (network, targets) = &args.network.load_for_routing()?;
-    let all = Destinations::new(network, targets);
+    let network = args.network.load_for_routing()?;
+    let prechecked = Prechecked::new(&network);
+    let plan = Arc::new(IntactPlan::new(network)?);
+    let (network, all) = (plan.network(), plan.destinations());
     let (destination, proxies) = match args.to.map(|name| (network.find(&name, 0), name)) {
         None => (None, &all.proxies[..]),
         Some((Ok(switch), _)) => (Some(switch), &[][..]),
@@ -39,14 +42,19 @@ pub fn plan(args: Args) -> Result {
             (Some(node), std::slice::from_ref(proxy))
         }
     };
-    let request = Request {
-        network,
-        targets,
-        destination,
-        proxies,
-        is_summary: args.summary,
-        paths: args.paths,
-    };
+    let fit = prechecked.and_then(|prechecked| match destination {
+        // The other checks would need every destination's routes.
+        Some(_) => Ok(()),
+        None => CheckedConfig::of_plan(prechecked, plan.clone()).map(drop),
+    });
+    if let Err(error) = fit {
+        tracing::warn!(
+            "`twinpath run` would refuse this network: {}",
+            error.in_file(&args.network.name)
+        );
+    }
+    let request =
+        Request { plan: &plan, destination, proxies, is_summary: args.summary, paths: args.paths };
     let mut out = output::stdout();
     match args.format {
         Format::Json => request.write_json(&mut out)?,

@@ -9,8 +9,8 @@ use std::{
 
 use serde::Serialize;
 use tonic::{Code, Response, Status, transport::Channel};
+use twinpath_model::Protocol;
 use twinpath_proto::api::{control_client::ControlClient, *};
-use twinpath_topology::Protocol;
 
 use crate::{
     args::Format,
@@ -113,7 +113,7 @@ impl Args {
         print: impl FnOnce(&mut Box<dyn Write>, &T) -> io::Result<()>,
     ) -> Result {
         let answer = self.call(call)?;
-        let mut out = output::open(None)?;
+        let mut out: Box<dyn Write> = Box::new(output::stdout());
         match self.format {
             Format::Json => output::json(&mut out, &answer)?,
             Format::Text => print(&mut out, &answer)?,

@@ -14,7 +14,7 @@ use twinpath_controller::{
     api::Api,
     daemon::{Daemon, Settings},
 };
-use twinpath_topology::{InputError, units::parse_duration};
+use twinpath_model::{InputError, units::parse_duration};
 
 use super::remote::DEFAULT_API;
 use crate::{
@@ -110,7 +110,7 @@ pub fn run(args: Args) -> Result {
         tasks.spawn(async move {
             if progress.wait_for(|progress| progress.is_ready).await.is_ok() {
                 // No one reading is no reason to stop controlling.
-                let _ = output::emit(None, "ready\n");
+                let _ = output::emit("ready\n");
             }
             std::future::pending().await
         });

@@ -5,10 +5,10 @@ use std::{collections::HashMap, path::PathBuf, sync::Arc, time::Duration};
 use clap::{Parser, ValueEnum};
 use tokio::net::TcpListener;
 use tracing::{error, info};
+use twinpath_model::{InputError, units::parse_duration};
 use twinpath_netdev::Interface;
 use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
 use twinpath_switch::{Device, Limits, StandIn, Switch};
-use twinpath_topology::{InputError, units::parse_duration};
 
 use crate::{
     failure::{Failure, Result},

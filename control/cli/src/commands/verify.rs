@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions, risks::RiskReport};
 use twinpath_controller::session;
 use twinpath_core::CheckedConfig;
-use twinpath_pipeline::destinations::Destinations;
-use twinpath_routing::{Fate, Graph, Planner};
-use twinpath_topology::{Choice, InputError, Policy};
+use twinpath_model::{Choice, InputError, Match, Paths, Policy};
+use twinpath_schemes::Fate;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -39,40 +38,30 @@ pub struct Args {
 }
 
 pub fn verify(args: Args) -> Result {
-    let (mut network, targets) = args.network.load_for_routing()?;
+    let mut network = args.network.load_for_routing()?;
     let options = VerifyOptions { failures: args.failures, sample: args.sample, seed: args.seed };
     options.check(&network)?;
     let in_file = |error: InputError| error.in_file(&args.network.name);
-    let proxies = Destinations::new(&network, &targets).proxies;
     // The promise about risks is for duplicated packets, which a file need not have yet.
-    let duplicating = Policy { choice: Choice::Both, ..Policy::default() };
-    if targets.avoids_risks() && network.routing.scheme.has_pairs() {
-        network.policies.insert(0, duplicating);
+    if network.routing.avoids_risks() && network.routing.scheme.has_pairs() {
+        network.policies.insert(0, Policy::new(Match::default(), Choice::Both, Paths::Tags));
     }
-    let config = (!args.live || targets.avoids_risks())
-        .then(|| CheckedConfig::new(network.clone(), targets.clone()).map_err(in_file))
-        .transpose()?;
-    let tables = match config.as_ref().filter(|_| !args.live) {
-        Some(config) => config.tables(),
-        None => {
-            let tls = args.tls.read()?.as_ref().map(Credentials::client);
-            let reading =
-                session::inspect_all(&network, &targets, tls.as_ref()).map_err(in_file)?;
-            tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
-        }
+    let config = CheckedConfig::new(network).map_err(in_file)?;
+    let (network, plan) = (config.network(), config.intact_plan());
+    let tables = if args.live {
+        let tls = args.tls.read()?.as_ref().map(Credentials::client);
+        let reading = session::inspect_all(network, tls.as_ref()).map_err(in_file)?;
+        tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
+    } else {
+        config.tables()
     };
     let bar = output::progress(network.switches.len() as u64, "verifying");
-    let mut verdict = twinpath_analysis::verify(&network, &tables, options, || bar.inc(1))?;
-    proxies.iter().for_each(|proxy| verdict.add_shared(&network, proxy, &tables, options));
-    verdict.risks = match config.as_ref().map(CheckedConfig::intact_plan) {
-        Some(plan @ (planner, routes)) => {
-            verdict.add_duplicated(&network, &tables, plan);
-            RiskReport::new(&network, planner, routes.iter().map(|routes| &**routes))
-        }
-        None => {
-            RiskReport::new(&network, &Planner::new(Graph::new(&network), &network.routing), [])
-        }
-    };
+    let mut verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
+    for proxy in &plan.destinations().proxies {
+        verdict.add_shared(network, proxy, &tables, options);
+    }
+    verdict.add_duplicated(plan, &tables);
+    verdict.risks = RiskReport::new(network, plan.planner(), plan.routes_to_switches());
     drop(bar);
 
     let mut out = output::stdout();

@@ -24,7 +24,9 @@ fn every_command_flag_and_value_is_still_accepted() {
     for line in entries(include_str!("data/commands.txt")) {
         let (commands, arguments) = line.split_once(':').unwrap();
         let commands = commands.split(',').map(str::trim);
-        for command in commands.filter(|c| cfg!(target_os = "linux") || !c.starts_with("switch")) {
+        for command in commands.filter(|c| {
+            cfg!(target_os = "linux") || !c.starts_with("switch") && !c.starts_with("agent")
+        }) {
             let all =
                 arguments.split(',').flat_map(spellings).map(|rest| format!("{command}{rest}"));
             refused.extend(all.filter(|arguments| !is_accepted(arguments)));

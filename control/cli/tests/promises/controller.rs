@@ -96,8 +96,9 @@ fn a_running_controller_keeps_its_fields_and_metrics() {
     let folder = tempfile::tempdir().unwrap();
     let network = folder.path().join("network.yaml");
     let text = format!(
-        "switches: {{ s1: {{ address: '{s1}' }}, s2: {{ address: '{s2}' }} }}\n\
-         links: [{{ a: s1, b: s2 }}]\n"
+        "switches: {{ s1: {{ address: '{s1}', agent_port: 254 }}, s2: {{ address: '{s2}' }} }}\n\
+         links: [{{ a: s1, b: s2, delay: 1ms, risks: [duct] }}]\n\
+         policies: [{{ match: {{}}, use: both }}]\n"
     );
     std::fs::write(&network, &text).unwrap();
     let _switches = [start_switch(1, s1), start_switch(2, s2)];

@@ -33,16 +33,21 @@ fn recorded(name: &str) -> Value {
 
 #[test]
 fn a_network_is_read_whole_as_typed_and_as_written() {
-    for file in ["network.yaml", "network.converted.yaml", "network.converted.json"] {
-        let now = json_of(&format!("convert {file} --format json"));
-        assert_keeps(&now, &recorded("network.converted.json"), file);
+    for name in ["network", "dual-stack"] {
+        for file in ["yaml", "converted.yaml", "converted.json"].map(|end| format!("{name}.{end}"))
+        {
+            let now = json_of(&format!("convert {file} --format json"));
+            assert_keeps(&now, &recorded(&format!("{name}.converted.json")), &file);
+        }
     }
 }
 
 #[test]
 fn a_scenario_is_read_whole_with_the_same_random_draws() {
-    let now = json_of("lab scenario.yaml --resolve");
-    assert_keeps(&now, &recorded("scenario.resolved.json"), "scenario.yaml");
+    for name in ["scenario", "dual-stack-scenario"] {
+        let now = json_of(&format!("lab {name}.yaml --resolve"));
+        assert_keeps(&now, &recorded(&format!("{name}.resolved.json")), name);
+    }
 }
 
 #[test]

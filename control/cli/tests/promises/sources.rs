@@ -25,9 +25,19 @@ fn text_below(folder: &Path, extension: &str) -> String {
 fn every_alarm_keeps_its_name() {
     let sources = text_below(&Path::new(ROOT).join("control"), ".rs");
     let alarms = "link_down link_up link_flapping miswired switch_offline entries_refused tampered \
-                  table_full epochs_exhausted reload_refused etcd_unreachable leadership_lost";
+                  table_full epochs_exhausted reload_refused etcd_unreachable leadership_lost \
+                  agent_silent counters_unreadable election_id_raised etcd_member_down link_lossy \
+                  mtu_too_small owner_down panic punt_cut routes_waiting stream_error switch_stalled";
     for alarm in alarms.split(' ') {
         assert!(sources.contains(&format!("alarm = \"{alarm}\"")), "nothing raises {alarm}");
+    }
+}
+
+#[test]
+fn the_metrics_that_need_traffic_or_etcd_keep_their_names() {
+    let sources = text_below(&Path::new(ROOT).join("control/controller"), ".rs");
+    for metric in ["copies_eliminated", "etcd_member_up"] {
+        assert!(sources.contains(&format!("(\"{metric}\", ")), "{metric} is gone");
     }
 }
 
@@ -40,7 +50,10 @@ fn the_mininet_lab_keeps_its_flags() {
     for flag in ["switch", "cli", "scenario", "measure", "record", "benchmark"] {
         assert!(sources.contains(&format!("add_argument(\"--{flag}\"")), "--{flag} is gone");
     }
-    for value in "bmv2 embedded planning control writes packets virtual thousand".split(' ') {
+    for value in
+        "bmv2 embedded planning control writes packets virtual thousand updates detection load"
+            .split(' ')
+    {
         assert!(sources.contains(&format!("\"{value}\"")), "{value} is gone");
     }
 }

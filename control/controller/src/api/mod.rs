@@ -13,6 +13,7 @@ use tonic::{
 };
 use tracing::{error, info, warn};
 use twinpath_core::{CheckedConfig, Health};
+use twinpath_model::{InputError, Protocol};
 use twinpath_pipeline::{
     Codec,
     walk::{CopyTrace, Forwarding, Packet},
@@ -24,8 +25,7 @@ use twinpath_proto::{
     },
     v1::Entity,
 };
-use twinpath_routing::{Fate, Walk, discovery};
-use twinpath_topology::{InputError, Protocol};
+use twinpath_schemes::{Fate, Walk, discovery};
 
 use self::paths::path;
 use crate::daemon::{Daemon, Progress};
@@ -167,7 +167,7 @@ fn addresses(config: &CheckedConfig, texts: [&str; 2]) -> Result<[IpAddr; 2], St
             .ok_or_else(|| {
                 InputError::unknown(0, "address or host", text, hosts().map(|host| &*host.name))
             })?;
-        let mut own = config.targets().addresses(host).map(|net| net.addr());
+        let mut own = host.addresses().map(|net| net.addr());
         own.find(|address| address.is_ipv6() == is_ipv6)
             .ok_or_else(|| InputError::new(format!("host {:?} has no `ip6`", host.name)))
     };
@@ -228,7 +228,7 @@ impl Control for Api {
                     codec.decode_tables(entities.as_deref().unwrap_or_default())
                 })
                 .collect();
-            let is_up = |link: twinpath_topology::LinkId| {
+            let is_up = |link: twinpath_model::LinkId| {
                 let seen = progress.view.as_ref().map(|view| view.links[link.index()]);
                 seen.is_none_or(|link| link.is_slow || !link.is_avoided)
             };
@@ -288,7 +288,7 @@ impl Control for Api {
         Ok(Response::new(DiscoverResponse {
             paths: paths.collect(),
             links: status::links(network, progress.view.as_deref()),
-            disjoint: network.routing.disjoint.to_string(),
+            disjoint: twinpath_schemes::discovery::disjointness(network).to_string(),
             convergence_us: found.convergence.as_micros() as u64,
             frames: found.frames,
         }))

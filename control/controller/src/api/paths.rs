@@ -1,8 +1,8 @@
 //! Paths, as the API gives them.
 
+use twinpath_model::{Network, SwitchId};
 use twinpath_proto::api::Path;
-use twinpath_routing::{Fate, Tag, Walk};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_schemes::{Fate, Tag, Walk};
 
 use crate::daemon::Progress;
 

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use tonic::Status;
 use twinpath_analysis::risks::{self, RiskReport};
 use twinpath_core::{CheckedConfig, Plan, SwitchView, View};
+use twinpath_model::{Choice, LinkId, Network, Profile, SwitchId};
 use twinpath_pipeline::{
     Codec, Counters,
     windows::{Coverage, Window},
 };
 use twinpath_proto::api::{self, Link, StatusResponse, Switch, UnprotectedPair};
-use twinpath_routing::{Fate, Routes, Tag};
-use twinpath_topology::{Choice, LinkId, Network, Profile, SwitchId};
+use twinpath_schemes::{Fate, Routes, Tag};
 
 use super::{read_all, run_blocking};
 use crate::daemon::Daemon;
@@ -79,10 +79,10 @@ pub async fn gather(
             view.map(|view| windows(&progress.config, view)).unwrap_or_default();
         let risks = view.and_then(|view| {
             let plan = view.plan.as_ref()?;
-            let to_switches = plan.routes[..network.switches.len()].iter().map(|routes| &**routes);
+            let to_switches = &plan.routes[..network.switches.len()];
             RiskReport::new(network, plan.whole_planner(), to_switches)
         });
-        let ignored = risks::ignored(network, progress.config.targets());
+        let ignored = risks::ignored(network);
         StatusResponse {
             windows,
             unavoidable_risks: risks
@@ -118,8 +118,7 @@ fn windows(config: &CheckedConfig, view: &View) -> (Vec<api::Window>, Coverage) 
     let (mut narrowest, mut coverage) = (Vec::new(), Coverage::default());
     for to in network.switch_ids() {
         let (routes, sizes) = (&plan.routes[to.index()], &view.window_sizes[to.index()]);
-        let windows =
-            Window::all_at((network, config.targets()), plan.planner(to), routes, sizes, delay);
+        let windows = Window::all_at(network, plan.planner(to), routes, sizes, delay);
         coverage = coverage.merge(Coverage::of(&windows));
         narrowest.extend(windows);
         narrowest.sort_by_cached_key(Window::rate);

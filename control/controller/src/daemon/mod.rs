@@ -16,7 +16,7 @@ use tokio::{
 use tonic::transport::ClientTlsConfig;
 use tracing::{info, warn};
 use twinpath_core::{CheckedConfig, Statistics, View};
-use twinpath_topology::{Profile, SwitchId};
+use twinpath_model::{Profile, SwitchId};
 
 use crate::{
     election::{Election, Etcd, Term},
@@ -59,7 +59,8 @@ impl Progress {
     /// The same, with the connections to only some targets.
     pub(crate) fn with_clients(&self, is_wanted: fn(&Profile) -> bool) -> Self {
         let (mut this, switches) = (self.clone(), &self.config.network().switches);
-        let profile = |id: &SwitchId| self.config.targets().of(&switches[id.index()]).profile;
+        let profile =
+            |id: &SwitchId| self.config.network().target_of(&switches[id.index()]).profile;
         this.clients.retain(|id, _| is_wanted(profile(id)));
         this
     }

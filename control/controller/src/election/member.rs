@@ -58,7 +58,7 @@ impl Fault {
         match (status.code(), status.message()) {
             (Code::Unimplemented, _) => Self::NotEtcd("it has no such service".into()),
             (Code::Unavailable, text) if text.contains("no leader") => Self::NoQuorum,
-            (_, text) => Self::Refuses(twinpath_topology::text::printable(text)),
+            (_, text) => Self::Refuses(twinpath_model::text::printable(text)),
         }
     }
 }

@@ -11,8 +11,8 @@ use std::{
 };
 
 use tokio::time::Instant;
+use twinpath_model::Switch;
 use twinpath_p4runtime::Outranked;
-use twinpath_topology::Switch;
 
 use super::{candidacy::Candidacy, lock};
 

@@ -7,9 +7,9 @@ use tracing::warn;
 use twinpath_core::session::{
     Access, Call, Code, Refusal, Reply, SessionError, Setup, Step, TRANSLATION_FLAG,
 };
+use twinpath_model::{InputError, Network, Switch, TargetKind};
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Codec, tables::Tables, target};
-use twinpath_topology::{InputError, Network, Switch, TargetKind, Targets};
 
 use super::Session;
 use crate::election::Term;
@@ -113,15 +113,14 @@ pub(super) async fn set_up(
 /// The reading of the switches fails with what is wrong, in words.
 pub fn inspect_all(
     network: &Network,
-    targets: &Targets,
     tls: Option<&ClientTlsConfig>,
 ) -> Result<impl Future<Output = Result<Vec<Tables>, String>>, InputError> {
-    let codecs = target::codecs(network, targets)?;
+    let codecs = target::codecs(network)?;
     Ok(async move {
         let mut tables = Vec::new();
         for (switch, codec) in network.switches.iter().zip(&codecs) {
             let found = async { set_up(&connect(switch, tls).await?, codec, None).await }.await;
-            tables.push(found.map_err(|error| error.describe(switch, targets.of(switch)))?);
+            tables.push(found.map_err(|error| error.describe(switch, network.target_of(switch)))?);
         }
         Ok(tables)
     })

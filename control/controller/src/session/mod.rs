@@ -25,12 +25,12 @@ use twinpath_core::{
     CheckedConfig, Event, Request,
     session::{FIRST_RETRY, SessionError, WRITE_TIMEOUT, describe_refusals},
 };
+use twinpath_model::{Switch, SwitchId, Target};
 use twinpath_p4runtime::Primary;
 use twinpath_pipeline::{
     Codec,
     tables::{Lookup, Tables, Update, identity},
 };
-use twinpath_topology::{Switch, SwitchId, Target};
 
 use self::calls::{SLOW_TIMEOUT, as_leader, within};
 pub use self::calls::{inspect_all, session_error};
@@ -85,7 +85,7 @@ impl Session {
     }
 
     fn target(&self) -> Target<'_> {
-        self.config.targets().of(self.switch())
+        self.config.network().target_of(self.switch())
     }
 
     fn codec(&self) -> &Codec {

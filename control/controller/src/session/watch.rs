@@ -8,10 +8,10 @@ use twinpath_core::{
     Event,
     session::{Ageing, SessionError, is_cut_short},
 };
+use twinpath_model::text::printable;
 use twinpath_p4runtime::{Client, Updates};
 use twinpath_pipeline::{Message, Punt, PuntReason};
 use twinpath_proto::v1::{StreamError, stream_message_response::Update};
-use twinpath_topology::text::printable;
 
 use super::{
     Input, Session,

@@ -19,7 +19,7 @@ use serde::Serialize;
 use serde_json::Value;
 use tokio::{net::TcpListener, sync::watch};
 use twinpath_analysis::picture::{MAP_SCRIPT, PAGE_STYLE};
-use twinpath_topology::{Choice, LinkId, SwitchId};
+use twinpath_model::{Choice, LinkId, SwitchId};
 
 pub use self::journal::Journal;
 use self::state::Cache;

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tokio::{sync::Mutex, task::spawn_blocking};
 use twinpath_analysis::picture::describe_map;
 use twinpath_core::{Plan, View};
-use twinpath_topology::{Network, SwitchId};
+use twinpath_model::{Network, SwitchId};
 
 use super::Page;
 use crate::api::{paths, status};

@@ -6,21 +6,22 @@ mod splits;
 use std::{collections::BTreeMap, sync::Arc};
 
 use rayon::prelude::*;
+use twinpath_model::{InputError, Network, Paths, SwitchId, TagField};
 use twinpath_pipeline::{
     Codec, MAX_FABRIC_PORTS, NodeId,
     destinations::Destinations,
+    intact::{AllRoutes, IntactPlan},
     tables::Tables,
     target,
     windows::{self, Sizes, Window},
 };
-use twinpath_routing::{Graph, Planner, Routes, choose_root, discovery};
-use twinpath_topology::{InputError, Network, Paths, Scheme, SwitchId, TagField, Targets};
+use twinpath_schemes::{Graph, Routes, discovery};
 
 use crate::{
     mtu::Mtus,
     numbering::Numbering,
     on_demand, owners,
-    planning::{AllRoutes, Conditions, Epochs, PlanJob},
+    planning::{Conditions, Epochs, PlanJob},
     switches::SwitchStates,
 };
 
@@ -28,88 +29,98 @@ const DSCP_BITS: u32 = 6;
 
 #[derive(Clone)]
 pub struct CheckedConfig {
-    network: Arc<Network>,
-    targets: Arc<Targets>,
     codecs: Arc<[Codec]>,
-    destinations: Arc<Destinations>,
-    /// The routes while nothing has failed. Every plan starts from these.
-    pub(crate) intact: AllRoutes,
-    planner: Arc<Planner>,
+    /// Every plan starts from this one.
+    plan: Arc<IntactPlan>,
+}
+
+/// The switches' codecs, for a network that has passed every check that needs no routes.
+pub struct Prechecked(Arc<[Codec]>);
+
+impl Prechecked {
+    /// This is quick, however large the network is. It reads the files that its `targets` name.
+    pub fn new(network: &Network) -> Result<Self, InputError> {
+        network.check_policies()?;
+        network.check_delays()?;
+        let destinations = Arc::new(Destinations::new(network));
+        check_shape(network, &destinations)?;
+        let codecs: Arc<[_]> = target::codecs(network)?.into();
+        if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
+            discovery::check_size(network)?;
+        }
+        let numbering =
+            Numbering::new(Arc::new(network.clone()), codecs.clone(), destinations, None, &[]);
+        sizes::check(&numbering, None).map(|()| Self(codecs))
+    }
 }
 
 impl CheckedConfig {
-    /// Checks that the pipeline can carry the network. This reads the files that `targets` names.
-    pub fn new(mut network: Network, targets: Targets) -> Result<Self, InputError> {
-        network.check_policies()?;
-        network.check_delays()?;
-        let destinations = Arc::new(Destinations::new(&network, &targets));
-        check_shape(&network, &destinations)?;
-        let codecs = target::codecs(&network, &targets)?.into();
-        if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
-            discovery::check_size(&network)?;
-        }
-        // Chosen once, so that a failure does not move it.
-        if network.routing.scheme == Scheme::Mrt && network.routing.root.is_none() {
-            network.routing.root =
-                Some(choose_root(&Graph::new(&network), network.routing.root_choice));
-        }
-        let shared = destinations.intact_routes(&network).map(Arc::new);
-        let planner = Arc::new(Planner::for_network(Graph::new(&network), &network, &targets));
-        let intact = planner.map_routes(Arc::new).into_iter().chain(shared).collect();
-        let config = Self {
-            network: Arc::new(network),
-            targets: Arc::new(targets),
-            codecs,
-            destinations,
-            intact,
-            planner,
-        };
+    /// Checks that the pipeline can carry the network.
+    pub fn new(network: Network) -> Result<Self, InputError> {
+        Self::of_plan(Prechecked::new(&network)?, Arc::new(IntactPlan::new(network)?))
+    }
+
+    /// Makes the checks that need routes. Both arguments must be of the same network.
+    pub fn of_plan(
+        Prechecked(codecs): Prechecked,
+        plan: Arc<IntactPlan>,
+    ) -> Result<Self, InputError> {
+        let config = Self { codecs, plan };
         let network = config.network();
         let too_wide = |routes: &&Arc<Routes>| {
             network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
         };
-        if let Some(routes) = config.intact.iter().find(too_wide) {
+        if let Some(routes) = config.intact().iter().find(too_wide) {
             let (name, bits) =
-                (config.destinations.extended.name(routes.destination), routes.tag_bits);
+                (config.destinations().extended.name(routes.destination), routes.tag_bits);
             return Err(InputError::new(format!(
                 "the tags towards {name:?} need {bits} bits, and DSCP has {DSCP_BITS}"
             ))
             .help("use `tag_field: option`, or scheme dmrt, which needs 2"));
         }
 
-        sizes::check(&config.numbering(&[]), &config.intact)?;
+        sizes::check(&config.numbering(&[]), Some(config.intact()))?;
         Ok(config)
     }
 
     /// `installed` has the entries of each switch, where those are known.
     pub(crate) fn numbering(&self, installed: &[Option<Tables>]) -> Numbering {
-        let Self { network, targets, codecs, destinations, .. } = self.clone();
-        let sizes = |last| self.window_sizes(SwitchId::new(last));
-        let by_skew = windows::has_delays(&network)
-            .then(|| (0..network.switches.len()).into_par_iter().map(sizes).collect());
-        Numbering::new(network, targets, codecs, destinations, by_skew, installed)
+        let (network, plan) = (self.network(), &self.plan);
+        let by_skew = windows::has_delays(network).then(|| {
+            plan.routes_to_switches().par_iter().map(|routes| self.window_sizes(routes)).collect()
+        });
+        Numbering::new(
+            network.clone(),
+            self.codecs.clone(),
+            plan.destinations().clone(),
+            by_skew,
+            installed,
+        )
     }
 
-    fn window_sizes(&self, last: SwitchId) -> Sizes {
-        let slots = self.codec(last).window_slots();
-        Sizes::new(&self.network, &self.planner, &self.intact[last.index()], slots)
+    fn window_sizes(&self, routes: &Routes) -> Sizes {
+        let slots = self.codec(routes.destination).window_slots();
+        Sizes::new(self.network(), self.plan.planner(), routes, slots)
     }
 
     /// A switch's windows while nothing has failed, by the file's delays.
     pub fn windows_at(&self, last: SwitchId) -> Vec<Window> {
-        let (file, routes) = ((&*self.network, &*self.targets), &self.intact[last.index()]);
-        let delay = windows::given_delay(&self.network);
-        Window::all_at(file, &self.planner, routes, &self.window_sizes(last), delay)
+        let (network, routes) = (self.network(), &self.intact()[last.index()]);
+        let delay = windows::given_delay(network);
+        Window::all_at(network, self.plan.planner(), routes, &self.window_sizes(routes), delay)
     }
 
-    /// The planner for the intact network, and its routes to each switch.
-    pub fn intact_plan(&self) -> (&Planner, &[Arc<Routes>]) {
-        (&self.planner, &self.intact[..self.network.switches.len()])
+    pub fn intact_plan(&self) -> &IntactPlan {
+        &self.plan
+    }
+
+    pub(crate) fn intact(&self) -> &AllRoutes {
+        self.plan.all_routes()
     }
 
     /// Builds what the controller writes to each switch while nothing has failed.
     pub fn tables(&self) -> Vec<Tables> {
-        let (numbering, count) = (self.numbering(&[]), self.network.switches.len());
+        let (numbering, count) = (self.numbering(&[]), self.network().switches.len());
         let mut states = SwitchStates::new(count);
         states.change_each(&mut vec![(); count], |switch, state, ()| {
             let entries =
@@ -118,18 +129,17 @@ impl CheckedConfig {
         });
         Mtus::new(&numbering).write_limits(&numbering, &mut states, |_| true);
         let mut epochs = Epochs::new(count, 0);
-        let conditions = Conditions::intact(&self.network);
+        let conditions = Conditions::intact(self.network());
         let plan = PlanJob {
-            network: self.network.clone(),
-            targets: self.targets.clone(),
-            destinations: self.destinations.clone(),
-            intact: self.intact.clone(),
+            network: self.network().clone(),
+            destinations: self.plan.destinations().clone(),
+            intact: self.intact().clone(),
             conditions,
             in_use: None,
         }
         .run();
         epochs
-            .stage(&numbering, &plan, &self.intact, &mut states)
+            .stage(&numbering, &plan, self.intact(), &mut states)
             .expect("the sizes have been checked");
         epochs.activate(&numbering, &mut states, |_| false);
         owners::pick(&numbering, &plan, &epochs.holdbacks, &mut states);
@@ -138,15 +148,11 @@ impl CheckedConfig {
     }
 
     pub fn network(&self) -> &Arc<Network> {
-        &self.network
-    }
-
-    pub fn targets(&self) -> &Targets {
-        &self.targets
+        self.plan.network()
     }
 
     pub fn destinations(&self) -> &Destinations {
-        &self.destinations
+        self.plan.destinations()
     }
 
     pub fn codec(&self, switch: SwitchId) -> &Codec {
@@ -155,10 +161,7 @@ impl CheckedConfig {
 
     /// A line for each difference, and none if `new` is the same.
     pub fn changes_to(&self, new: &Self) -> Vec<String> {
-        let mut changes = twinpath_topology::changes(
-            (&self.network, &self.targets),
-            (&new.network, &new.targets),
-        );
+        let mut changes = twinpath_formats::changes(self.network(), new.network());
         let before = self.profiles();
         for (name, codec) in new.profiles() {
             let is_other = |old: &&Codec| {
@@ -175,16 +178,16 @@ impl CheckedConfig {
 
     /// The codec of one switch of each target that is in use.
     fn profiles(&self) -> BTreeMap<&str, &Codec> {
-        let switches = self.network.switches.iter().zip(&*self.codecs);
+        let switches = self.network().switches.iter().zip(&*self.codecs);
         switches
-            .filter_map(|(switch, codec)| Some((self.targets.of(switch).name?, codec)))
+            .filter_map(|(switch, codec)| Some((self.network().target_of(switch).name?, codec)))
             .collect()
     }
 }
 
 impl std::fmt::Debug for CheckedConfig {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.network.fmt(f)
+        self.network().fmt(f)
     }
 }
 

@@ -3,34 +3,34 @@
 use std::{cmp::Reverse, sync::Arc};
 
 use rayon::prelude::*;
+use twinpath_model::{InputError, SwitchId};
 use twinpath_pipeline::tables::Table;
-use twinpath_routing::Routes;
-use twinpath_topology::{InputError, SwitchId};
+use twinpath_schemes::Routes;
 
 use crate::{numbering::Numbering, on_demand::standing_counts, planning::route_counts};
 
-/// Each switch's entries in each table, with these routes.
-fn counts(numbering: &Numbering, routes: &[Arc<Routes>]) -> Vec<Vec<(Table, usize)>> {
+/// Each switch's entries in each table. Without `routes`, it has only those that need none.
+fn counts(numbering: &Numbering, routes: Option<&[Arc<Routes>]>) -> Vec<Vec<(Table, usize)>> {
     let network = &numbering.network;
     let mut prefixes = [0; 2];
     for (net, _) in numbering.destinations.routes() {
         prefixes[usize::from(net.addr().is_ipv6())] += 1;
     }
-    let standing = standing_counts(numbering, routes);
+    let standing = routes.map(|routes| (routes, standing_counts(numbering, routes)));
     let of_switch = |switch: SwitchId| {
-        [
-            &numbering.fixed_counts(switch, prefixes)[..],
-            &route_counts(numbering, routes, switch),
-            &standing[switch.index()],
-            &[(Table::Owner, numbering.destinations.proxies.len())],
-        ]
-        .concat()
+        let mut counts = numbering.fixed_counts(switch, prefixes).to_vec();
+        counts.push((Table::Owner, numbering.destinations.proxies.len()));
+        if let Some((routes, standing)) = &standing {
+            counts.extend(route_counts(numbering, routes, switch));
+            counts.extend(&standing[switch.index()]);
+        }
+        counts
     };
     (0..network.switches.len()).into_par_iter().map(SwitchId::new).map(of_switch).collect()
 }
 
 /// Names the first table that overflows, on the switch that needs the most of it.
-pub fn check(numbering: &Numbering, routes: &[Arc<Routes>]) -> Result<(), InputError> {
+pub fn check(numbering: &Numbering, routes: Option<&[Arc<Routes>]>) -> Result<(), InputError> {
     let by_switch = numbering.network.switch_ids().zip(counts(numbering, routes));
     let overflows = by_switch.flat_map(|(switch, counts)| {
         counts.into_iter().filter_map(move |(table, count)| {
@@ -54,7 +54,8 @@ mod tests {
     use std::collections::BTreeMap;
 
     use strum::VariantArray;
-    use twinpath_topology::{Choice, Policy, Scheme, Targets, generate};
+    use twinpath_formats::generate;
+    use twinpath_model::{Choice, Match, Paths, Policy, Scheme};
 
     use super::*;
     use crate::config::CheckedConfig;
@@ -68,12 +69,12 @@ mod tests {
             network.routing.scheme = scheme;
             if scheme.has_pairs() {
                 let choices = [Choice::Both, Choice::A, Choice::Both, Choice::Shortest];
-                network
-                    .policies
-                    .extend(choices.map(|choice| Policy { choice, ..Policy::default() }));
+                network.policies.extend(
+                    choices.map(|choice| Policy::new(Match::default(), choice, Paths::Tags)),
+                );
             }
-            let config = CheckedConfig::new(network, Targets::default()).unwrap();
-            let counted = counts(&config.numbering(&[]), &config.intact);
+            let config = CheckedConfig::new(network).unwrap();
+            let counted = counts(&config.numbering(&[]), Some(config.intact()));
             for (counted, tables) in counted.into_iter().zip(config.tables()) {
                 let mut built = BTreeMap::new();
                 for key in

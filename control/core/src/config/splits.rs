@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use twinpath_routing::Graph;
-use twinpath_topology::{InputError, Link, LinkId, Network, Port};
+use twinpath_model::{InputError, Link, LinkId, Network, Port};
+use twinpath_schemes::Graph;
 
 use super::CheckedConfig;
 
@@ -86,13 +86,13 @@ impl CheckedConfig {
 
 #[cfg(test)]
 mod tests {
-    use twinpath_topology::{Targets, generate};
+    use twinpath_formats::generate;
 
     use super::*;
 
     /// A ring of four, in which link `i` joins switch `i` to the next.
     fn check(change: impl FnOnce(&mut Network), down: &[u32]) -> Result<Option<String>, String> {
-        let config = |network| CheckedConfig::new(network, Targets::default()).unwrap();
+        let config = |network| CheckedConfig::new(network).unwrap();
         let old = generate::from_links(4, (0..4).map(|i| (i, (i + 1) % 4, 1.0))).unwrap();
         let mut new = old.clone();
         change(&mut new);

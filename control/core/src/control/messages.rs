@@ -2,9 +2,9 @@
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
+use twinpath_model::SwitchId;
 use twinpath_pipeline::{Message, NodeId, destinations::HostIndex, tables::Tables, windows::Sizes};
-use twinpath_routing::{Routes, discovery::Discovered};
-use twinpath_topology::SwitchId;
+use twinpath_schemes::{Routes, discovery::Discovered};
 
 use crate::{
     links::{AgentHealth, LinkView},

@@ -67,7 +67,7 @@ impl Controller {
         let found: Vec<_> = found.collect();
         let mut running = Box::new(Running::new(
             self.config.numbering(&found),
-            self.config.intact.clone(),
+            self.config.intact().clone(),
             Elimination::new(self.config.network(), &found),
             self.seed,
             now,

@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use twinpath_model::{Choice, End, SwitchId};
 use twinpath_pipeline::{
     FabricPort, Message, PairId, Punt, PuntReason,
     frames::{
@@ -12,10 +13,10 @@ use twinpath_pipeline::{
         relay::Relay,
         size::SizeProbe,
     },
+    intact::AllRoutes,
     tables::{Table, Tables},
 };
-use twinpath_routing::discovery::timed_graph;
-use twinpath_topology::{Choice, End, SwitchId};
+use twinpath_schemes::discovery::timed_graph;
 
 use super::{Command, Event, Statistics, View, progress::Progress};
 use crate::{
@@ -27,7 +28,7 @@ use crate::{
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
     owners::Owners,
-    planning::{AllRoutes, Conditions, Epochs, Plan, Planning},
+    planning::{Conditions, Epochs, Plan, Planning},
     session::SessionError,
     switches::{PacketOut, Stage, Switches, WriteOutcome},
     timer::Timer,

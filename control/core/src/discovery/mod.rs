@@ -7,15 +7,15 @@
 use std::{sync::Arc, time::Duration};
 
 use tracing::info;
+use twinpath_model::{End, Paths, SwitchId};
 use twinpath_pipeline::{
     frames::discovery as wire,
     tables::{Table, TableKey, group, round},
 };
-use twinpath_routing::{
+use twinpath_schemes::{
     Graph,
     discovery::{Agent, Body, Discovered, Frame, Outbox},
 };
-use twinpath_topology::{End, Paths, SwitchId};
 
 use crate::{
     numbering::Numbering,
@@ -88,7 +88,7 @@ impl Discovery {
         self.number = self.number.checked_add(1).unwrap_or(1);
         let agents = network.switch_ids().map(|switch| {
             conditions.online[switch.index()].then_some(())?;
-            let is_usable = |link: twinpath_topology::LinkId| {
+            let is_usable = |link: twinpath_model::LinkId| {
                 conditions.is_usable(link)
                     && !network.link(link).drained
                     && network

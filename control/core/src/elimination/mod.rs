@@ -14,12 +14,12 @@ mod travel;
 
 use std::{collections::BTreeMap, time::Duration};
 
+use twinpath_model::{Choice, Network, SwitchId};
 use twinpath_pipeline::{
     PairId,
     tables::{Entry, Table, TableAction, Tables, Value, policy},
     windows::has_delays,
 };
-use twinpath_topology::{Choice, Network, SwitchId};
 
 pub use self::travel::Surroundings;
 use crate::{
@@ -138,7 +138,7 @@ impl Elimination {
             if now >= until {
                 let entries = match role {
                     Role::Last => numbering.windows(switch),
-                    Role::First => duplicating(numbering).cloned().collect(),
+                    Role::First => duplicating(numbering).collect(),
                 };
                 entries.into_iter().for_each(|entry| switches.states[switch].desire(entry));
             }
@@ -156,11 +156,11 @@ fn duplicates(value: &Value) -> bool {
 }
 
 /// The entries of the policies that duplicate.
-fn duplicating(numbering: &Numbering) -> impl Iterator<Item = &Entry> {
-    numbering.policies().iter().filter(|(_, value)| duplicates(value))
+fn duplicating(numbering: &Numbering) -> impl Iterator<Item = Entry> {
+    numbering.policies().filter(|(_, value)| duplicates(value))
 }
 
 fn send_one_copy(numbering: &Numbering, switch: SwitchId, states: &mut SwitchStates) {
     let single = policy::Action::Choose { choice: Choice::Shortest, pair: PairId::TAGS };
-    duplicating(numbering).for_each(|&(key, _)| states[switch].desire((key, single.pack())));
+    duplicating(numbering).for_each(|(key, _)| states[switch].desire((key, single.pack())));
 }

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use twinpath_routing::{MAX_REPAIRS, Routes, Tag};
-use twinpath_topology::{Choice, LinkId, Paths, SwitchId};
+use twinpath_model::{Choice, LinkId, Paths, SwitchId};
+use twinpath_schemes::{MAX_REPAIRS, Routes, Tag};
 
 use crate::{links::Links, numbering::Numbering, planning::Planning};
 
@@ -57,7 +57,7 @@ impl Surroundings<'_> {
 
     fn has_explicit_copies(&self) -> bool {
         let mut policies = self.numbering.network.policies.iter();
-        self.numbering.targets.avoids_risks()
+        self.numbering.network.routing.avoids_risks()
             || policies.any(|policy| policy.choice == Choice::Both && policy.paths != Paths::Tags)
     }
 

@@ -4,12 +4,12 @@
 use std::{net::IpAddr, time::Duration};
 
 use tracing::info;
+use twinpath_model::{End, Mac, Network, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
     frames::{arp, neighbour},
     tables::{Lookup, Tables, prefix},
 };
-use twinpath_topology::{End, Mac, Network, SwitchId};
 
 use crate::{
     numbering::Numbering,
@@ -82,7 +82,7 @@ impl Neighbours {
             if now >= *solicit_at {
                 *solicit_at = now + *interval;
                 let host = &numbering.network.hosts[*host];
-                let frames = numbering.targets.addresses(host).map(|net| match net.addr() {
+                let frames = host.addresses().map(|net| match net.addr() {
                     IpAddr::V4(address) => arp::request(address),
                     IpAddr::V6(address) => neighbour::solicitation(address),
                 });
@@ -105,7 +105,7 @@ impl Neighbours {
         let Some((address, mac)) = claim else { return };
         let is_sender = |neighbour: &&mut Neighbour| {
             let host = &numbering.network.hosts[neighbour.host];
-            host.at == from && numbering.targets.addresses(host).any(|net| net.addr() == address)
+            host.at == from && host.addresses().any(|net| net.addr() == address)
         };
         let Some(neighbour) = self.0[from.switch.index()].iter_mut().find(is_sender) else {
             return;

@@ -2,11 +2,11 @@
 
 use std::net::IpAddr;
 
+use twinpath_model::End;
 use twinpath_pipeline::frames::{
     icmp::{Datagram, Problem},
     ipv6,
 };
-use twinpath_topology::End;
 
 use crate::numbering::{LINK_LOCAL, Numbering};
 
@@ -30,7 +30,7 @@ fn is_gateway(numbering: &Numbering, from: End, address: IpAddr) -> bool {
     };
     let own = numbering.network.switches[from.switch.index()].ip;
     let route = numbering.destinations.covering(address).map(|(route, _)| route.prefix_len());
-    let mut links = numbering.targets.addresses(host).chain([LINK_LOCAL]);
+    let mut links = host.addresses().chain([LINK_LOCAL]);
     links.any(|net| net.contains(&address) && route < Some(net.prefix_len()))
         || matches!(address, IpAddr::V6(address) if address.is_unicast_link_local())
         || route.is_none() && (address == own || address == ipv6::switch_address(own))

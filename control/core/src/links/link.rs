@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use tracing::{debug, info, warn};
+use twinpath_model::LinkId;
 use twinpath_pipeline::frames::{
     probe::Sender,
     relay::{PortStatus, Verdict},
 };
-use twinpath_topology::LinkId;
 
 use super::Trust;
 use crate::numbering::Numbering;

@@ -6,11 +6,11 @@ mod source;
 use std::time::Duration;
 
 use tracing::warn;
+use twinpath_model::{End, LinkId, SwitchId};
 use twinpath_pipeline::frames::{
     probe::{self, MAX_LIMIT, Report, Sender, Vector},
     relay::{PortStatus, Relay, Verdict},
 };
-use twinpath_topology::{End, LinkId, SwitchId};
 
 use self::{link::Link, source::Source};
 pub use self::{

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use tracing::{info, warn};
+use twinpath_model::SwitchId;
 use twinpath_pipeline::frames::probe::Sender;
-use twinpath_topology::SwitchId;
 
 use crate::{
     numbering::Numbering,

@@ -2,18 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use twinpath_model::{Choice, SwitchId, ip::MAX_OPTION_BYTES};
+use twinpath_p4::wire::{FLOW_BYTES, MARK_BYTES, OWNER_BYTES, PATH_ID_BYTES};
 use twinpath_pipeline::{
     NodeId, PairId,
     tables::{Key, Table, TableKey, Value, limit},
 };
-use twinpath_topology::{Choice, SwitchId, ip::MAX_OPTION_BYTES};
 
 use crate::{numbering::Numbering, switches::SwitchState};
 
-const MARK_BYTES: u16 = 8;
-const DUPLICATE_MARK_BYTES: u16 = 12;
-const OWNER_BYTES: u16 = 4;
-const PATH_ID_BYTES: u16 = 8;
+const DUPLICATE_MARK_BYTES: u16 = MARK_BYTES + FLOW_BYTES;
 /// This is the number of rows in [`of_destination`].
 const KINDS_OF_PATH: usize = 4;
 
@@ -24,7 +22,7 @@ fn of_destination(
     mtu: u16,
 ) -> impl Iterator<Item = (Key, Value)> {
     let owner = if numbering.destinations.proxies.is_empty() { 0 } else { OWNER_BYTES };
-    let path_id = if numbering.targets.avoids_risks() { PATH_ID_BYTES } else { 0 };
+    let path_id = if numbering.network.routing.avoids_risks() { PATH_ID_BYTES } else { 0 };
     // The most that each kind of path adds, repairs included. A later row has a higher priority.
     let rows: [_; KINDS_OF_PATH] = [
         (None, None, MAX_OPTION_BYTES),

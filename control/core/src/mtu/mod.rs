@@ -10,9 +10,9 @@ mod search;
 use std::time::Duration;
 
 use tracing::{info, warn};
+use twinpath_model::{End, LinkId, SwitchId, TargetKind, ip::MIN_MTU};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
-use twinpath_routing::Graph;
-use twinpath_topology::{End, LinkId, SwitchId, TargetKind, ip::MIN_MTU};
+use twinpath_schemes::Graph;
 
 pub use self::limits::limit_of;
 use self::{paths::PathMtus, search::Search};
@@ -94,9 +94,9 @@ impl Direction {
 impl Mtus {
     pub fn new(numbering: &Numbering) -> Self {
         let links = numbering.network.link_ids().map(|link| {
-            let given = numbering.targets.mtu(&numbering.network, link);
+            let given = numbering.network.link(link).mtu;
             let direction = |from: End| {
-                let target = numbering.targets.of(&numbering.network.switches[from.switch.index()]);
+                let target = numbering.network.target(from.switch);
                 let largest_probe = given.unwrap_or(JUMBO_MTU).min(match target.profile.kind {
                     TargetKind::TofinoPi => LARGEST_PROBE_UNDER_PI,
                     _ => u16::MAX,

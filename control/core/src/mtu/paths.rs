@@ -1,11 +1,10 @@
 //! The least MTU on any path between two switches.
 //!
 //! Repairs and new plans can use any path without a loop. Those paths cover exactly the blocks (the
-//! parts that no one switch splits) that one such path goes through. The links of a cycle are in one
-//! block, and the cycles that a spanning tree gives are enough to find them all.
+//! parts that no one switch splits) that one such path goes through.
 
-use twinpath_routing::Graph;
-use twinpath_topology::{LinkId, SwitchId};
+use twinpath_model::{LinkId, SwitchId};
+use twinpath_schemes::{Blocks, Graph};
 
 /// Each switch that `root` reaches, after the switch and the link that it is reached from.
 fn spanning_tree(graph: &Graph, root: SwitchId) -> Vec<(SwitchId, LinkId, SwitchId)> {
@@ -31,36 +30,14 @@ pub struct PathMtus {
 
 impl PathMtus {
     pub fn new(graph: Graph, mtus: Vec<u16>) -> Self {
-        // A switch's depth in the spanning forest, and its link towards the root.
-        let mut places = vec![(0, None); graph.switch_count()];
-        for root in graph.switches() {
-            if places[root.index()].1.is_none() {
-                for (from, link, to) in spanning_tree(&graph, root) {
-                    places[to.index()] = (places[from.index()].0 + 1, Some(link));
-                }
-            }
+        let (blocks, mut in_block) =
+            (Blocks::new(&graph, graph.switches()), vec![u16::MAX; graph.switch_count()]);
+        for step in graph.switches().flat_map(|switch| graph.steps(switch)) {
+            let least = &mut in_block[blocks.of(step.link).index()];
+            *least = mtus[step.link.index()].min(*least);
         }
-        let cycle = |link: LinkId| {
-            let (mut ends, mut links) = (graph.ends(link), vec![link]);
-            while ends[0] != ends[1] {
-                ends.sort_by_key(|end| places[end.index()].0);
-                let up = places[ends[1].index()].1?;
-                links.push(up);
-                ends[1] = graph.across(up, ends[1]);
-            }
-            Some(links)
-        };
-        let usable = graph.switches().flat_map(|switch| graph.steps(switch));
-        let cycles: Vec<_> = usable.filter_map(|step| cycle(step.link)).collect();
-        let (mut least, mut has_changed) = (mtus, true);
-        while std::mem::take(&mut has_changed) {
-            for links in &cycles {
-                let mtu = links.iter().map(|link| least[link.index()]).fold(u16::MAX, u16::min);
-                for link in links {
-                    has_changed |= std::mem::replace(&mut least[link.index()], mtu) != mtu;
-                }
-            }
-        }
+        let least =
+            (0..mtus.len()).map(|link| in_block[blocks.of(LinkId::new(link)).index()]).collect();
         Self { graph, least }
     }
 
@@ -78,7 +55,7 @@ impl PathMtus {
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
-    use twinpath_topology::generate;
+    use twinpath_formats::generate;
 
     use super::*;
 

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use twinpath_model::{Choice, SwitchId, TagField};
 use twinpath_pipeline::{
     FabricPort, PairId,
     tables::{
@@ -9,7 +10,6 @@ use twinpath_pipeline::{
     },
     windows::Sizes,
 };
-use twinpath_topology::{Choice, SwitchId, TagField};
 
 use super::Numbering;
 
@@ -60,7 +60,7 @@ impl Numbering {
             entries.extend(self.local_prefixes(index, host.mac));
         }
         entries.extend(self.other_prefixes(switch));
-        entries.extend(self.policies.iter().cloned());
+        entries.extend(self.policies());
         entries.extend(self.windows(switch));
         entries
     }
@@ -69,8 +69,7 @@ impl Numbering {
     pub fn fixed_counts(&self, switch: SwitchId, routes: [usize; 2]) -> [(Table, usize); 11] {
         let (links, connected) = (self.ports(switch).len(), self.connected(switch));
         let connected_ipv6 = connected.iter().filter(|net| net.addr().is_ipv6()).count();
-        let for_policies =
-            |table| (table, self.policies.iter().filter(|(key, _)| key.table == table).count());
+        let [policies, sources, destinations] = self.policies.counts();
         [
             (Table::Identity, 1),
             (Table::Request, self.selectors(switch).count()),
@@ -79,9 +78,9 @@ impl Numbering {
             (Table::ExplicitHop, links),
             (Table::Prefix, routes[0] + connected.len() - connected_ipv6),
             (Table::Prefix6, routes[1] + connected_ipv6),
-            for_policies(Table::Policy),
-            for_policies(Table::SourceClass),
-            for_policies(Table::DestinationClass),
+            policies,
+            sources,
+            destinations,
             (Table::Window, self.network.switches.len() - 1),
         ]
     }

@@ -11,14 +11,15 @@ mod prefixes;
 use std::{sync::Arc, time::Duration};
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 use twinpath_pipeline::{
     Codec, FabricPort, NodeId,
     destinations::{Destinations, HostIndex},
     tables::{Entry, Lookup, Tables, identity, port_role, prefix},
     windows::Sizes,
 };
-use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId, Targets};
 
+use self::policies::Policies;
 pub use self::prefixes::LINK_LOCAL;
 
 /// How long a packet can be under way, beyond the delays that the file gives.
@@ -28,7 +29,6 @@ const FIRST_PROXY_ID: u16 = 0x8000;
 
 pub struct Numbering {
     pub network: Arc<Network>,
-    pub targets: Arc<Targets>,
     pub codecs: Arc<[Codec]>,
     pub destinations: Arc<Destinations>,
     /// The switches come first, and then the proxy nodes.
@@ -37,7 +37,7 @@ pub struct Numbering {
     ports: Vec<Vec<(LinkId, FabricPort)>>,
     /// Per switch, the ports of the hosts that own shared prefixes.
     owner_ports: Vec<Vec<(HostIndex, FabricPort)>>,
-    policies: Vec<Entry>,
+    policies: Policies,
     /// Per link, its place in `ports` at each end.
     places: Vec<[usize; 2]>,
     /// The choices that some policy may look up in `edge.tagged`.
@@ -52,7 +52,6 @@ impl Numbering {
     /// `installed` is what each switch holds, where that is known. Without `window_sizes`, all are even.
     pub fn new(
         network: Arc<Network>,
-        targets: Arc<Targets>,
         codecs: Arc<[Codec]>,
         destinations: Arc<Destinations>,
         window_sizes: Option<Vec<Sizes>>,
@@ -90,14 +89,13 @@ impl Numbering {
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
         let drain = DRAIN + 2 * delays.iter().rev().take(network.switches.len()).sum::<Duration>();
-        let policies = policies::entries(&network, &targets, destinations.has_ipv6());
+        let policies = Policies::new(&network, destinations.has_ipv6());
         let highest = node_ids[..network.switches.len()].iter().max().map_or(0, |id| id.0.into());
         let even =
             || codecs.iter().map(|codec| Sizes::even(codec.window_slots(), highest)).collect();
         let window_sizes = window_sizes.unwrap_or_else(even).into();
         Self {
             network,
-            targets,
             codecs,
             destinations,
             node_ids,
@@ -125,12 +123,12 @@ impl Numbering {
         self.switch(node_id).is_some() || self.node_ids[self.switches.len()..].contains(&node_id)
     }
 
-    pub fn policies(&self) -> &[Entry] {
-        &self.policies
+    pub fn policies(&self) -> impl Iterator<Item = Entry> {
+        self.policies.entries()
     }
 
     pub fn agent_port(&self, switch: SwitchId) -> Option<Port> {
-        self.targets.of(&self.network.switches[switch.index()]).agent_port()
+        self.network.switch(switch).agent_port
     }
 
     pub fn ports(&self, switch: SwitchId) -> &[(LinkId, FabricPort)] {

@@ -1,57 +1,142 @@
 //! The entries for the network file's policies, which are the same on every switch.
 //!
 //! A policy matches IPv6 addresses by their *class*: the number of the longest prefix, among those
-//! of all policies, that has the address. So it has an entry for each class within its own prefix.
-
-use std::collections::BTreeSet;
+//! of all policies, that has the address. The prefixes are numbered in order, so the classes within
+//! one prefix are a range, which a few ternary blocks cover.
 
 use ipnet::{IpNet, Ipv6Net};
+use twinpath_model::{Network, Policy, Protocol};
 use twinpath_pipeline::tables::{
-    Entry, TableKey, destination_class,
-    policy::{self, Addresses},
+    Entry, Table, TableKey, destination_class,
+    policy::{Addresses, Entries},
     source_class,
 };
-use twinpath_topology::{Network, Protocol, Targets};
 
-pub fn entries(network: &Network, targets: &Targets, has_ipv6: bool) -> Vec<Entry> {
-    let ipv6 = |net| if let Some(IpNet::V6(net)) = net { Some(Ipv6Net::trunc(&net)) } else { None };
-    let prefixes: Vec<_> = (0..network.policies.len())
-        .map(|index| targets.policy_addresses(network, index).map(ipv6))
-        .collect();
-    let classes = [0, 1].map(|end| {
-        let distinct: BTreeSet<_> = prefixes.iter().filter_map(|ends| ends[end]).collect();
-        distinct.into_iter().zip(1..=u16::MAX).collect::<Vec<_>>()
-    });
-    let within = |end: usize, prefix: Option<Ipv6Net>| match prefix {
-        Some(prefix) => {
-            let inside = classes[end].iter().filter(|(net, _)| prefix.contains(net));
-            inside.map(|&(_, class)| Some(class)).collect()
-        }
-        None => vec![None],
-    };
+pub struct Policies {
+    /// The IPv6 prefixes of the sources and of the destinations. The first has class 1.
+    classes: [Vec<Ipv6Net>; 2],
+    entries: Vec<Entries>,
+}
 
-    let mut entries = Vec::new();
-    entries.extend(
-        classes[0]
-            .iter()
-            .map(|&(net, class)| source_class::key(net).entry(source_class::Action::Set { class })),
-    );
-    entries.extend(classes[1].iter().map(|&(net, class)| {
-        destination_class::key(net).entry(destination_class::Action::Set { class })
-    }));
-    for ((wanted, &[src, dst]), priority) in network.policies.iter().zip(&prefixes).rev().zip(1..) {
-        let mut add = |addresses| entries.push(policy::entry(wanted, addresses, priority));
-        if src.or(dst).is_some() {
-            for src in within(0, src) {
-                within(1, dst).into_iter().for_each(|dst| add(Addresses::Ipv6([src, dst])));
+fn ends(policy: &Policy) -> [Option<IpNet>; 2] {
+    [policy.matches.src, policy.matches.dst]
+}
+
+fn ipv6(net: Option<IpNet>) -> Option<Ipv6Net> {
+    if let IpNet::V6(net) = net? { Some(net.trunc()) } else { None }
+}
+
+impl Policies {
+    pub fn new(network: &Network, has_ipv6: bool) -> Self {
+        let classes = [0, 1].map(|end| {
+            let mut nets: Vec<_> =
+                network.policies.iter().filter_map(|policy| ipv6(ends(policy)[end])).collect();
+            nets.sort_unstable_by_key(|net| (net.network(), net.prefix_len()));
+            nets.dedup();
+            nets
+        });
+        let within = |end: usize, prefix: Ipv6Net| {
+            let place = |net: &Ipv6Net| (net.network(), net.prefix_len());
+            let before = classes[end].partition_point(|net| place(net) < place(&prefix));
+            let last = classes[end].partition_point(|net| net.network() <= prefix.broadcast());
+            (before + 1) as u16..=last as u16
+        };
+        let mut entries = Vec::new();
+        for (policy, priority) in network.policies.iter().rev().zip(1..) {
+            let mut add = |addresses| entries.push(Entries::new(policy, addresses, priority));
+            let ipv4 = |net| if let Some(IpNet::V4(net)) = net { Some(net) } else { None };
+            match ends(policy) {
+                [None, None] if has_ipv6 && policy.matches.protocol == Some(Protocol::ICMP) => {
+                    add(Addresses::Ipv4([None; 2]));
+                    add(Addresses::Ipv6([None, None]));
+                }
+                [None, None] => add(Addresses::Any),
+                nets if nets.map(ipv6) == [None; 2] => add(Addresses::Ipv4(nets.map(ipv4))),
+                nets => add(Addresses::Ipv6([0, 1].map(|end| Some(within(end, ipv6(nets[end])?))))),
             }
-        } else if wanted.matches.src.or(wanted.matches.dst).is_some() {
-            add(Addresses::Ipv4);
-        } else if has_ipv6 && wanted.matches.protocol == Some(Protocol::ICMP) {
-            [Addresses::Ipv4, Addresses::Ipv6([None; 2])].into_iter().for_each(add);
-        } else {
-            add(Addresses::Any);
+        }
+        Self { classes, entries }
+    }
+
+    pub fn counts(&self) -> [(Table, usize); 3] {
+        [
+            (Table::Policy, self.entries.iter().map(Entries::count).sum()),
+            (Table::SourceClass, self.classes[0].len()),
+            (Table::DestinationClass, self.classes[1].len()),
+        ]
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        let [sources, destinations] =
+            self.classes.each_ref().map(|nets| nets.iter().zip(1..=u16::MAX));
+        let sources = sources
+            .map(|(&net, class)| source_class::key(net).entry(source_class::Action::Set { class }));
+        let destinations = destinations.map(|(&net, class)| {
+            destination_class::key(net).entry(destination_class::Action::Set { class })
+        });
+        sources.chain(destinations).chain(self.entries.iter().flat_map(Entries::iter))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::Ipv6Addr;
+
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use twinpath_pipeline::tables::policy;
+
+    use super::*;
+
+    fn policies(ends: impl IntoIterator<Item = [Ipv6Net; 2]>) -> (Network, Policies) {
+        let mut network = Network::default();
+        for [src, dst] in ends {
+            let mut policy = Policy::default();
+            (policy.matches.src, policy.matches.dst) = (Some(src.into()), Some(dst.into()));
+            network.policies.push(policy);
+        }
+        let policies = Policies::new(&network, true);
+        (network, policies)
+    }
+
+    fn net(bits: u16, length: u8) -> Ipv6Net {
+        Ipv6Net::new_assert(Ipv6Addr::new(0xfd00, bits, 0, 0, 0, 0, 0, 0), 16 + length).trunc()
+    }
+
+    #[test]
+    fn a_policy_that_covers_a_hundred_others_needs_few_entries() {
+        let (_, policies) = policies((0..100).map(|n| [net(n, 16); 2]).chain([[net(0, 0); 2]]));
+        assert_eq!(policies.counts()[0], (Table::Policy, 100 + 9 * 9));
+    }
+
+    #[test]
+    fn the_entries_of_a_policy_match_the_addresses_within_its_prefixes() {
+        for seed in 0..50 {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            let mut draw = || net(rng.random(), rng.random_range(0..=4));
+            let (network, policies) = policies((0..12).map(|_| [draw(), draw()]));
+            let class = |end: usize, address: Ipv6Net| {
+                let around = policies.classes[end]
+                    .iter()
+                    .zip(1u32..)
+                    .filter(|(net, _)| net.contains(&address));
+                around.max_by_key(|(net, _)| net.prefix_len()).map_or(0, |(_, class)| class << 16)
+            };
+            for (policy, entries) in network.policies.iter().rev().zip(&policies.entries) {
+                let keys: Vec<_> =
+                    entries.iter().map(|(key, _)| policy::Key::unpack(&key).unwrap()).collect();
+                for [src, dst] in (0..256).map(|n| [n / 16, n % 16].map(|n| net(n << 12, 16))) {
+                    let is_hit = |key: &policy::Key| {
+                        key.src.matches(class(0, src)) && key.dst.matches(class(1, dst))
+                    };
+                    let [from, to] = ends(policy).map(|net| ipv6(net).unwrap());
+                    assert_eq!(
+                        keys.iter().any(is_hit),
+                        from.contains(&src) && to.contains(&dst),
+                        "seed {seed}"
+                    );
+                }
+            }
         }
     }
-    entries
 }

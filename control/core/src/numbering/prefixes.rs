@@ -3,11 +3,11 @@
 use std::{collections::BTreeSet, net::Ipv4Addr};
 
 use ipnet::{IpNet, Ipv4Net};
+use twinpath_model::{Mac, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
     tables::{Entry, prefix},
 };
-use twinpath_topology::{Mac, SwitchId};
 
 use super::Numbering;
 
@@ -17,7 +17,7 @@ impl Numbering {
     /// The entries that deliver a host's addresses to it.
     pub fn local_prefixes(&self, host: HostIndex, mac: Mac) -> impl Iterator<Item = Entry> {
         let host = &self.network.hosts[host];
-        self.targets.routes(host).map(move |net| {
+        host.routes().map(move |net| {
             let owners = self.destinations.covering(net).map(|(_, owners)| owners);
             let (proxy, port) =
                 (owners.and_then(|all| self.destinations.proxy_of(all)), host.at.port);
@@ -50,7 +50,7 @@ impl Numbering {
     /// packets for it must not follow that route.
     pub(super) fn connected(&self, switch: SwitchId) -> BTreeSet<IpNet> {
         let hosts = self.hosts_of(switch).map(|(_, host)| host);
-        let subnets = hosts.flat_map(|host| self.targets.addresses(host).chain([LINK_LOCAL]));
+        let subnets = hosts.flat_map(|host| host.addresses().chain([LINK_LOCAL]));
         let is_covered =
             |&net: &IpNet| self.destinations.covering(net).is_some_and(|(route, _)| route != net);
         subnets.map(|net| net.trunc()).filter(is_covered).collect()

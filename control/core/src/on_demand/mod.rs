@@ -23,12 +23,12 @@ use std::{
 use rustc_hash::FxHashMap;
 use strum::{EnumCount, VariantArray};
 use tracing::warn;
+use twinpath_model::{Choice, End, LinkId, Port, SwitchId};
 use twinpath_pipeline::{
     Codec, PairId,
     tables::{Key, Table, TableKey, explicit_path},
 };
-use twinpath_routing::{Pairs, discovery::Discovered};
-use twinpath_topology::{Choice, End, LinkId, Port, SwitchId};
+use twinpath_schemes::{Pairs, discovery::Discovered};
 
 pub use self::standing::{desire_standing_paths, standing_counts};
 use self::{
@@ -80,10 +80,10 @@ impl Pair {
 
 fn paths_of(choice: Choice) -> &'static [usize] {
     match choice {
-        Choice::Shortest => &[],
         Choice::A => &[0],
         Choice::B => &[1],
         Choice::Both => &[0, 1],
+        _ => &[],
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::{cmp::Reverse, time::Duration};
 
+use twinpath_model::{Choice, LinkId, SwitchId};
 use twinpath_pipeline::{
     PairId,
     tables::{Key, TableAction, TableKey, encapsulation, explicit_path},
 };
-use twinpath_topology::{Choice, LinkId, SwitchId};
 
 use super::{
     Context, Ends, OnDemand, PathRef, paths_of,

@@ -6,9 +6,9 @@
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use rustc_hash::FxHashSet;
+use twinpath_model::{Choice, LinkId, Network, Paths, SwitchId};
 use twinpath_pipeline::{PairId, tables::Table};
-use twinpath_routing::Routes;
-use twinpath_topology::{Choice, LinkId, Network, Paths, SwitchId};
+use twinpath_schemes::Routes;
 
 use super::{Context, Ends, OnDemand, Pair, Path};
 use crate::{
@@ -46,7 +46,7 @@ impl OnDemand {
     /// Takes up the standing pairs of a new plan, and notes those that it has no use for.
     pub(super) fn choose_standing(&mut self, cx: &mut Context<'_>, plan: &Plan) {
         let (network, choices) = (&cx.numbering.network, choices(cx.numbering));
-        if !cx.numbering.targets.avoids_risks() || choices.is_empty() {
+        if !cx.numbering.network.routing.avoids_risks() || choices.is_empty() {
             return;
         }
         self.obsolete.clear();
@@ -110,7 +110,7 @@ impl OnDemand {
 
 /// Desires a plan's standing paths on switches that take every write at once.
 pub fn desire_standing_paths(numbering: &Numbering, plan: Plan, states: &mut SwitchStates) {
-    if !numbering.targets.avoids_risks() {
+    if !numbering.network.routing.avoids_risks() {
         return;
     }
     let mut on_demand = OnDemand::new(numbering);

@@ -8,8 +8,8 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
+use twinpath_model::{End, Port, SwitchId};
 use twinpath_pipeline::tables::{Key, Table, TableAction, TableKey, path_id_swap};
-use twinpath_topology::{End, Port, SwitchId};
 
 use super::PathRef;
 use crate::{numbering::Numbering, switches::SwitchStates};

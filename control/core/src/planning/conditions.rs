@@ -9,9 +9,9 @@
 
 use std::collections::BTreeSet;
 
+use twinpath_model::{LinkId, Network, SwitchId};
 use twinpath_pipeline::destinations::HostIndex;
-use twinpath_routing::{Graph, disjoint_paths};
-use twinpath_topology::{LinkId, Network, SwitchId};
+use twinpath_schemes::{Graph, disjoint_paths};
 
 use crate::links::Trust;
 
@@ -119,7 +119,8 @@ impl Conditions {
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
-    use twinpath_topology::{Disjoint, generate};
+    use twinpath_formats::generate;
+    use twinpath_model::Disjoint;
 
     use super::*;
 

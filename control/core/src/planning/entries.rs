@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
+use twinpath_model::{Choice, SwitchId};
 use twinpath_pipeline::{
     ListId,
     tables::{Table, TableKey, Ternary, next_hop, path_tag, rule},
 };
-use twinpath_routing::{Hop, Routes, Tag};
-use twinpath_topology::{Choice, SwitchId};
+use twinpath_schemes::{Hop, Routes, Tag};
 
 use super::layers::{Layer, Rule};
 use crate::{numbering::Numbering, switches::SwitchState};
@@ -78,9 +78,7 @@ pub fn planned_layer(
                 group: state.group([tag_a, tag_b].map(first_port)),
             },
             Choice::B => path_tag::Action::PushTag { tag: tag_b, hashed_bits: 0 },
-            Choice::A | Choice::Shortest => {
-                path_tag::Action::PushTag { tag: tag_a, hashed_bits: 0 }
-            }
+            _ => path_tag::Action::PushTag { tag: tag_a, hashed_bits: 0 },
         });
     }
     layer

@@ -14,12 +14,12 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use rayon::prelude::*;
+use twinpath_model::SwitchId;
 use twinpath_pipeline::{
     Epoch,
     tables::{Table, TableAction, current_epoch},
 };
-use twinpath_routing::Routes;
-use twinpath_topology::SwitchId;
+use twinpath_schemes::Routes;
 
 use super::{
     Plan,

@@ -7,8 +7,8 @@
 use std::{cmp::Reverse, sync::Arc};
 
 use rayon::prelude::*;
-use twinpath_routing::{Graph, Routes, Tag};
-use twinpath_topology::{LinkId, SwitchId};
+use twinpath_model::{LinkId, SwitchId};
+use twinpath_schemes::{Graph, Routes, Tag};
 
 /// A network with fewer switches is planned whole in about the time that a further epoch takes.
 const LARGE_NETWORK: usize = 256;
@@ -58,8 +58,8 @@ fn exposure(graph: &Graph, routes: &Routes, lost: &[LinkId]) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use twinpath_routing::Planner;
-    use twinpath_topology::generate;
+    use twinpath_formats::generate;
+    use twinpath_schemes::Planner;
 
     use super::*;
 
@@ -67,7 +67,7 @@ mod tests {
     fn exposure_counts_the_paths_that_pass_a_weakened_switch() {
         for seed in 0..100 {
             let network = generate::awkward(seed, 12);
-            let planner = Planner::new(Graph::new(&network), &network.routing);
+            let planner = Planner::new(Graph::new(&network), &network);
             let lost: Vec<_> = network.link_ids().skip(seed as usize % 3).step_by(5).collect();
             for routes in planner.map_routes(|routes| routes) {
                 let is_weakened = |switch: &SwitchId| {

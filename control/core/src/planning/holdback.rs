@@ -7,9 +7,9 @@
 use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 
 use rayon::prelude::*;
+use twinpath_model::{Disjoint, LinkId, Network, SwitchId};
 use twinpath_pipeline::Epoch;
-use twinpath_routing::{Fate, Graph, Routes, Tag};
-use twinpath_topology::{Disjoint, LinkId, Network, SwitchId};
+use twinpath_schemes::{Fate, Graph, Routes, Tag};
 
 use super::{Conditions, Plan};
 use crate::numbering::Numbering;

@@ -5,12 +5,12 @@
 
 use smallvec::SmallVec;
 use strum::VariantArray;
+use twinpath_model::Choice;
 use twinpath_pipeline::{
     Epoch, NodeId,
     tables::{Entry, Key, Table, TableKey, path_tag, rule},
 };
-use twinpath_routing::Pattern;
-use twinpath_topology::Choice;
+use twinpath_schemes::Pattern;
 
 use crate::switches::SwitchState;
 

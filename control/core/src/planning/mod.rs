@@ -13,9 +13,9 @@ mod plan;
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use tracing::{debug, error, info, warn};
-use twinpath_pipeline::tables::Table;
-use twinpath_routing::Routes;
-use twinpath_topology::SwitchId;
+use twinpath_model::SwitchId;
+use twinpath_pipeline::{intact::AllRoutes, tables::Table};
+use twinpath_schemes::Routes;
 
 use self::epochs::Shortage;
 pub use self::{
@@ -23,7 +23,7 @@ pub use self::{
     entries::route_counts,
     epochs::Epochs,
     holdback::{Holdbacks, Protection},
-    plan::{AllRoutes, Plan, PlanJob},
+    plan::{Plan, PlanJob},
 };
 use crate::{
     numbering::Numbering,
@@ -149,7 +149,6 @@ impl Planning {
         self.worker = Worker::Busy;
         Some(PlanJob {
             network: numbering.network.clone(),
-            targets: numbering.targets.clone(),
             destinations: numbering.destinations.clone(),
             intact: self.intact.clone(),
             conditions,

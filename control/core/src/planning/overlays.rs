@@ -2,12 +2,12 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
+use twinpath_model::SwitchId;
 use twinpath_pipeline::{
     Epoch, NodeId,
     tables::{Table, TableKey, current_epoch, path_tag, rule},
 };
-use twinpath_routing::Routes;
-use twinpath_topology::SwitchId;
+use twinpath_schemes::Routes;
 
 use super::{
     entries::planned_layer,

@@ -11,22 +11,18 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_pipeline::destinations::Destinations;
-use twinpath_routing::{Graph, Planner, Routes};
-use twinpath_topology::{LinkId, Network, SwitchId, Targets};
+use twinpath_model::{LinkId, Network, SwitchId};
+use twinpath_pipeline::{destinations::Destinations, intact::AllRoutes};
+use twinpath_schemes::{Graph, Planner, Routes};
 
 use super::{
     Conditions,
     exposure::{most_exposed, users},
 };
 
-/// The routes to each switch, and then to each proxy node.
-pub type AllRoutes = Arc<[Arc<Routes>]>;
-
 #[derive(Debug)]
 pub struct PlanJob {
     pub(crate) network: Arc<Network>,
-    pub(crate) targets: Arc<Targets>,
     pub(crate) destinations: Arc<Destinations>,
     pub(crate) intact: AllRoutes,
     pub(crate) conditions: Conditions,
@@ -48,10 +44,9 @@ pub struct Plan {
 
 impl PlanJob {
     pub fn run(self) -> Plan {
-        let Self { network, targets, destinations, intact, conditions, in_use } = self;
+        let Self { network, destinations, intact, conditions, in_use } = self;
         tracing::debug!("planning");
-        let planner =
-            |also: &[_]| Planner::for_network(conditions.graph(&network, also), &network, &targets);
+        let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network);
         let absent = conditions.absent(&network);
         let mut plan = Plan {
             planner: planner(&[]),
@@ -71,7 +66,7 @@ impl PlanJob {
             let is_proxy = node.index() >= network.switches.len();
             // Any link can decide which risks are avoidable.
             let is_touched = changed.iter().any(|&link| {
-                targets.avoids_risks() || users(&whole, before, link).next().is_some()
+                network.routing.avoids_risks() || users(&whole, before, link).next().is_some()
             });
             if is_proxy && (is_touched || !unplugged.is_empty()) {
                 let serves = |host| !unplugged.contains(&host);

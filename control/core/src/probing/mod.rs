@@ -16,11 +16,11 @@ mod verdict;
 
 use std::time::Duration;
 
+use twinpath_model::{Port, Routing};
 use twinpath_pipeline::frames::{
     probe::{self, Report, ReportKind, Request, Sender, Vector},
     relay::PortStatus,
 };
-use twinpath_topology::{Port, Routing};
 
 use self::{
     estimator::Estimator,
@@ -160,7 +160,7 @@ impl Prober {
                     is_new = true;
                 }
                 (ReportKind::Echo(echo), Role::Watched(watched)) if slot.has_carrier => {
-                    meter.echo(watched.lateness_of(&echo), context.interval, now);
+                    meter.echo(watched.note_lateness(&echo), context.interval, now);
                     context.load = meter.at(now);
                     watched.echo(&echo, *context);
                 }

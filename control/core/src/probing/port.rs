@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use twinpath_model::Port;
 use twinpath_pipeline::{
     NodeId,
     frames::{
@@ -9,7 +10,6 @@ use twinpath_pipeline::{
         relay::{PortStatus, Verdict},
     },
 };
-use twinpath_topology::Port;
 
 use super::{
     damping::Damping,
@@ -185,7 +185,7 @@ impl WatchedPort {
     }
 
     /// A link that comes back may have been given another fibre, so its first echo is never late.
-    pub fn lateness_of(&mut self, echo: &Echo) -> Duration {
+    pub fn note_lateness(&mut self, echo: &Echo) -> Duration {
         if self.state == State::Down {
             self.estimator.forget_round_trip();
         }
@@ -286,10 +286,10 @@ mod tests {
     #[test]
     fn a_link_that_comes_back_longer_is_not_late() {
         let (mut port, long) = (working(), echo(100, 99, 1));
-        assert_eq!(port.lateness_of(&long), 99 * MS);
+        assert_eq!(port.note_lateness(&long), 99 * MS);
         port.handle(Event::Failure, at(500));
-        assert_eq!(port.lateness_of(&long), Duration::ZERO);
+        assert_eq!(port.note_lateness(&long), Duration::ZERO);
         port.echo(&long, at(1000));
-        assert_eq!((port.lateness_of(&long), port.limit(at(1000))), (Duration::ZERO, 30 * MS));
+        assert_eq!((port.note_lateness(&long), port.limit(at(1000))), (Duration::ZERO, 30 * MS));
     }
 }

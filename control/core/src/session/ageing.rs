@@ -6,9 +6,9 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
+use twinpath_model::TargetKind;
 use twinpath_pipeline::{Codec, Message, tables::Key};
 use twinpath_proto::v1::{self, DirectCounterEntry, TableEntry, entity::Entity};
-use twinpath_topology::TargetKind;
 
 /// Each connection to such a switch has one.
 pub struct Ageing {

@@ -1,7 +1,7 @@
 //! What is wrong with a switch, said with its likely fix.
 
+use twinpath_model::{Switch, Target, TargetKind};
 use twinpath_pipeline::{Codec, tables::Update};
-use twinpath_topology::{Switch, Target, TargetKind};
 
 const TLS_HELP: &str = "if it is running, check that both sides use TLS or neither does, and that each trusts the other's certificate";
 

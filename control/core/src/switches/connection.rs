@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use twinpath_model::SwitchId;
 use twinpath_pipeline::tables::{Table, Update};
-use twinpath_topology::SwitchId;
 
 use super::SwitchState;
 use crate::session::SessionError;

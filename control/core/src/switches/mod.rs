@@ -10,11 +10,11 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use strum::{EnumCount, VariantArray};
 use tracing::warn;
+use twinpath_model::{Port, SwitchId};
 use twinpath_pipeline::{
     frames::probe::{self, Sender, Vector},
     tables::{Key, Lookup, Table, Tables, Update, identity},
 };
-use twinpath_topology::{Port, SwitchId};
 
 use self::connection::{Connection, MAX_REFUSALS};
 pub use self::{

@@ -3,8 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use rayon::prelude::*;
+use twinpath_model::SwitchId;
 use twinpath_pipeline::tables::Tables;
-use twinpath_topology::SwitchId;
 
 use super::SwitchState;
 

@@ -1,5 +1,6 @@
 //! Table entries and multicast groups to and from P4Runtime.
 
+use twinpath_model::Port;
 use twinpath_proto::{
     Field, from_bytes,
     info::match_field::MatchType,
@@ -11,7 +12,6 @@ use twinpath_proto::{
         packet_replication_engine_entry::Type as Replication,
     },
 };
-use twinpath_topology::Port;
 
 use super::Codec;
 use crate::{

@@ -1,7 +1,7 @@
 //! Translates between a target's IDs and the network file's ports, which the control loop uses.
 
 use rustc_hash::FxHashMap;
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 /// A port that is not listed has its number as its ID.
 #[derive(Debug, Clone, Default)]

@@ -1,10 +1,11 @@
 //! What travels on a switch's stream: packets, digests and idle notifications.
 
+use twinpath_model::{Choice, Port};
+use twinpath_p4::wire::punt;
 use twinpath_proto::{
     from_bytes, to_bytes,
     v1::{self, entity::Entity, p4_data::Data, stream_message_response::Update as Streamed},
 };
-use twinpath_topology::{Choice, Port};
 
 use super::Codec;
 use crate::{
@@ -111,23 +112,23 @@ impl Codec {
             let id = self.binding.packet_in.field(name).ok()?.id;
             from_bytes(&packet.metadata.iter().find(|given| given.metadata_id == id)?.value)
         };
-        let reason = match field("reason")? {
-            1 => PuntReason::Probe,
-            2 => PuntReason::Discovery,
-            3 => PuntReason::Arp,
-            4 => PuntReason::TtlExpired,
-            5 => PuntReason::PathRequest {
+        let reason = match typed(field("reason")?)? {
+            punt::PROBE => PuntReason::Probe,
+            punt::DISCOVERY => PuntReason::Discovery,
+            punt::ARP => PuntReason::Arp,
+            punt::TTL_EXPIRED => PuntReason::TtlExpired,
+            punt::PATH_REQUEST => PuntReason::PathRequest {
                 destination: typed(field("destination")?)?,
                 choice: typed(field("choice")?)?,
                 pair: typed(field("pair")?)?,
             },
-            6 => PuntReason::Unreachable,
-            7 => PuntReason::TooBig {
+            punt::UNREACHABLE => PuntReason::Unreachable,
+            punt::TOO_BIG => PuntReason::TooBig {
                 destination: typed(field("destination")?)?,
                 choice: typed(field("choice")?)?,
                 pair: typed(field("pair")?)?,
             },
-            8 => PuntReason::LinkLocal,
+            punt::LINK_LOCAL => PuntReason::LinkLocal,
             _ => return None,
         };
         let port = typed(self.ports.port(field("port")?)?)?;

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use etherparse::{ArpEthIpv4Packet, ArpOperation, ArpPacket, EtherType, Ethernet2Header};
-use twinpath_topology::Mac;
+use twinpath_model::Mac;
 
 use super::GATEWAY_MAC;
 

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use twinpath_routing::discovery::{Body, Frame, Selection, Visit};
-use twinpath_topology::Port;
+use twinpath_model::Port;
+use twinpath_p4::wire::{DISCOVERY_BACK as BACK, DISCOVERY_EXPLORE as EXPLORE, discovery as field};
+use twinpath_schemes::discovery::{Body, Frame, Selection, Visit};
 
-use super::CONTROL_ETHERNET;
+use super::{CONTROL_ETHERNET, get, put};
 
-const EXPLORE: u8 = 16;
-const SELECT: u8 = 17;
-const BACK: u8 = 18;
+/// The switches treat it as they do `DISCOVERY_BACK`, and have no name for it.
+const SELECT: u8 = EXPLORE + 1;
 
 pub fn encode(frame: &Frame) -> Vec<u8> {
     let (kind, sender, selection) = match &frame.body {
@@ -27,24 +27,26 @@ pub fn encode(frame: &Frame) -> Vec<u8> {
         );
         body.extend(dead_ends);
     }
-    let words =
-        [u16::from(kind) << 8, frame.round, frame.source, sender, 0, 0, 2 * body.len() as u16]
-            .into_iter()
-            .chain(body);
-    CONTROL_ETHERNET.into_iter().chain(words.flat_map(u16::to_be_bytes)).collect()
+    let mut header = [0; field::BYTES];
+    put(&mut header, field::KIND, kind);
+    put(&mut header, field::ROUND, frame.round);
+    put(&mut header, field::SOURCE, frame.source);
+    put(&mut header, field::SENDER, sender);
+    put(&mut header, field::LENGTH, 2 * body.len() as u64);
+    CONTROL_ETHERNET
+        .into_iter()
+        .chain(header)
+        .chain(body.into_iter().flat_map(u16::to_be_bytes))
+        .collect()
 }
 
 /// The frame and, for an exploration, the switch's clock when it arrived.
 pub fn decode(bytes: &[u8]) -> Option<(Frame, Duration)> {
-    let words: Vec<_> = bytes
-        .get(CONTROL_ETHERNET.len()..)?
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&word| u16::from_be_bytes(word))
-        .collect();
-    let (&[kind, round, source, sender, time_high, time_low, length], rest) =
-        words.split_first_chunk()?;
+    let (header, rest) = bytes.get(CONTROL_ETHERNET.len()..)?.split_at_checked(field::BYTES)?;
+    let [round, source, sender, length] =
+        [field::ROUND, field::SOURCE, field::SENDER, field::LENGTH]
+            .map(|field| get(header, field) as u16);
+    let rest: Vec<_> = rest.as_chunks().0.iter().map(|&word| u16::from_be_bytes(word)).collect();
     let selection = || {
         let (&[step, depth], rest) = rest.get(..usize::from(length / 2))?.split_first_chunk()?;
         let (stack, dead_ends) = rest.split_at_checked(3 * usize::from(depth))?;
@@ -59,14 +61,11 @@ pub fn decode(bytes: &[u8]) -> Option<(Frame, Duration)> {
             dead_ends: dead_ends.into(),
         })
     };
-    let body = match (kind >> 8) as u8 {
+    let body = match get(header, field::KIND) as u8 {
         EXPLORE => Body::Explore { sender },
         SELECT => Body::Select(selection()?),
         BACK => Body::Back(selection()?),
         _ => return None,
     };
-    Some((
-        Frame { round, source, body },
-        Duration::from_micros(u64::from(time_high) << 16 | u64::from(time_low)),
-    ))
+    Some((Frame { round, source, body }, Duration::from_micros(get(header, field::TIME))))
 }

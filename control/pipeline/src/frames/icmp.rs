@@ -6,7 +6,7 @@ use etherparse::{
     EtherType, Ethernet2Header, Icmpv4Type, Icmpv6Type, IpNumber, Ipv4Header, Ipv6Header,
     PacketBuilder,
 };
-use twinpath_topology::ip::{IPV6_MIN_MTU, WRAPPER_BYTES};
+use twinpath_model::ip::{IPV6_MIN_MTU, WRAPPER_BYTES};
 
 use super::{FABRIC_OPTIONS, GATEWAY_MAC, ipv6};
 

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use etherparse::EtherType;
 
 /// IPv4's reserved flag marks a wrapper.
-const WRAPPER_FLAG: u8 = 0x80;
+const WRAPPER_FLAG: u8 = twinpath_p4::wire::WRAPPER_FLAG.to_be_bytes()[0];
 
 /// The length of a frame's wrapper with its options, if it has one.
 pub fn wrapper_length(frame: &[u8]) -> Option<usize> {

@@ -1,4 +1,4 @@
-//! The frames that the controller and the agents build and read, and the constants of `headers.p4`.
+//! The frames that the controller and the agents build and read.
 
 pub mod arp;
 pub mod discovery;
@@ -9,22 +9,38 @@ pub mod probe;
 pub mod relay;
 pub mod size;
 
+use std::ops::Range;
+
+use twinpath_p4::wire;
+pub(crate) use twinpath_p4::wire::ETHERTYPE_PACKET_OUT;
+pub use twinpath_p4::wire::OPTION_REQUEST;
+
 /// The address that every switch answers ARP and neighbour solicitations with.
-pub const GATEWAY_MAC: [u8; 6] = [2, 0x74, 0x77, 0, 0, 1];
+pub const GATEWAY_MAC: [u8; 6] = *wire::GATEWAY_MAC.to_be_bytes().last_chunk().unwrap();
 
-/// The IPv4 option with which a host asks for a path.
-pub const OPTION_REQUEST: u8 = 155;
-/// The IPv4 options that only the fabric adds: a path ID, a source route, an owner and a mark.
-const FABRIC_OPTIONS: [u8; 4] = [154, 156, 157, OPTION_MARK];
-const OPTION_MARK: u8 = 158;
+/// The IPv4 options that only the fabric adds.
+const FABRIC_OPTIONS: [u8; 4] =
+    [wire::OPTION_PATH_ID, wire::OPTION_SOURCE_ROUTE, wire::OPTION_OWNER, wire::OPTION_MARK];
 /// The type and length of a duplicated packet's mark, which is its first option.
-pub const MARK_OF_A_COPY: [u8; 2] = [OPTION_MARK, 12];
-
-pub(crate) const ETHERTYPE_PACKET_OUT: u16 = 0x88b6;
+pub const MARK_OF_A_COPY: [u8; 2] =
+    [wire::OPTION_MARK, (wire::MARK_BYTES + wire::FLOW_BYTES) as u8];
 
 /// The Ethernet header of probes and discovery frames. No frame has its destination address as a
 /// source, so that a learning bridge on the wire floods a probe and its echo alike.
-const CONTROL_ETHERNET: [u8; 14] = [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, 0x88, 0xb5];
+const CONTROL_ETHERNET: [u8; 14] = {
+    let [high, low] = wire::ETHERTYPE_PROBE.to_be_bytes();
+    [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, high, low]
+};
+
+/// A field of a header.
+fn get(header: &[u8], field: Range<usize>) -> u64 {
+    twinpath_proto::from_bytes(&header[field]).unwrap_or_default()
+}
+
+fn put(header: &mut [u8], field: Range<usize>, value: impl Into<u64>) {
+    let start = 8 - field.len();
+    header[field].copy_from_slice(&value.into().to_be_bytes()[start..]);
+}
 
 /// Puts `packet_out_t` before a frame, as the P4Runtime server does for the controller. An agent
 /// does that itself.

@@ -3,13 +3,13 @@
 use std::net::Ipv6Addr;
 
 use etherparse::{EtherType, Ethernet2Header, Icmpv6Type, IpNumber, Ipv6Header, PacketBuilder};
-use twinpath_topology::Mac;
+use twinpath_model::Mac;
 
 use super::GATEWAY_MAC;
 
 /// The link-local address that [`GATEWAY_MAC`] gives.
 const GATEWAY: Ipv6Addr = Ipv6Addr::new(0xfe80, 0, 0, 0, 0x74, 0x77ff, 0xfe00, 1);
-const SOLICITATION: u8 = 135;
+const SOLICITATION: u8 = twinpath_p4::wire::NEIGHBOUR_SOLICITATION;
 const ADVERTISEMENT: u8 = 136;
 /// The type and the length of the option that has the sender's MAC address.
 const SOURCE_ADDRESS_OPTION: [u8; 2] = [1, 1];

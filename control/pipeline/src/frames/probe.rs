@@ -4,41 +4,17 @@
 
 use std::{ops::Range, time::Duration};
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
+use twinpath_p4::wire::{PROBE_ECHO, PROBE_QUERY, PROBE_REQUEST, probe as field, role};
 
-use super::CONTROL_ETHERNET;
+use super::{CONTROL_ETHERNET, get, put};
 use crate::ids::NodeId;
 
 pub(super) const FRAME_BYTES: usize = 60;
 /// A limit above this would be negative in the pipeline.
 pub const MAX_LIMIT: u16 = 0x7fff;
 
-const KIND: usize = 14;
-const FLAGS: usize = 15;
-const PEER: Range<usize> = 16..18;
-const PEER_PORT: Range<usize> = 18..20;
-const NUMBER: Range<usize> = 20..22;
-const LIMIT: Range<usize> = 22..24;
-const SPACING: Range<usize> = 24..28;
-const TIME: Range<usize> = 28..32;
-const DEAD_PORTS: Range<usize> = 32..40;
-const ROUND_TRIP: Range<usize> = 40..44;
-const ECHOES: Range<usize> = 44..46;
-const PORT_INDEX: usize = 46;
-const ROLE: usize = 47;
-const PORT: Range<usize> = 48..50;
-
-const REQUEST: u8 = 1;
-const ECHO: u8 = 2;
-const QUERY: u8 = 3;
-
-const REPORT: u8 = 1;
-const REVIVE: u8 = 2;
-const CONFIRMED: u8 = 4;
-const TO_AGENT: u8 = 8;
-const COUNTED: u8 = 16;
-
-const FABRIC_ROLE: u8 = 2;
+const PORT: Range<usize> = field::BYTES..field::BYTES + 2;
 
 /// Who sends a probe, and so gets what comes of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,36 +60,48 @@ impl Request {
 
     pub fn frame(&self, sender: Sender, port: Port) -> Vec<u8> {
         let micros = |time: Duration| u32::try_from(time.as_micros()).unwrap_or(u32::MAX);
-        let mut frame = blank(REQUEST, sender, port, self.vector);
-        frame[FLAGS] |= (u8::from(self.revive) * REVIVE) | (u8::from(self.report) * REPORT);
-        frame[LIMIT].copy_from_slice(&self.limit.to_be_bytes());
-        frame[SPACING].copy_from_slice(&micros(self.spacing).to_be_bytes());
-        let round_trip = self.round_trip.map_or(0, |time| micros(time).max(1));
-        frame[ROUND_TRIP].copy_from_slice(&round_trip.to_be_bytes());
-        frame
+        let mut probe = Draft::new(PROBE_REQUEST, sender, port, self.vector);
+        probe.flag(field::REVIVE, self.revive);
+        probe.flag(field::REPORT, self.report);
+        put(&mut probe.0, field::LIMIT, self.limit);
+        put(&mut probe.0, field::SPACING, micros(self.spacing));
+        put(&mut probe.0, field::ROUND_TRIP, self.round_trip.map_or(0, |time| micros(time).max(1)));
+        probe.frame()
     }
 }
 
 /// Takes a port out of a vector. It is for a host's port, from which no echo comes.
 pub fn revive(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
-    let mut frame = blank(ECHO, sender, port, vector);
-    frame[FLAGS] |= REVIVE;
-    frame
+    let mut probe = Draft::new(PROBE_ECHO, sender, port, vector);
+    probe.flag(field::REVIVE, true);
+    probe.frame()
 }
 
 /// A probe that only fetches a vector, and what the switch knows of a port.
 pub fn query(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
-    blank(QUERY, sender, port, vector)
+    Draft::new(PROBE_QUERY, sender, port, vector).frame()
 }
 
-fn blank(kind: u8, sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
-    let mut frame = vec![0; FRAME_BYTES];
-    frame[..KIND].copy_from_slice(&CONTROL_ETHERNET);
-    frame[KIND] = kind;
-    frame[FLAGS] = (u8::from(sender == Sender::Agent) * TO_AGENT)
-        | (u8::from(vector == Vector::Confirmed) * CONFIRMED);
-    frame[PORT].copy_from_slice(&port.0.to_be_bytes());
-    frame
+/// A probe without its Ethernet header.
+struct Draft([u8; FRAME_BYTES - CONTROL_ETHERNET.len()]);
+
+impl Draft {
+    fn new(kind: u8, sender: Sender, port: Port, vector: Vector) -> Self {
+        let mut probe = Self([0; _]);
+        put(&mut probe.0, field::KIND, kind);
+        put(&mut probe.0, PORT, port.0);
+        probe.flag(field::TO_AGENT, sender == Sender::Agent);
+        probe.flag(field::CONFIRMED, vector == Vector::Confirmed);
+        probe
+    }
+
+    fn flag(&mut self, (byte, mask): (usize, u8), is_set: bool) {
+        self.0[byte] |= u8::from(is_set) * mask;
+    }
+
+    fn frame(&self) -> Vec<u8> {
+        [&CONTROL_ETHERNET[..], &self.0].concat()
+    }
 }
 
 /// A probe that a switch has returned to its sender.
@@ -155,26 +143,34 @@ pub struct Counts {
 
 impl Report {
     pub fn parse(frame: &[u8]) -> Option<Self> {
-        let frame: &[u8; PORT.end] =
-            frame.first_chunk().filter(|frame| frame[12..KIND] == CONTROL_ETHERNET[12..])?;
-        let number = |at: Range<usize>| twinpath_proto::from_bytes(&frame[at]).unwrap_or_default();
-        let has = |flag: u8| frame[FLAGS] & flag != 0;
-        let kind = match frame[KIND] {
-            REQUEST => ReportKind::Killed,
-            ECHO => ReportKind::Echo(Echo {
-                peer: (NodeId(number(PEER) as u16), Port(number(PEER_PORT) as u16)),
-                round_trip: Duration::from_micros(number(TIME)),
-                counts: has(COUNTED)
-                    .then(|| Counts { sent: number(NUMBER) as u16, echoed: number(ECHOES) as u16 }),
+        let probe: &[u8; PORT.end] =
+            frame.get(12..)?.strip_prefix(&CONTROL_ETHERNET[12..])?.first_chunk()?;
+        let number = |field| get(probe, field);
+        let has = |(byte, mask): (usize, u8)| probe[byte] & mask != 0;
+        let kind = match number(field::KIND) as u8 {
+            PROBE_REQUEST => ReportKind::Killed,
+            PROBE_ECHO => ReportKind::Echo(Echo {
+                peer: (NodeId(number(field::PEER) as u16), Port(number(field::PEER_PORT) as u16)),
+                round_trip: Duration::from_micros(number(field::TIME)),
+                counts: has(field::COUNTED).then(|| Counts {
+                    sent: number(field::NUMBER) as u16,
+                    echoed: number(field::ECHOES) as u16,
+                }),
             }),
-            QUERY => ReportKind::Answer {
-                place: (frame[ROLE] == FABRIC_ROLE).then_some(frame[PORT_INDEX] % 64),
-                round_trip: Some(Duration::from_micros(number(ROUND_TRIP)))
+            PROBE_QUERY => ReportKind::Answer {
+                place: (number(field::ROLE) == u64::from(role::FABRIC))
+                    .then_some(number(field::PORT_INDEX) as u8 % 64),
+                round_trip: Some(Duration::from_micros(number(field::ROUND_TRIP)))
                     .filter(|time| !time.is_zero()),
             },
             _ => return None,
         };
-        let vector = if has(CONFIRMED) { Vector::Confirmed } else { Vector::Suspect };
-        Some(Self { port: Port(number(PORT) as u16), vector, dead_ports: number(DEAD_PORTS), kind })
+        let vector = if has(field::CONFIRMED) { Vector::Confirmed } else { Vector::Suspect };
+        Some(Self {
+            port: Port(number(PORT) as u16),
+            vector,
+            dead_ports: number(field::DEAD_PORTS),
+            kind,
+        })
     }
 }

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 use super::probe::{self, FRAME_BYTES, Sender, Vector};
 use crate::ids::NodeId;

@@ -1,15 +1,14 @@
 //! The probe that tests a link's MTU. It is padded to the size in question, and the switch at the far
 //! end passes it to the controller. It plays no part in judging whether the link is alive.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
+use twinpath_p4::wire::{PROBE_SIZE, probe};
 
 use super::CONTROL_ETHERNET;
 use crate::ids::NodeId;
 
-/// `PROBE_SIZE` in the pipeline.
-const KIND: u8 = 4;
 /// The probe's own fields follow `probe_t`.
-const FIELDS_AT: usize = 48;
+const FIELDS_AT: usize = CONTROL_ETHERNET.len() + probe::BYTES;
 /// Stratum cuts a longer punt short.
 const SURELY_PUNTED: usize = 2000;
 
@@ -27,7 +26,7 @@ impl SizeProbe {
     pub const SMALLEST: u16 = 46;
 
     pub fn frame(&self) -> Vec<u8> {
-        let mut frame = [&CONTROL_ETHERNET[..], &[KIND]].concat();
+        let mut frame = [&CONTROL_ETHERNET[..], &[PROBE_SIZE]].concat();
         frame.resize(FIELDS_AT, 0);
         frame.extend([self.sender.0.0, self.sender.1.0, self.size].map(u16::to_be_bytes).concat());
         frame.extend([self.batch, self.is_last.into()]);
@@ -41,6 +40,6 @@ impl SizeProbe {
         let [node, port, size] = [[a, b], [c, d], [e, f]].map(u16::from_be_bytes);
         let whole = (CONTROL_ETHERNET.len() + usize::from(size)).min(SURELY_PUNTED);
         let probe = Self { sender: (NodeId(node), Port(port)), size, batch, is_last: is_last != 0 };
-        (frame[CONTROL_ETHERNET.len()] == KIND && frame.len() >= whole).then_some(probe)
+        (frame[CONTROL_ETHERNET.len()] == PROBE_SIZE && frame.len() >= whole).then_some(probe)
     }
 }

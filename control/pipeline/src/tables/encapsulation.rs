@@ -1,6 +1,6 @@
 //! Writes the option of an on-demand path as a packet leaves its first switch.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 use crate::ids::{NodeId, PairId};
 

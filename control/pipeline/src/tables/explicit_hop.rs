@@ -1,6 +1,6 @@
 //! Finds the port that a source route or a path ID names.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 table! {
     ExplicitHop = "pinned.hop";

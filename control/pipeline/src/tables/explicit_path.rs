@@ -1,6 +1,6 @@
 //! Puts a packet on an on-demand path at its first switch. A miss punts the packet.
 
-use twinpath_topology::{Choice, Port};
+use twinpath_model::{Choice, Port};
 
 use crate::ids::{GroupId, NodeId, PairId};
 

@@ -1,11 +1,11 @@
 //! The Rust types that a match field or an action's parameter can have.
 
-use std::net::Ipv4Addr;
+use std::{net::Ipv4Addr, ops::RangeInclusive};
 
 use ipnet::{Ipv4Net, Ipv6Net};
 use strum::VariantArray;
-use twinpath_routing::{Pattern, Tag};
-use twinpath_topology::{Choice, Mac, Port};
+use twinpath_model::{Choice, Mac, Port};
+use twinpath_schemes::{Pattern, Tag};
 
 use crate::ids::{Epoch, GroupId, ListId, NodeId, PairId};
 
@@ -34,6 +34,17 @@ impl Ternary {
     pub fn within(net: Ipv4Net) -> Self {
         let (value, mask) = net.pack();
         Self { value, mask }
+    }
+
+    /// The fewest aligned blocks that make up a range. There are at most 30.
+    pub fn blocks(range: RangeInclusive<u16>) -> impl Iterator<Item = Self> {
+        let (mut next, end) = (u64::from(*range.start()), u64::from(*range.end()) + 1);
+        std::iter::from_fn(move || {
+            let size = 1 << end.checked_sub(next)?.checked_ilog2()?.min(next.trailing_zeros());
+            let block = Self { value: next, mask: 0x1_0000 - size };
+            next += size;
+            Some(block)
+        })
     }
 
     /// Matches the high and the low half of an IPv6 address. The priority makes the longest win.

@@ -1,6 +1,6 @@
 //! Multicast groups. They are no P4 table, but are stored and written as if they were.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 use super::{ActionSpec, Entry, Table, TableAction, TableKey, TableSpec, Value};
 use crate::ids::{FabricPort, GroupId, MAX_FABRIC_PORTS};

@@ -1,6 +1,6 @@
 //! Tells a switch which one it is. The table has one entry.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 use crate::ids::NodeId;
 

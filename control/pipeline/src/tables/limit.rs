@@ -1,6 +1,6 @@
 //! Gives the longest packet that a first switch takes for each destination and kind of path.
 
-use twinpath_topology::Choice;
+use twinpath_model::Choice;
 
 use crate::ids::{NodeId, PairId};
 

@@ -1,7 +1,7 @@
 //! Takes the first hop of a list whose port is alive.
 
-use twinpath_routing::Tag;
-use twinpath_topology::Port;
+use twinpath_model::Port;
+use twinpath_schemes::Tag;
 
 use super::Ternary;
 use crate::ids::ListId;

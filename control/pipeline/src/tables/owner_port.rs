@@ -1,6 +1,6 @@
 //! Takes the fabric's options off a packet that the rules have led to an owner of a shared prefix.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 table! {
     OwnerPort = "rewrite.owner_port";

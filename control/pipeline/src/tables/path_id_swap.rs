@@ -1,6 +1,6 @@
 //! Swaps a residual path ID for the one that the next switch expects.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 use crate::ids::NodeId;
 

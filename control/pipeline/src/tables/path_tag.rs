@@ -1,7 +1,7 @@
 //! Turns the chosen path into a tag at the first switch, or into two for duplication.
 
-use twinpath_routing::Tag;
-use twinpath_topology::Choice;
+use twinpath_model::Choice;
+use twinpath_schemes::Tag;
 
 use crate::ids::{Epoch, GroupId, NodeId};
 

@@ -1,6 +1,6 @@
 //! Says whether a port leads to a host or to another switch.
 
-use twinpath_topology::Port;
+use twinpath_model::Port;
 
 table! {
     PortRole = "port.side";

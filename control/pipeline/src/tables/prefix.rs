@@ -1,7 +1,7 @@
 //! Finds the switch, or the host on this one, that owns an address.
 
 use ipnet::{IpNet, Ipv4Net};
-use twinpath_topology::{Mac, Port};
+use twinpath_model::{Mac, Port};
 
 use super::{Entry, Lookup, TableKey, Tables, prefix6};
 use crate::ids::NodeId;

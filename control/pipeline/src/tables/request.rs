@@ -1,6 +1,6 @@
 //! Says which path the selector of a host's request option asks for.
 
-use twinpath_topology::Choice;
+use twinpath_model::Choice;
 
 use crate::ids::PairId;
 

@@ -1,7 +1,7 @@
 //! Matches a packet's tag to a list of next hops. Every scheme's rules have this shape.
 
-use twinpath_routing::Pattern;
-use twinpath_topology::Port;
+use twinpath_model::Port;
+use twinpath_schemes::Pattern;
 
 use crate::ids::{Epoch, ListId, NodeId};
 

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use serde::Deserialize;
+use twinpath_model::InputError;
 use twinpath_proto::{Named, info::P4Info};
-use twinpath_topology::InputError;
 
 use super::files;
 

@@ -4,8 +4,9 @@ use std::{fs::File, io::Read, path::Path};
 
 use prost::Message;
 use serde::de::DeserializeOwned;
+use twinpath_formats::text;
+use twinpath_model::InputError;
 use twinpath_proto::{info::P4Info, parse_p4info};
-use twinpath_topology::{InputError, text};
 
 /// The most that Stratum takes in one message.
 const MAX_BYTES: u64 = 256 << 20;

@@ -10,8 +10,8 @@ mod tofino_binary;
 use std::{collections::hash_map::Entry, sync::LazyLock};
 
 use rustc_hash::FxHashMap;
+use twinpath_model::{InputError, Network, Profile, TargetKind};
 use twinpath_proto::parse_p4info;
-use twinpath_topology::{InputError, Network, Profile, TargetKind, Targets};
 
 use crate::codec::{Codec, Needs};
 
@@ -23,10 +23,10 @@ pub fn bundled() -> &'static Codec {
     &BUNDLED
 }
 
-pub fn codecs(network: &Network, targets: &Targets) -> Result<Vec<Codec>, InputError> {
+pub fn codecs(network: &Network) -> Result<Vec<Codec>, InputError> {
     let mut by_profile = FxHashMap::default();
     let codecs = network.switches.iter().zip(network.cabled_ports()).map(|(switch, cabled)| {
-        let target = targets.of(switch);
+        let target = network.target_of(switch);
         ports::check(switch, target, &cabled).map_err(|error| target.at_switch(error))?;
         let shared = match (by_profile.entry(target.name), target.name) {
             (Entry::Occupied(known), _) => known.into_mut(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use twinpath_topology::{InputError, Port, Switch, Target, TargetKind};
+use twinpath_model::{InputError, Port, Switch, Target, TargetKind};
 
 /// v1model's ports have 9 bits, and the highest means "drop".
 const MAX_BMV2_PORT: u32 = 510;
@@ -24,7 +24,7 @@ pub fn check(switch: &Switch, target: Target<'_>, cabled: &[Port]) -> Result<(),
     }
     let cpu = target.port_id(switch.cpu_port);
     let mut users = BTreeMap::new();
-    let others = target.renumbered().map(|(port, _)| port).chain(target.agent_port());
+    let others = target.renumbered().map(|(port, _)| port).chain(switch.agent_port);
     for port in [switch.cpu_port].into_iter().chain(cabled.iter().copied()).chain(others) {
         let id = target.port_id(port);
         if let Some(other) = users.insert(id, port).filter(|&other| other != port) {

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use prost::Message;
 use serde::Deserialize;
+use twinpath_model::{InputError, TargetKind};
 use twinpath_proto::{
     Named,
     info::{Action, P4Info, P4NamedType, Table},
     stratum::{BfPipelineConfig, bf_pipeline_config::Profile},
 };
-use twinpath_topology::{InputError, TargetKind};
 
 use super::{files, tofino_binary::Binary};
 

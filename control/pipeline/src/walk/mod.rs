@@ -7,8 +7,8 @@ use std::{cmp::Reverse, net::IpAddr, sync::LazyLock};
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
-use twinpath_routing::{Fate, Graph, Hop, Pattern, Tag, Walk};
-use twinpath_topology::{Choice, End, Host, LinkId, Network, Port, SwitchId};
+use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
+use twinpath_schemes::{Fate, Graph, Hop, Pattern, Tag, Walk};
 
 pub use self::{
     packet::Packet,

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use ipnet::Ipv6Net;
-use twinpath_topology::{Choice, Protocol};
+use twinpath_model::{Choice, Protocol};
 
 use crate::{
     ids::PairId,

@@ -1,7 +1,7 @@
 //! Follows one given packet from its first switch's policies to its last switch.
 
-use twinpath_routing::{Fate, Tag, Walk};
-use twinpath_topology::{Choice, LinkId, Port, SwitchId};
+use twinpath_model::{Choice, LinkId, Port, SwitchId};
+use twinpath_schemes::{Fate, Tag, Walk};
 
 use super::{Forwarding, Packet, Towards};
 use crate::{
@@ -101,10 +101,10 @@ impl Towards<'_> {
     ) -> Vec<CopyTrace> {
         let tables = &self.forwarding.tables[from.index()];
         let names: &[_] = match choice {
-            Choice::Shortest => &["default"],
             Choice::A => &["a"],
             Choice::B => &["b"],
             Choice::Both => &["a", "b"],
+            _ => &["default"],
         };
         let trace = |name, start: Start| CopyTrace {
             name,

@@ -13,17 +13,16 @@ use twinpath_core::{
     CheckedConfig, Command, Controller, Event, PacketOut, Request,
     session::{Ageing, FIRST_RETRY, WRITE_TIMEOUT},
 };
+use twinpath_model::{End, SwitchId};
 use twinpath_pipeline::tables::{Tables, Update};
 use twinpath_proto::v1;
 use twinpath_switch::{Device, Output};
-use twinpath_topology::SwitchId;
 
 use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
     file::Power,
     queue::EventQueue,
-    ready_timeout,
     world::{Readings, World, WorldEvent},
 };
 
@@ -112,7 +111,7 @@ impl<'a> Simulation<'a> {
         observers: Observers<'a>,
         adapt: impl FnOnce(Devices) -> Devices,
     ) -> Result<Self, LabError> {
-        let config = CheckedConfig::new(scenario.network.clone(), scenario.targets.clone())?;
+        let config = CheckedConfig::new(scenario.network.clone())?;
         let mut this = Self {
             devices: adapt(Devices::new(&config)?),
             config,
@@ -134,7 +133,7 @@ impl<'a> Simulation<'a> {
         this.power_controller(Power::Start);
         this.queue.add(SWEEP_INTERVAL, Item::Sweep);
         while !(this.is_ready && this.world.agents_are_ready()) {
-            if this.now > ready_timeout(scenario) {
+            if this.now > scenario.ready_timeout() {
                 return Err(LabError::NeverReady);
             }
             this.step();
@@ -170,10 +169,7 @@ impl<'a> Simulation<'a> {
         self.now = self.now.max(world.min(queue).min(tick));
         if world <= self.now {
             match self.world.step(self.now) {
-                Some(WorldEvent::Frame(to, frame)) => {
-                    let port = self.devices.device_port(to);
-                    self.drive(to.switch, |device, now, out| device.receive(port, &frame, now, out))
-                }
+                Some(WorldEvent::Frame(to, frame)) => self.hand_over(to, &frame),
                 Some(WorldEvent::Switch(switch, power)) => self.power_switch(switch, power),
                 Some(WorldEvent::Reach(switch, is_reachable)) => {
                     self.nodes[switch.index()].is_disconnected = !is_reachable
@@ -187,6 +183,11 @@ impl<'a> Simulation<'a> {
         } else if let Some(item) = self.queue.pop() {
             self.carry(item);
         }
+    }
+
+    fn hand_over(&mut self, to: End, frame: &[u8]) {
+        let port = self.devices.device_port(to);
+        self.drive(to.switch, |device, now, out| device.receive(port, frame, now, out))
     }
 
     fn after(&mut self, delay: Duration, item: Item) {
@@ -382,7 +383,7 @@ impl<'a> Simulation<'a> {
             self.deliver(Event::Disconnected { switch });
             return self.after(FIRST_RETRY, Item::Connect(switch));
         };
-        let target = self.config.targets().of(&self.config.network().switches[switch.index()]);
+        let target = self.config.network().target(switch);
         node.ageing = Ageing::new(codec, target.profile.kind);
         self.sessions += 1;
         (node.session, node.primary) = (Some(self.sessions), self.sessions);

@@ -3,12 +3,17 @@
 use std::collections::HashMap;
 
 use super::{
-    Action, ConstantEntry, Expr, KeyField, MatchKind, Next, Node, Result, Table, all, json,
-    malformed,
+    error::{Result, all, malformed, unsupported},
+    expression::Expr,
+    json,
     names::{Names, hex, position},
-    primitives, unsupported,
+    parts::{Action, ConstantEntry, Next, Node, Table},
+    primitives,
 };
-use crate::index::{Index, Key, Layout};
+use crate::{
+    index::{Index, Key, Layout},
+    key::{KeyField, MatchKind},
+};
 
 pub struct Controls {
     pub nodes: Vec<Node>,
@@ -34,16 +39,8 @@ pub fn load(names: &Names<'_>) -> Result<Controls> {
 
     let (mut nodes, mut tables) = (Vec::new(), Vec::new());
     for json in json_tables() {
-        let mut table = table(names, json, &next)?;
-        // p4c wraps every run of plain statements in a table without a key.
-        let is_fixed = json.default_entry.as_ref().is_some_and(|entry| entry.action_const);
-        if table.key.is_empty() && is_fixed && table.default.1.is_empty() {
-            let action = table.actions.swap_remove(table.default.0);
-            nodes.push(Node::Run { ops: action.ops, next: action.next[1] });
-        } else {
-            nodes.push(Node::Apply(tables.len()));
-            tables.push(table);
-        }
+        nodes.push(Node::Apply(tables.len()));
+        tables.push(table(names, json, &next)?);
     }
     for node in conditionals() {
         let condition = Expr::load(names, &node.expression)?;

@@ -5,10 +5,10 @@ use serde_json::Value;
 use twinpath_proto::low_bits;
 
 use super::{
-    Result, Slot, malformed,
+    error::{Result, malformed, unsupported},
     names::{Names, hex, text},
-    unsupported,
 };
+use crate::key::Slot;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Operator {

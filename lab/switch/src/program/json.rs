@@ -165,8 +165,6 @@ pub struct KeyField {
 #[derive(Deserialize)]
 pub struct ActionEntry {
     pub action_id: usize,
-    #[serde(default)]
-    pub action_const: bool,
     pub action_data: Vec<Value>,
 }
 

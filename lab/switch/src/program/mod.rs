@@ -1,178 +1,26 @@
 //! A BMv2 program, with every name resolved to an index.
 
 mod controls;
+mod error;
 mod expression;
+mod fields;
 mod json;
 mod names;
 mod parser;
+mod parts;
 mod primitives;
 
-use std::ops::Range;
-
-pub use self::expression::Expr;
-use self::names::Names;
-use crate::index::{Index, Key, Layout};
-
-/// An index into the array of all of a packet's fields.
-pub type Slot = usize;
-
-#[derive(Debug, thiserror::Error)]
-pub enum LoadError {
-    #[error("the embedded switch lacks {0}")]
-    Unsupported(String),
-    #[error("the BMv2 JSON is malformed: {0}")]
-    Malformed(String),
-}
-
-type Result<T> = std::result::Result<T, LoadError>;
-
-fn unsupported<T>(construct: impl Into<String>) -> Result<T> {
-    Err(LoadError::Unsupported(construct.into()))
-}
-
-fn malformed(what: impl std::fmt::Display) -> LoadError {
-    LoadError::Malformed(what.to_string())
-}
-
-#[derive(Debug, Clone)]
-pub struct Header {
-    pub valid: Slot,
-    pub fields: Range<Slot>,
-    pub bits: usize,
-}
-
-/// A statement of the parser or of an action.
-#[derive(Debug, Clone)]
-pub enum Op {
-    Assign { to: Slot, mask: u64, value: Expr },
-    AddHeader(Header),
-    CopyHeader { to: Header, from: Header },
-    Count { counter: usize, index: Expr },
-    ReadRegister { to: Slot, register: usize, index: Expr },
-    WriteRegister { register: usize, index: Expr, value: Expr },
-    Hash { to: Slot, base: Expr, calculation: usize, size: Expr },
-    Digest(usize),
-    Drop,
-}
-
-#[derive(Debug)]
-pub enum ParserOp {
-    Extract(Header),
-    ExtractNext(usize),
-    Lookahead { to: Slot, offset: usize, width: u32 },
-    Verify { condition: Expr, error: u64 },
-    Run(Op),
-}
-
-#[derive(Debug)]
-pub struct ParserState {
-    pub ops: Vec<ParserOp>,
-    /// Each field takes whole bytes of the key.
-    pub key: Vec<Slot>,
-    /// Value, mask and next state, where `None` accepts.
-    pub transitions: Vec<(u64, u64, Option<usize>)>,
-}
-
-/// An index into [`Program::nodes`], or the end of the control.
-pub type Next = Option<usize>;
-
-#[derive(Debug)]
-pub enum Node {
-    Branch { condition: Expr, then: Next, otherwise: Next },
-    Run { ops: Vec<Op>, next: Next },
-    Apply(usize),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum MatchKind {
-    Exact,
-    Lpm,
-    Ternary,
-}
-
-#[derive(Debug)]
-pub struct KeyField {
-    pub name: String,
-    pub kind: MatchKind,
-    pub slot: Slot,
-    pub width: u32,
-    pub mask: u64,
-}
-
-#[derive(Debug)]
-pub struct Action {
-    pub name: String,
-    pub parameters: Vec<String>,
-    pub ops: Vec<Op>,
-    /// Where the control goes on after a hit, and after a miss.
-    pub next: [Next; 2],
-}
-
-#[derive(Debug)]
-pub struct Table {
-    pub name: String,
-    pub key: Vec<KeyField>,
-    pub size: usize,
-    pub actions: Vec<Action>,
-    pub default: (usize, Vec<u64>),
-    /// The first that matches wins.
-    pub constant: Vec<ConstantEntry>,
-    pub layout: Layout,
-    /// If the entries are constant, all switches with this program look them up here.
-    pub constant_index: Option<Index>,
-}
-
-#[derive(Debug)]
-pub struct ConstantEntry {
-    pub key: Key,
-    pub action: usize,
-    pub parameters: Vec<u64>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub enum Algorithm {
-    Csum16,
-    Crc32,
-}
-
-#[derive(Debug)]
-pub struct Calculation {
-    pub algorithm: Algorithm,
-    /// Runs of fields, each with the validity of their header.
-    pub input: Vec<(Slot, Range<Slot>)>,
-}
-
-#[derive(Debug)]
-pub struct Checksum {
-    pub condition: Expr,
-    pub target: Slot,
-    pub calculation: usize,
-    pub verify: bool,
-    pub update: bool,
-}
-
-/// The fields of `standard_metadata` that the switch reads or fills.
-#[derive(Debug)]
-pub struct Standard {
-    pub ingress_port: Slot,
-    pub egress_spec: Slot,
-    pub egress_port: Slot,
-    pub instance_type: Slot,
-    pub packet_length: Slot,
-    pub ingress_time: Slot,
-    pub egress_time: Option<Slot>,
-    pub group: Slot,
-    pub replica: Slot,
-    pub checksum_error: Slot,
-    pub parser_error: Slot,
-}
-
-#[derive(Debug)]
-pub struct ParserErrors {
-    pub too_short: u64,
-    pub stack_full: u64,
-    pub timeout: u64,
-}
+use self::{
+    error::{Result, all, malformed, unsupported},
+    fields::Standard,
+    names::Names,
+    parts::{Calculation, Checksum, ParserErrors, ParserState},
+};
+pub use self::{
+    fields::Header,
+    parts::{Algorithm, Next, Node, Op, ParserOp, Table},
+};
+use crate::key::Slot;
 
 #[derive(Debug)]
 pub struct Program {
@@ -266,8 +114,4 @@ impl Program {
             initial: names.initial,
         })
     }
-}
-
-fn all<A, B>(items: &[A], load: impl FnMut(&A) -> Result<B>) -> Result<Vec<B>> {
-    items.iter().map(load).collect()
 }

@@ -4,7 +4,12 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::{Header, Result, Slot, Standard, json, malformed, unsupported};
+use super::{
+    error::{Result, malformed, unsupported},
+    fields::{Header, Standard},
+    json,
+};
+use crate::key::Slot;
 
 pub struct Names<'a> {
     pub json: &'a json::Program,

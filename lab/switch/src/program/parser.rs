@@ -3,9 +3,12 @@
 use serde::Deserialize;
 
 use super::{
-    Expr, ParserOp, ParserState, Result, all, json, malformed,
+    error::{Result, all, malformed, unsupported},
+    expression::Expr,
+    json,
     names::{Names, hex, position, text},
-    primitives, unsupported,
+    parts::{ParserOp, ParserState},
+    primitives,
 };
 
 /// The states, and the first one.

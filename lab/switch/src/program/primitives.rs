@@ -4,10 +4,13 @@ use serde_json::Value;
 use twinpath_proto::low_bits;
 
 use super::{
-    Algorithm, Calculation, Checksum, Expr, Op, Result, Slot, json, malformed,
+    error::{Result, malformed, unsupported},
+    expression::Expr,
+    json,
     names::{Names, hex, position, text},
-    unsupported,
+    parts::{Algorithm, Calculation, Checksum, Op},
 };
+use crate::key::Slot;
 
 impl json::Call {
     pub(super) fn argument(&self, index: usize) -> Result<&Value> {

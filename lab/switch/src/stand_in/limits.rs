@@ -6,7 +6,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::{
     index::Key,
-    program::{KeyField, MatchKind},
+    key::{KeyField, MatchKind},
 };
 
 /// The size of the driver's packet buffers. Stratum passes on only a punt's first buffer, and the

@@ -17,14 +17,17 @@ use twinpath_proto::{
 };
 
 pub use self::limits::Limits;
-pub(crate) use self::{
-    limits::{PACKET_BUFFER_BYTES, SYNC_TIMEOUT, is_unserved_cpu_port},
-    translation::{Direction, PortFields},
-};
+pub(crate) use self::limits::{PACKET_BUFFER_BYTES, SYNC_TIMEOUT, is_unserved_cpu_port};
 use crate::Pipeline;
 
 /// The chip's driver has 24 bits for a priority.
 const MAX_PRIORITY: i32 = (1 << 24) - 1;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Direction {
+    ToDevice,
+    ToController,
+}
 
 #[derive(Debug, Clone)]
 pub struct StandIn {

@@ -2,7 +2,12 @@
 //!
 //! A struct whose fields are all public is built with a literal, and an enum is matched without a
 //! wildcard, since a new field or variant would break a user's code that does the same.
-#![allow(dead_code, clippy::type_complexity, reason = "these items only have to compile")]
+#![allow(
+    deprecated,
+    dead_code,
+    clippy::type_complexity,
+    reason = "these items only have to compile"
+)]
 
 macro_rules! signatures {
     ($($item:expr => $type:ty;)*) => { $(const _: $type = $item;)* };

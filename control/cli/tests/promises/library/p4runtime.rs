@@ -19,6 +19,7 @@ signatures! {
     root_cause => fn(&dyn std::error::Error) -> String;
     Primary::client => fn(&Primary) -> &Client;
     Primary::send_packet => fn(&Primary, PacketOut);
+    |it| (it.by, it.is_connected) => fn(Outranked) -> (u128, bool);
     Missing => fn(String) -> Missing;
     Object::field => Lookup<Object, Field>;
     Schema::new => fn(&P4Info) -> Schema;
@@ -34,6 +35,7 @@ fn requests(client: &Client, primary: &Primary, updates: &mut Updates, tls: &Cli
     fn gives<T>(_: impl Future<Output = Result<T, Error>> + Send) {}
     gives::<Client>(Client::connect("", 0u64, Some(tls)));
     gives::<(Primary, Updates)>(client.arbitrate(0u128));
+    gives::<Result<(Primary, Updates), Outranked>>(client.claim(0u128));
     gives::<Option<u64>>(client.cookie());
     gives::<Option<ForwardingPipelineConfig>>(client.pipeline());
     gives::<Vec<Entity>>(client.read(Vec::<Entity>::new()));
@@ -60,6 +62,7 @@ fn errors(error: Error) {
 implement! {
     [Client, Primary]: [Debug + Clone];
     [Updates]: [Debug];
+    [Outranked]: [Debug + Copy + Eq];
     [Schema]: [Debug + Default];
     [Refusal, Field, Object]: [Debug + Clone + Eq];
     [Missing]: [std::error::Error + Clone + Eq];

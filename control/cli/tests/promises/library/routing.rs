@@ -1,7 +1,7 @@
 //! The exports of `twinpath-routing`.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     fmt::{Debug, Display},
     hash::Hash,
     time::Duration,
@@ -11,7 +11,7 @@ use serde::Serialize;
 use smallvec::SmallVec;
 use twinpath_routing::{discovery::*, *};
 use twinpath_topology::{
-    Disjoint, InputError, LinkId, Network, Port, RootChoice, Routing, SwitchId,
+    Disjoint, InputError, LinkId, Network, Port, RootChoice, Routing, SwitchId, Targets,
 };
 
 type IsUp = fn(LinkId) -> bool;
@@ -62,6 +62,24 @@ signatures! {
     Routes::hop => fn(&Routes, SwitchId, Tag, IsUp) -> Result<Hop, Fate>;
     Routes::path => fn(&Routes, &Graph, SwitchId, Tag) -> Links;
 
+    [MAX_REPAIRS, SEARCH_BUDGET] => [usize; 2];
+    Planner::for_network => fn(Graph, &Network, &Targets) -> Planner;
+    Planner::repairing_around_risks => fn(Planner, &Network) -> Planner;
+    Planner::risks => fn(&Planner) -> Option<&Risks>;
+    Planner::pairs_under => fn(&Planner, &Routes) -> Vec<Option<[Links; 2]>>;
+    Planner::routes_like => fn(&Planner, &Routes) -> Routes;
+    Routes::explicit_pairs => fn(&Routes) -> &BTreeMap<SwitchId, [Links; 2]>;
+    Routes::pair_paths => fn(&Routes, &Graph, SwitchId) -> Option<[Links; 2]>;
+    Routes::unproven => fn(&Routes) -> &BTreeSet<SwitchId>;
+    Risks::new => fn(&Network, &Graph) -> Risks;
+    |it| it.ids().len() => fn(Risks) -> usize;
+    Risks::name => fn(&Risks, RiskId) -> &str;
+    Risks::links => fn(&Risks, RiskId) -> &[LinkId];
+    Risks::is_avoidable => fn(&Risks, RiskId, [SwitchId; 2]) -> bool;
+    Risks::pairs_cut_off => fn(&Risks, RiskId) -> usize;
+    Risks::along => fn(&Risks, &[LinkId]) -> Vec<RiskId>;
+    Risks::shared => fn(&Risks, [SwitchId; 2], &[Links; 2]) -> Vec<RiskId>;
+
     check_size => fn(&Network) -> Result<(), InputError>;
     timed_graph => fn(&Network, fn(LinkId) -> Duration) -> Graph;
     nominal_delay => fn(&Network, LinkId) -> Duration;
@@ -110,7 +128,8 @@ fn bodies(body: Body) -> Result<Selection, Name> {
 implement! {
     [Planner, Pairs]: [Sized];
     [Agent]: [Debug];
-    [Graph, Tree]: [Debug + Clone];
+    [Graph, Tree, Risks]: [Debug + Clone];
+    [RiskId]: [Debug + Copy + Ord + Hash];
     [Routes, Walk, Rule, Frame, Body, Selection, Discovered]: [Debug + Clone + Eq];
     [Step, Pattern, Hop, Fate, Visit, References]: [Debug + Copy + Eq];
     [Step, Pattern, Discovered, References]: [Default];

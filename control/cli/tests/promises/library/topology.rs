@@ -4,7 +4,7 @@ use std::{
     error::Error,
     fmt::{Debug, Display},
     hash::Hash,
-    net::Ipv4Addr,
+    net::{Ipv4Addr, Ipv6Addr},
     ops::RangeInclusive,
     path::{Path, PathBuf},
     str::FromStr,
@@ -12,7 +12,7 @@ use std::{
 };
 
 use indexmap::IndexMap;
-use ipnet::Ipv4Net;
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use strum::{VariantArray, VariantNames};
@@ -114,6 +114,28 @@ signatures! {
     write::yaml => fn(&Network) -> String;
     write::yaml_with_targets => fn(&Network, &Targets) -> String;
 
+    load_with_options => fn(&Path, &str, u64, &ReadOptions) -> Checked<(Network, Targets)>;
+    |it| (it.cost_from, it.cost) => fn(ReadOptions) -> (Option<String>, CostModel);
+    Network::check_delays => fn(&Network) -> Checked;
+    Network::configure_with_targets => fn(&mut Network, &mut Targets, &RoutingOverrides) -> Checked;
+    [Diversity::Link, Diversity::Node, Diversity::Risk] => [Diversity; 3];
+    |it| it.disjoint => fn(RoutingKeys<Diversity>) -> Option<Diversity>;
+    [Protocol::ICMP, Protocol::ICMPV6] => [Protocol; 2];
+    Bandwidth::bits_per_second => fn(Bandwidth) -> u64;
+    Target::agent_port => fn(&Target<'static>) -> Option<Port>;
+    Targets::set_agent_port => fn(&mut Targets, &Switch, Port);
+    Targets::avoids_risks => fn(&Targets) -> bool;
+    Targets::diversity => fn(&Targets, &Network) -> Diversity;
+    Targets::mtu => fn(&Targets, &Network, LinkId) -> Option<u16>;
+    Targets::bandwidth => fn(&Targets, &Network, LinkId) -> Option<Bandwidth>;
+    Targets::ip6 => fn(&Targets, &Host) -> Option<Ipv6Net>;
+    Targets::policy_addresses => fn(&Targets, &Network, usize) -> [Option<IpNet>; 2];
+    Targets::assign_ip6 => fn(&mut Targets, &Network);
+    [ip::MAX_OPTION_BYTES, ip::WRAPPER_BYTES, ip::IPV6_MIN_MTU, ip::MIN_MTU] => [u16; 4];
+    ip::is_routable => fn(Ipv6Addr) -> bool;
+    text::set_code_page => fn(text::CodePage);
+    version::check => fn(&str, &[&str]) -> Checked;
+
     yaml::parse => fn(&str) -> Checked<Value>;
     yaml::unique_keys => fn(Value) -> serde_json::Result<Option<IndexMap<String, u8>>>;
     At::from => fn(u8) -> At<u8>;
@@ -128,6 +150,16 @@ fn iterators(network: &Network, host: &Host, target: Target<'_>, switch: SwitchI
     let _: Option<LinkId> = network.links_between(switch, switch).next();
     let _: Option<Ipv4Net> = host.routes().next();
     let _: Option<(Port, u32)> = target.renumbered().next();
+}
+
+fn addresses(targets: &Targets, host: &Host) -> Vec<IpNet> {
+    fn owned(nets: impl Iterator<Item = IpNet> + 'static) -> impl Iterator<Item = IpNet> {
+        nets
+    }
+    owned(targets.addresses(host))
+        .chain(targets.prefixes(host))
+        .chain(targets.routes(host))
+        .collect()
 }
 
 literals! {
@@ -191,17 +223,17 @@ implement! {
     [SwitchId, LinkId]: [Debug + Copy + Default + Ord + Hash + Serialize];
     [Port]: [Debug + Display + Copy + Ord + Hash + Serialize];
     [End]: [Debug + Copy + Ord + Hash];
-    [Scheme, Disjoint, TagField, RootChoice, Choice, Paths]: [
+    [Scheme, Disjoint, Diversity, TagField, RootChoice, Choice, Paths]: [
         Debug + Display + FromStr + Copy + Default + Ord + Hash + Serialize + DeserializeOwned
             + VariantArray + VariantNames
     ];
     [CostModel]: [Debug + Display + FromStr + Copy + Default + Eq + DeserializeOwned + VariantNames];
     [Routing]: [Debug + Clone + Default + PartialEq];
-    [RoutingSpec, At<u8>]: [Debug + Clone + Default + DeserializeOwned];
+    [RoutingSpec, RoutingOverrides, At<u8>]: [Debug + Clone + Default + DeserializeOwned];
     [Policy, Match, Profile, TargetKind]: [
         Debug + Clone + Default + PartialEq + Serialize + DeserializeOwned
     ];
-    [Prefix, Protocol, Time, Mac]: [
+    [Prefix, Protocol, Time, Mac, Bandwidth]: [
         Debug + Display + FromStr<Err = String> + Copy + Eq + Serialize + DeserializeOwned
     ];
     [Cost]: [Debug + Display + Copy + Ord + Serialize];
@@ -210,4 +242,7 @@ implement! {
     [Match, Draws]: [Debug + Copy + Default];
     [Target<'static>]: [Debug + Copy];
     [Mac]: [Hash];
+    [Bandwidth]: [Ord];
+    [ReadOptions]: [Debug + Clone + Default];
+    [text::CodePage]: [Debug + Copy + Eq + FromStr<Err = String>];
 }

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
 use tokio::time::timeout;
+use twinpath_model::{Choice, SwitchId, TargetKind};
 use twinpath_p4runtime::Client;
 use twinpath_pipeline::NodeId;
 use twinpath_proto::{
     Named,
     v1::{CounterEntry, Index, entity::Entity},
 };
-use twinpath_topology::{Choice, SwitchId, TargetKind};
 
 use crate::{api::READ_TIMEOUT, daemon::Progress};
 
@@ -45,7 +45,7 @@ async fn read_switch(
     let counter_id = counters.iter().find(|counter| counter.name() == "eliminated")?.id();
     let cell_of = |first: SwitchId, offset| i64::from(node_ids[first.index()].0) + offset;
     // Stratum fetches a whole counter from the chip for each cell that is asked for.
-    let cells: Vec<_> = match config.targets().of(&network.switches[last.index()]).profile.kind {
+    let cells: Vec<_> = match network.target(last).profile.kind {
         TargetKind::Stratum => vec![None],
         _ => network
             .switch_ids()

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
 use tokio::net::TcpListener;
-use twinpath_topology::Profile;
+use twinpath_model::Profile;
 
 use self::{exposure::Exposure, snapshot::Snapshot};
 use super::{Api, run_blocking, status};

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
 use tokio::time::timeout;
+use twinpath_model::{End, Port, SwitchId, TargetKind};
 use twinpath_p4runtime::Client;
 use twinpath_proto::{
     Named,
     v1::{CounterEntry, Index, entity::Entity},
 };
-use twinpath_topology::{End, Port, SwitchId, TargetKind};
 
 use crate::{api::READ_TIMEOUT, daemon::Progress};
 
@@ -38,7 +38,7 @@ async fn read_ports(
     ports: &[Port],
 ) -> Option<BTreeMap<Port, [u64; 2]>> {
     let config = &progress.config;
-    let target = config.targets().of(&config.network().switches[switch.index()]);
+    let target = config.network().target(switch);
     // The counters go by device port, which translation hides.
     if target.profile.translates_ports() {
         return None;

@@ -30,7 +30,7 @@ events: [{ at: 1s, cut: [x, t] }, { at: 3s, cut: [y, t] }]");
 
 #[test]
 fn a_duplicated_flow_on_discovered_paths_loses_nothing_on_a_mesh() {
-    use twinpath_topology::generate::{Draws, Shape, generate};
+    use twinpath_formats::generate::{Draws, Shape, generate};
     for seed in 0..5 {
         let mesh = generate(
             Shape::Grid { rows: 3, columns: 3 },

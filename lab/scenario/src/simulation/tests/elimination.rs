@@ -87,7 +87,7 @@ fn a_delay_beyond_the_limit_is_refused_at_once() {
 /// Restarts the two ends of fast duplicated flows, while links and the controller fail too.
 fn restart_edges(seed: u64) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let mut network = twinpath_topology::generate::awkward(seed, 6);
+    let mut network = twinpath_formats::generate::awkward(seed, 6);
     for link in &mut network.links {
         link.delay = Some([1, 5, 40, 80][rng.random_range(0..4)] * MS);
     }

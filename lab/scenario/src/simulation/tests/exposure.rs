@@ -1,6 +1,6 @@
 //! A large network moves its most exposed destinations first.
 
-use twinpath_topology::generate::{Draws, Shape, generate};
+use twinpath_formats::generate::{Draws, Shape, generate};
 
 use super::*;
 

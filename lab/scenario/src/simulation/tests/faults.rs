@@ -9,7 +9,7 @@ const STORM: Duration = Duration::from_secs(8);
 fn storm(seed: u64) -> Report {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
-    let network = twinpath_topology::generate::awkward(seed, 8);
+    let network = twinpath_formats::generate::awkward(seed, 8);
     let network = match seed % 2 {
         0 => write::yaml(&network),
         _ => targets::mixed(&network, seed as usize / 2).to_string(),
@@ -24,7 +24,7 @@ fn storm(seed: u64) -> Report {
     let (switches, links) = (scenario.network.switches.len(), scenario.network.links.len());
     for _ in 0..12 {
         let (link, switch) = (
-            twinpath_topology::LinkId::new(rng.random_range(0..links.max(1))),
+            twinpath_model::LinkId::new(rng.random_range(0..links.max(1))),
             SwitchId::new(rng.random_range(0..switches)),
         );
         let changes = match rng.random_range(0..4) {

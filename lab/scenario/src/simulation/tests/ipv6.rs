@@ -1,7 +1,7 @@
 //! IPv6 has all that IPv4 has.
 
 use strum::VariantArray;
-use twinpath_topology::Scheme;
+use twinpath_model::Scheme;
 
 use super::*;
 

@@ -2,7 +2,7 @@ use super::*;
 
 #[test]
 fn every_link_and_a_switch_are_bypassed_within_50_ms_without_the_controller() {
-    let network = twinpath_topology::load("abilene").unwrap();
+    let network = twinpath_formats::load("abilene").unwrap();
     let ends = network.links.iter().map(|link| link.switches().map(|switch| network.name(switch)));
     let cuts = ends.flat_map(|[a, b]| {
         [(a, b, format!("cut: [{a}, {b}]")), (a, b, format!("cut_one_way: [{a}, {b}]"))]

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
+use twinpath_model::End;
 use twinpath_pipeline::frames::probe::{self, ReportKind};
-use twinpath_topology::End;
 
 use super::*;
 
@@ -15,10 +15,6 @@ impl Simulation<'_> {
                 self.hand_over(to, &frame);
             }
         }
-    }
-
-    fn hand_over(&mut self, to: End, frame: &[u8]) {
-        self.drive(to.switch, |device, now, out| device.receive(to.port.0, frame, now, out));
     }
 
     /// Runs for this long, and keeps back the frames for some ports.

@@ -22,14 +22,15 @@ mod targets;
 use std::path::Path;
 
 use twinpath_core::{AgentHealth, Health, LinkView};
+use twinpath_formats::{RoutingOverrides, write};
+use twinpath_model::{Choice, LinkId, Network, Port};
 use twinpath_pipeline::{
     tables::{Lookup, Table, encapsulation},
     target::bundled,
     walk::Forwarding,
 };
-use twinpath_routing::{Fate, Graph, Planner, Tag};
+use twinpath_schemes::{Fate, Graph, Planner, Tag};
 use twinpath_switch::Pipeline;
-use twinpath_topology::{Choice, LinkId, Network, Port, RoutingOverrides, write};
 
 use super::*;
 use crate::schedule::Change;
@@ -138,7 +139,7 @@ impl Simulation<'_> {
         let mut network = Network::clone(self.config.network());
         change(&mut network);
         self.power_controller(Power::Stop);
-        self.config = CheckedConfig::new(network, self.config.targets().clone()).unwrap();
+        self.config = CheckedConfig::new(network).unwrap();
         self.power_controller(Power::Start);
     }
 
@@ -182,10 +183,8 @@ impl Simulation<'_> {
             .iter()
             .zip(&planned)
             .for_each(|(installed, planned)| assert_eq!(sizes(installed), sizes(planned)));
-        let (forwarding, planner) = (
-            Forwarding::new(network, &installed),
-            Planner::for_network(Graph::new(network), network, self.config.targets()),
-        );
+        let (forwarding, planner) =
+            (Forwarding::new(network, &installed), Planner::new(Graph::new(network), network));
         for destination in network.switch_ids() {
             let (towards, routes) = (forwarding.towards(destination), planner.routes(destination));
             for (source, tag) in

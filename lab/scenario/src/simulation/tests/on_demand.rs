@@ -141,8 +141,8 @@ fn a_restarted_controller_adopts_the_paths() {
 
 #[test]
 fn garbage_from_a_switch_changes_nothing() {
+    use twinpath_model::Choice;
     use twinpath_pipeline::{Message, NodeId, PairId, Punt, PuntReason};
-    use twinpath_topology::Choice;
 
     let scenario = scenario(
         "network: trap\nrouting: { path_lifetime: 1s }\nduration: 5s\nflows: [{ name: f, from: s, to: t, use: both }]",

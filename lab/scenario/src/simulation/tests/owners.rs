@@ -1,7 +1,7 @@
 //! A prefix with several owners outlives any one of them. `TWINPATH_SEEDS` runs more seeds.
 
 use rand::seq::index::sample;
-use twinpath_topology::generate;
+use twinpath_formats::generate;
 
 use super::*;
 use crate::file::Power;

@@ -1,8 +1,8 @@
 //! A duplicated flow loses nothing while one of its installed paths works, and has two disjoint
 //! paths again soon after the network allows it. `TWINPATH_SEEDS` runs more seeds.
 
-use twinpath_routing::disjoint_paths;
-use twinpath_topology::Disjoint;
+use twinpath_model::Disjoint;
+use twinpath_schemes::disjoint_paths;
 
 use super::*;
 
@@ -14,7 +14,7 @@ fn check(seed: u64) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
     let name = ["abilene", "polska", "trap", "triangle"][rng.random_range(0..4)];
-    let network = twinpath_topology::load(name).unwrap();
+    let network = twinpath_formats::load(name).unwrap();
     let ends = rand::seq::index::sample(&mut rng, network.switches.len(), 2);
     let [source, destination] = [0, 1].map(|end| SwitchId::new(ends.index(end)));
     let scenario = scenario(&format!(
@@ -107,4 +107,26 @@ fn a_flow_does_not_swap_its_only_path_for_another() {
 #[test]
 fn a_source_that_a_new_controller_has_not_seen_keeps_its_epoch() {
     check(711);
+}
+
+#[test]
+fn a_policy_protects_the_ports_of_its_ranges_and_no_others() {
+    let ports = [21, 22, 23, 4999, 5000, 5007, 5008, 5010, 5011];
+    let flows = ports.map(|port| {
+        format!(
+            "{{ name: p{port}, from: s0, to: s1, rate: 500, port: {port}, ipv6: {} }}",
+            port % 2 == 0
+        )
+    });
+    let report = run(&scenario_on(
+        &(ring(3, "cost: 1") + "policies: [{ match: { dst_port: [22, 5000-5010] }, use: both }]"),
+        &format!(
+            "duration: 400ms\nevents: [{{ at: 200ms, cut: [s0, s1] }}]\nflows: [{}]",
+            flows.join(", ")
+        ),
+    ));
+    for (port, flow) in ports.into_iter().zip(&report.flows) {
+        let is_listed = matches!(port, 22 | 5000..=5010);
+        assert_eq!([flow.lost == 0, flow.choice == Choice::Both], [is_listed; 2], "{port}");
+    }
 }

@@ -28,7 +28,7 @@ failures: {{ every: 1s, repair_after: 1200ms, survivable: true }}"
 
 #[test]
 fn a_return_loses_nothing_of_any_flow_even_with_slow_writes_and_long_links() {
-    let mut network = twinpath_topology::load("abilene").unwrap();
+    let mut network = twinpath_formats::load("abilene").unwrap();
     network
         .links
         .iter_mut()
@@ -89,7 +89,7 @@ fn only_destinations_whose_rules_change_are_rewritten() {
     let network = ring(4, "cost: 1")
         + &[2, 3, 9].map(|cost| format!("- {{ a: s0, b: s1, cost: {cost} }}\n")).concat();
     let mut scenario = scenario_on(&network, "duration: 3s");
-    scenario.events.push((MS, crate::schedule::Change::Cut(twinpath_topology::LinkId(6))));
+    scenario.events.push((MS, crate::schedule::Change::Cut(twinpath_model::LinkId(6))));
     let mut simulation = start(&scenario);
     let before = simulation.updates_written();
     simulation.run_for(3 * SECOND);
@@ -146,10 +146,10 @@ fn a_restart_with_another_scheme_and_other_costs_loses_nothing() {
     let mut simulation = start(&scenario);
     simulation.run_for(SECOND);
     let mut changed: Network = scenario.network.clone();
-    changed.set_costs(twinpath_topology::CostModel::Unit).unwrap();
-    changed.routing.scheme = twinpath_topology::Scheme::Dmrt;
+    changed.set_costs(twinpath_model::CostModel::Unit).unwrap();
+    changed.routing.scheme = twinpath_model::Scheme::Dmrt;
     simulation.power_controller(Power::Stop);
-    simulation.config = CheckedConfig::new(changed, Default::default()).unwrap();
+    simulation.config = CheckedConfig::new(changed).unwrap();
     simulation.power_controller(Power::Start);
     simulation.run_for(4 * SECOND);
     simulation.assert_tables_are_the_plan();

@@ -1,6 +1,6 @@
 //! Links that fail together, and failures that come one after another.
 
-use twinpath_routing::Risks;
+use twinpath_schemes::Risks;
 
 use super::*;
 
@@ -53,12 +53,12 @@ events: [{ at: 0s, controller: stop }, { at: 100ms, cut: [s2, s4] }, { at: 300ms
 /// Cuts each duct of a random network in turn, under duplicated flows that have a pair clear of all.
 fn cut_each_duct(seed: u64) {
     let (mut network, mut rng) =
-        (twinpath_topology::generate::awkward(seed, 8), ChaCha8Rng::seed_from_u64(seed));
+        (twinpath_formats::generate::awkward(seed, 8), ChaCha8Rng::seed_from_u64(seed));
     for link in &mut network.links {
         link.risks = (0..3).filter(|_| rng.random_bool(0.25)).map(|n| format!("r{n}")).collect();
     }
     let text = write::yaml(&network);
-    let (network, graph) = (twinpath_topology::parse(&text).unwrap(), Graph::new(&network));
+    let (network, graph) = (twinpath_formats::parse(&text).unwrap(), Graph::new(&network));
     let risks = Risks::new(&network, &graph);
     let events = risks.ids().zip(0..).map(|(risk, turn)| {
         let (name, at) = (risks.name(risk), 500 + 3000 * turn);
@@ -92,7 +92,7 @@ fn cut_each_duct(seed: u64) {
     simulation.run_for(3 * SECOND);
     assert_eq!(simulation.updates_written(), 0);
 
-    let routes = simulation.config.intact_plan().1[to.index()].clone();
+    let routes = simulation.config.intact_plan().routes(to);
     for (flow, from) in simulation.conclude().flows.iter().zip(network.switch_ids().skip(1)) {
         let is_clear = routes.pair_paths(&graph, from).is_some_and(|[a, b]| {
             risks.along(&a).iter().all(|risk| !risks.along(&b).contains(risk))

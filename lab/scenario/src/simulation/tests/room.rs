@@ -15,7 +15,7 @@ fn with_room_for(rules: i64, folder: &Path, rest: &str) -> Scenario {
     tables.find(|table| table["name"] == "route.rule").unwrap()["max_size"] = rules.into();
     let pipeline = folder.join("program.json");
     std::fs::write(&pipeline, program.to_string()).unwrap();
-    let mut network = write::json(&twinpath_topology::load("abilene").unwrap());
+    let mut network = write::json(&twinpath_formats::load("abilene").unwrap());
     network["targets"] =
         serde_json::json!({ "small": { "kind": "bmv2", "p4info": path, "pipeline": pipeline } });
     network["switches"]

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 use strum::VariantArray;
+use twinpath_model::TargetKind;
 use twinpath_pipeline::{
     GroupId,
     tables::{
@@ -13,7 +14,6 @@ use twinpath_pipeline::{
 };
 use twinpath_proto::{info::action_ref::Scope, low_bits};
 use twinpath_switch::Limits;
-use twinpath_topology::TargetKind;
 
 use super::*;
 
@@ -49,7 +49,7 @@ fn with_kinds(network: &Network, kind: impl Fn(usize) -> usize) -> serde_json::V
 }
 
 fn all_of_kind(name: &str, kind: usize) -> String {
-    with_kinds(&twinpath_topology::load(name).unwrap(), |_| kind).to_string()
+    with_kinds(&twinpath_formats::load(name).unwrap(), |_| kind).to_string()
 }
 
 /// A Tofino has no agent, so no switch gets one, and all are probed at the same moments.
@@ -85,7 +85,7 @@ fn every_target_and_a_mix_deliver_what_bmv2_does() {
     for kind in 0..KINDS - 1 {
         assert_eq!(outcome(&all_of_kind("abilene", kind)), on_bmv2, "kind {kind}");
     }
-    let mix = mixed(&twinpath_topology::load("abilene").unwrap(), 0);
+    let mix = mixed(&twinpath_formats::load("abilene").unwrap(), 0);
     assert_eq!(outcome(&mix.to_string()), on_bmv2);
 }
 
@@ -176,8 +176,7 @@ flows: [{ name: f, from: s1, to: s2, rate: 100, size: 4000, use: both, paths: on
 fn every_kind_of_entry_fits_tofinos_p4info_at_its_highest_values_and_reads_back() {
     for kind in 0..3 {
         let scenario = scenario_on(&all_of_kind("triangle", kind), "duration: 1s");
-        let config =
-            CheckedConfig::new(scenario.network.clone(), scenario.targets.clone()).unwrap();
+        let config = CheckedConfig::new(scenario.network.clone()).unwrap();
         let (devices, codec) = (Devices::new(&config).unwrap(), config.codec(SwitchId(0)));
         let p4info = codec.config().p4info.as_ref().unwrap();
         assert_eq!(p4info.pkg_info.as_ref().unwrap().arch, "tna");

@@ -1,0 +1,59 @@
+//! A host, and the addresses that are reached through it.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
+
+use crate::{End, Mac};
+
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Host {
+    pub name: String,
+    pub at: End,
+    /// Its address in each family, with the length of its subnet.
+    pub ip: Ipv4Net,
+    pub ip6: Option<Ipv6Net>,
+    pub mac: Mac,
+    /// The file gives no MAC address, so `mac` only stands in until the host has answered.
+    pub learns_mac: bool,
+    /// Further addresses that are reached through it.
+    pub prefixes: Vec<IpNet>,
+}
+
+impl Host {
+    /// The `nth` host of its switch, with the default address. On switch number 258, that is 10.1.2.nth.
+    pub fn new(name: impl Into<String>, at: End, nth: u8) -> Self {
+        let [high, low] = (at.switch.0 as u16 + 1).to_be_bytes();
+        Self {
+            name: name.into(),
+            at,
+            ip: Ipv4Net::new_assert(Ipv4Addr::new(10, high, low, nth), 24),
+            ip6: None,
+            mac: Mac([2, 0, 0, high, low, nth]),
+            learns_mac: true,
+            prefixes: Vec::new(),
+        }
+    }
+
+    /// Unless it has an IPv6 address, gives it the first free one of its switch's subnet. For switch
+    /// number 18 that is `fd00:12::/64`.
+    pub fn assign_ip6(&mut self, is_taken: impl Fn(IpNet) -> bool) {
+        let number = self.at.switch.0 as u16 + 1;
+        let mut all = (1..=u16::MAX).map(|nth| Ipv6Addr::new(0xfd00, number, 0, 0, 0, 0, 0, nth));
+        self.ip6 = self.ip6.or_else(|| {
+            let free = all.find(|&address| !is_taken(Ipv6Net::from(address).into()))?;
+            Some(Ipv6Net::new_assert(free, 64))
+        });
+    }
+
+    /// Its own addresses, each with the length of its subnet.
+    pub fn addresses(&self) -> impl Iterator<Item = IpNet> + use<> {
+        std::iter::once(self.ip.into()).chain(self.ip6.map(IpNet::from))
+    }
+
+    /// The prefixes that are routed to it: its own addresses, then the others.
+    pub fn routes(&self) -> impl Iterator<Item = IpNet> {
+        self.addresses().map(|net| net.addr().into()).chain(self.prefixes.iter().copied())
+    }
+}

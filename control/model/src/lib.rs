@@ -1,0 +1,36 @@
+//! The model of a network: switches, links, hosts, routing settings and policies.
+//!
+//! A [`Network`] holds all that a network file can say, and knows no file format;
+//! `twinpath-formats` reads and writes it. Its parts are `#[non_exhaustive]`, so a later release
+//! can add a key or a scheme. Make one with `new` or `default`, and then set its fields.
+
+mod bandwidth;
+mod error;
+mod host;
+mod ids;
+pub mod ip;
+mod link;
+mod network;
+mod overlaps;
+mod policy;
+mod reshape;
+mod routing;
+mod switch;
+mod target;
+pub mod text;
+pub mod units;
+mod words;
+
+pub use bandwidth::Bandwidth;
+pub use error::{InputError, Place};
+pub use host::Host;
+pub use ids::{End, LinkId, Port, SwitchId};
+pub use link::Link;
+pub use network::Network;
+pub use overlaps::check_overlaps;
+pub use policy::{Choice, Match, Paths, Policy, Ports, Protocol};
+pub use reshape::CostModel;
+pub use routing::{Disjoint, RootChoice, Routing, Scheme, TagField};
+pub use switch::Switch;
+pub use target::{Profile, Target, TargetKind};
+pub use units::{Cost, Mac};

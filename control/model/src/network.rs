@@ -1,0 +1,154 @@
+//! A whole network.
+
+use std::time::Duration;
+
+use indexmap::IndexMap;
+
+use crate::{
+    End, Host, InputError, Link, LinkId, Policy, Port, Profile, Routing, Switch, SwitchId, Target,
+    units::Time,
+};
+
+/// The longest `delay` that a link can be run with.
+const MAX_DELAY: Duration = Duration::from_secs(10);
+
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Network {
+    pub switches: Vec<Switch>,
+    pub links: Vec<Link>,
+    pub hosts: Vec<Host>,
+    pub routing: Routing,
+    /// The first that matches a packet applies.
+    pub policies: Vec<Policy>,
+    /// The kinds of device that switches can name.
+    pub targets: IndexMap<String, Profile>,
+}
+
+impl Network {
+    pub fn switch_ids(&self) -> impl ExactSizeIterator<Item = SwitchId> + Clone + use<> {
+        (0..self.switches.len()).map(SwitchId::new)
+    }
+
+    pub fn link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + Clone + use<> {
+        (0..self.links.len()).map(LinkId::new)
+    }
+
+    pub fn edge_switches(&self) -> Vec<SwitchId> {
+        self.switch_ids().filter(|switch| self.switches[switch.index()].is_edge).collect()
+    }
+
+    /// For each switch, the ports of its links and then of its hosts.
+    pub fn cabled_ports(&self) -> Vec<Vec<Port>> {
+        let mut cabled = vec![Vec::new(); self.switches.len()];
+        let links = self.links.iter().flat_map(|link| link.ends);
+        for end in links.chain(self.hosts.iter().map(|host| host.at)) {
+            cabled[end.switch.index()].push(end.port);
+        }
+        cabled
+    }
+
+    pub fn switch(&self, switch: SwitchId) -> &Switch {
+        &self.switches[switch.index()]
+    }
+
+    pub fn name(&self, switch: SwitchId) -> &str {
+        &self.switches[switch.index()].name
+    }
+
+    pub fn link(&self, link: LinkId) -> &Link {
+        &self.links[link.index()]
+    }
+
+    /// The switch of this name. `line` is where the name stands, or 0.
+    pub fn find(&self, name: &str, line: u64) -> Result<SwitchId, InputError> {
+        let names = || self.switches.iter().map(|switch| switch.name.as_str());
+        let found = names().position(|known| known == name);
+        found.map(SwitchId::new).ok_or_else(|| InputError::unknown(line, "switch", name, names()))
+    }
+
+    /// What kind of device a switch is. Its `target`, if it has one, must be among `targets`.
+    pub fn target_of<'a>(&'a self, switch: &'a Switch) -> Target<'a> {
+        Target::new(switch, &self.targets)
+    }
+
+    pub fn target(&self, switch: SwitchId) -> Target<'_> {
+        self.target_of(self.switch(switch))
+    }
+
+    pub fn links_between(&self, a: SwitchId, b: SwitchId) -> impl Iterator<Item = LinkId> {
+        self.link_ids().filter(move |&link| [[a, b], [b, a]].contains(&self.link(link).switches()))
+    }
+
+    /// A link as a person would name it. Parallel links are told apart by their index.
+    pub fn link_name(&self, link: LinkId) -> String {
+        let [a, b] = self.link(link).switches();
+        let name = format!("{} - {}", self.name(a), self.name(b));
+        match self.links_between(a, b).count() {
+            1 => name,
+            _ => format!("{name} (link {})", link.0),
+        }
+    }
+
+    /// The switches along `links`, from `start`.
+    pub fn switches_along(&self, start: SwitchId, links: &[LinkId]) -> Vec<SwitchId> {
+        let mut switches = vec![start];
+        for &link in links {
+            switches.push(self.link(link).from(switches[switches.len() - 1])[1].switch);
+        }
+        switches
+    }
+
+    /// A path as `a > b > c`.
+    pub fn path_name(&self, start: SwitchId, links: &[LinkId]) -> String {
+        let switches = self.switches_along(start, links);
+        switches.iter().map(|&switch| self.name(switch)).collect::<Vec<_>>().join(" > ")
+    }
+
+    /// Refuses a policy whose paths the scheme cannot supply.
+    pub fn check_policies(&self) -> Result<(), InputError> {
+        self.policies.iter().try_for_each(|policy| policy.check(self.routing.scheme, 0))
+    }
+
+    /// Refuses a delay that probes and duplicate elimination cannot allow for. Such a network can
+    /// still be planned and converted.
+    pub fn check_delays(&self) -> Result<(), InputError> {
+        let too_long =
+            |link| Some((link, self.link(link).delay.filter(|&delay| delay > MAX_DELAY)?));
+        let Some((link, delay)) = self.link_ids().find_map(too_long) else { return Ok(()) };
+        let is_in_minutes = delay.as_secs().is_multiple_of(60);
+        let (name, delay, limit) = (self.link_name(link), Time(delay), Time(MAX_DELAY));
+        let error = InputError::new(format!(
+            "link {name} has a delay of {delay}, and the limit is {limit}"
+        ));
+        Err(if is_in_minutes {
+            error.help("`m` is minutes; write `ms` for milliseconds")
+        } else {
+            error
+        })
+    }
+
+    /// A link's length: as given, or else the great circle between its switches.
+    pub fn km(&self, link: LinkId) -> Option<f64> {
+        const EARTH_RADIUS_KM: f64 = 6372.8;
+        let link = self.link(link);
+        link.km.or_else(|| {
+            let [a, b] = link.switches().map(|switch| self.switches[switch.index()].position);
+            let ((lon_a, lat_a), (lon_b, lat_b)) = (a?, b?);
+            let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+            let narrowing = lat_a.to_radians().cos() * lat_b.to_radians().cos();
+            let h = haversine(lat_b - lat_a) + narrowing * haversine(lon_b - lon_a);
+            Some(2.0 * EARTH_RADIUS_KM * h.sqrt().min(1.0).asin())
+        })
+    }
+
+    /// The host for a switch that has none, on the first port that is not `cabled`.
+    pub fn default_host(&self, switch: SwitchId, cabled: &[Port]) -> Result<Host, InputError> {
+        let Switch { name, cpu_port, agent_port, .. } = self.switch(switch);
+        let is_free =
+            |port: &Port| port != cpu_port && Some(*port) != *agent_port && !cabled.contains(port);
+        let port = (1..=u16::MAX).map(Port).find(is_free);
+        let port = port.ok_or_else(|| InputError::new("no port is free for a host"))?;
+        Ok(Host::new(format!("host of {name}"), End { switch, port }, 1))
+    }
+}

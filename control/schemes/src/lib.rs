@@ -1,0 +1,29 @@
+//! Pure routing algorithms: a graph goes in, rules come out.
+//!
+//! Every scheme yields the same [`Routes`]: per switch, tag patterns with ordered next hops.
+//! Results depend on nothing but the input, the order of its switches and links included.
+
+mod anhor;
+mod blocks;
+mod connectivity;
+pub mod discovery;
+mod ecmp;
+mod flow;
+mod graph;
+mod lfa;
+mod mrt;
+mod planner;
+mod risks;
+mod rules;
+mod spdp;
+mod tree;
+
+pub use blocks::Blocks;
+pub use flow::disjoint_paths;
+pub use graph::{Graph, Step};
+pub use mrt::choose_root;
+pub use planner::Planner;
+pub use risks::{RiskId, Risks, SEARCH_BUDGET};
+pub use rules::{Fate, Hop, MAX_REPAIRS, MAX_TAG_BITS, Pattern, Routes, Rule, Tag, Walk};
+pub use spdp::Pairs;
+pub use tree::Tree;

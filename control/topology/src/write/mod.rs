@@ -1,7 +1,0 @@
-//! Writes networks out.
-
-mod exchange;
-mod native;
-
-pub use exchange::{dot, escape_markup, graphml};
-pub use native::{json, json_with_targets, yaml, yaml_with_targets};
