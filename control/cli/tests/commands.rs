@@ -90,7 +90,7 @@ fn bad_input_gives_status_2_with_its_place_and_cause() {
         (
             "run f",
             "links: [{ a: s1, b: s2, a_port: 511 }]".into(),
-            "f: switch \"s1\" cannot have a port 511",
+            "f:1: switch \"s1\" cannot have a port 511",
         ),
         ("run f", star, "\"hub\" has 65 links"),
         ("plan abilen", String::new(), "the bundled networks are abilene"),

@@ -102,10 +102,19 @@ pub fn split(new: &model::Network) -> (Network, Targets) {
 /// Needs no change when the model gains a key: whatever does not come back is named.
 fn warn_of_losses(whole: &model::Network, kept: &model::Network, holder: &str) {
     if whole != kept {
-        let losses = twinpath_formats::changes(whole, kept);
-        let rest = losses.len().saturating_sub(5);
-        let rest = if rest > 0 { format!("; and {rest} more") } else { String::new() };
-        let losses = losses[..losses.len().min(5)].join("; ");
+        let mut losses = twinpath_formats::changes(whole, kept);
+        let (all, mut keys) = (losses.len(), std::collections::BTreeSet::new());
+        // One example is given for each key. A line reads `change link a - b: mtu from 9000 to unset`.
+        losses.retain(|line| {
+            let change = line.split_once(": ").map_or(line.as_str(), |(_, change)| change);
+            keys.insert(change.split(' ').next().map(str::to_owned))
+        });
+        let rest = if all > losses.len() {
+            format!("; and {} more", all - losses.len())
+        } else {
+            String::new()
+        };
+        let losses = losses.join("; ");
         tracing::warn!(
             "{holder} cannot hold all of this network, so read it with twinpath-formats. The differences: {losses}{rest}"
         );

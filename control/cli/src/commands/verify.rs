@@ -1,11 +1,15 @@
 //! `twinpath verify`.
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Write},
+    sync::Arc,
+};
 
 use twinpath_analysis::{Example, Tally, Verdict, VerifyOptions, risks::RiskReport};
 use twinpath_controller::session;
-use twinpath_core::CheckedConfig;
+use twinpath_core::{CheckedConfig, Prechecked};
 use twinpath_model::{Choice, InputError, Match, Paths, Policy};
+use twinpath_pipeline::intact::IntactPlan;
 use twinpath_schemes::Fate;
 
 use crate::{
@@ -46,21 +50,25 @@ pub fn verify(args: Args) -> Result {
     if network.routing.avoids_risks() && network.routing.scheme.has_pairs() {
         network.policies.insert(0, Policy::new(Match::default(), Choice::Both, Paths::Tags));
     }
-    let config = CheckedConfig::new(network).map_err(in_file)?;
-    let (network, plan) = (config.network(), config.intact_plan());
-    let tables = if args.live {
-        let tls = args.tls.read()?.as_ref().map(Credentials::client);
-        let reading = session::inspect_all(network, tls.as_ref()).map_err(in_file)?;
-        tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?
+    let plan_of = |network| IntactPlan::new(network).map(Arc::new).map_err(in_file);
+    // What the switches hold can be walked whether or not the file's own plan would fit them.
+    let (plan, tables) = if args.live {
+        let (plan, tls) = (plan_of(network)?, args.tls.read()?.as_ref().map(Credentials::client));
+        let reading = session::inspect_all(plan.network(), tls.as_ref()).map_err(in_file)?;
+        let tables = tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?;
+        (plan, tables)
     } else {
-        config.tables()
+        let (checked, plan) = (Prechecked::new(&network).map_err(in_file)?, plan_of(network)?);
+        let tables = CheckedConfig::of_plan(checked, plan.clone()).map_err(in_file)?.tables();
+        (plan, tables)
     };
+    let network = plan.network();
     let bar = output::progress(network.switches.len() as u64, "verifying");
     let mut verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
     for proxy in &plan.destinations().proxies {
         verdict.add_shared(network, proxy, &tables, options);
     }
-    verdict.add_duplicated(plan, &tables);
+    verdict.add_duplicated(&plan, &tables);
     verdict.risks = RiskReport::new(network, plan.planner(), plan.routes_to_switches());
     drop(bar);
 

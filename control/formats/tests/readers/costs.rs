@@ -142,7 +142,7 @@ fn one_line_says_what_was_read() {
 fn a_cost_column_that_is_wholly_empty_is_named() {
     let read = read("source,target,ospf_cost\nx,y,\ny,z,\n");
     assert_eq!(read.links(), "x-y 1, y-z 1");
-    read.assert_says("the column \"ospf_cost\" is empty");
+    read.assert_says("\"ospf_cost\" is empty, and gives no link a cost");
 }
 
 #[test]
