@@ -129,7 +129,7 @@ impl<'a> Traffic<'a> {
         }
     }
 
-    /// These hosts have the MAC addresses that stand in for learned ones, and ignore ARP and ICMP.
+    /// These hosts have the MAC addresses that stand in for learned ones, and count no ARP or ICMP.
     pub fn receive(&mut self, host: usize, frame: &[u8], now: Duration) {
         let (to, payload) = match frame.get(12..).unwrap_or_default() {
             [8, 6, ..] => return,

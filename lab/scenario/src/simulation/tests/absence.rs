@@ -101,3 +101,103 @@ fn a_switch_that_is_cut_off_keeps_no_routes() {
     };
     assert_eq!([0, 1, 2].map(rules), [0, 1, 1]);
 }
+
+const SQUARE_WITH_OWNERS: &str = "
+links: [{ a: s1, b: s2 }, { a: s2, b: s3 }, { a: s3, b: s4 }, { a: s4, b: s1 }]
+hosts:
+  h1: { switch: s1 }
+  g2: { switch: s2, prefixes: [192.0.2.0/24] }
+  g3: { switch: s3, prefixes: [192.0.2.0/24] }";
+
+/// The longest gaps, in milliseconds, of a plain flow and of a duplicated one between these `ends`.
+fn gaps(network: &str, settings: &str, ends: &str, events: &str) -> [f64; 2] {
+    let flows = format!("[{{ name: plain, {ends} }}, {{ name: both, {ends}, use: both }}]");
+    let rest = format!("{settings}\nduration: 12s\nflows: {flows}\nevents: [{events}]");
+    let report = run(&scenario_on(network, &rest));
+    [0, 1].map(|flow| report.flows[flow].longest_gap_ms)
+}
+
+#[test]
+fn a_switch_that_returns_empty_gets_the_rules_of_old_epochs() {
+    // It is the source, and then a transit switch of the absent source's only path.
+    for (ends, stopped, earlier) in
+        [("from: s0, to: s1", "s0", ""), ("from: s2, to: s0", "s1", "{ at: 0s, cut: [s3, s0] },")]
+    {
+        let events = format!(
+            "{earlier} {{ at: 2s, disconnect: s2 }}, {{ at: 3s, stop: {stopped} }},
+            {{ at: 4s, controller: stop }}, {{ at: 4100ms, controller: start }},
+            {{ at: 8s, start: {stopped} }}"
+        );
+        let gaps = gaps(&ring(4, "cost: 1"), "", ends, &events);
+        assert!(gaps.iter().all(|&gap| gap < 5500.0), "{ends}: {gaps:?}");
+    }
+}
+
+#[test]
+fn a_pair_on_an_old_plan_leaves_a_dead_owner() {
+    let events = "{ at: 1s, disconnect: s4 }, { at: 5s, unplug: [g2, s2] }";
+    let gaps = gaps(SQUARE_WITH_OWNERS, "", "from: s1, to: 192.0.2.7", events);
+    assert!(gaps.iter().all(|&gap| gap < 1000.0), "{gaps:?}");
+}
+
+#[test]
+fn an_owner_that_returns_while_its_agent_is_stopped_is_used_again() {
+    let events = "{ at: 1s, unplug: [g2, s2] }, { at: 2s, stop_agent: s2 },
+        { at: 5s, restore: [g2, s2] }, { at: 10s, unplug: [g3, s3] }";
+    let gaps = gaps(SQUARE_WITH_OWNERS, "", "from: s1, to: 192.0.2.7", events);
+    assert!(gaps.iter().all(|&gap| gap < 1000.0), "{gaps:?}");
+}
+
+#[test]
+fn no_pair_counts_on_an_absent_switch_to_repair() {
+    let kite = "links: [{ a: s4, b: s2, cost: 3 }, { a: s2, b: s1 }, { a: s1, b: s3, cost: 3 },
+        { a: s3, b: s4 }, { a: s4, b: s1 }]";
+    let events = "{ at: 1s, disconnect: s4 }, { at: 5s, cut: [s4, s1] }";
+    let gaps = gaps(kite, "agents: false", "from: s3, to: s2", events);
+    assert!(gaps.iter().all(|&gap| gap < 1000.0), "{gaps:?}");
+}
+
+#[test]
+fn a_restart_keeps_the_swaps_of_a_source_that_it_has_not_read() {
+    // The second flow shares swaps with the first, and then falls idle.
+    let scenario = scenario_on(
+        &ring(5, "cost: 1"),
+        "duration: 12s\nrouting: { path_lifetime: 2s }\nflows:
+- { name: both, from: s0, to: s1, rate: 500, use: both, paths: on-demand }
+- { name: rare, from: s4, to: s1, rate: 0.2, use: both, paths: on-demand }
+events: [{ at: 500ms, disconnect: s0 }, { at: 2s, controller: stop },
+  { at: 2100ms, controller: start }, { at: 9900ms, cut: [s0, s1] }]",
+    );
+    assert_lossless(&run(&scenario));
+}
+
+#[test]
+fn a_restart_keeps_the_second_paths_of_a_plan_that_was_made_after_a_failure() {
+    let network = ring(4, "cost: 1") + "- { a: s0, b: s2 }\n";
+    let events =
+        "{ at: 0s, cut: [s0, s2] }, { at: 2s, disconnect: s1 }, { at: 5s, controller: stop },
+        { at: 5100ms, controller: start }, { at: 11s, cut: [s3, s2] }";
+    assert_eq!(gaps(&network, "", "from: s0, to: s2", events)[1].round(), 10.0);
+}
+
+#[test]
+fn a_controller_that_starts_without_a_switch_converges_and_obeys_the_delay() {
+    let scenario = scenario_on(
+        &(ring(4, "cost: 1") + "- { a: s0, b: s2 }\n"),
+        "routing: { reconverge_delay: 10m }\nduration: 12s\nevents: [{ at: 0s, controller: stop },
+  { at: 0s, stop: s3 }, { at: 1s, controller: start }, { at: 3s, cut: [s0, s2] }, { at: 8s, start: s3 }]",
+    );
+    let mut simulation = start(&scenario);
+    let state = |simulation: &Simulation<'_>| {
+        let view = simulation.controller.as_ref().unwrap().view().unwrap();
+        (simulation.is_ready, view.has_converged)
+    };
+    simulation.is_ready = false;
+    simulation.run_for(2500 * MS);
+    assert_eq!(state(&simulation), (false, true));
+    let plans = simulation.plans();
+    simulation.run_for(5 * SECOND);
+    assert_eq!((state(&simulation), simulation.plans()), ((false, false), plans));
+    simulation.run_for(3 * SECOND);
+    assert_eq!(state(&simulation), (true, true));
+}

@@ -14,6 +14,7 @@ mod mtu;
 mod on_demand;
 mod owners;
 mod protection;
+mod reach;
 mod reconvergence;
 mod risks;
 mod room;
@@ -96,6 +97,12 @@ fn assert_lossless(report: &Report) {
     );
 }
 
+/// What must hold however a run went.
+fn assert_sound(report: &Report) {
+    assert_eq!((report.looped, report.misdelivered), (0, 0));
+    assert!(report.flows.iter().all(|flow| flow.duplicates == 0));
+}
+
 fn losses(report: &Report) -> Vec<u64> {
     report.flows.iter().map(|flow| flow.lost).collect()
 }
@@ -108,12 +115,10 @@ impl Simulation<'_> {
         }
     }
 
-    /// What must hold however a run went.
     fn conclude(mut self) -> Report {
         self.finish();
         let report = self.report().unwrap();
-        assert_eq!((report.looped, report.misdelivered), (0, 0));
-        assert!(report.flows.iter().all(|flow| flow.duplicates == 0));
+        assert_sound(&report);
         report
     }
 

@@ -10,6 +10,17 @@ const STEPS: u32 = 30;
 /// Within this time a controller has confirmed a failure or a return, and has moved the routes.
 const SOON: Duration = Duration::from_millis(1500);
 
+fn event(network: &Network, change: Change) -> String {
+    let ends = |link| network.link(link).switches().map(|end| network.name(end)).join(", ");
+    match change {
+        Change::Cut(link) => format!("cut: [{}]", ends(link)),
+        Change::Restore(link) => format!("restore: [{}]", ends(link)),
+        Change::Controller(Power::Stop) => "controller: stop".into(),
+        Change::Controller(Power::Start) => "controller: start".into(),
+        other => other.describe(network).replacen(' ', ": ", 1),
+    }
+}
+
 fn check(seed: u64) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let scheme = ["spdp", "dmrt", "mrt"][rng.random_range(0..3)];
@@ -17,17 +28,20 @@ fn check(seed: u64) {
     let network = twinpath_formats::load(name).unwrap();
     let ends = rand::seq::index::sample(&mut rng, network.switches.len(), 2);
     let [source, destination] = [0, 1].map(|end| SwitchId::new(ends.index(end)));
-    let scenario = scenario(&format!(
+    let file = format!(
         "network: {name}\nrouting: {{ scheme: {scheme}, probe_interval: 20ms }}\nduration: {}ms
 flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
         (STEPS * SOON).as_millis(),
         network.name(source),
         network.name(destination)
-    ));
+    );
+    // What a seed prints is a scenario file, for `events/`.
+    println!("{file}\nevents:");
+    let scenario = scenario(&file);
     let mut simulation = start(&scenario);
     simulation.faults.delay = 20 * MS;
     let (mut cut, mut absent, mut has_controller) = (Vec::new(), None, true);
-    let mut undisturbed_since = simulation.now;
+    let (began, mut undisturbed_since) = (simulation.now, simulation.now);
     for step in 0..STEPS {
         let link = LinkId::new(rng.random_range(0..network.links.len()));
         let pair = simulation.installed_pair(source, destination);
@@ -51,8 +65,11 @@ flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
             Change::Cut(link) => cut.push(link),
             _ => {}
         }
-        let paths: Vec<_> = pair.iter().map(|path| network.path_name(source, path)).collect();
-        println!("{:.1?}: {}, on {paths:?}", simulation.now, change.describe(&network));
+        println!(
+            "- {{ at: {}us, {} }}",
+            (simulation.now - began).as_micros(),
+            event(&network, change)
+        );
         simulation.change(change);
         simulation.run_for(if rng.random() {
             SOON
