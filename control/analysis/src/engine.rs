@@ -67,10 +67,18 @@ impl<'a> Failure<'a> {
         !self.is_down[link.index()]
     }
 
-    /// Whether it leaves no route between two switches.
-    pub fn splits(&self, [a, b]: [SwitchId; 2]) -> bool {
-        let parts = self.parts.get_or_init(|| self.graph.components(|link| self.is_up(link)));
-        parts[a.index()] != parts[b.index()]
+    /// Whether it leaves no route between two switches. None leads through a drained switch.
+    pub fn splits(&self, [from, to]: [SwitchId; 2]) -> bool {
+        let is_drained = |switch| self.graph.drained().contains(&switch);
+        let parts =
+            self.parts.get_or_init(|| self.graph.between(&[]).components(|link| self.is_up(link)));
+        // A drained switch is in no part, and reaches those of its neighbours.
+        let reached = |end| {
+            let steps = if is_drained(end) { self.graph.steps(end) } else { &[] };
+            let next = steps.iter().filter(|step| self.is_up(step.link)).map(|step| step.to);
+            next.filter(move |&next| !is_drained(next) || end == from && next == to).chain([end])
+        };
+        !reached(from).any(|a| reached(to).any(|b| parts[a.index()] == parts[b.index()]))
     }
 }
 
@@ -108,10 +116,17 @@ impl<'a, T: Traffic> Engine<'a, T> {
         flows.dedup();
         flows.into_iter().map(move |flow| {
             let walk = self.traffic.follow(flow, |link| failure.is_up(link));
+            // A packet that has left a drained switch cannot go back through it.
+            let [mut from, to] = self.traffic.ends(flow);
+            if let Some(&first) =
+                walk.links.first().filter(|_| failure.graph.drained().contains(&from))
+            {
+                from = failure.graph.across(first, from);
+            }
             let outcome = match walk.fate {
                 Fate::Delivered => Outcome::Delivered,
                 Fate::Loop => Outcome::Looped,
-                _ if failure.splits(self.traffic.ends(flow)) => Outcome::Split,
+                _ if failure.splits([from, to]) => Outcome::Split,
                 _ => Outcome::Dropped,
             };
             (flow, outcome, walk)

@@ -36,6 +36,34 @@ fn every_scheme_keeps_its_promise_under_two_failures() {
 }
 
 #[test]
+fn a_drained_switch_carries_no_transit_traffic_and_every_promise_holds() {
+    use Scheme::*;
+    for (seed, scheme) in
+        (0..40).flat_map(|seed| [Spdp, Dmrt, Mrt, Lfa, Ecmp].map(|scheme| (seed, scheme)))
+    {
+        let mut network = generate::awkward(seed, 10);
+        network.routing.scheme = scheme;
+        network.routing.disjoint = if seed % 2 == 0 { Disjoint::Node } else { Disjoint::Link };
+        let count = network.switches.len();
+        [seed as usize % count, seed as usize / 3 % count]
+            .into_iter()
+            .for_each(|index| network.switches[index].drained = true);
+        let both = Policy::new(Default::default(), Choice::Both, Default::default());
+        network.policies.extend(scheme.has_pairs().then_some(both));
+        let verdict = check(&network, &tables(&network), 2);
+        assert!(verdict.passed, "{scheme}, seed {seed}: {:?}", verdict.examples[0]);
+        for routes in Planner::new(Graph::new(&network), &network).map_routes(|routes| routes) {
+            for switch in network.switch_ids() {
+                for hop in routes.rules(switch).iter().flat_map(|rule| &rule.next) {
+                    let next = network.link(hop.link).from(switch)[1].switch;
+                    assert!(next == routes.destination || !network.switch(next).drained);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn no_scheme_loops_under_three_failures_on_the_small_bundled_networks() {
     use Scheme::*;
     for name in ["triangle", "trap", "abilene", "polska"] {

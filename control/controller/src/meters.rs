@@ -14,6 +14,7 @@ type PerSwitch = Family<[(&'static str, String); 1], Counter>;
 #[derive(Debug, Clone)]
 pub struct Meters {
     pub reconvergence: Histogram,
+    pub steps: Histogram,
     writes: Histogram,
     refused_updates: PerSwitch,
     stream_errors: PerSwitch,
@@ -34,6 +35,7 @@ impl Meters {
     pub fn new() -> Self {
         Self {
             reconvergence: Histogram::new(exponential_buckets(0.002, 2.0, 16)),
+            steps: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
             writes: Histogram::new(exponential_buckets(0.0005, 2.0, 14)),
             refused_updates: Family::default(),
             stream_errors: Family::default(),
@@ -58,6 +60,7 @@ impl Meters {
     pub fn register(&self, registry: &mut Registry) {
         for (name, help, histogram) in [
             ("reconvergence_seconds", "The time from a change until new routes are live", &self.reconvergence),
+            ("loop_step_seconds", "The time that the control loop takes over one event", &self.steps),
             ("write_seconds", "The time that a switch takes over a batch of updates", &self.writes),
         ] {
             registry.register(name, help, histogram.clone());

@@ -16,7 +16,7 @@
 //! | `mtu` | Finds what each link carries, and limits the packets that switches take from hosts |
 //! | `hosts` | Learns the hosts' MAC addresses, and answers them as a router does |
 //! | `planning` | Computes routes, and moves the switches to them |
-//! | `owners` | Knows which owners of shared prefixes are plugged in, and picks one for paths a and b |
+//! | `owners` | Knows which owners of shared prefixes are plugged in |
 //! | `elimination` | Keeps a restarted switch from delivering a packet twice |
 //! | `discovery` | Runs rounds of one-shot discovery |
 //! | `on_demand` | Installs the paths that packets ask for |

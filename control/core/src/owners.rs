@@ -1,30 +1,26 @@
-//! Knows which owners of shared prefixes are plugged in, and picks one for paths a and b.
+//! Knows which owners of shared prefixes are plugged in.
 //!
 //! An agent marks an owner's port dead while that has no carrier. The controller reads the mark from the
-//! dead-port vector, which comes with the answer to each of its queries.
+//! dead-port vector, which comes with the answer to each of its queries. The agent may be gone when the
+//! owner returns, so the controller asks a marked owner by ARP, and an answer takes the mark back.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::collections::BTreeSet;
 
 use tracing::{info, warn};
-use twinpath_model::SwitchId;
+use twinpath_model::{End, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
-    frames::probe::{Report, Vector},
-    tables::{TableKey, owner},
+    frames::{
+        arp,
+        probe::{self, Report, Sender, Vector},
+    },
 };
-use twinpath_schemes::{Fate, Tag};
 
-use crate::{
-    numbering::Numbering,
-    planning::{Holdbacks, Plan},
-    switches::SwitchStates,
-};
+use crate::{numbering::Numbering, switches::PacketOut};
 
 #[derive(Default)]
 pub struct Owners {
     pub unplugged: BTreeSet<HostIndex>,
-    /// The plan that the owners were last picked for.
-    picked_for: Option<Arc<Plan>>,
 }
 
 impl Owners {
@@ -50,38 +46,21 @@ impl Owners {
         is_back || self.unplugged.len() != before
     }
 
-    /// Follows a plan that is live, unless that has been done.
-    pub fn follow(
-        &mut self,
-        numbering: &Numbering,
-        plan: &Arc<Plan>,
-        holdbacks: &Holdbacks,
-        states: &mut SwitchStates,
-    ) {
-        if self.picked_for.replace(plan.clone()).is_none_or(|old| !Arc::ptr_eq(&old, plan)) {
-            pick(numbering, plan, holdbacks, states);
-        }
+    /// Asks the owners that are marked whether they are back.
+    pub fn solicit(&self, numbering: &Numbering, out: &mut Vec<PacketOut>) {
+        out.extend(self.unplugged.iter().map(|&host| {
+            let host = &numbering.network.hosts[host];
+            let End { switch, port } = host.at;
+            PacketOut { switch, port, frame: arp::request(host.ip.addr()) }
+        }));
     }
-}
 
-/// Has each switch end paths a and b at the owner that its shortest path leads to.
-pub fn pick(numbering: &Numbering, plan: &Plan, holdbacks: &Holdbacks, states: &mut SwitchStates) {
-    let destinations = &numbering.destinations;
-    for (node, _) in destinations.nodes() {
-        let (graph, key) =
-            (destinations.whole_graph(), owner::Key { proxy: numbering.node_id(node) });
-        for source in numbering.network.switch_ids().filter(|id| plan.conditions.online[id.index()])
-        {
-            let held = holdbacks.get(&[source, node]).and_then(|(_, routes)| routes.as_ref());
-            let walk =
-                held.unwrap_or(&plan.routes[node.index()]).walk(&graph, source, Tag(0), |_| true);
-            let last = walk.links.last().filter(|_| walk.fate == Fate::Delivered);
-            match last.map(|&link| graph.across(link, node)).filter(|&last| last != source) {
-                Some(last) => states[source].desire(
-                    key.entry(owner::Action::Pick { destination: numbering.node_id(last) }),
-                ),
-                None => states[source].withdraw(&key.pack()),
-            }
+    /// An ARP frame has come in by a port.
+    pub fn heard(&self, numbering: &Numbering, from: End, out: &mut Vec<PacketOut>) {
+        let End { switch, port } = from;
+        if self.unplugged.iter().any(|&host| numbering.network.hosts[host].at == from) {
+            let frames = Vector::BOTH.map(|vector| probe::revive(Sender::Controller, port, vector));
+            out.extend(frames.map(|frame| PacketOut { switch, port, frame }));
         }
     }
 }

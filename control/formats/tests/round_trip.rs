@@ -35,9 +35,10 @@ fn file(seed: u64) -> Value {
             rng,
             switch,
             json!({
-                "address": [format!("[::1]:{}", n + 1)], "device_id": [0, u64::MAX], "cpu_port": [192],
+                "address": [format!("[::1]:{}", n + 1), [format!("a:{}", n + 1), format!("[::2]:{}", n + 1)]],
+                "device_id": [0, u64::MAX], "cpu_port": [192],
                 "agent_port": [254], "target": ["soft", "no"], "port_ids": [{ "1": 1001 }],
-                "ip": ["192.0.2.1"], "edge": [false],
+                "ip": ["192.0.2.1"], "edge": [false], "drained": [true],
             }),
         );
         if rng.random() {

@@ -80,6 +80,12 @@ impl Network {
         self.link_ids().filter(move |&link| [[a, b], [b, a]].contains(&self.link(link).switches()))
     }
 
+    /// Whether neither a link nor a switch at its ends is drained.
+    pub fn carries_transit(&self, link: LinkId) -> bool {
+        let link = self.link(link);
+        !link.drained && link.switches().iter().all(|&end| !self.switch(end).drained)
+    }
+
     /// A link as a person would name it. Parallel links are told apart by their index.
     pub fn link_name(&self, link: LinkId) -> String {
         let [a, b] = self.link(link).switches();

@@ -13,6 +13,8 @@ pub struct Switch {
     pub name: String,
     /// Where its P4Runtime server listens, as `host:port`.
     pub address: String,
+    /// Other ways to the same server.
+    pub spare_addresses: Vec<String>,
     pub device_id: u64,
     pub cpu_port: Port,
     /// The port that its agent is on, if it has one.
@@ -25,6 +27,8 @@ pub struct Switch {
     pub ip: Ipv4Addr,
     /// Discovery looks for paths between the switches that have this.
     pub is_edge: bool,
+    /// It carries no transit traffic, so that it can be stopped.
+    pub drained: bool,
     /// Longitude and latitude, in degrees.
     pub position: Option<(f64, f64)>,
     pub place: Place,
@@ -37,6 +41,7 @@ impl Switch {
         Self {
             name: name.into(),
             address: format!("127.0.0.1:{}", 9560 + number),
+            spare_addresses: Vec::new(),
             device_id: number,
             cpu_port: CPU_PORT,
             agent_port: None,
@@ -44,8 +49,14 @@ impl Switch {
             port_ids: BTreeMap::new(),
             ip: [10, 255, (number >> 8) as u8, number as u8].into(),
             is_edge: true,
+            drained: false,
             position: None,
             place: Place::default(),
         }
+    }
+
+    /// Every way to its P4Runtime server, with the preferred one first.
+    pub fn addresses(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.address).chain(&self.spare_addresses)
     }
 }

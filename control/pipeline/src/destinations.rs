@@ -135,7 +135,12 @@ impl Destinations {
     }
 
     /// Plans a proxy on its [`Self::graph`], with tags like those of `model`.
-    pub fn plan(&self, graph: Graph, node: SwitchId, model: Option<&Routes>) -> Routes {
+    pub fn plan(&self, mut graph: Graph, node: SwitchId, model: Option<&Routes>) -> Routes {
+        // An owner on a drained switch serves the other switches only if no other owner does.
+        let lasts: Vec<_> = graph.steps(node).iter().map(|step| step.to).collect();
+        if lasts.iter().all(|last| graph.drained().contains(last)) {
+            lasts.into_iter().for_each(|last| graph.undrain(last));
+        }
         let planner = Planner::new(graph, &self.extended);
         model.map_or_else(|| planner.routes(node), |model| planner.routes_like(model))
     }

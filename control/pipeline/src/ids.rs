@@ -18,6 +18,11 @@ impl NodeId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Epoch(pub u8);
 
+impl Epoch {
+    /// No plan has this one, so only the base serves it. A switch without an epoch stamps it.
+    pub const BASE: Self = Self(0);
+}
+
 /// An ordered list of next hops, which the rules with those hops share.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ListId(pub u16);

@@ -1,5 +1,7 @@
 //! The usable links of a network, as flat adjacency arrays.
 
+use std::borrow::Cow;
+
 use twinpath_model::{LinkId, Network, SwitchId};
 
 /// A link, seen from one of its ends.
@@ -17,6 +19,7 @@ pub struct Graph {
     starts: Vec<u32>,
     steps: Vec<Step>,
     links: Vec<([SwitchId; 2], u64)>,
+    drained: Vec<SwitchId>,
 }
 
 impl Graph {
@@ -32,24 +35,52 @@ impl Graph {
 
     /// The links that `cost` gives a cost for, which must be above zero.
     pub fn with_costs(network: &Network, cost: impl Fn(LinkId) -> Option<u64>) -> Self {
-        let mut links = Vec::new();
+        let links =
+            network.link_ids().map(|link| (network.link(link).switches(), cost(link).unwrap_or(0)));
+        let drained = network.switch_ids().filter(|&switch| network.switch(switch).drained);
+        Self::of_links(network.switches.len(), links.collect(), drained.collect())
+    }
+
+    /// A link that costs nothing is left out.
+    fn of_links(switches: usize, links: Vec<([SwitchId; 2], u64)>, drained: Vec<SwitchId>) -> Self {
         let mut steps = Vec::new();
-        for link in network.link_ids() {
-            let [a, b] = network.link(link).switches();
-            let cost = cost(link);
-            links.push(([a, b], cost.unwrap_or(0)));
-            if let Some(cost) = cost {
-                steps.extend([(a, Step { link, to: b, cost }), (b, Step { link, to: a, cost })]);
-            }
+        for (index, &([a, b], cost)) in links.iter().enumerate().filter(|(_, (_, cost))| *cost > 0)
+        {
+            let link = LinkId::new(index);
+            steps.extend([(a, Step { link, to: b, cost }), (b, Step { link, to: a, cost })]);
         }
         // RFC 7811 prescribes this order. The other schemes only need it to be fixed.
         steps.sort_unstable_by_key(|&(from, step)| (from, step.cost, step.to, step.link));
         let start = |switch| steps.partition_point(|(from, _)| from.index() < switch) as u32;
         Self {
-            starts: (0..=network.switches.len()).map(start).collect(),
+            starts: (0..=switches).map(start).collect(),
             steps: steps.iter().map(|&(_, step)| step).collect(),
             links,
+            drained,
         }
+    }
+
+    /// The switches at which a path may only start or end.
+    pub fn drained(&self) -> &[SwitchId] {
+        &self.drained
+    }
+
+    /// The links that traffic between these switches may take. Every other drained switch has none.
+    pub fn between(&self, ends: &[SwitchId]) -> Cow<'_, Self> {
+        if self.drained.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let is_out = |switch| self.drained.contains(switch) && !ends.contains(switch);
+        let links = self
+            .links
+            .iter()
+            .map(|(both, cost)| (*both, if both.iter().any(is_out) { 0 } else { *cost }));
+        Cow::Owned(Self::of_links(self.switch_count(), links.collect(), Vec::new()))
+    }
+
+    /// Lets a drained switch carry transit traffic.
+    pub fn undrain(&mut self, switch: SwitchId) {
+        self.drained.retain(|&other| other != switch);
     }
 
     pub fn switch_count(&self) -> usize {

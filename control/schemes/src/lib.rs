@@ -7,6 +7,7 @@ mod anhor;
 mod blocks;
 mod connectivity;
 pub mod discovery;
+mod drained;
 mod ecmp;
 mod flow;
 mod graph;

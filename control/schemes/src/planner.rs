@@ -1,14 +1,25 @@
 //! Runs a scheme: first what all destinations share, then each destination by itself.
+//!
+//! A drained switch is left out, except for the routes to it, and is then attached as a source.
 
 use rayon::prelude::*;
 use twinpath_model::{Disjoint, LinkId, Network, Scheme, SwitchId};
 
 use crate::{
-    Graph, Pairs, Risks, Routes, Tree, anhor, blocks::Blocks, ecmp, lfa, mrt, risks,
-    rules::untagged, spdp,
+    Graph, Pairs, Risks, Routes, Tree, anhor, blocks::Blocks, disjoint_paths, drained, ecmp, lfa,
+    mrt, risks, rules::untagged, spdp,
 };
 
 pub struct Planner {
+    /// This has the links of the drained switches too.
+    graph: Graph,
+    has_pairs: bool,
+    transit: Transit,
+    towards_drained: Vec<(SwitchId, Transit)>,
+}
+
+/// Plans a graph in which every switch may carry transit traffic.
+struct Transit {
     graph: Graph,
     disjoint: Disjoint,
     max_next_hops: usize,
@@ -30,6 +41,90 @@ enum Shared {
 impl Planner {
     /// Plans a network's links, or some of them, as its `routing` says.
     pub fn new(graph: Graph, network: &Network) -> Self {
+        let between = |ends: &[_]| Transit::new(graph.between(ends).into_owned(), network);
+        Self {
+            has_pairs: network.routing.scheme.has_pairs(),
+            transit: between(&[]),
+            towards_drained: graph.drained().iter().map(|&end| (end, between(&[end]))).collect(),
+            graph,
+        }
+    }
+
+    fn towards(&self, destination: SwitchId) -> &Transit {
+        let own = self.towards_drained.iter().find(|(end, _)| *end == destination);
+        own.map_or(&self.transit, |(_, transit)| transit)
+    }
+
+    fn attach(&self, routes: Routes) -> Routes {
+        match self.graph.drained() {
+            [] => routes,
+            _ => drained::attach(&self.graph, routes, self.has_pairs, self.transit.disjoint),
+        }
+    }
+
+    /// The risks that it avoids, if it does.
+    pub fn risks(&self) -> Option<&Risks> {
+        self.transit.risks.as_ref()
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The shortest pairs to a destination from the switches that are not drained, whatever the scheme.
+    pub fn pairs(&self, destination: SwitchId) -> Pairs {
+        self.towards(destination).pairs(destination)
+    }
+
+    /// The shortest pair from a source that is drained, or else its one path twice.
+    pub fn drained_pair(
+        &self,
+        source: SwitchId,
+        destination: SwitchId,
+    ) -> Option<[Vec<LinkId>; 2]> {
+        let ends = self.graph.drained().contains(&source).then_some([source, destination])?;
+        let paths = disjoint_paths(&self.graph.between(&ends), ends, 2, self.transit.disjoint);
+        Some([paths.first()?.clone(), paths.last()?.clone()])
+    }
+
+    pub fn routes(&self, destination: SwitchId) -> Routes {
+        let transit = self.towards(destination);
+        self.attach(transit.with_pairs(transit.rules(destination), None))
+    }
+
+    /// Like [`Self::routes`], without the slow search for the explicit pairs that avoid risks.
+    pub fn rules(&self, destination: SwitchId) -> Routes {
+        self.attach(self.towards(destination).rules(destination))
+    }
+
+    /// Each source's paths a and b under `routes`. Where those have none, it is the shortest pair.
+    pub fn pairs_under(&self, routes: &Routes) -> Vec<Option<[Vec<LinkId>; 2]>> {
+        let shortest = std::cell::LazyCell::new(|| self.pairs(routes.destination));
+        let pair = |source| match routes.rules(source).is_empty() {
+            true => None,
+            false => routes
+                .pair_paths(&self.graph, source)
+                .or_else(|| shortest.paths(source))
+                .or_else(|| self.drained_pair(source, routes.destination)),
+        };
+        self.graph.switches().map(pair).collect()
+    }
+
+    /// Plans the destination of `model`, which is the same scheme's routes for it on more links. The
+    /// paths are those of [`Self::routes`], but the tags differ from the model's as little as may be.
+    pub fn routes_like(&self, model: &Routes) -> Routes {
+        self.attach(self.towards(model.destination).routes_like(model))
+    }
+
+    /// Plans every destination, on all cores, and keeps what `keep` makes of each.
+    pub fn map_routes<T: Send>(&self, keep: impl Fn(Routes) -> T + Sync) -> Vec<T> {
+        let destinations = (0..self.graph.switch_count()).into_par_iter().map(SwitchId::new);
+        destinations.map(|destination| keep(self.routes(destination))).collect()
+    }
+}
+
+impl Transit {
+    fn new(graph: Graph, network: &Network) -> Self {
         let routing = &network.routing;
         let shared = match routing.scheme {
             Scheme::Spdp => Shared::Spdp,
@@ -56,37 +151,12 @@ impl Planner {
         }
     }
 
-    /// The risks that it avoids, if it does.
-    pub fn risks(&self) -> Option<&Risks> {
-        self.risks.as_ref()
-    }
-
-    pub fn graph(&self) -> &Graph {
-        &self.graph
-    }
-
-    /// The shortest pairs to a destination, whatever the scheme.
-    pub fn pairs(&self, destination: SwitchId) -> Pairs {
+    fn pairs(&self, destination: SwitchId) -> Pairs {
         Pairs::new(&self.graph, &self.blocks, destination, self.disjoint)
     }
 
-    pub fn routes(&self, destination: SwitchId) -> Routes {
-        self.with_pairs(self.rules(destination), None)
-    }
-
-    /// Like [`Self::routes`], without the slow search for the explicit pairs that avoid risks.
-    pub fn rules(&self, destination: SwitchId) -> Routes {
+    fn rules(&self, destination: SwitchId) -> Routes {
         self.around_risks(self.scheme_routes(destination))
-    }
-
-    /// Each source's paths a and b under `routes`. Where those have none, it is the shortest pair.
-    pub fn pairs_under(&self, routes: &Routes) -> Vec<Option<[Vec<LinkId>; 2]>> {
-        let shortest = std::cell::LazyCell::new(|| self.pairs(routes.destination));
-        let pair = |source| match routes.rules(source).is_empty() {
-            true => None,
-            false => routes.pair_paths(&self.graph, source).or_else(|| shortest.paths(source)),
-        };
-        self.graph.switches().map(pair).collect()
     }
 
     fn around_risks(&self, mut routes: Routes) -> Routes {
@@ -133,9 +203,7 @@ impl Planner {
         }
     }
 
-    /// Plans the destination of `model`, which is the same scheme's routes for it on more links. The
-    /// paths are those of [`Self::routes`], but the tags differ from the model's as little as may be.
-    pub fn routes_like(&self, model: &Routes) -> Routes {
+    fn routes_like(&self, model: &Routes) -> Routes {
         let alike = match self.shared {
             Shared::Spdp if !model.too_wide_for_spdp => {
                 spdp::routes_like(&self.graph, &self.pairs(model.destination), model)
@@ -144,11 +212,5 @@ impl Planner {
         };
         let routes = alike.unwrap_or_else(|| self.scheme_routes(model.destination));
         self.with_pairs(self.around_risks(routes), Some(model))
-    }
-
-    /// Plans every destination, on all cores, and keeps what `keep` makes of each.
-    pub fn map_routes<T: Send>(&self, keep: impl Fn(Routes) -> T + Sync) -> Vec<T> {
-        let destinations = (0..self.graph.switch_count()).into_par_iter().map(SwitchId::new);
-        destinations.map(|destination| keep(self.routes(destination))).collect()
     }
 }

@@ -166,6 +166,7 @@ impl Lab {
         for switch in &mut network.switches {
             let socket = bind(([127, 0, 0, 1], 0).into()).map_err(no_socket)?;
             switch.address = socket.local_addr().map_err(no_socket)?.to_string();
+            switch.spare_addresses.clear();
             addresses.push(socket);
         }
         let config = CheckedConfig::new(network)?;

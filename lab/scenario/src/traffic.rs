@@ -225,7 +225,7 @@ fn word(frame: &[u8], at: usize) -> Option<usize> {
     Some(u32::from_be_bytes(bytes(frame, at)?) as usize)
 }
 
-fn datagram(
+pub(crate) fn datagram(
     from: Mac,
     ends: [Option<IpAddr>; 2],
     port: u16,

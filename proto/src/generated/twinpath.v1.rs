@@ -69,6 +69,7 @@ pub struct Window {
 pub struct Switch {
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
+    /// The one in use.
     #[prost(string, tag = "2")]
     pub address: ::prost::alloc::string::String,
     /// online, connecting or offline.
@@ -93,6 +94,11 @@ pub struct Switch {
     /// up; silent, while the controller probes in its place; or none, without an `agent_port`.
     #[prost(string, tag = "8")]
     pub agent: ::prost::alloc::string::String,
+    /// All that the network file gives.
+    #[prost(string, repeated, tag = "9")]
+    pub addresses: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    #[prost(bool, tag = "10")]
+    pub drained: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -127,6 +133,11 @@ pub struct Link {
     /// The largest packet that it carries, up to what the file gives. 0 until that is known.
     #[prost(uint32, tag = "11")]
     pub mtu: u32,
+    /// These tell parallel links apart.
+    #[prost(uint32, tag = "12")]
+    pub a_port: u32,
+    #[prost(uint32, tag = "13")]
+    pub b_port: u32,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -135,9 +146,12 @@ pub struct UnprotectedPair {
     pub from: ::prost::alloc::string::String,
     #[prost(string, tag = "2")]
     pub to: ::prost::alloc::string::String,
-    /// A link on its path that has no repair. Empty if it has no path.
+    /// A link on its path that has no repair. Empty if it has no path, or if that is unknown.
     #[prost(string, tag = "3")]
     pub link: ::prost::alloc::string::String,
+    /// The controller cannot tell: the pair follows an earlier controller's routes, while a switch is out of reach.
+    #[prost(bool, tag = "4")]
+    pub unknown: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -221,6 +235,9 @@ pub struct ReloadResponse {
     /// Says which switches the new file cuts off.
     #[prost(string, repeated, tag = "4")]
     pub warnings: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// Whether the switches that answer followed the new network within ten seconds.
+    #[prost(bool, tag = "5")]
+    pub converged: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

@@ -66,7 +66,12 @@ pub fn compare(args: Args) -> Result {
     let results: Vec<_> = networks
         .into_iter()
         .zip(options)
-        .map(|((name, network), options)| {
+        .map(|((name, mut network), options)| {
+            // The baselines know of no drained switches.
+            for switch in network.switches.iter_mut().filter(|switch| switch.drained) {
+                tracing::warn!("switch {:?} is compared as if it were not drained", switch.name);
+                switch.drained = false;
+            }
             let plan = IntactPlan::new(network)?;
             let comparison =
                 twinpath_analysis::compare::compare(&printable(&name), &plan, &options, || {

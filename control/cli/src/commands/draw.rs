@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use twinpath_analysis::picture::{self, Highlight};
 use twinpath_model::{Cost, InputError, LinkId, Network};
 use twinpath_pipeline::intact::IntactPlan;
-use twinpath_schemes::{Fate, Tag};
+use twinpath_schemes::{Fate, Tag, Walk};
 
 use crate::{args::NetworkArgs, failure::Result, report::Report};
 
@@ -41,24 +41,41 @@ pub fn draw(args: Args) -> Result {
     let mut paths = [None, None, None];
     if let [from, to] = ends[..] {
         let routes = plan.routes(to);
-        let highlight = |name: &str, tag: Tag| {
-            let walk = routes.walk(plan.graph(), from, tag, |link| !failed.contains(&link));
-            let end = match walk.fate {
+        let is_up = |link: LinkId| !failed.contains(&link);
+        let highlight = |name: &str, by: String, Walk { links, fate }| {
+            let end = match fate {
                 Fate::Delivered => {
-                    format!("cost {}", Cost::from_millionths(plan.graph().cost_of(&walk.links)))
+                    format!("cost {}", Cost::from_millionths(plan.graph().cost_of(&links)))
                 }
                 Fate::Loop => "loops".into(),
                 _ => "lost".into(),
             };
-            Highlight { title: format!("{name} (tag {}): {end}", tag.0), links: walk.links }
+            Highlight { title: format!("{name} ({by}): {end}"), links }
         };
-        let path = |name: &str, index: usize| match routes.explicit_pairs().get(&from) {
-            Some(paths) => {
-                Some(Highlight { title: format!("{name} (path ID)"), links: paths[index].clone() })
+        let tagged = |name: &str, tag: Tag| {
+            highlight(name, format!("tag {}", tag.0), routes.walk(plan.graph(), from, tag, is_up))
+        };
+        // A packet leaves an explicit path at a dead link, and goes on as ordinary traffic.
+        let explicit = |name: &str, path: &[LinkId]| {
+            let links: Vec<_> = path.iter().copied().take_while(|&link| is_up(link)).collect();
+            let here = network.switches_along(from, &links)[links.len()];
+            let rest = routes.walk(plan.graph(), here, Tag(0), is_up);
+            highlight(name, "path ID".into(), Walk { links: [links, rest.links].concat(), ..rest })
+        };
+        let path = |name: &str, index: usize| {
+            let mut shown = match routes.explicit_pairs().get(&from) {
+                Some(paths) => explicit(name, &paths[index]),
+                None => tagged(name, routes.pair(from)?[index]),
+            };
+            if routes.pair_paths(plan.graph(), from)?[index]
+                .first()
+                .is_some_and(|&link| !is_up(link))
+            {
+                shown.title += "; a duplicated packet's copy is not repaired";
             }
-            None => routes.pair(from).map(|tags| highlight(name, tags[index])),
+            Some(shown)
         };
-        paths = [path("path a", 0), path("path b", 1), Some(highlight("ordinary traffic", Tag(0)))];
+        paths = [path("path a", 0), path("path b", 1), Some(tagged("ordinary traffic", Tag(0)))];
     }
     report.finish(picture::network(network, &ends, &paths, &failed).as_bytes())
 }

@@ -1,7 +1,7 @@
 //! `twinpath status`, `paths`, `trace` and `reload`, which talk to a running controller.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     io::{self, Write},
     net::{Ipv4Addr, SocketAddr, SocketAddrV4},
     time::Duration,
@@ -163,6 +163,9 @@ pub fn reload(ReloadArgs { dry_run, remote }: ReloadArgs) -> Result {
                 (true, ..) => "nothing has changed",
                 (_, false, _) => "not applied: this was a dry run",
                 (_, true, true) => "applied",
+                (_, true, false) if answer.converged => {
+                    "applied, but not every switch is online: see `twinpath status`"
+                }
                 (_, true, false) => {
                     "applied, but the network is not ready yet: see `twinpath status`"
                 }
@@ -209,7 +212,7 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
         vec![
             s.name.clone(),
             s.address.clone(),
-            s.state.clone(),
+            if s.drained { format!("{}, drained", s.state) } else { s.state.clone() },
             s.agent.clone(),
             s.entries.to_string(),
             counts(&s.drops),
@@ -229,9 +232,17 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     writeln!(out)?;
     // Nothing is known of a port whose switch is offline.
     let limit = |micros: u64| if micros == 0 { "?".into() } else { (micros / 1000).to_string() };
-    let link = |l: &Link| {
+    let ends = |l: &Link| BTreeSet::from([l.a.clone(), l.b.clone()]);
+    let mut parallel = BTreeMap::<_, usize>::new();
+    status.links.iter().for_each(|l| *parallel.entry(ends(l)).or_default() += 1);
+    let link = |(index, l): (usize, &Link)| {
         vec![
-            format!("{} - {}", l.a, l.b),
+            match parallel[&ends(l)] {
+                1 => format!("{} - {}", l.a, l.b),
+                _ => {
+                    format!("{} - {} (link {index}, ports {} and {})", l.a, l.b, l.a_port, l.b_port)
+                }
+            },
             if l.lossy { format!("{}, lossy", l.state) } else { l.state.clone() },
             l.failures.to_string(),
             l.suspicions.to_string(),
@@ -244,13 +255,19 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
     output::table(
         out,
         &["link", "state", "failures", "suspicions", "round trip", "limits", "loss", "mtu"],
-        &status.links.iter().map(link).collect::<Vec<_>>(),
+        &status.links.iter().enumerate().map(link).collect::<Vec<_>>(),
     )?;
     let is_whole = status.switches.iter().all(|switch| switch.state == "online");
     let scope = if is_whole { "" } else { ", but not every switch is online" };
     writeln!(out, "\n{} unprotected pairs{scope}", status.unprotected_pairs)?;
-    for UnprotectedPair { from, to, link } in status.unprotected.iter().take(MAX_PAIRS_SHOWN) {
-        let why = if link.is_empty() { "no route".into() } else { format!("no repair for {link}") };
+    for UnprotectedPair { from, to, link, unknown } in
+        status.unprotected.iter().take(MAX_PAIRS_SHOWN)
+    {
+        let why = match (unknown, link.is_empty()) {
+            (true, _) => "cannot tell while a switch is out of reach".into(),
+            (false, true) => "no route".into(),
+            (false, false) => format!("no repair for {link}"),
+        };
         writeln!(out, "  {from} to {to}: {why}")?;
     }
     if status.unprotected_pairs > MAX_PAIRS_SHOWN as u64 {

@@ -12,11 +12,11 @@ use tonic::{
     transport::{Server, ServerTlsConfig, server::TcpIncoming},
 };
 use tracing::{error, info, warn};
-use twinpath_core::{CheckedConfig, Health};
+use twinpath_core::CheckedConfig;
 use twinpath_model::{InputError, Protocol};
 use twinpath_pipeline::{
     Codec,
-    walk::{CopyTrace, Forwarding, Packet},
+    walk::{CopyTrace, Forwarding, Packet, Wires},
 };
 use twinpath_proto::{
     api::{
@@ -27,7 +27,7 @@ use twinpath_proto::{
 };
 use twinpath_schemes::{Fate, Walk, discovery};
 
-use self::paths::path;
+use self::paths::{Seen, path};
 use crate::daemon::{Daemon, Progress};
 
 const READ_TIMEOUT: Duration = Duration::from_secs(2);
@@ -98,24 +98,29 @@ impl Api {
             warning.iter().for_each(|warning| warn!("{warning}"));
             self.daemon.config.send_replace(new.clone());
         }
-        let is_ready = |progress: &Progress| {
-            progress.is_ready && (!applied || Arc::ptr_eq(progress.config.network(), new.network()))
+        // A switch that does not answer is not waited for.
+        let has_started = |progress: &Progress| {
+            let has_converged = progress.view.as_ref().is_some_and(|view| {
+                let mut switches = progress.config.network().switch_ids().zip(&view.switches);
+                view.has_converged
+                    && switches
+                        .all(|(id, switch)| switch.is_online || progress.problems.contains_key(&id))
+            });
+            (progress.is_ready || has_converged)
+                && (!applied || Arc::ptr_eq(progress.config.network(), new.network()))
         };
         let patience =
             if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
-        let ready = timeout(patience, self.daemon.progress().wait_for(is_ready)).await.is_ok();
-        Ok(ReloadResponse { changes, applied, ready, warnings: warning.into_iter().collect() })
+        let started = timeout(patience, self.daemon.progress().wait_for(has_started)).await.is_ok();
+        let ready = started && self.daemon.progress().borrow().is_ready;
+        let warnings = warning.into_iter().collect();
+        Ok(ReloadResponse { changes, applied, ready, converged: started, warnings })
     }
 
-    /// A link works unless it is known not to, as none is to a standby.
     fn check_splits(&self, new: &CheckedConfig) -> Result<Option<String>, InputError> {
         let Progress { config, view, .. } = self.daemon.progress().borrow().clone();
-        config.check_splits(new, |link| {
-            view.as_ref().map(|view| view.links[link.index()]).is_none_or(|link| {
-                link.is_slow
-                    || !matches!(link.state, Health::Suspect | Health::Down | Health::Miswired)
-            })
-        })
+        let wires = Seen { network: config.network(), view: view.as_deref() };
+        config.check_splits(new, |link| wires.works(link))
     }
 
     fn leading(&self) -> Result<Progress, Status> {
@@ -189,8 +194,7 @@ impl Control for Api {
             network.find(&request.from, 0).map_err(invalid)?,
             network.find(&request.to, 0).or_else(proxy).map_err(invalid)?,
         );
-        let paths = paths::planned(&progress, from, to)
-            .ok_or_else(|| Status::unavailable("there is no plan yet"))?;
+        let paths = paths::planned(&progress, from, to).map_err(Status::unavailable)?;
         Ok(Response::new(PathsResponse { paths }))
     }
 
@@ -228,15 +232,12 @@ impl Control for Api {
                     codec.decode_tables(entities.as_deref().unwrap_or_default())
                 })
                 .collect();
-            let is_up = |link: twinpath_model::LinkId| {
-                let seen = progress.view.as_ref().map(|view| view.links[link.index()]);
-                seen.is_none_or(|link| link.is_slow || !link.is_avoided)
-            };
+            let wires = Seen { network: &network, view: progress.view.as_deref() };
             let (choice, copies) = Forwarding::new(&network, &tables).trace(
                 progress.config.destinations(),
                 from,
                 &packet,
-                is_up,
+                wires,
                 |host| progress.view.as_ref().is_none_or(|view| !view.unplugged.contains(&host)),
             );
             let paths = copies.into_iter().map(|CopyTrace { name, tag, walk }| {

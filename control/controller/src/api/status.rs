@@ -11,7 +11,7 @@ use twinpath_pipeline::{
     windows::{Coverage, Window},
 };
 use twinpath_proto::api::{self, Link, StatusResponse, Switch, UnprotectedPair};
-use twinpath_schemes::{Fate, Routes, Tag};
+use twinpath_schemes::{Fate, Tag};
 
 use super::{read_all, run_blocking};
 use crate::daemon::Daemon;
@@ -48,7 +48,9 @@ pub async fn gather(
                 };
                 Switch {
                     name: switch.name.clone(),
-                    address: switch.address.clone(),
+                    address: progress.addresses.get(&id).unwrap_or(&switch.address).clone(),
+                    addresses: switch.addresses().cloned().collect(),
+                    drained: switch.drained,
                     state: state.into(),
                     problem: progress
                         .problems
@@ -64,14 +66,18 @@ pub async fn gather(
             },
         );
         let (mut unprotected_pairs, mut unprotected) = (0, Vec::new());
-        for (from, to, link) in view.into_iter().flat_map(|view| exposed(network, view)) {
+        for (from, to, why) in view.into_iter().flat_map(|view| exposed(network, view)) {
             unprotected_pairs += 1;
             if unprotected.len() < MAX_LISTED_PAIRS {
-                let link = link.map(|link| network.link_name(link)).unwrap_or_default();
+                let link = match why {
+                    Unprotected::NoRepair(link) => network.link_name(link),
+                    Unprotected::NoRoute | Unprotected::Unknown => String::new(),
+                };
                 unprotected.push(UnprotectedPair {
                     from: network.name(from).into(),
                     to: network.name(to).into(),
                     link,
+                    unknown: why == Unprotected::Unknown,
                 });
             }
         }
@@ -136,7 +142,10 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
     let links = network.link_ids().map(|id| {
         let [a, b] = network.link(id).switches().map(|end| network.name(end).to_owned());
         let seen = view.map(|view| view.links[id.index()]).unwrap_or_default();
+        let [a_port, b_port] = network.link(id).ends.map(|end| end.port.0.into());
         Link {
+            a_port,
+            b_port,
             a,
             b,
             state: seen.state.to_string(),
@@ -153,11 +162,20 @@ pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
     links.collect()
 }
 
-/// The pairs without a route, and those with a link on their path that has no repair.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unprotected {
+    NoRoute,
+    /// This link of its path has none.
+    NoRepair(LinkId),
+    /// It follows routes that the controller does not know.
+    Unknown,
+}
+
+/// The pairs that are not known to survive one more link failure.
 pub fn exposed<'a>(
     network: &'a Network,
     view: &'a View,
-) -> impl Iterator<Item = (SwitchId, SwitchId, Option<LinkId>)> + 'a {
+) -> impl Iterator<Item = (SwitchId, SwitchId, Unprotected)> + 'a {
     let plans = view.plan.iter().flat_map(|plan| network.switch_ids().map(move |to| (plan, to)));
     plans.flat_map(move |(plan, to)| {
         let (routes, graph) = (&plan.routes[to.index()], plan.planner(to).graph());
@@ -173,13 +191,15 @@ pub fn exposed<'a>(
             })
             .collect();
         network.switch_ids().filter(move |&from| from != to).filter_map(move |from| {
-            if let Some(older) = view.held_routes(from, to) {
-                return exposed_on_older_plan(network, plan, older, from);
+            if !plan.is_followed_by([from, to]) {
+                return Some((from, to, exposed_on_older_plan(network, plan, [from, to])?));
             }
             let path = routes.path(graph, from, Tag(0));
             let mut hops = path.iter().zip(network.switches_along(from, &path));
             let weak = hops.find(|(_, switch)| !has_repair[switch.index()]).map(|(&link, _)| link);
-            (path.is_empty() || weak.is_some()).then_some((from, to, weak))
+            let why =
+                weak.map(Unprotected::NoRepair).or(path.is_empty().then_some(Unprotected::NoRoute));
+            Some((from, to, why?))
         })
     })
 }
@@ -188,15 +208,14 @@ pub fn exposed<'a>(
 fn exposed_on_older_plan(
     network: &Network,
     plan: &Plan,
-    routes: &Routes,
-    from: SwitchId,
-) -> Option<(SwitchId, SwitchId, Option<LinkId>)> {
-    let to = routes.destination;
+    [from, to]: [SwitchId; 2],
+) -> Option<Unprotected> {
+    let Some(routes) = plan.routes_from(from, to) else { return Some(Unprotected::Unknown) };
     let walk = |without: Option<LinkId>| {
         let works = |link| Some(link) != without && plan.carries(network, link);
         let walk = routes.walk(plan.planner(to).graph(), from, Tag(0), works);
         (walk.fate == Fate::Delivered).then_some(walk.links)
     };
-    let Some(path) = walk(None) else { return Some((from, to, None)) };
-    path.into_iter().find(|&link| walk(Some(link)).is_none()).map(|link| (from, to, Some(link)))
+    let Some(path) = walk(None) else { return Some(Unprotected::NoRoute) };
+    path.into_iter().find(|&link| walk(Some(link)).is_none()).map(Unprotected::NoRepair)
 }

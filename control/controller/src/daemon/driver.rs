@@ -7,7 +7,7 @@ use tokio::{
     task::JoinSet,
     time::{Instant, sleep_until},
 };
-use twinpath_core::{CheckedConfig, Command, Controller, Event, PacketOut, Plan};
+use twinpath_core::{CheckedConfig, Command, Controller, Event, PacketOut, Plan, View};
 
 use super::{Crash, Daemon};
 use crate::{
@@ -63,12 +63,16 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
             Some(input) = queue.recv() => input,
         };
         let event = match input {
-            Input::Connected { switch, installed, handle } => {
+            Input::Connected { switch, installed, handle, has_moved } => {
                 daemon.progress.send_modify(|progress| {
-                    drop(progress.clients.insert(switch, handle.primary.client().clone()))
+                    progress.clients.insert(switch, handle.primary.client().clone());
+                    progress.addresses.insert(switch, handle.address.clone());
                 });
                 handles[switch.index()] = Some(*handle);
-                Event::Connected { switch, installed }
+                match has_moved {
+                    true => Event::Moved { switch, installed },
+                    false => Event::Connected { switch, installed },
+                }
             }
             Input::Failed(switch, text) => {
                 handles[switch.index()] = None;
@@ -82,6 +86,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
         };
         let now = started.elapsed();
         controller.handle(event, now, &mut commands);
+        daemon.meters.steps.observe((started.elapsed() - now).as_secs_f64());
         let becomes_ready = commands.iter().any(|command| matches!(command, Command::Ready));
         commands
             .drain(..)
@@ -89,10 +94,13 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
         if becomes_ready || now >= publish_at {
             publish_at = now + PUBLISH_INTERVAL;
             daemon.progress.send_if_modified(|progress| {
-                (progress.statistics, progress.view) =
-                    (controller.statistics(), controller.view().map(Arc::new));
+                let has_converged =
+                    |view: &Option<Arc<View>>| view.as_ref().is_some_and(|view| view.has_converged);
+                let view = controller.view().map(Arc::new);
+                let converges = has_converged(&view) && !has_converged(&progress.view);
+                (progress.statistics, progress.view) = (controller.statistics(), view);
                 progress.is_ready |= becomes_ready;
-                becomes_ready
+                becomes_ready || converges
             });
         }
     }

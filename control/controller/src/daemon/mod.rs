@@ -51,6 +51,8 @@ pub struct Progress {
     pub(crate) view: Option<Arc<View>>,
     /// What was last wrong with each switch.
     pub(crate) problems: BTreeMap<SwitchId, String>,
+    /// The address at which each switch was last reached.
+    pub(crate) addresses: BTreeMap<SwitchId, String>,
     /// The connections that are open.
     pub(crate) clients: BTreeMap<SwitchId, twinpath_p4runtime::Client>,
 }
@@ -88,6 +90,7 @@ impl Progress {
             config,
             view: None,
             problems: BTreeMap::new(),
+            addresses: BTreeMap::new(),
             clients: BTreeMap::new(),
         }
     }

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use tokio::time::sleep;
 use tonic::transport::ClientTlsConfig;
 use tracing::warn;
 use twinpath_core::session::{
@@ -16,6 +18,7 @@ use crate::election::Term;
 
 /// Connecting, or reading every table, may take this long.
 pub const SLOW_TIMEOUT: Duration = Duration::from_secs(30);
+const HEAD_START: Duration = Duration::from_millis(250);
 /// A push may take this long, since it resets a chip.
 const PUSH_TIMEOUT: Duration = Duration::from_secs(120);
 
@@ -56,11 +59,30 @@ pub async fn as_leader<T>(
     if term.is_valid() { within(limit, request).await } else { Err(SessionError::NotPrimary) }
 }
 
-pub async fn connect(
+/// Takes the first of `addresses` that answers, each of which has a head start over the next. If none
+/// does, the error is the first's.
+pub async fn connect_any<'a>(
     switch: &Switch,
+    addresses: impl Iterator<Item = &'a String>,
     tls: Option<&ClientTlsConfig>,
-) -> Result<Client, SessionError> {
-    within(SLOW_TIMEOUT, Client::connect(&switch.address, switch.device_id, tls)).await
+) -> Result<(String, Client), SessionError> {
+    let attempt = |(address, place): (&'a String, u32)| async move {
+        if place > 0 {
+            sleep(HEAD_START * place).await;
+        }
+        let client = within(SLOW_TIMEOUT, Client::connect(address, switch.device_id, tls)).await;
+        (place, client.map(|client| (address.clone(), client)))
+    };
+    let mut attempts: FuturesUnordered<_> = addresses.zip(0..).map(attempt).collect();
+    let mut first_error = SessionError::Timeout;
+    while let Some(outcome) = attempts.next().await {
+        match outcome {
+            (_, Ok(way)) => return Ok(way),
+            (0, Err(error)) => first_error = error,
+            _ => {}
+        }
+    }
+    Err(first_error)
 }
 
 /// Without a `writer`, this only inspects the switch.
@@ -119,7 +141,10 @@ pub fn inspect_all(
     Ok(async move {
         let mut tables = Vec::new();
         for (switch, codec) in network.switches.iter().zip(&codecs) {
-            let found = async { set_up(&connect(switch, tls).await?, codec, None).await }.await;
+            let found = async {
+                set_up(&connect_any(switch, switch.addresses(), tls).await?.1, codec, None).await
+            }
+            .await;
             tables.push(found.map_err(|error| error.describe(switch, network.target_of(switch)))?);
         }
         Ok(tables)

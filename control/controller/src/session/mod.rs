@@ -1,5 +1,6 @@
 //! One task per switch: it connects, sets the switch up, and carries out the control loop's requests.
 
+mod addresses;
 mod arbitration;
 mod calls;
 mod turns;
@@ -23,7 +24,7 @@ use tonic::transport::ClientTlsConfig;
 use tracing::{debug, info, warn};
 use twinpath_core::{
     CheckedConfig, Event, Request,
-    session::{FIRST_RETRY, SessionError, WRITE_TIMEOUT, describe_refusals},
+    session::{FIRST_RETRY, Refusal, SessionError, WRITE_TIMEOUT, describe_refusals},
 };
 use twinpath_model::{Switch, SwitchId, Target};
 use twinpath_p4runtime::Primary;
@@ -32,9 +33,12 @@ use twinpath_pipeline::{
     tables::{Lookup, Tables, Update, identity},
 };
 
-use self::calls::{SLOW_TIMEOUT, as_leader, within};
 pub use self::calls::{inspect_all, session_error};
 pub(crate) use self::turns::{Turns, is_on_this_machine};
+use self::{
+    addresses::{Addresses, Way},
+    calls::{SLOW_TIMEOUT, as_leader, within},
+};
 use crate::{election::Term, meters::SwitchMeters, panics};
 
 const LAST_RETRY: Duration = Duration::from_secs(1);
@@ -49,6 +53,8 @@ pub(crate) enum Input {
         switch: SwitchId,
         installed: Tables,
         handle: Box<Handle>,
+        /// Whether the session has only gone over to another address.
+        has_moved: bool,
     },
     /// The switch is not connected, and this says why.
     Failed(SwitchId, String),
@@ -57,6 +63,7 @@ pub(crate) enum Input {
 
 /// The control loop's end of one connection. Nothing sent through it reaches a later one.
 pub(crate) struct Handle {
+    pub address: String,
     pub primary: Primary,
     pub codec: Codec,
     pub requests: UnboundedSender<Request>,
@@ -95,12 +102,14 @@ impl Session {
     /// Keeps the switch connected, also after a panic, and logs each new error once.
     pub async fn run(self) -> Infallible {
         let (mut retry, mut last_logged, mut has_alarm) = (FIRST_RETRY, None, false);
+        let mut known = Addresses::default();
         loop {
             let started = Instant::now();
-            let error = match panics::catch(self.connect_and_serve(&mut has_alarm)).await {
-                Ok(Err(error)) => error,
-                Err(message) => SessionError::Panicked(message),
-            };
+            let error =
+                match panics::catch(self.connect_and_serve(&mut known, &mut has_alarm)).await {
+                    Ok(Err(error)) => error,
+                    Err(message) => SessionError::Panicked(message),
+                };
             // If a successor is taking the switches over, no route is to avoid those that it has.
             if error == SessionError::NotPrimary {
                 self.term.confirm().await;
@@ -130,13 +139,47 @@ impl Session {
         let _ = self.inputs.send(input).await;
     }
 
-    async fn connect_and_serve(&self, has_alarm: &mut bool) -> Result<Infallible, SessionError> {
-        let client = calls::connect(self.switch(), self.tls.as_ref()).await?;
-        let (primary, updates) = self.arbitrate(&client).await?;
+    /// Goes from one of the switch's addresses to another, for as long as any works.
+    async fn connect_and_serve(
+        &self,
+        known: &mut Addresses,
+        has_alarm: &mut bool,
+    ) -> Result<Infallible, SessionError> {
+        let (mut way, mut has_moved) = (self.connect(known).await?, false);
+        loop {
+            let spare = tokio::select! {
+                Err(error) = self.serve_over(&way, has_moved, has_alarm) => match error {
+                    SessionError::Unreachable(_) | SessionError::Broken(_) | SessionError::Closed => Err(error),
+                    _ => return Err(error),
+                },
+                spare = self.watch_addresses(&way, known) => Ok(spare),
+            };
+            let spare = match spare {
+                Ok(spare) => spare,
+                Err(error) => self.spare(&way.0, known).await.ok_or(error)?,
+            };
+            warn!(
+                alarm = "address_changed",
+                "switch {:?} does not answer at {}, and is now reached at {}",
+                self.switch().name,
+                way.0,
+                spare.0
+            );
+            (way, has_moved) = (spare, true);
+        }
+    }
+
+    async fn serve_over(
+        &self,
+        (address, client): &Way,
+        has_moved: bool,
+        has_alarm: &mut bool,
+    ) -> Result<Infallible, SessionError> {
+        let (primary, updates) = self.arbitrate(client).await?;
         let (requests, queue) = unbounded_channel();
         let (hang_up, hung_up) = oneshot::channel();
         let serving = async {
-            let installed = match calls::set_up(&client, self.codec(), Some((&primary, self))).await
+            let installed = match calls::set_up(client, self.codec(), Some((&primary, self))).await
             {
                 // This waits for the stream to end, as it does when the switch is restarted.
                 Err(error) if error.is_failed_push() => {
@@ -149,15 +192,16 @@ impl Session {
                 info!("switch {:?} is connected", self.switch().name);
             }
             let handle = Box::new(Handle {
+                address: address.clone(),
                 primary: primary.clone(),
                 codec: self.codec().clone(),
                 requests,
                 hang_up,
             });
-            self.send(Input::Connected { switch: self.id, installed, handle }).await;
+            self.send(Input::Connected { switch: self.id, installed, handle, has_moved }).await;
             tokio::select! {
                 ended = self.serve(&primary, queue) => ended,
-                never = self.age(&client) => match never {},
+                never = self.age(client) => match never {},
             }
         };
         tokio::select! {
@@ -206,8 +250,12 @@ impl Session {
         }
     }
 
-    /// Gives the places of the updates that the switch refused.
-    async fn write(&self, primary: &Primary, batch: &[Update]) -> Result<Vec<usize>, SessionError> {
+    /// Gives the updates that the switch refused.
+    async fn write(
+        &self,
+        primary: &Primary,
+        batch: &[Update],
+    ) -> Result<Vec<Refusal>, SessionError> {
         let _room = self.write_window.acquire_many(batch.len() as u32).await;
         debug!(switch = self.switch().name, updates = batch.len(), "writing");
         let updates = batch.iter().map(|update| self.codec().encode(update)).collect();
@@ -222,7 +270,7 @@ impl Session {
                 self.meters.refused_updates.inc_by(refusals.len() as u64);
                 let text = describe_refusals(self.switch(), self.codec(), batch, &refusals);
                 warn!(alarm = "entries_refused", "{text}");
-                Ok(refusals.iter().map(|refusal| refusal.index).collect())
+                Ok(refusals)
             }
             result => result.map(|()| Vec::new()),
         }

@@ -93,7 +93,8 @@ function showLists() {
   const { count, pairs } = state.unprotected ?? { count: 0, pairs: [] };
   $("exposure").textContent = `Unprotected pairs${count ? `: ${count}` : ""}`;
   fill("unprotected", pairs, state.unprotected ? "None: every pair survives another cut." : "Not known yet.", (list, [from, to, link]) => {
-    const why = link === null ? "no route" : `no repair for ${network.links[link].name}`;
+    const without = link === null ? "no route" : "cannot tell while a switch is out of reach";
+    const why = Number.isInteger(link) ? `no repair for ${network.links[link].name}` : without;
     add(add(list, "li"), "button", {}, `${name(from)} to ${name(to)}: ${why}`).onclick = () => choose([from, to]);
   });
   fill("timeline", state.timeline, "Nothing has happened yet.", (list, line) => {

@@ -12,7 +12,10 @@ use twinpath_core::{Plan, View};
 use twinpath_model::{Network, SwitchId};
 
 use super::Page;
-use crate::api::{paths, status};
+use crate::api::{
+    paths,
+    status::{self, Unprotected},
+};
 
 const MAX_LISTED_PAIRS: usize = 20;
 
@@ -59,8 +62,11 @@ fn revision(network: &Network) -> u32 {
 
 fn unprotected(network: &Network, view: &View) -> Value {
     let mut exposed = status::exposed(network, view);
-    let listed =
-        exposed.by_ref().take(MAX_LISTED_PAIRS).map(|(from, to, link)| json!([from, to, link]));
+    let listed = exposed.by_ref().take(MAX_LISTED_PAIRS).map(|(from, to, why)| match why {
+        Unprotected::NoRepair(link) => json!([from, to, link]),
+        Unprotected::NoRoute => json!([from, to, null]),
+        Unprotected::Unknown => json!([from, to, "unknown"]),
+    });
     let listed: Vec<_> = listed.collect();
     json!({ "count": listed.len() + exposed.count(), "pairs": listed })
 }
@@ -103,7 +109,7 @@ impl Page {
             "ready": progress.is_ready,
             "switches": switches.collect::<Vec<_>>(),
             "links": links.collect::<Vec<_>>(),
-            "paths": is_pair.then(|| paths::planned(&progress, ends[0], ends[1])).flatten(),
+            "paths": is_pair.then(|| paths::planned(&progress, ends[0], ends[1]).ok()).flatten(),
             "unprotected": unprotected,
             "timeline": self.journal.lines(),
             "lab": self.lab.as_ref().map(|lab| json!(*lab.view.borrow().clone())),

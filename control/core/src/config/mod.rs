@@ -20,7 +20,7 @@ use twinpath_schemes::{Graph, Routes, discovery};
 use crate::{
     mtu::Mtus,
     numbering::Numbering,
-    on_demand, owners,
+    on_demand,
     planning::{Conditions, Epochs, PlanJob},
     switches::SwitchStates,
 };
@@ -130,19 +130,9 @@ impl CheckedConfig {
         Mtus::new(&numbering).write_limits(&numbering, &mut states, |_| true);
         let mut epochs = Epochs::new(count, 0);
         let conditions = Conditions::intact(self.network());
-        let plan = PlanJob {
-            network: self.network().clone(),
-            destinations: self.plan.destinations().clone(),
-            intact: self.intact().clone(),
-            conditions,
-            in_use: None,
-        }
-        .run();
-        epochs
-            .stage(&numbering, &plan, self.intact(), &mut states)
-            .expect("the sizes have been checked");
+        let plan = Arc::new(PlanJob::new(&numbering, self.intact(), conditions).run());
+        epochs.stage(&numbering, &plan, &mut states).expect("the sizes have been checked");
         epochs.activate(&numbering, &mut states, |_| false);
-        owners::pick(&numbering, &plan, &epochs.holdbacks, &mut states);
         on_demand::desire_standing_paths(&numbering, plan, &mut states);
         states.into_desired()
     }

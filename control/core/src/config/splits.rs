@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use twinpath_model::{InputError, Link, LinkId, Network, Port};
+use twinpath_model::{InputError, Link, LinkId, Network, Port, SwitchId};
 use twinpath_schemes::Graph;
 
 use super::CheckedConfig;
@@ -18,13 +18,21 @@ fn cable<'a>(network: &'a Network, link: &Link) -> [(&'a str, Port); 2] {
     ends
 }
 
-/// Each switch's name, with a number for the part of the network that it is in.
-fn parts(network: &Network, joins: impl Fn(LinkId) -> bool) -> BTreeMap<&str, usize> {
-    let firsts = Graph::with_costs(network, |link| joins(link).then_some(1)).components(|_| true);
-    network
-        .switch_ids()
-        .map(|switch| (network.name(switch), firsts[switch.index()].index()))
-        .collect()
+/// Each switch's name, with a number for the part of the network that it is in. A switch that
+/// `is_drained` joins no parts, and is in that of a neighbour.
+fn parts(
+    network: &Network,
+    joins: impl Fn(LinkId) -> bool,
+    is_drained: impl Fn(SwitchId) -> bool,
+) -> BTreeMap<&str, usize> {
+    let graph = Graph::with_costs(network, |link| joins(link).then_some(1));
+    let firsts = graph.components(|link| !graph.ends(link).into_iter().any(&is_drained));
+    let part = |switch| {
+        let mut neighbours = graph.steps(switch).iter().map(|step| step.to);
+        let anchor = neighbours.find(|&other| is_drained(switch) && !is_drained(other));
+        (network.name(switch), firsts[anchor.unwrap_or(switch).index()].index())
+    };
+    network.switch_ids().map(part).collect()
 }
 
 /// Where a part falls into pieces, this names the switches outside the largest.
@@ -63,23 +71,33 @@ impl CheckedConfig {
         let was = |link| known.get(&cable(new, new.link(link))).copied();
         let will_carry = |link| !new.link(link).drained && was(link).is_none_or(&works);
         let is_being_drained = |link| new.link(link).drained && was(link).is_some_and(carries);
+        let was_drained = |switch| old.switch(switch).drained;
+        let will_be_drained = |switch| new.switch(switch).drained;
+        let stays_drained = |switch| {
+            will_be_drained(switch) && old.find(new.name(switch), 0).ok().is_none_or(was_drained)
+        };
 
-        let undrained = parts(new, |link| will_carry(link) || is_being_drained(link));
-        let after = parts(new, will_carry);
+        let undrained =
+            parts(new, |link| will_carry(link) || is_being_drained(link), stays_drained);
+        let after = parts(new, will_carry, will_be_drained);
         if let Some(names) = cut_off(&undrained, &after) {
             let is_bridge = |&link: &LinkId| {
                 let [a, b] = new.link(link).switches().map(|end| after[new.name(end)]);
                 is_being_drained(link) && a != b
             };
-            let links: Vec<_> =
-                new.link_ids().filter(is_bridge).map(|link| new.link_name(link)).collect();
+            let links = new.link_ids().filter(is_bridge).map(|link| new.link_name(link));
+            let switches = new.switch_ids().filter(|&id| will_be_drained(id) && !stays_drained(id));
+            let drains: Vec<_> =
+                links.chain(switches.map(|id| format!("switch {:?}", new.name(id)))).collect();
             return Err(InputError::new(format!(
                 "draining {} would cut off {names}",
-                links.join(" and ")
+                drains.join(" and ")
             ))
-            .help("bring another of their links back first, or remove the link from the file"));
+            .help(
+                "bring another of their links back first, or remove from the file what is to go",
+            ));
         }
-        Ok(cut_off(&parts(old, carries), &after)
+        Ok(cut_off(&parts(old, carries, was_drained), &after)
             .map(|names| format!("the new file cuts off {names}")))
     }
 }
@@ -107,6 +125,14 @@ mod tests {
         assert_eq!(check(drain, &[]), Ok(None));
         assert!(check(drain, &[3]).unwrap_err().contains(r#"draining s1 - s2 would cut off "s1""#));
         assert_eq!(check(drain, &[0, 3]), Ok(None));
+    }
+
+    #[test]
+    fn the_same_holds_for_a_switch() {
+        let drain = |network: &mut Network| network.switches[1].drained = true;
+        assert_eq!(check(drain, &[]), Ok(None));
+        assert_eq!(check(drain, &[0]), Ok(None));
+        assert!(check(drain, &[3]).unwrap_err().contains(r#"draining switch "s2" would cut off"#));
     }
 
     #[test]

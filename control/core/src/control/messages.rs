@@ -4,12 +4,12 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use twinpath_model::SwitchId;
 use twinpath_pipeline::{Message, NodeId, destinations::HostIndex, tables::Tables, windows::Sizes};
-use twinpath_schemes::{Routes, discovery::Discovered};
+use twinpath_schemes::discovery::Discovered;
 
 use crate::{
     links::{AgentHealth, LinkView},
-    planning::{Holdbacks, Plan, PlanJob},
-    session::SessionError,
+    planning::{Plan, PlanJob},
+    session::{Refusal, SessionError},
     switches::{PacketOut, Request, SwitchView},
 };
 
@@ -20,14 +20,20 @@ pub enum Event {
         switch: SwitchId,
         installed: Tables,
     },
+    /// The session has gone over to another of the switch's addresses, and has found these entries. What
+    /// was asked over the old one gets no answer.
+    Moved {
+        switch: SwitchId,
+        installed: Tables,
+    },
     /// Whatever was asked of the switch and not answered may or may not have happened.
     Disconnected {
         switch: SwitchId,
     },
-    /// Answers [`Request::Write`], with the places of the updates that the switch refused.
+    /// Answers [`Request::Write`], with the updates that the switch refused.
     Written {
         switch: SwitchId,
-        refused: Vec<usize>,
+        refused: Vec<Refusal>,
     },
     /// Answers [`Request::Read`].
     Read {
@@ -92,18 +98,4 @@ pub struct View {
     pub plan: Option<Arc<Plan>>,
     /// The windows of each last switch.
     pub window_sizes: Arc<[Sizes]>,
-    pub(crate) holdbacks: Arc<Holdbacks>,
-}
-
-impl View {
-    /// The routes of an older plan, if a source stays on those for a destination.
-    pub fn held_routes(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
-        self.holdbacks.get(&[source, destination]).and_then(|(_, routes)| routes.as_deref())
-    }
-
-    /// The routes that a source's packets for a destination follow, which may be an older plan's.
-    pub fn routes(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
-        let held = self.held_routes(source, destination);
-        held.or_else(|| Some(&*self.plan.as_ref()?.routes[destination.index()]))
-    }
 }

@@ -49,7 +49,7 @@ impl Controller {
             Phase::Gathering { switches, until } => (switches, until),
         };
         match event {
-            Event::Connected { switch, installed } => {
+            Event::Connected { switch, installed } | Event::Moved { switch, installed } => {
                 switches[switch.index()] = Arrival::Connected(installed);
                 until.get_or_insert(now + GATHERING);
             }

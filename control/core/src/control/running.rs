@@ -6,19 +6,17 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_model::{Choice, End, SwitchId};
 use twinpath_pipeline::{
-    FabricPort, Message, PairId, Punt, PuntReason,
-    frames::{
-        icmp::Problem,
-        probe::{self, Report, Sender, Vector},
-        relay::Relay,
-        size::SizeProbe,
-    },
+    Message, PairId, Punt, PuntReason,
+    frames::{icmp::Problem, probe::Report, relay::Relay, size::SizeProbe},
     intact::AllRoutes,
     tables::{Table, Tables},
 };
 use twinpath_schemes::discovery::timed_graph;
 
-use super::{Command, Event, Statistics, View, progress::Progress};
+use super::{
+    Command, Event, Statistics, View,
+    progress::{Phase, Progress},
+};
 use crate::{
     discovery::Discovery,
     elimination::{Elimination, Surroundings},
@@ -29,7 +27,7 @@ use crate::{
     on_demand::{Context, Ends, OnDemand},
     owners::Owners,
     planning::{Conditions, Epochs, Plan, Planning},
-    session::SessionError,
+    session::{Refusal, SessionError},
     switches::{PacketOut, Stage, Switches, WriteOutcome},
     timer::Timer,
 };
@@ -84,7 +82,7 @@ impl Running {
             owners: Owners::default(),
             elimination,
             on_demand: OnDemand::new(&numbering),
-            progress: Progress::Starting { since: now },
+            progress: Progress::new(now),
             timers: Timers {
                 probing: Timer::new(network.routing.probe_interval, now),
                 housekeeping: Timer::new(HOUSEKEEPING_INTERVAL, now),
@@ -113,7 +111,7 @@ impl Running {
     pub fn view(&self) -> View {
         let network = &self.numbering.network;
         View {
-            has_converged: matches!(self.progress, Progress::Steady)
+            has_converged: self.progress.is_steady()
                 && !self.elimination.is_waiting()
                 && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches),
             switches: network.switch_ids().map(|switch| self.switches.view(switch)).collect(),
@@ -124,7 +122,6 @@ impl Running {
             unplugged: self.owners.unplugged.clone(),
             plan: self.planning.plan().cloned(),
             window_sizes: self.numbering.window_sizes.clone(),
-            holdbacks: self.planning.holdbacks().clone(),
             discovered: self.discovery.result.clone(),
         }
     }
@@ -132,6 +129,10 @@ impl Running {
     pub fn handle(&mut self, event: Event, now: Duration, out: &mut Vec<Command>) {
         match event {
             Event::Connected { switch, installed } => self.connected(switch, installed, now),
+            Event::Moved { switch, installed } => match self.switches.resume(switch, &installed) {
+                true => drop(self.switches.observe(&self.numbering, switch, installed)),
+                false => self.connected(switch, installed, now),
+            },
             Event::Disconnected { switch } => self.disconnected(switch, now),
             Event::Written { switch, refused } => self.written(switch, &refused, now, out),
             Event::Read { switch, installed } => {
@@ -139,7 +140,7 @@ impl Running {
             }
             Event::Message { switch, message } => self.message(switch, message, now),
             Event::Planned(plan) => self.planned(Arc::from(plan), now),
-            Event::Discover => self.discover(now),
+            Event::Discover => self.discovery.ask(),
             Event::Tick => self.tick(now, out),
         }
         self.advance(now, out);
@@ -148,19 +149,13 @@ impl Running {
     fn connected(&mut self, switch: SwitchId, installed: Tables, now: Duration) {
         self.disconnected(switch, now);
         if self.switches.connect(switch, now) {
+            self.progress.phase = Phase::Starting;
             let state = &mut self.switches.states[switch];
             state.adopt(&installed);
             self.planning.adopt(&self.numbering, switch, state);
             self.numbering.fixed_entries(switch).into_iter().for_each(|entry| state.desire(entry));
             self.mtus.adopt(&self.numbering, state);
             self.neighbours.adopt(&self.numbering, switch, &installed, state);
-        }
-        // Without an agent, nobody else would take back a mark that an earlier one has left.
-        if self.numbering.agent_port(switch).is_none() {
-            for &(_, FabricPort { port, .. }) in self.numbering.owner_ports(switch) {
-                let frame = probe::revive(Sender::Controller, port, Vector::Suspect);
-                self.packets.push(PacketOut { switch, port, frame });
-            }
         }
         self.elimination.connected(
             &self.numbering,
@@ -195,15 +190,15 @@ impl Running {
     fn written(
         &mut self,
         switch: SwitchId,
-        refused: &[usize],
+        refused: &[Refusal],
         now: Duration,
         out: &mut Vec<Command>,
     ) {
         match self.switches.written(switch, refused, now) {
             WriteOutcome::Handled => {}
-            WriteOutcome::NoRoom(keys) => {
+            WriteOutcome::Declined(keys) => {
                 let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
-                keys.iter().for_each(|key| self.on_demand.refused(cx, switch, key));
+                keys.iter().for_each(|(key, code)| self.on_demand.refused(cx, switch, key, *code));
             }
             WriteOutcome::GiveUp => self.give_up(switch, SessionError::RefusesWrites, now, out),
         }
@@ -249,6 +244,7 @@ impl Running {
                     &frame,
                     &mut self.switches.states[switch],
                 );
+                self.owners.heard(&self.numbering, from, &mut self.packets);
                 self.answer(from, &frame, None);
             }
             PuntReason::TtlExpired => self.answer(from, &frame, Some(Problem::TimeExceeded)),
@@ -266,8 +262,8 @@ impl Running {
                 let Some(destination) = destination else {
                     return self.packets.push(PacketOut { switch, port, frame });
                 };
-                if pair != PairId::SHORTEST && !self.discovery.is_wanted {
-                    self.discover(now);
+                if pair != PairId::SHORTEST {
+                    self.discovery.need();
                 }
                 let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
                 let ends = Ends { source: switch, destination, pair };
@@ -287,43 +283,32 @@ impl Running {
         let Some(report) = Report::parse(frame).filter(|_| is_probed) else { return };
         let has_moved = self.owners.report(&self.numbering, switch, &report);
         // An agent's word does not show that the controller's own packets reach the switch.
-        let has_joined = match Relay::parse(frame) {
-            Some(relay) => {
-                self.links.relayed(&self.numbering, switch, relay);
-                false
-            }
+        let has_changed = match Relay::parse(frame) {
+            Some(relay) => self.links.relayed(&self.numbering, switch, relay),
             None => {
-                self.links.report(&self.numbering, switch, report, now, &mut self.packets);
-                self.switches.answered(switch)
+                self.links.report(&self.numbering, switch, report, now, &mut self.packets)
+                    | self.switches.answered(switch)
             }
         };
-        if std::mem::take(&mut self.links.changed) || has_joined || has_moved {
+        if has_changed || has_moved {
             self.conditions_changed(now);
         }
     }
 
     fn conditions_changed(&mut self, now: Duration) {
         self.progress.changed(self.statistics(), now);
-        let delay = match self.progress.is_starting() {
-            true => Duration::ZERO,
-            false => self.numbering.network.routing.reconverge_delay,
+        let delay = match self.progress.phase {
+            Phase::Starting => Duration::ZERO,
+            _ => self.numbering.network.routing.reconverge_delay,
         };
         self.planning.schedule(now + delay);
     }
 
     fn planned(&mut self, plan: Arc<Plan>, now: Duration) {
-        self.planning.planned(&self.numbering, plan.clone(), &mut self.switches.states, now);
-        self.on_demand.replan(&mut Context::new(&self.numbering, &mut self.switches, now), plan);
-        if self.discovery.is_wanted {
-            self.discover(now);
-        }
-    }
-
-    /// Starts a round now, or after the one that is under way, or with the first plan.
-    fn discover(&mut self, now: Duration) {
-        self.discovery.is_wanted = true;
-        if let Some(plan) = self.planning.plan() {
-            self.discovery.begin(&self.numbering, &plan.conditions, &mut self.switches.states, now);
+        let Self { numbering, switches, planning, .. } = self;
+        if let Some(plan) = planning.planned(numbering, plan, &mut switches.states, now) {
+            self.on_demand.replan(&mut Context::new(numbering, switches, now), plan);
+            self.discovery.replanned();
         }
     }
 
@@ -372,19 +357,25 @@ impl Running {
         let round_trip = |link| links.view(numbering, link).round_trip;
         let slowest = numbering.network.link_ids().map(round_trip).max().unwrap_or_default();
         let timed = || timed_graph(&numbering.network, round_trip);
-        if discovery.tick(numbering, &switches.states, timed, slowest, now, packets) {
-            self.on_demand
-                .rediscover(&mut Context::new(numbering, switches, now), discovery.result.clone());
-            if std::mem::take(&mut discovery.is_wanted_again) {
-                self.discover(now);
-            }
+        if let Some(found) =
+            discovery.tick(numbering, &switches.states, timed, slowest, now, packets)
+        {
+            self.on_demand.rediscover(&mut Context::new(numbering, switches, now), found);
         }
     }
 
     fn housekeep(&mut self, now: Duration) {
+        let has_unread = self.planning.unread(&self.switches) > 0;
         let has_drained =
             self.planning.steady_since().is_some_and(|since| now >= since + self.numbering.drain);
-        self.switches.housekeep(has_drained || self.planning.is_starved(&self.numbering, now));
+        if has_drained || self.planning.is_starved(&self.numbering, now) {
+            self.switches.drop_stale(has_unread.then_some(Table::PathIdSwap));
+        }
+        self.switches.touch_all();
+        // Switches that are started together come up one by one, which is no cause for an alarm.
+        if self.progress.is_steady() && now >= self.switches.programming_at + FIRST_PLAN_WAIT {
+            self.links.report_dead(&self.numbering);
+        }
         if self.planning.steady_since().is_some() {
             self.links.lift_holds(&self.numbering, &mut self.packets);
         }
@@ -393,7 +384,9 @@ impl Running {
         }
         self.planning.tidy(&self.numbering, &mut self.switches, now);
         if self.timers.ageing.fires(now) {
-            self.on_demand.age(&mut Context::new(&self.numbering, &mut self.switches, now));
+            self.on_demand
+                .age(&mut Context::new(&self.numbering, &mut self.switches, now), has_unread);
+            self.owners.solicit(&self.numbering, &mut self.packets);
         }
     }
 
@@ -406,17 +399,12 @@ impl Running {
             let mut conditions =
                 Conditions::new(&self.numbering.network, self.links.trust(), online.collect());
             conditions.unplugged.clone_from(&self.owners.unplugged);
-            out.extend(self.planning.start(&self.numbering, conditions).map(Command::Plan));
+            let job = self.planning.start(&self.numbering, conditions, &self.switches.states);
+            out.extend(job.map(Command::Plan));
         }
         self.planning.activate(&self.numbering, &mut self.switches.states, now);
-        if let Some(plan) = self.planning.plan().filter(|_| self.planning.steady_since().is_some())
-        {
-            self.owners.follow(
-                &self.numbering,
-                plan,
-                self.planning.holdbacks(),
-                &mut self.switches.states,
-            );
+        if let Some(plan) = self.planning.plan() {
+            self.discovery.begin(&self.numbering, &plan.conditions, &mut self.switches.states, now);
         }
         let cx = &mut Context::new(&self.numbering, &mut self.switches, now);
         if self.planning.is_live() {
@@ -428,12 +416,16 @@ impl Running {
             .start_requests(now, |switch, request| out.push(Command::Request { switch, request }));
 
         if self.has_settled() {
-            let was_starting = self.progress.is_starting();
             out.extend(self.progress.settled(self.statistics(), now).map(Command::Reconverged));
-            if was_starting {
-                self.links.started(&self.numbering);
-                out.push(Command::Ready);
-            }
+        }
+        if !self.progress.is_ready()
+            && self.progress.is_steady()
+            && self.numbering.network.switch_ids().all(|switch| self.switches.is_online(switch))
+            && self.has_started()
+        {
+            self.progress.become_ready(self.statistics(), now);
+            self.links.report_dead(&self.numbering);
+            out.push(Command::Ready);
         }
     }
 
@@ -457,26 +449,29 @@ impl Running {
 
     /// Whether the start, or the change that is under way, is complete.
     fn has_settled(&mut self) -> bool {
-        match self.progress {
-            Progress::Steady => false,
+        match self.progress.phase {
+            Phase::Steady => false,
             _ if self.planning.steady_since().is_none() => false,
-            Progress::Converging { .. } => {
+            Phase::Converging { .. } => {
                 self.switches.all_connected(|state| state.has_all(Table::CurrentEpoch))
             }
-            Progress::Starting { .. } => {
-                !self.discovery.is_running()
-                    && !self.mtus.is_outdated()
-                    && !self.elimination.is_waiting()
-                    && !self.on_demand.awaits_standing_paths(&self.numbering, &self.switches)
-                    && self.switches.all_connected(|state| state.is_settled(Table::PortRole))
-                    && self
-                        .numbering
-                        .network
-                        .switch_ids()
-                        .all(|switch| self.switches.is_online(switch))
-                    && self.links.ends_agree()
-                    && !self.mtus.is_measuring(&self.numbering, &self.switches, self.links.trust())
-            }
+            Phase::Starting => self.has_started(),
         }
+    }
+
+    /// Whether the switches that are there are programmed, and their links probed and measured.
+    fn has_started(&mut self) -> bool {
+        let Self { numbering, switches, links, .. } = self;
+        !self.discovery.is_running()
+            && !self.mtus.is_outdated()
+            && !self.elimination.is_waiting()
+            && !self.on_demand.awaits_standing_paths(numbering, switches)
+            && switches.all_connected(|state| state.is_settled(Table::PortRole))
+            && numbering
+                .network
+                .switch_ids()
+                .all(|switch| switches.stage(switch).is_none_or(|stage| stage == Stage::Online))
+            && links.ends_agree(numbering, |switch| switches.is_online(switch))
+            && !self.mtus.is_measuring(numbering, switches, links.trust())
     }
 }

@@ -40,11 +40,16 @@ struct Round {
     frames: u64,
 }
 
-pub struct Discovery {
+#[derive(Clone, Copy, PartialEq)]
+enum Demand {
     /// Nothing runs until a policy, a host or an operator has asked for discovered paths.
-    pub is_wanted: bool,
-    /// Whether a round has been asked for while one was under way.
-    pub is_wanted_again: bool,
+    None,
+    Open,
+    Met,
+}
+
+pub struct Discovery {
+    demand: Demand,
     number: u16,
     round: Option<Round>,
     pub result: Option<Arc<Discovered>>,
@@ -57,8 +62,7 @@ impl Discovery {
         let is_wanted =
             numbering.network.policies.iter().any(|policy| policy.paths == Paths::Discovered);
         Self {
-            is_wanted,
-            is_wanted_again: false,
+            demand: if is_wanted { Demand::Open } else { Demand::None },
             number: last,
             round: None,
             result: None,
@@ -70,8 +74,27 @@ impl Discovery {
         self.round.is_some()
     }
 
-    /// A round whose first source has started is left to end, or a link that flaps would let none
-    /// end. The last result stands until the next is there.
+    /// An operator asks for a round.
+    pub fn ask(&mut self) {
+        self.demand = Demand::Open;
+    }
+
+    /// A packet needs a discovered path.
+    pub fn need(&mut self) {
+        if self.demand == Demand::None {
+            self.ask();
+        }
+    }
+
+    /// There is a new plan, so any paths that were found may be out of date.
+    pub fn replanned(&mut self) {
+        if self.demand == Demand::Met {
+            self.ask();
+        }
+    }
+
+    /// Begins a round if one is asked for. One whose first source has started is left to end, or a link
+    /// that flaps would let none end. The last result stands until the next is there.
     pub fn begin(
         &mut self,
         numbering: &Numbering,
@@ -79,10 +102,11 @@ impl Discovery {
         states: &mut SwitchStates,
         now: Duration,
     ) {
-        self.is_wanted_again = self.round.as_ref().is_some_and(|round| round.started_at.is_some());
-        if self.is_wanted_again {
+        let has_started = self.round.as_ref().is_some_and(|round| round.started_at.is_some());
+        if self.demand != Demand::Open || has_started {
             return;
         }
+        self.demand = Demand::Met;
         let network = &numbering.network;
         // A register that has never been written reads as round 0.
         self.number = self.number.checked_add(1).unwrap_or(1);
@@ -90,7 +114,7 @@ impl Discovery {
             conditions.online[switch.index()].then_some(())?;
             let is_usable = |link: twinpath_model::LinkId| {
                 conditions.is_usable(link)
-                    && !network.link(link).drained
+                    && network.carries_transit(link)
                     && network
                         .link(link)
                         .switches()
@@ -161,7 +185,7 @@ impl Discovery {
         }));
     }
 
-    /// Starts the next source, if it is time. Returns whether the round has just ended.
+    /// Starts the next source, if it is time. Gives the result of a round that has just ended.
     pub fn tick(
         &mut self,
         numbering: &Numbering,
@@ -170,15 +194,15 @@ impl Discovery {
         slowest: Duration,
         now: Duration,
         out: &mut Vec<PacketOut>,
-    ) -> bool {
-        let Some(round) = &mut self.round else { return false };
+    ) -> Option<Arc<Discovered>> {
+        let round = self.round.as_mut()?;
         let is_armed = |switch: SwitchId| {
             round.agents[switch.index()].is_none() || states[switch].is_settled(Table::Round)
         };
         if now < round.next_source_at
             || (round.started_at.is_none() && !numbering.network.switch_ids().all(is_armed))
         {
-            return false;
+            return None;
         }
         let started_at = *round.started_at.get_or_insert(now);
         if let Some(switch) = round.sources.pop() {
@@ -196,7 +220,7 @@ impl Discovery {
             }));
         }
         if now < round.last_frame_at + QUIET + slowest {
-            return false;
+            return None;
         }
         let mut result = Discovered {
             convergence: round.last_frame_at.saturating_sub(started_at),
@@ -214,6 +238,6 @@ impl Discovery {
         }
         info!("discovery has found {} paths in {:.0?}", result.path_count(), result.convergence);
         (self.round, self.result) = (None, Some(Arc::new(result)));
-        true
+        self.result.clone()
     }
 }

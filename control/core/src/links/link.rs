@@ -33,8 +33,10 @@ pub struct LinkView {
     pub state: Health,
     /// Whether it is suspect, and the controller takes that for load.
     pub is_slow: bool,
-    /// Whether a switch leads traffic that is not duplicated around it.
-    pub is_avoided: bool,
+    /// Per end, whether its switch leads traffic that is not duplicated around it.
+    pub is_avoided: [bool; 2],
+    /// The same for the copies of duplicated packets.
+    pub is_confirmed_down: [bool; 2],
     pub failures: u64,
     pub suspicions: u64,
     pub round_trip: Duration,
@@ -80,7 +82,10 @@ impl Link {
         LinkView {
             state: if is_idle { Health::Drained } else { self.health },
             is_slow: self.health == Health::Suspect && trust < Trust::Suspect,
-            is_avoided: self.known_ends().any(|end| end.is_avoided),
+            is_avoided: self.ends.map(|end| end.is_some_and(|end| end.is_avoided)),
+            is_confirmed_down: self
+                .ends
+                .map(|end| end.is_some_and(|end| end.verdict == Verdict::Down)),
             failures: self.failures,
             suspicions: self.suspicions,
             round_trip: self

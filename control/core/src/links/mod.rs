@@ -33,8 +33,6 @@ pub struct Links {
     sources: Vec<Source>,
     links: Vec<Link>,
     trust: Vec<Trust>,
-    /// Whether some link's trust has changed since this was last cleared.
-    pub changed: bool,
     /// These are the sums over all links.
     pub failures: u64,
     pub suspicions: u64,
@@ -47,7 +45,6 @@ impl Links {
             sources: network.switch_ids().map(|switch| Source::new(numbering, switch)).collect(),
             links: network.link_ids().map(|_| Link::default()).collect(),
             trust: vec![Trust::None; network.links.len()],
-            changed: false,
             failures: 0,
             suspicions: 0,
         }
@@ -74,23 +71,33 @@ impl Links {
         })
     }
 
-    /// Whether every link is known, and none is up at one end only, as one that is coming up is.
-    pub fn ends_agree(&self) -> bool {
-        self.links.iter().all(|link| match (link.health, link.ends) {
-            (Health::Miswired, [Some(_), Some(_)]) => true,
-            (Health::Suspect, _) | (_, [None, _] | [_, None]) => false,
-            (_, [Some(a), Some(b)]) => (a.verdict == Verdict::Down) == (b.verdict == Verdict::Down),
+    /// Whether every end at a switch that `is_there` is known, and no link is up at one end only, as one
+    /// that is coming up is.
+    pub fn ends_agree(&self, numbering: &Numbering, is_there: impl Fn(SwitchId) -> bool) -> bool {
+        self.links.iter().zip(&numbering.network.links).all(|(link, spec)| {
+            let mut ends = link.ends.iter().zip(spec.switches());
+            ends.all(|(end, switch)| end.is_some() || !is_there(switch))
+                && match (link.health, link.ends) {
+                    (Health::Suspect, _) => false,
+                    (Health::Miswired, _) | (_, [None, _] | [_, None]) => true,
+                    (_, [Some(a), Some(b)]) => {
+                        (a.verdict == Verdict::Down) == (b.verdict == Verdict::Down)
+                    }
+                }
         })
     }
 
-    /// Raises the alarm for the links that do not work.
-    pub fn started(&mut self, numbering: &Numbering) {
-        for link in
-            numbering.network.link_ids().filter(|link| self.trust[link.index()] == Trust::None)
-        {
-            self.links[link.index()].has_failed = true;
-            let name = numbering.network.link_name(link);
-            warn!(alarm = "link_down", "link {name} does not work: check its cable and its ports");
+    /// Raises the alarm for each link that does not work, and has none because it never did.
+    pub fn report_dead(&mut self, numbering: &Numbering) {
+        for (id, link) in numbering.network.link_ids().zip(&mut self.links) {
+            let is_dead = matches!(link.health, Health::Down | Health::Miswired);
+            if is_dead && !std::mem::replace(&mut link.has_failed, true) {
+                let name = numbering.network.link_name(id);
+                warn!(
+                    alarm = "link_down",
+                    "link {name} does not work: check its cable and its ports"
+                );
+            }
         }
     }
 
@@ -115,7 +122,8 @@ impl Links {
         send(switch, frames, out);
     }
 
-    /// Takes one of the controller's own probes, which the switch has returned.
+    /// Takes one of the controller's own probes, which the switch has returned. Returns whether that
+    /// has changed some link's trust.
     pub fn report(
         &mut self,
         numbering: &Numbering,
@@ -123,26 +131,31 @@ impl Links {
         report: Report,
         now: Duration,
         out: &mut Vec<PacketOut>,
-    ) {
+    ) -> bool {
         let (prober, mut frames) = (&mut self.sources[switch.index()].prober, Vec::new());
         prober.report(report, now, &mut frames);
         send(switch, frames, out);
+        let mut has_changed = false;
         for status in prober.statuses().collect::<Vec<_>>() {
             if let Some(link) = numbering.link_at(switch, status.port) {
-                self.update(numbering, switch, link, Some((Sender::Controller, status)));
+                has_changed |=
+                    self.update(numbering, switch, link, Some((Sender::Controller, status)));
             }
         }
+        has_changed
     }
 
-    /// Takes the word of a switch's agent.
-    pub fn relayed(&mut self, numbering: &Numbering, switch: SwitchId, relay: Relay) {
+    /// Takes the word of a switch's agent. Returns whether that has changed some link's trust.
+    pub fn relayed(&mut self, numbering: &Numbering, switch: SwitchId, relay: Relay) -> bool {
+        let mut has_changed = false;
         for status in relay.ports {
             if let Some(link) = numbering.link_at(switch, status.port) {
                 let place = numbering.place(switch, link);
                 self.sources[switch.index()].delegate(numbering, switch, place, relay.period);
-                self.update(numbering, switch, link, Some((Sender::Agent, status)));
+                has_changed |= self.update(numbering, switch, link, Some((Sender::Agent, status)));
             }
         }
+        has_changed
     }
 
     fn update(
@@ -151,7 +164,7 @@ impl Links {
         switch: SwitchId,
         id: LinkId,
         word: Option<(Sender, PortStatus)>,
-    ) {
+    ) -> bool {
         let (link, trust) = (&mut self.links[id.index()], &mut self.trust[id.index()]);
         let before = (link.failures, link.suspicions);
         link.update(numbering, id, side(numbering, switch, id), word);
@@ -164,7 +177,7 @@ impl Links {
             Health::Suspect => *trust,
             Health::Down | Health::Miswired | Health::Unknown | Health::Drained => Trust::None,
         };
-        self.changed |= std::mem::replace(trust, new) != new;
+        std::mem::replace(trust, new) != new
     }
 
     /// Puts held ports back in service in the switches. Call this while the routes allow for the

@@ -118,9 +118,11 @@ impl Numbering {
         self.switches.get(&node_id).copied()
     }
 
-    /// Whether an ID is that of a switch or of a proxy node.
-    pub fn is_destination(&self, node_id: NodeId) -> bool {
-        self.switch(node_id).is_some() || self.node_ids[self.switches.len()..].contains(&node_id)
+    /// The switch or the proxy node with this ID.
+    pub fn node(&self, node_id: NodeId) -> Option<SwitchId> {
+        let first = self.switches.len();
+        let proxy = || self.node_ids[first..].iter().position(|&id| id == node_id);
+        self.switch(node_id).or_else(|| Some(SwitchId::new(first + proxy()?)))
     }
 
     pub fn policies(&self) -> impl Iterator<Item = Entry> {

@@ -21,11 +21,10 @@ use std::{
 };
 
 use rustc_hash::FxHashMap;
-use strum::{EnumCount, VariantArray};
 use tracing::warn;
 use twinpath_model::{Choice, End, LinkId, Port, SwitchId};
 use twinpath_pipeline::{
-    Codec, PairId,
+    PairId,
     tables::{Key, Table, TableKey, explicit_path},
 };
 use twinpath_schemes::{Pairs, discovery::Discovered};
@@ -38,7 +37,7 @@ use self::{
 use crate::{
     numbering::Numbering,
     planning::Plan,
-    session::is_cut_short,
+    session::{Code, is_cut_short},
     switches::{PacketOut, SwitchStates, Switches},
 };
 
@@ -109,6 +108,9 @@ impl<'a> Context<'a> {
     }
 }
 
+/// The entries at which a table was full, short of its size in the P4Info, and until when that holds.
+type Limits = BTreeMap<(SwitchId, Table), (usize, Duration)>;
+
 pub struct OnDemand {
     plan: Option<Arc<Plan>>,
     /// The shortest pairs of this plan by destination, around any absent switches and through them.
@@ -122,8 +124,7 @@ pub struct OnDemand {
     candidates: BTreeSet<PathRef>,
     /// Punted packets by switch: the entry that each needs, its port and itself.
     waiting: BTreeMap<SwitchId, Vec<(Key, Port, Vec<u8>)>>,
-    /// What each switch's tables hold, which can be less than the P4Info says.
-    capacities: Vec<[usize; Table::COUNT]>,
+    limits: Limits,
     reported_full: BTreeSet<(SwitchId, Table)>,
     /// Suurballe-Tarjan passes so far. One serves all sources of a destination.
     pub computations: u64,
@@ -131,8 +132,6 @@ pub struct OnDemand {
 
 impl OnDemand {
     pub fn new(numbering: &Numbering) -> Self {
-        let capacities =
-            |codec: &Codec| std::array::from_fn(|index| codec.capacity(Table::VARIANTS[index]));
         Self {
             plan: None,
             computed: FxHashMap::default(),
@@ -142,7 +141,7 @@ impl OnDemand {
             swaps: Swaps::new(numbering.codecs.len()),
             candidates: BTreeSet::new(),
             waiting: BTreeMap::new(),
-            capacities: numbering.codecs.iter().map(capacities).collect(),
+            limits: BTreeMap::new(),
             reported_full: BTreeSet::new(),
             computations: 0,
         }
@@ -169,8 +168,8 @@ impl OnDemand {
     }
 
     /// Moves the discovered paths in use to those of a new round.
-    pub fn rediscover(&mut self, cx: &mut Context<'_>, discovered: Option<Arc<Discovered>>) {
-        self.discovered = discovered;
+    pub fn rediscover(&mut self, cx: &mut Context<'_>, discovered: Arc<Discovered>) {
+        self.discovered = Some(discovered);
         for ends in self
             .pairs
             .keys()
@@ -272,19 +271,24 @@ impl OnDemand {
         }
     }
 
-    /// A switch has refused an entry for lack of room, so it is given no more than it has.
-    pub fn refused(&mut self, cx: &mut Context<'_>, switch: SwitchId, key: &Key) {
+    /// Does without an entry. A table that was full is given no more than it has, for a path's lifetime.
+    pub fn refused(&mut self, cx: &mut Context<'_>, switch: SwitchId, key: &Key, code: Code) {
         match path_of(cx.numbering, switch, key) {
             Some((ends, choice)) => self.retire(cx, ends, choice, cx.now),
             None => cx.states[switch].withdraw(key),
         }
         self.abandon_unencapsulated(cx, switch, key);
-        self.capacities[switch.index()][key.table as usize] = cx.states[switch].count(key.table);
-        self.report_full(cx.numbering, switch, key.table);
+        if code.means_full() {
+            let limit = (cx.states[switch].count(key.table), cx.now + cx.lifetime());
+            self.limits.insert((switch, key.table), limit);
+            self.report_full(cx.numbering, switch, key.table);
+        }
     }
 
-    /// Refreshes the paths that are due, and deletes the swaps that are spent.
-    pub fn age(&mut self, cx: &mut Context<'_>) {
+    /// Refreshes the paths that are due, and deletes the swaps that are spent. If `has_unread`, some
+    /// switch may have paths that this controller does not know.
+    pub fn age(&mut self, cx: &mut Context<'_>, has_unread: bool) {
+        self.limits.retain(|_, &mut (_, until)| cx.now < until);
         let paths = self.pairs.iter().flat_map(|(&ends, pair)| {
             (0..2).filter_map(move |index| Some((ends, index, pair.paths[index].as_ref()?)))
         });
@@ -295,7 +299,7 @@ impl OnDemand {
         for (ends, index) in due {
             self.route(cx, ends, &[index], false);
         }
-        self.swaps.expire(cx.numbering, cx.states, cx.now);
+        self.swaps.expire(cx.numbering, cx.states, has_unread, cx.now);
     }
 
     /// Moves ready paths to their IDs, and hands back the packets whose entries are in.
@@ -334,13 +338,7 @@ impl OnDemand {
         hops: &[End],
         destination: SwitchId,
     ) -> Result<Option<Residual>, Full> {
-        let room = |switch: SwitchId| {
-            swaps::room(
-                self.capacities[switch.index()][Table::PathIdSwap as usize],
-                cx.states,
-                switch,
-            )
-        };
+        let room = |switch| room(&self.limits, cx, switch, Table::PathIdSwap);
         self.swaps
             .reserve(hops, destination, room)
             .inspect_err(|&Full(switch)| self.report_full(cx.numbering, switch, Table::PathIdSwap))
@@ -353,9 +351,8 @@ impl OnDemand {
         table: Table,
         entries: usize,
     ) -> bool {
-        let state = &cx.states[switch];
-        let fits = state.count(table) + state.pending_deletes(table) + entries
-            <= self.capacities[switch.index()][table as usize];
+        let fits =
+            cx.states[switch].count(table) + entries <= room(&self.limits, cx, switch, table);
         if !fits {
             self.report_full(cx.numbering, switch, table);
         }
@@ -377,6 +374,13 @@ impl OnDemand {
             );
         }
     }
+}
+
+/// How many entries a table can have, beside those that it has yet to be rid of.
+fn room(limits: &Limits, cx: &Context<'_>, switch: SwitchId, table: Table) -> usize {
+    let size = || cx.numbering.codecs[switch.index()].capacity(table);
+    let limit = limits.get(&(switch, table)).map_or_else(size, |&(limit, _)| limit);
+    limit.saturating_sub(cx.states[switch].pending_deletes(table))
 }
 
 /// The paths and the choice that a key of the explicit-path table is for.

@@ -99,8 +99,10 @@ impl OnDemand {
                 let avoiding_risks = plan.routes[destination.index()].explicit_pairs().get(&source);
                 let shortest = computed.iter().filter_map(|pairs| pairs.paths(source));
                 let pairs = avoiding_risks.cloned().into_iter().chain(shortest);
+                let pairs =
+                    pairs.chain(plan.planner(destination).drained_pair(source, destination));
                 let best =
-                    pairs.min_by_key(|paths| Reverse(Protection::of_pair(network, source, paths)));
+                    pairs.min_by_key(|paths| Reverse(Protection::of(network, source, paths)));
                 best.map_or([None, None], |paths| paths.map(Some))
             }
         };

@@ -109,13 +109,13 @@ impl OnDemand {
 }
 
 /// Desires a plan's standing paths on switches that take every write at once.
-pub fn desire_standing_paths(numbering: &Numbering, plan: Plan, states: &mut SwitchStates) {
+pub fn desire_standing_paths(numbering: &Numbering, plan: Arc<Plan>, states: &mut SwitchStates) {
     if !numbering.network.routing.avoids_risks() {
         return;
     }
     let mut on_demand = OnDemand::new(numbering);
     let cx = &mut Context { numbering, states, now: Duration::ZERO };
-    on_demand.replan(cx, Arc::new(plan));
+    on_demand.replan(cx, plan);
     for switch in numbering.network.switch_ids() {
         while cx.states[switch].next_batch().is_some() {
             cx.states[switch].confirm();

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 use twinpath_model::{End, Port, SwitchId};
-use twinpath_pipeline::tables::{Key, Table, TableAction, TableKey, path_id_swap};
+use twinpath_pipeline::tables::{Key, TableAction, TableKey, path_id_swap};
 
 use super::PathRef;
 use crate::{numbering::Numbering, switches::SwitchStates};
@@ -30,6 +30,8 @@ pub struct Swap {
     users: u32,
     /// It stays at least until then, used or not.
     kept_until: Duration,
+    /// Whether its switch had it before this controller, so that paths unknown here may lead into it.
+    was_found: bool,
     /// When a source route last passed.
     pub seen_at: Option<Duration>,
     /// Paths to look at again when one next does.
@@ -111,6 +113,7 @@ impl Swaps {
                     next,
                     users: 0,
                     kept_until: Duration::ZERO,
+                    was_found: false,
                     seen_at: None,
                     waiting: Vec::new(),
                 },
@@ -161,17 +164,24 @@ impl Swaps {
             residual.key(numbering),
             path_id_swap::Action::Swap { id: id_of(swap.next), port: swap.port }.pack(),
         );
-        if states[residual.switch].desired().get(&entry.0) == Some(&entry.1)
-            && !states[residual.switch].has_stale()
-        {
-            return;
+        let is_stale = states[residual.switch].is_stale(&entry.0);
+        swap.was_found |= is_stale;
+        if is_stale || states[residual.switch].desired().get(&entry.0) != Some(&entry.1) {
+            states[residual.switch].desire(entry);
         }
-        states[residual.switch].desire(entry);
     }
 
     /// Deletes the residuals that nothing leads into and whose time is up.
-    pub fn expire(&mut self, numbering: &Numbering, states: &mut SwitchStates, now: Duration) {
-        let is_spent = |swap: &Swap| swap.users == 0 && swap.kept_until <= now;
+    pub fn expire(
+        &mut self,
+        numbering: &Numbering,
+        states: &mut SwitchStates,
+        keeps_found: bool,
+        now: Duration,
+    ) {
+        let is_spent = |swap: &Swap| {
+            swap.users == 0 && swap.kept_until <= now && !(keeps_found && swap.was_found)
+        };
         let mut spent: Vec<_> = self
             .swaps
             .iter()
@@ -182,16 +192,14 @@ impl Swaps {
             let Some(Swap { port, next, .. }) = self.swaps.remove(&residual) else { continue };
             self.ids.remove(&(End { switch: residual.switch, port }, residual.destination, next));
             self.per_switch[residual.switch.index()] -= 1;
-            states[residual.switch].withdraw(&residual.key(numbering));
+            // One that was only reserved leaves a stale entry as it is.
+            if !states[residual.switch].is_stale(&residual.key(numbering)) {
+                states[residual.switch].withdraw(&residual.key(numbering));
+            }
             self.release(next, now);
             spent.extend(next.filter(|next| is_spent(&self.swaps[next])));
         }
     }
-}
-
-/// How many residuals a switch can have, with the entries that it has yet to be rid of.
-pub fn room(capacity: usize, states: &SwitchStates, switch: SwitchId) -> usize {
-    capacity.saturating_sub(states[switch].pending_deletes(Table::PathIdSwap))
 }
 
 #[cfg(test)]

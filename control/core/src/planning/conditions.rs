@@ -37,14 +37,17 @@ pub struct Conditions {
 impl Conditions {
     /// The conditions of a network in which nothing has failed.
     pub fn intact(network: &Network) -> Self {
-        let online = vec![true; network.switches.len()];
-        Self { links: vec![Usage::Free; network.links.len()], online, unplugged: BTreeSet::new() }
+        Self::with(network, |_| true, vec![true; network.switches.len()])
+    }
+
+    /// Conditions without any doubt.
+    pub fn with(network: &Network, works: impl Fn(LinkId) -> bool, online: Vec<bool>) -> Self {
+        let usage = |link| if works(link) { Usage::Free } else { Usage::Never };
+        Self { links: network.link_ids().map(usage).collect(), online, unplugged: BTreeSet::new() }
     }
 
     pub fn new(network: &Network, trust: &[Trust], online: Vec<bool>) -> Self {
-        let usage = |&trust| if trust == Trust::Full { Usage::Free } else { Usage::Never };
-        let links = trust.iter().map(usage).collect();
-        let mut this = Self { links, online, unplugged: BTreeSet::new() };
+        let mut this = Self::with(network, |link| trust[link.index()] == Trust::Full, online);
         // The links that are known to work come first, so that none gives way to a suspect one.
         for level in [Trust::Impaired, Trust::Suspect] {
             let mut unsuspected: Option<Self> = None;
@@ -57,7 +60,8 @@ impl Conditions {
                 let offline = ends.into_iter().find(|end| !this.online[end.index()]);
                 let graph = this.graph(network, offline.as_slice());
                 let paths = |graph: &Graph, most| {
-                    disjoint_paths(graph, ends, most, network.routing.disjoint).len()
+                    disjoint_paths(&graph.between(&ends), ends, most, network.routing.disjoint)
+                        .len()
                 };
                 let has_sure_way = |sure: &Self| paths(&sure.graph(network, &[]), 1) == 1;
                 if paths(&graph, 2) < 2 && !unsuspected.as_ref().is_some_and(has_sure_way) {

@@ -9,7 +9,7 @@
 //! 4. `rebase` moves the overlays of epoch 5 into the base.
 //!
 //! If the next failure comes during step 1, epoch 5 is abandoned for epoch 6. A switch that does not
-//! answer holds on to its epoch, which step 4 then gives overlays of its own.
+//! answer holds on to its epoch, so every other has the rules of each epoch that some switch may stamp.
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
@@ -24,18 +24,16 @@ use twinpath_schemes::Routes;
 use super::{
     Plan,
     entries::unchanged,
-    holdback::{Holdbacks, holdbacks},
+    found,
+    holdback::Installed,
     layers::Edits,
-    overlays::{Overlays, Staging, follows, stamped},
+    overlays::{Overlays, Staging},
+    stamps::Stamps,
 };
 use crate::{
     numbering::Numbering,
     switches::{LaggardSearch, SwitchState, SwitchStates},
 };
-
-/// This many of the oldest epochs that were found are kept for an absent switch that has not been seen.
-/// So is the newest that was in use.
-const KEPT_FOR_UNSEEN: usize = 2;
 
 #[derive(Default)]
 struct Generation {
@@ -52,14 +50,12 @@ struct Generation {
     unused_since: Option<Duration>,
 }
 
+#[derive(Default)]
 pub struct Epochs {
     generations: BTreeMap<Epoch, Generation>,
     overlays: Vec<Overlays>,
     active: Option<Epoch>,
-    staged: Option<(Epoch, Holdbacks)>,
-    /// This one is kept, since a stalled switch is still being given it.
-    pub spared: Option<Epoch>,
-    pub holdbacks: Arc<Holdbacks>,
+    staged: Option<(Epoch, Arc<Plan>)>,
     last_allocated: u8,
     laggards: LaggardSearch,
 }
@@ -74,38 +70,62 @@ pub enum Shortage {
 impl Epochs {
     /// Numbering starts after `last`, unless a switch is found with an epoch.
     pub fn new(switches: usize, last: u8) -> Self {
-        Self {
-            generations: BTreeMap::new(),
-            overlays: (0..switches).map(|_| Overlays::default()).collect(),
-            active: None,
-            staged: None,
-            spared: None,
-            holdbacks: Arc::default(),
-            last_allocated: last,
-            laggards: LaggardSearch::default(),
+        let overlays = (0..switches).map(|_| Overlays::default()).collect();
+        Self { overlays, last_allocated: last, ..Self::default() }
+    }
+
+    /// Takes over the generations of a newly seen switch, and gives it those that it lacks.
+    pub fn adopt(&mut self, numbering: &Numbering, switch: SwitchId, state: &mut SwitchState) {
+        let overlaid = found::adopt(numbering, state, &mut self.overlays[switch.index()]);
+        let stamps = Stamps::of(numbering, state);
+        if let Some(epoch) = stamps.usual.filter(|_| self.generations.is_empty()) {
+            self.last_allocated = epoch.0;
+        }
+        overlaid.into_iter().for_each(|epoch| self.find(numbering, epoch).unused_since = None);
+        // An epoch is stamped only once all its switches have it.
+        for epoch in stamps.epochs() {
+            let generation = self.find(numbering, epoch);
+            (generation.is_complete, generation.unused_since) = (true, None);
+        }
+        restore(numbering, &self.generations, switch, state, &mut self.overlays[switch.index()]);
+    }
+
+    fn find(&mut self, numbering: &Numbering, epoch: Epoch) -> &mut Generation {
+        let routes = || vec![None; numbering.destinations.extended.switches.len()];
+        let found = || Generation { routes: routes(), was_found: true, ..Generation::default() };
+        self.generations.entry(epoch).or_insert_with(found)
+    }
+
+    /// The epochs that were found, and one for any other that an unread switch stamps.
+    pub fn found(&mut self, numbering: &Numbering) -> Vec<Epoch> {
+        if !self.generations.is_empty() {
+            self.find(numbering, Epoch::BASE);
+        }
+        self.generations.keys().copied().collect()
+    }
+
+    /// Notes which of the generations that were found have a plan's routes.
+    pub fn recognise(&mut self, numbering: &Numbering, plan: &Plan, states: &mut SwitchStates) {
+        for (&epoch, Generation { routes, .. }) in &mut self.generations {
+            found::recognise(numbering, (epoch, routes), (&plan.conditions, &plan.routes), states);
         }
     }
 
-    /// Takes over the generations among a newly seen switch's stale entries.
-    pub fn adopt(&mut self, numbering: &Numbering, switch: SwitchId, state: &mut SwitchState) {
-        let nodes = numbering.destinations.extended.switch_ids();
-        let (count, is_first) = (nodes.len(), self.generations.is_empty());
-        for epoch in self.overlays[switch.index()].adopt(numbering, state) {
-            let found = || Generation {
-                routes: vec![None; count],
-                was_found: true,
-                ..Generation::default()
-            };
-            self.generations.entry(epoch).or_insert_with(found).unused_since = None;
-        }
-        // An epoch is stamped only once all its switches have it.
-        let destinations = nodes.map(|id| Some(numbering.node_id(id)));
-        for epoch in destinations.filter_map(|destination| stamped(state, destination)) {
-            self.generations.entry(epoch).and_modify(|generation| generation.is_complete = true);
-        }
-        if let Some(epoch) = stamped(state, None).filter(|_| is_first) {
-            self.last_allocated = epoch.0;
-        }
+    /// Gives the generations that were recognised to the switches that were seen without them.
+    pub fn restore(&mut self, numbering: &Numbering, states: &mut SwitchStates) {
+        states.change_each(&mut self.overlays, |switch, state, overlays| {
+            if !state.desired().is_empty() {
+                restore(numbering, &self.generations, switch, state, overlays);
+            }
+        });
+    }
+
+    /// The plans that a pair could stay on, and what each switch stamps.
+    pub fn installed(&self, numbering: &Numbering, states: &SwitchStates) -> Installed {
+        let complete = self.generations.iter().filter(|(_, generation)| generation.is_complete);
+        let stamps = numbering.network.switch_ids().map(|id| Stamps::of(numbering, &states[id]));
+        let plans = complete.map(|(&epoch, generation)| (epoch, generation.routes.clone()));
+        Installed { plans: plans.collect(), stamps: stamps.collect() }
     }
 
     /// Starts installing a plan, and abandons any that was being installed. Returns the entries that
@@ -113,20 +133,13 @@ impl Epochs {
     pub fn stage(
         &mut self,
         numbering: &Numbering,
-        plan: &Plan,
-        intact: &[Arc<Routes>],
+        plan: &Arc<Plan>,
         states: &mut SwitchStates,
     ) -> Result<usize, Shortage> {
         self.staged = None;
-        if self.active.is_none() {
-            self.recognise(numbering, plan, &plan.routes, states);
-            if plan.absent().next().is_some() {
-                self.recognise(numbering, plan, intact, states);
-            }
-        }
         let epoch = self.epoch_for(plan).ok_or(Shortage::Epochs)?;
-        let others = || self.generations.iter().filter(|&(&other, _)| other != epoch);
-        let other_routes: Vec<_> = others().map(|(_, other)| &other.routes[..]).collect();
+        let others = self.generations.iter().filter(|&(&other, _)| other != epoch);
+        let other_routes: Vec<_> = others.map(|(_, other)| &other.routes[..]).collect();
         let active = self.active.map(|active| &self.generations[&active]);
         let online = &plan.conditions.online;
         // Comparing destination by destination reads the routes in order, unlike switch by switch.
@@ -156,12 +169,7 @@ impl Epochs {
             state.forget_unused();
         });
 
-        let older = others().filter(|(_, other)| other.is_complete);
-        let older: Vec<_> = older.map(|(&epoch, other)| (epoch, &other.routes[..])).collect();
-        let present = |[source, destination]: [SwitchId; 2]| {
-            stamped(&states[source], Some(numbering.node_id(destination)))
-        };
-        self.staged = Some((epoch, holdbacks(numbering, plan, &older, present)));
+        self.staged = Some((epoch, plan.clone()));
         if !self.generations.contains_key(&epoch) {
             self.last_allocated = epoch.0;
         }
@@ -169,36 +177,6 @@ impl Epochs {
         generation.routes = plan.routes.iter().cloned().map(Some).collect();
         (generation.given_to, generation.unused_since) = (online.clone(), None);
         Ok(changed)
-    }
-
-    /// Notes which of the generations that were found have these routes on every online switch.
-    fn recognise(
-        &mut self,
-        numbering: &Numbering,
-        plan: &Plan,
-        all: &[Arc<Routes>],
-        states: &mut SwitchStates,
-    ) {
-        for (&epoch, found) in self.generations.iter_mut().filter(|(_, found)| found.is_complete) {
-            let unknown: Vec<_> = all
-                .iter()
-                .zip(&found.routes)
-                .filter(|(_, known)| known.is_none())
-                .map(|(routes, _)| routes)
-                .collect();
-            let verdicts = states.change_each(&mut self.overlays, |switch, state, _| {
-                let is_offline = !plan.conditions.online[switch.index()];
-                let agrees = |routes: &&Arc<Routes>| {
-                    is_offline || follows(numbering, switch, state, routes, epoch)
-                };
-                unknown.iter().map(agrees).collect::<Vec<_>>()
-            });
-            for (place, routes) in unknown.into_iter().enumerate() {
-                if verdicts.iter().all(|agrees| agrees[place]) {
-                    found.routes[routes.destination.index()] = Some(routes.clone());
-                }
-            }
-        }
     }
 
     /// The epoch that has the plan's routes already, or else the one that has rested longest.
@@ -217,7 +195,7 @@ impl Epochs {
         let last = self.last_allocated;
         (0..=u8::MAX)
             .map(move |step| Epoch(last.wrapping_add(1).wrapping_add(step)))
-            .filter(|epoch| epoch.0 != 0)
+            .filter(|&epoch| epoch != Epoch::BASE)
     }
 
     pub fn staged(&self) -> Option<Epoch> {
@@ -240,58 +218,46 @@ impl Epochs {
         states: &mut SwitchStates,
         lags: impl Fn(&SwitchState) -> bool,
     ) {
-        let Some(generation) = self.staged().and_then(|epoch| self.generations.get_mut(&epoch))
-        else {
-            return;
-        };
-        let given_to = &generation.given_to;
-        if self
-            .laggards
-            .any(given_to.len(), |switch| given_to[switch.index()] && lags(&states[switch]))
+        let Some((epoch, plan)) = &self.staged else { return };
+        let online = &plan.conditions.online;
+        if self.laggards.any(online.len(), |switch| online[switch.index()] && lags(&states[switch]))
         {
             return;
         }
-        let Some((epoch, holdbacks)) = self.staged.take() else { return };
         states.change_each(&mut self.overlays, |switch, state, overlays| {
-            if given_to[switch.index()] {
-                stamp(numbering, switch, state, epoch, &holdbacks);
+            if online[switch.index()] {
+                let mut held = plan.held_at(switch);
+                held.retain(|_, older| self.generations.contains_key(older));
+                let stamps = Stamps { usual: Some(*epoch), held };
+                stamps.write(numbering, switch, state, &plan.owners[switch.index()]);
                 overlays.wants_rebase = true;
             }
         });
-        generation.is_complete = true;
-        (self.active, self.holdbacks) = (Some(epoch), Arc::new(holdbacks));
+        self.generations.entry(*epoch).and_modify(|generation| generation.is_complete = true);
+        (self.active, self.staged) = (Some(*epoch), None);
     }
 
-    /// Deletes the generations that none of the switches that `counts` has stamped for the drain time.
-    /// If `has_unseen`, a switch whose epoch is unknown still forwards.
+    /// The epochs that some `unread` switches may stamp. Each of those has kept at most one alive through
+    /// earlier restarts, so they are the oldest, one that was being replaced, and the newest in use.
+    pub fn kept_for(&self, unread: usize) -> Vec<Epoch> {
+        let found = |epoch: &Epoch| self.generations.get(epoch).filter(|found| found.was_found);
+        let oldest = self.by_age().filter(|epoch| found(epoch).is_some()).take(unread + 1);
+        let newest = self.by_age().rfind(|epoch| found(epoch).is_some_and(|it| it.is_complete));
+        oldest.chain(newest).chain([Epoch::BASE]).filter(|_| unread > 0).collect()
+    }
+
+    /// Deletes the generations that are not `kept`, and that none of the switches that `counts` has
+    /// stamped for the drain time.
     pub fn collect(
         &mut self,
         numbering: &Numbering,
         states: &mut SwitchStates,
         counts: impl Fn(SwitchId) -> bool,
-        has_unseen: bool,
+        mut kept: Vec<Epoch>,
         now: Duration,
     ) {
-        let mut kept: Vec<_> =
-            [self.active, self.staged(), self.spared].into_iter().flatten().collect();
-        if self.generations.keys().all(|epoch| kept.contains(epoch)) {
-            return;
-        }
-        kept.extend(
-            self.staged
-                .iter()
-                .flat_map(|(_, holdbacks)| holdbacks.values())
-                .map(|&(epoch, _)| epoch),
-        );
-        if has_unseen {
-            let was_found = |epoch: &Epoch| {
-                self.generations.get(epoch).is_some_and(|generation| generation.was_found)
-            };
-            kept.extend(self.by_age().filter(was_found).take(KEPT_FOR_UNSEEN));
-            kept.extend(
-                self.by_age().filter(was_found).rfind(|epoch| self.generations[epoch].is_complete),
-            );
-        }
+        kept.extend(self.active.into_iter().chain(self.staged()));
+        kept.extend(self.staged.iter().flat_map(|(_, plan)| &plan.held_epochs));
         let (count, mut dead) = (self.overlays.len(), Vec::new());
         self.generations.retain(|&epoch, generation| {
             let action = current_epoch::Action::SetEpoch { epoch }.pack();
@@ -333,22 +299,15 @@ impl Epochs {
     }
 }
 
-/// Makes a switch give `epoch` to its packets, but for the destinations that it holds back.
-fn stamp(
+/// Only a generation that was found can lead through a switch that this controller has not given it.
+fn restore(
     numbering: &Numbering,
+    generations: &BTreeMap<Epoch, Generation>,
     switch: SwitchId,
     state: &mut SwitchState,
-    epoch: Epoch,
-    holdbacks: &Holdbacks,
+    overlays: &mut Overlays,
 ) {
-    let own = holdbacks.range([switch, SwitchId(0)]..=[switch, SwitchId(u32::MAX)]);
-    let held = own.map(|(&[_, destination], &(epoch, _))| {
-        current_epoch::entry(Some(numbering.node_id(destination)), epoch)
-    });
-    let room = numbering.codecs[switch.index()].capacity(Table::CurrentEpoch);
-    let wanted: BTreeMap<_, _> =
-        [current_epoch::entry(None, epoch)].into_iter().chain(held).take(room).collect();
-    let deletes =
-        state.keys_of(Table::CurrentEpoch).filter(|key| !wanted.contains_key(key)).collect();
-    Edits { puts: wanted.into_iter().collect(), deletes }.apply(state);
+    for (&epoch, found) in generations.iter().filter(|(_, generation)| generation.was_found) {
+        overlays.restore(numbering, switch, state, (epoch, &found.routes));
+    }
 }

@@ -5,16 +5,21 @@ mod conditions;
 mod entries;
 mod epochs;
 mod exposure;
+mod found;
 mod holdback;
 mod layers;
 mod overlays;
 mod plan;
+mod service;
+mod stamps;
+#[cfg(test)]
+mod tests;
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use tracing::{debug, error, info, warn};
 use twinpath_model::SwitchId;
-use twinpath_pipeline::{intact::AllRoutes, tables::Table};
+use twinpath_pipeline::{Epoch, intact::AllRoutes, tables::Table};
 use twinpath_schemes::Routes;
 
 use self::epochs::Shortage;
@@ -22,8 +27,8 @@ pub use self::{
     conditions::Conditions,
     entries::route_counts,
     epochs::Epochs,
-    holdback::{Holdbacks, Protection},
     plan::{Plan, PlanJob},
+    service::Protection,
 };
 use crate::{
     numbering::Numbering,
@@ -44,6 +49,8 @@ const FEW: usize = 10;
 enum Worker {
     Idle,
     Busy,
+    /// It computes a plan that an earlier controller may have made.
+    Recalling,
 }
 
 /// How far the latest plan has got.
@@ -74,6 +81,10 @@ pub struct Planning {
     activated_at: Duration,
     /// These switches are planned around until they have caught up with their writes.
     stalled: BTreeSet<SwitchId>,
+    /// The epoch that they are still being given.
+    awaited_by_stalled: Option<Epoch>,
+    /// What the plans that were found may have been made for, and is yet to be tried.
+    guesses: Option<Vec<Conditions>>,
     pub plans: u64,
 }
 
@@ -87,16 +98,14 @@ impl Planning {
             latest: None,
             activated_at: Duration::ZERO,
             stalled: BTreeSet::new(),
+            awaited_by_stalled: None,
+            guesses: None,
             plans: 0,
         }
     }
 
     pub fn plan(&self) -> Option<&Arc<Plan>> {
         self.latest.as_ref().map(|(plan, _)| plan)
-    }
-
-    pub fn holdbacks(&self) -> &Arc<Holdbacks> {
-        &self.epochs.holdbacks
     }
 
     /// All the routes that packets for a destination may be following, if those are known.
@@ -131,9 +140,9 @@ impl Planning {
         self.epochs.adopt(numbering, switch, state);
     }
 
-    /// Asks for a plan at this time, unless one has been asked for already.
+    /// Asks for a plan by this time.
     pub fn schedule(&mut self, at: Duration) {
-        self.due_at.get_or_insert(at);
+        self.due_at = Some(self.due_at.map_or(at, |due_at| due_at.min(at)));
     }
 
     pub fn is_due(&self, now: Duration) -> bool {
@@ -141,34 +150,72 @@ impl Planning {
     }
 
     /// Gives the job for the plan that is due, unless the latest plan is for these conditions.
-    pub fn start(&mut self, numbering: &Numbering, conditions: Conditions) -> Option<PlanJob> {
+    pub fn start(
+        &mut self,
+        numbering: &Numbering,
+        conditions: Conditions,
+        states: &SwitchStates,
+    ) -> Option<PlanJob> {
+        if let Some(guess) = self.next_guess(numbering, &conditions, states) {
+            self.worker = Worker::Recalling;
+            return Some(PlanJob::new(numbering, &self.intact, guess));
+        }
         self.due_at = None;
         if self.plan().is_some_and(|plan| plan.conditions == conditions && !plan.is_partial) {
             return None;
         }
         self.worker = Worker::Busy;
-        Some(PlanJob {
-            network: numbering.network.clone(),
-            destinations: numbering.destinations.clone(),
-            intact: self.intact.clone(),
-            conditions,
-            in_use: match &self.latest {
-                Some((plan, Rollout::Live { .. })) if !plan.is_partial => Some(plan.clone()),
-                _ => None,
-            },
-        })
+        let has_offline = conditions.online.contains(&false);
+        let mut job = PlanJob::new(numbering, &self.intact, conditions);
+        if let Some((plan, Rollout::Live { .. })) = &self.latest {
+            job.in_use = Some(plan.clone()).filter(|plan| !plan.is_partial);
+        }
+        if has_offline {
+            job.installed = self.epochs.installed(numbering, states);
+        }
+        Some(job)
     }
 
+    /// While a switch is absent, the plans that it may have are computed ahead of the first new one.
+    fn next_guess(
+        &mut self,
+        numbering: &Numbering,
+        present: &Conditions,
+        states: &SwitchStates,
+    ) -> Option<Conditions> {
+        let is_needed = || self.latest.is_none() && !present.absent(&numbering.network).is_empty();
+        if self.guesses.is_none() && is_needed() {
+            let mut guesses = Vec::new();
+            for epoch in self.epochs.found(numbering) {
+                let guess = found::conditions_of(numbering, epoch, &self.intact, states);
+                guesses.extend(Some(guess).filter(|guess| !guesses.contains(guess)));
+            }
+            guesses.push(Conditions::intact(&numbering.network));
+            self.guesses = Some(guesses);
+        }
+        self.guesses.as_mut()?.pop()
+    }
+
+    /// Takes a job's result, and gives it back if it is the new plan.
     pub fn planned(
         &mut self,
         numbering: &Numbering,
         plan: Arc<Plan>,
         states: &mut SwitchStates,
         now: Duration,
-    ) {
-        self.worker = Worker::Idle;
-        self.plans += 1;
-        self.stage(numbering, plan, states, now);
+    ) -> Option<Arc<Plan>> {
+        let is_new = std::mem::replace(&mut self.worker, Worker::Idle) == Worker::Busy;
+        if !self.epochs.has_active() {
+            self.epochs.recognise(numbering, &plan, states);
+            if is_new && self.guesses.is_some() {
+                self.epochs.restore(numbering, states);
+            }
+        }
+        is_new.then(|| {
+            self.plans += 1;
+            self.stage(numbering, plan.clone(), states, now);
+            plan
+        })
     }
 
     /// Starts installing a plan, or makes it wait. One wait raises one alarm, however many plans it spans.
@@ -180,20 +227,19 @@ impl Planning {
         now: Duration,
     ) {
         let retry_at = now + RETRY_INTERVAL;
-        let rollout =
-            match (self.epochs.stage(numbering, &plan, &self.intact, states), &self.latest) {
-                (Ok(changed), _) => {
-                    debug!("new routes for {changed} entries");
-                    Rollout::Installing { since: now, stalls_at: None }
-                }
-                (Err(_), &Some((_, Rollout::Waiting { since, .. }))) => {
-                    Rollout::Waiting { since, retry_at }
-                }
-                (Err(shortage), _) => {
-                    raise_alarm(numbering, shortage);
-                    Rollout::Waiting { since: now, retry_at }
-                }
-            };
+        let rollout = match (self.epochs.stage(numbering, &plan, states), &self.latest) {
+            (Ok(changed), _) => {
+                debug!("new routes for {changed} entries");
+                Rollout::Installing { since: now, stalls_at: None }
+            }
+            (Err(_), &Some((_, Rollout::Waiting { since, .. }))) => {
+                Rollout::Waiting { since, retry_at }
+            }
+            (Err(shortage), _) => {
+                raise_alarm(numbering, shortage);
+                Rollout::Waiting { since: now, retry_at }
+            }
+        };
         self.latest = Some((plan, rollout));
     }
 
@@ -211,15 +257,25 @@ impl Planning {
         }
     }
 
+    /// How many switches may be forwarding by entries that this controller has not taken over.
+    pub fn unread(&self, switches: &Switches) -> usize {
+        let online =
+            self.plan().filter(|plan| plan.has_absent()).map(|plan| &plan.conditions.online);
+        let offline = online.into_iter().flatten().enumerate().filter(|&(_, is_online)| !is_online);
+        offline.filter(|&(switch, _)| !switches.is_taken_over(SwitchId::new(switch))).count()
+    }
+
     /// Deletes what no packet needs any more, and stages a plan that has waited for that.
     pub fn tidy(&mut self, numbering: &Numbering, switches: &mut Switches, now: Duration) {
         let Some((plan, rollout)) = self.latest.clone() else { return };
         let is_starved = self.is_starved(numbering, now);
-        let has_unseen = !is_starved && plan.absent().any(|switch| !switches.is_seen(switch));
+        let unread = if is_starved { 0 } else { self.unread(switches) };
         let counts = |switch: SwitchId| !is_starved || plan.conditions.online[switch.index()];
-        self.epochs.collect(numbering, &mut switches.states, counts, has_unseen, now);
-        // An unseen switch may stamp an epoch that the base serves, and that nothing else shows.
-        if !has_unseen && now >= self.activated_at + numbering.drain {
+        let mut kept = self.epochs.kept_for(unread);
+        kept.extend(self.awaited_by_stalled);
+        self.epochs.collect(numbering, &mut switches.states, counts, kept, now);
+        // An unread switch may stamp an epoch that the base serves, and that nothing else shows.
+        if unread == 0 && now >= self.activated_at + numbering.drain {
             self.epochs.rebase(numbering, &mut switches.states);
         }
         if matches!(rollout, Rollout::Waiting { retry_at, .. } if now >= retry_at) {
@@ -244,7 +300,7 @@ impl Planning {
         });
         let has_caught_up = self.stalled.len() < before;
         if self.stalled.is_empty() && self.steady_since().is_some() && !has_caught_up {
-            self.epochs.spared = None;
+            self.awaited_by_stalled = None;
         }
         // Before the first plan there is no traffic to hold up.
         let Some((plan, Rollout::Installing { since, stalls_at })) =
@@ -260,7 +316,7 @@ impl Planning {
         {
             return has_caught_up;
         }
-        self.epochs.spared = self.epochs.staged();
+        self.awaited_by_stalled = self.epochs.staged();
         for switch in awaited.into_iter().filter(|&switch| self.stalled.insert(switch)) {
             warn!(
                 alarm = "switch_stalled",

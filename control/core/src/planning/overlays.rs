@@ -3,10 +3,7 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use twinpath_model::SwitchId;
-use twinpath_pipeline::{
-    Epoch, NodeId,
-    tables::{Table, TableKey, current_epoch, path_tag, rule},
-};
+use twinpath_pipeline::{Epoch, NodeId, tables::Table};
 use twinpath_schemes::Routes;
 
 use super::{
@@ -19,7 +16,7 @@ use crate::{numbering::Numbering, switches::SwitchState};
 #[derive(Default)]
 pub struct Overlays {
     /// Only these destinations may have an overlay.
-    destinations: BTreeSet<NodeId>,
+    pub destinations: BTreeSet<NodeId>,
     pub wants_rebase: bool,
 }
 
@@ -35,27 +32,28 @@ pub struct Staging<'a> {
 }
 
 impl Overlays {
-    /// Takes over the routing entries among a newly seen switch's stale ones, and gives their epochs.
-    pub fn adopt(&mut self, numbering: &Numbering, state: &mut SwitchState) -> BTreeSet<Epoch> {
-        let mut epochs = BTreeSet::new();
-        for key in state.stale() {
-            let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));
-            let of_tag = path_tag::Key::unpack(&key).map(|key| (key.destination, key.epoch));
-            if let Some((destination, epoch)) = of_rule.or(of_tag)
-                && numbering.is_destination(destination)
-            {
-                self.destinations.extend(epoch.map(|_| destination));
-                epochs.extend(epoch);
-                state.keep(&key);
-            } else if let Some(current_epoch::Key { destination, .. }) = TableKey::unpack(&key)
-                && key == current_epoch::key(destination).pack()
-            {
-                epochs.extend(stamped(state, destination));
-                state.keep(&key);
+    /// Makes the switch follow those of an epoch's routes that lead through it. The base stands for
+    /// [`Epoch::BASE`], and is written only where it is empty.
+    pub fn restore(
+        &mut self,
+        numbering: &Numbering,
+        switch: SwitchId,
+        state: &mut SwitchState,
+        (epoch, all): (Epoch, &[Option<Arc<Routes>>]),
+    ) {
+        let mut edits = Edits::default();
+        for routes in all.iter().flatten().filter(|routes| !routes.rules(switch).is_empty()) {
+            let destination = numbering.node_id(routes.destination);
+            let wanted = planned_layer(numbering, routes, switch, state);
+            let mut layers = Layers::desired(state, destination);
+            if epoch != Epoch::BASE {
+                layers.stage(epoch, &wanted, &mut edits);
+            } else if layers.base.rules.is_empty() && !layers.has_overlay() {
+                layers.replace(None, wanted, &mut edits);
             }
+            self.destinations.extend(layers.has_overlay().then_some(destination));
         }
-        self.wants_rebase = true;
-        epochs
+        edits.apply(state);
     }
 
     /// Gives the edits that make the switch follow a plan under its epoch.
@@ -68,7 +66,7 @@ impl Overlays {
     ) -> Edits {
         let mut edits = Edits::default();
         // A switch without an epoch sends its hosts' packets by the base, which elsewhere is an older plan.
-        let would_mix_plans = stamped(state, None).is_none() && !staging.others.is_empty();
+        let would_mix_plans = state.count(Table::CurrentEpoch) == 0 && !staging.others.is_empty();
         for (index, routes) in staging.routes.iter().enumerate() {
             let destination = numbering.node_id(routes.destination);
             if staging.unchanged.is_some_and(|all| all[index][switch.index()])
@@ -89,9 +87,7 @@ impl Overlays {
                 layers.replace(None, wanted.clone(), &mut edits);
             }
             layers.stage(staging.epoch, &wanted, &mut edits);
-            if layers.has_overlay() {
-                self.destinations.insert(destination);
-            }
+            self.destinations.extend(layers.has_overlay().then_some(destination));
         }
         edits
     }
@@ -131,24 +127,4 @@ impl Overlays {
             edits.apply(state);
         }
     }
-}
-
-/// Whether a switch follows these routes under an epoch, or has no entry for their destination.
-pub fn follows(
-    numbering: &Numbering,
-    switch: SwitchId,
-    state: &mut SwitchState,
-    routes: &Routes,
-    epoch: Epoch,
-) -> bool {
-    let layers = Layers::desired(state, numbering.node_id(routes.destination));
-    layers.base.rules.is_empty() && !layers.has_overlay()
-        || layers.effective(epoch) == planned_layer(numbering, routes, switch, state)
-}
-
-/// The epoch that a switch is to give packets for a destination or, without one, for most.
-pub fn stamped(state: &SwitchState, destination: Option<NodeId>) -> Option<Epoch> {
-    let keys = [destination, None].map(|destination| current_epoch::key(destination).pack());
-    let mut entries = state.desired_among::<current_epoch::Key>(keys.map(|key| key..=key));
-    entries.next().map(|(_, current_epoch::Action::SetEpoch { epoch })| epoch)
 }

@@ -7,33 +7,48 @@
 //! In a large network a *partial* plan comes first. It has the new routes of the most exposed
 //! destinations, and leaves the others to local repair on the routes in use.
 
-use std::sync::Arc;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use twinpath_model::{LinkId, Network, SwitchId};
-use twinpath_pipeline::{destinations::Destinations, intact::AllRoutes};
+use twinpath_model::{Choice, LinkId, Network, SwitchId};
+use twinpath_pipeline::{Epoch, destinations::Destinations, intact::AllRoutes};
 use twinpath_schemes::{Graph, Planner, Routes};
 
 use super::{
     Conditions,
     exposure::{most_exposed, users},
+    holdback::{Holdbacks, Installed},
+    service::Assessor,
 };
+use crate::numbering::Numbering;
 
 #[derive(Debug)]
 pub struct PlanJob {
-    pub(crate) network: Arc<Network>,
-    pub(crate) destinations: Arc<Destinations>,
-    pub(crate) intact: AllRoutes,
-    pub(crate) conditions: Conditions,
+    network: Arc<Network>,
+    destinations: Arc<Destinations>,
+    choices: Vec<Choice>,
+    intact: AllRoutes,
+    conditions: Conditions,
     /// With the complete plan that the switches follow, the result may be partial.
-    pub(crate) in_use: Option<Arc<Plan>>,
+    pub(super) in_use: Option<Arc<Plan>>,
+    pub(super) installed: Installed,
 }
 
 pub struct Plan {
     pub(crate) conditions: Conditions,
     pub routes: Vec<Arc<Routes>>,
     pub(crate) is_partial: bool,
+    installed: Installed,
+    /// Per switch, whether it is offline, and has a link that is not known to be dead.
+    may_forward_offline: Vec<bool>,
+    holdbacks: Holdbacks,
+    pub(super) held_epochs: BTreeSet<Epoch>,
+    /// Per source, each proxy node with the switch at which paths a and b to it end.
+    pub(super) owners: Vec<Vec<[SwitchId; 2]>>,
     planner: Planner,
     /// A switch is *absent* if it forwards, but can be given no new rules. It still delivers to its
     /// hosts, so its links serve for that destination alone.
@@ -43,17 +58,39 @@ pub struct Plan {
 }
 
 impl PlanJob {
+    pub(crate) fn new(numbering: &Numbering, intact: &AllRoutes, conditions: Conditions) -> Self {
+        Self {
+            network: numbering.network.clone(),
+            destinations: numbering.destinations.clone(),
+            choices: numbering.tagged_choices.clone(),
+            intact: intact.clone(),
+            conditions,
+            in_use: None,
+            installed: Installed::default(),
+        }
+    }
+
     pub fn run(self) -> Plan {
-        let Self { network, destinations, intact, conditions, in_use } = self;
+        let Self { network, destinations, choices, intact, conditions, in_use, installed } = self;
         tracing::debug!("planning");
         let planner = |also: &[_]| Planner::new(conditions.graph(&network, also), &network);
         let absent = conditions.absent(&network);
+        let mut may_forward_offline = vec![false; network.switches.len()];
+        let live = network.link_ids().filter(|&link| conditions.carries(&network, link));
+        for end in live.flat_map(|link| network.link(link).switches()) {
+            may_forward_offline[end.index()] = !conditions.online[end.index()];
+        }
         let mut plan = Plan {
             planner: planner(&[]),
             towards_absent: absent.iter().map(|&switch| (switch, planner(&[switch]))).collect(),
             through_absent: (!absent.is_empty()).then(|| planner(&absent)),
             routes: Vec::new(),
             is_partial: false,
+            installed,
+            may_forward_offline,
+            holdbacks: Holdbacks::new(),
+            held_epochs: BTreeSet::new(),
+            owners: Vec::new(),
             conditions,
         };
         let whole = Graph::new(&network);
@@ -97,11 +134,56 @@ impl PlanJob {
         };
         plan.routes = intact.par_iter().map(routes_for).collect();
         plan.is_partial = kept.is_some();
+
+        let assessor = Assessor::new(&network, &destinations, &plan.conditions, &choices);
+        if !absent.is_empty() {
+            let Conditions { online, .. } = &plan.conditions;
+            let sound = Graph::with_links(&network, |link| {
+                plan.conditions.is_sound(&network, link) && cost(plan.planner.graph(), link) > 0
+            });
+            plan.holdbacks =
+                plan.installed.holdbacks(&assessor, &plan.routes, online, &sound.between(&[]));
+            plan.held_epochs = plan.holdbacks.values().copied().collect();
+        }
+        let owners_for = |source| {
+            let owner = |proxy| {
+                let routes = |node| plan.routes_under([source, proxy], node);
+                Some([proxy, assessor.service(routes, [source, proxy])?.owner?])
+            };
+            destinations.nodes().filter_map(|(proxy, _)| owner(proxy)).collect()
+        };
+        plan.owners = network.switch_ids().map(owners_for).collect();
         plan
     }
 }
 
 impl Plan {
+    /// The routes that a source's packets for a destination follow. They are an older plan's if the
+    /// source is held back or offline, and `None` if this controller does not know that plan.
+    pub fn routes_from(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
+        self.routes_under([source, destination], destination)
+    }
+
+    /// Whether a pair follows this plan, and no older one.
+    pub fn is_followed_by(&self, ends @ [source, _]: [SwitchId; 2]) -> bool {
+        !self.may_forward_offline[source.index()] && !self.holdbacks.contains_key(&ends)
+    }
+
+    /// The routes to `node` in the plan that a pair follows.
+    fn routes_under(&self, ends: [SwitchId; 2], node: SwitchId) -> Option<&Routes> {
+        if self.is_followed_by(ends) {
+            return Some(&self.routes[node.index()]);
+        }
+        let stamped = || self.installed.stamps.get(ends[0].index())?.epoch(ends[1]);
+        self.installed.routes(self.holdbacks.get(&ends).copied().or_else(stamped)?, node)
+    }
+
+    /// The destinations that a source keeps on older epochs.
+    pub(super) fn held_at(&self, source: SwitchId) -> BTreeMap<SwitchId, Epoch> {
+        let own = self.holdbacks.range([source, SwitchId(0)]..=[source, SwitchId(u32::MAX)]);
+        own.map(|(&[_, destination], &epoch)| (destination, epoch)).collect()
+    }
+
     pub fn planner(&self, destination: SwitchId) -> &Planner {
         self.towards_absent.get(&destination).unwrap_or(&self.planner)
     }
@@ -116,8 +198,8 @@ impl Plan {
         self.conditions.carries(network, link)
     }
 
-    pub(crate) fn absent(&self) -> impl Iterator<Item = SwitchId> {
-        self.towards_absent.keys().copied()
+    pub(crate) fn has_absent(&self) -> bool {
+        self.through_absent.is_some()
     }
 }
 

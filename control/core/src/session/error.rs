@@ -33,6 +33,13 @@ pub enum Code {
     Unauthenticated,
 }
 
+impl Code {
+    /// Whether an insert was refused for lack of room. BMv2 says no more than "unknown".
+    pub fn means_full(self) -> bool {
+        matches!(self, Self::Unknown | Self::ResourceExhausted)
+    }
+}
+
 /// One failed update of a batch.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Refusal {
@@ -177,7 +184,7 @@ pub fn describe_refusals(
         let Some(update) = batch.get(refusal.index) else { continue };
         let table = update.key().table;
         text += &match (update, refusal.code) {
-            (Update::Insert(key, _), Code::Unknown | Code::ResourceExhausted) => {
+            (Update::Insert(key, _), code) if code.means_full() => {
                 let size = codec.capacity(table);
                 format!(
                     "\n  {key:?}: the table is full ({size} at most, and fewer if it is hashed)"

@@ -99,6 +99,11 @@ impl Connection {
         self.refusals == 0
     }
 
+    /// Gives up on the answers that the old connection owed.
+    pub fn resume(&mut self) {
+        (self.is_busy, self.unanswered_queries) = (false, 0);
+    }
+
     pub fn answered(&mut self) {
         (self.stage, self.unanswered_queries) = (Stage::Online, 0);
     }

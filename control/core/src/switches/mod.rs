@@ -22,7 +22,10 @@ pub use self::{
     state::SwitchState,
     states::{LaggardSearch, SwitchStates},
 };
-use crate::{numbering::Numbering, session::SessionError};
+use crate::{
+    numbering::Numbering,
+    session::{Code, Refusal, SessionError},
+};
 
 /// A probe or an ARP request for a port, or a packet to route as if it had come in by that port.
 #[derive(Debug)]
@@ -51,8 +54,8 @@ impl SwitchView {
 /// What a switch's answer to a write calls for.
 pub enum WriteOutcome {
     Handled,
-    /// The switch has no room for these on-demand entries.
-    NoRoom(Vec<Key>),
+    /// The switch will not take these on-demand entries, each for the reason that its code gives.
+    Declined(Vec<(Key, Code)>),
     GiveUp,
 }
 
@@ -110,6 +113,11 @@ impl Switches {
         !matches!(self.slots[switch.index()], Slot::NeverSeen)
     }
 
+    /// Whether it has been read, and each entry that it had is now some job's or gone.
+    pub fn is_taken_over(&self, switch: SwitchId) -> bool {
+        self.is_seen(switch) && !self.states[switch].has_stale()
+    }
+
     pub fn view(&self, switch: SwitchId) -> SwitchView {
         SwitchView {
             is_online: self.is_online(switch),
@@ -138,6 +146,13 @@ impl Switches {
             self.slots[switch.index()] = Slot::Disconnected;
         }
         was_connected
+    }
+
+    /// Goes on over a new connection. Returns whether it could: a switch that has restarted cannot.
+    pub fn resume(&mut self, switch: SwitchId, installed: &Tables) -> bool {
+        let connection = self.slots[switch.index()].connection();
+        let has_identity = installed.action(identity::ONLY).is_some();
+        connection.filter(|_| has_identity).map(Connection::resume).is_some()
     }
 
     /// Takes what a switch was read to have, and returns how many entries are not as was thought.
@@ -170,8 +185,12 @@ impl Switches {
         }
     }
 
-    /// `refused` has the places of the updates that the switch did not take.
-    pub fn written(&mut self, switch: SwitchId, refused: &[usize], now: Duration) -> WriteOutcome {
+    pub fn written(
+        &mut self,
+        switch: SwitchId,
+        refused: &[Refusal],
+        now: Duration,
+    ) -> WriteOutcome {
         let Some(connection) = self.slots[switch.index()].connection() else {
             return WriteOutcome::Handled;
         };
@@ -185,15 +204,18 @@ impl Switches {
             return WriteOutcome::Handled;
         }
         // One refusal can come from an entry that was changed behind our back; the read that
-        // follows it settles that. A second, of an insert, means that the table is full.
+        // follows it settles that. A second, of an insert, will not go away.
         let refusals = connection.refused(now);
         state.deletes_first = refusals > 1;
-        let unplaced = refused.iter().filter_map(|&index| match state.in_flight().get(index)? {
-            Update::Insert(key, _) if refusals > 1 && key.table.is_on_demand() => Some(*key),
-            _ => None,
-        });
+        let unplaced =
+            refused.iter().filter_map(|refusal| match state.in_flight().get(refusal.index)? {
+                Update::Insert(key, _) if refusals > 1 && key.table.is_on_demand() => {
+                    Some((*key, refusal.code))
+                }
+                _ => None,
+            });
         match unplaced.collect::<Vec<_>>() {
-            keys if !keys.is_empty() => WriteOutcome::NoRoom(keys),
+            keys if !keys.is_empty() => WriteOutcome::Declined(keys),
             _ if refusals >= MAX_REFUSALS => WriteOutcome::GiveUp,
             _ => WriteOutcome::Handled,
         }
@@ -240,15 +262,17 @@ impl Switches {
         self.states.take_touched();
     }
 
-    /// Deletes the stale entries of the online switches if `drops_stale`. It also touches every
-    /// connected switch, so that an audit that is due begins.
-    pub fn housekeep(&mut self, drops_stale: bool) {
+    /// Deletes the stale entries of the online switches, but for those of one table.
+    pub fn drop_stale(&mut self, kept: Option<Table>) {
         for switch in (0..self.slots.len()).map(SwitchId::new) {
-            let Some(stage) = self.stage(switch) else { continue };
-            let state = &mut self.states[switch];
-            if drops_stale && stage == Stage::Online {
-                state.drop_stale();
+            if self.is_online(switch) {
+                self.states[switch].drop_stale(kept);
             }
         }
+    }
+
+    /// Lets the audits that are due begin.
+    pub fn touch_all(&mut self) {
+        (0..self.slots.len()).for_each(|switch| self.states.touch(SwitchId::new(switch)));
     }
 }

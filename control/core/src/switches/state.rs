@@ -9,6 +9,7 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use strum::EnumCount;
+use twinpath_model::Port;
 use twinpath_pipeline::{
     FabricPort, GroupId, ListId,
     tables::{
@@ -199,6 +200,14 @@ impl SwitchState {
         id
     }
 
+    /// The ports that a list leads to.
+    pub fn ports_of(&self, list: ListId) -> impl Iterator<Item = Port> {
+        let entries = self.shared.get(&Shared::List(list)).into_iter().flat_map(|it| &it.entries);
+        entries.filter_map(|(_, value)| TableAction::unpack(value)).map(
+            |(next_hop::Action::Forward { port } | next_hop::Action::Repair { port, .. })| port,
+        )
+    }
+
     /// The ID of the group for these two ports. It is installed once a desired entry names it.
     pub fn group(&mut self, ports: [FabricPort; 2]) -> GroupId {
         let (id, entry) = group::duplicate(ports);
@@ -257,8 +266,14 @@ impl SwitchState {
         }
     }
 
-    pub fn drop_stale(&mut self) {
-        std::mem::take(&mut self.stale).iter().for_each(|key| self.withdraw(key));
+    pub fn is_stale(&self, key: &Key) -> bool {
+        self.stale.contains(key)
+    }
+
+    /// Withdraws the stale entries, but for those of one table.
+    pub fn drop_stale(&mut self, kept: Option<Table>) {
+        let dropped: Vec<_> = self.stale.extract_if(|key| Some(key.table) != kept).collect();
+        dropped.iter().for_each(|key| self.withdraw(key));
     }
 
     /// Takes what the switch was read to hold. Returns how many entries are not as was thought.

@@ -17,8 +17,11 @@ use twinpath_model::{InputError, Network, Profile, SwitchId};
 
 use self::{cabling::Cabling, policies::PolicySpec, switches::SwitchSpecs};
 pub use self::{
-    hosts::HostSpec, links::LinkSpec, prefix::Prefix, routing::RoutingOverrides,
-    switches::SwitchSpec,
+    hosts::HostSpec,
+    links::LinkSpec,
+    prefix::Prefix,
+    routing::RoutingOverrides,
+    switches::{Addresses, SwitchSpec},
 };
 use crate::{
     limits::check_size,

@@ -18,7 +18,7 @@ type Profiles = IndexMap<String, Profile>;
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SwitchSpec {
-    pub address: Option<At<String>>,
+    pub address: Option<At<Addresses>>,
     pub device_id: Option<u64>,
     pub cpu_port: Option<At<u32>>,
     pub agent_port: Option<At<u16>>,
@@ -27,8 +27,17 @@ pub struct SwitchSpec {
     pub port_ids: Option<IndexMap<PortKey, At<u32>>>,
     pub ip: Option<Ipv4Addr>,
     pub edge: Option<bool>,
+    #[serde(default)]
+    pub drained: bool,
     pub lon: Option<At<f64>>,
     pub lat: Option<At<f64>>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(untagged, expecting = "an address such as \"127.0.0.1:9561\", or a list of them")]
+pub enum Addresses {
+    One(String),
+    Several(Vec<String>),
 }
 
 /// A port as the key of a map, which in JSON is a string.
@@ -65,15 +74,21 @@ pub fn resolve(named: &SwitchSpecs, profiles: &Profiles) -> Result<Vec<Switch>, 
         spec.describe(&mut switch)?;
         spec.assign_target(&mut switch, profiles)?;
 
-        let address = &switch.address;
         let line = spec.address.as_ref().map_or(at.line, |address| address.line);
-        if let Some((other, other_line)) =
-            devices.insert(address.replace("localhost:", "127.0.0.1:"), (name, line))
-        {
-            let message =
-                format!("switches {other:?} and {name:?} both have the address {address}");
-            return Err(InputError::at(line.max(other_line), message)
-                .help("give each its own; a switch without one gets 127.0.0.1, port 9560 plus its place in the list"));
+        for address in switch.addresses() {
+            match devices.insert(address.replace("localhost:", "127.0.0.1:"), (name, line)) {
+                Some((other, _)) if other == name => {
+                    let message = format!("switch {name:?} has the address {address} twice");
+                    return Err(InputError::at(line, message));
+                }
+                Some((other, other_line)) => {
+                    let message =
+                        format!("switches {other:?} and {name:?} both have the address {address}");
+                    return Err(InputError::at(line.max(other_line), message)
+                        .help("give each its own; a switch without one gets 127.0.0.1, port 9560 plus its place in the list"));
+                }
+                None => {}
+            }
         }
         switches.push(switch);
     }
@@ -82,9 +97,21 @@ pub fn resolve(named: &SwitchSpecs, profiles: &Profiles) -> Result<Vec<Switch>, 
 
 impl SwitchSpec {
     fn describe(&self, switch: &mut Switch) -> Result<(), InputError> {
-        if let Some(address) = &self.address {
-            switch.address = check_address(address)?;
+        if let Some(At { value, line }) = &self.address {
+            let all = match value {
+                Addresses::One(address) => std::slice::from_ref(address),
+                Addresses::Several(addresses) => addresses,
+            };
+            all.iter().try_for_each(|address| check_address(address, *line))?;
+            let (first, spares) = all.split_first().ok_or_else(|| {
+                InputError::at(
+                    *line,
+                    format!("switch {:?} has an empty list of addresses", switch.name),
+                )
+            })?;
+            (switch.address, switch.spare_addresses) = (first.clone(), spares.to_vec());
         }
+        switch.drained = self.drained;
         switch.device_id = self.device_id.unwrap_or(switch.device_id);
         switch.ip = self.ip.unwrap_or(switch.ip);
         switch.is_edge = self.edge.unwrap_or(switch.is_edge);
@@ -155,15 +182,17 @@ impl SwitchSpec {
     }
 }
 
-fn check_address(address: &At<String>) -> Result<String, InputError> {
+fn check_address(address: &str, line: u64) -> Result<(), InputError> {
     let is_host = |host: &str| {
         !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c))
     };
-    match address.value.rsplit_once(':') {
+    match address.rsplit_once(':') {
         Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok_and(|port| port > 0) => {
-            Ok(address.value.clone())
+            Ok(())
         }
-        _ => Err(address
-            .error(format!("{:?} is not an address such as \"127.0.0.1:9561\"", address.value))),
+        _ => Err(InputError::at(
+            line,
+            format!("{address:?} is not an address such as \"127.0.0.1:9561\""),
+        )),
     }
 }

@@ -10,7 +10,10 @@ use twinpath_model::{Network, Ports, units::Time};
 pub fn json(network: &Network) -> Value {
     let switches = network.switches.iter().map(|switch| {
         let fields = json!({
-            "address": switch.address,
+            "address": match switch.spare_addresses.is_empty() {
+                true => json!(switch.address),
+                false => switch.addresses().map(String::as_str).collect(),
+            },
             "device_id": switch.device_id,
             "cpu_port": network.target_of(switch).port_id(switch.cpu_port),
             "agent_port": switch.agent_port,
@@ -18,6 +21,7 @@ pub fn json(network: &Network) -> Value {
             "port_ids": Some(&switch.port_ids).filter(|ids| !ids.is_empty()),
             "ip": switch.ip,
             "edge": (!switch.is_edge).then_some(false),
+            "drained": switch.drained.then_some(true),
             "lon": switch.position.map(|(lon, _)| lon),
             "lat": switch.position.map(|(_, lat)| lat),
         });

@@ -2,19 +2,22 @@
 
 mod packet;
 mod trace;
+mod wires;
 
-use std::{cmp::Reverse, net::IpAddr, sync::LazyLock};
+use std::{cell::Cell, cmp::Reverse, net::IpAddr, sync::LazyLock};
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
-use twinpath_schemes::{Fate, Graph, Hop, Pattern, Tag, Walk};
+use twinpath_schemes::{Fate, Graph, Hop, MAX_REPAIRS, Pattern, Tag, Walk};
 
 pub use self::{
     packet::Packet,
     trace::{CopyTrace, Start},
+    wires::Wires,
 };
 use crate::{
+    frames::probe::Vector,
     ids::{Epoch, ListId, NodeId},
     tables::{
         Lookup, TableKey, Tables, current_epoch, identity, next_hop, path_tag, port_role, prefix,
@@ -37,8 +40,8 @@ struct SwitchTables<'a> {
     lists: FxHashMap<ListId, Vec<ListEntry>>,
 }
 
-/// A rule without an epoch matches any, and one without a list drops the packet.
-type Rule<List> = (Option<Epoch>, Pattern, Option<List>);
+/// A rule without an epoch matches any, and one without a first port and a list drops the packet.
+type Rule<List> = (Option<Epoch>, Pattern, Option<(Port, List)>);
 
 struct ListEntry {
     /// The links that it matches on, and whether each must be dead.
@@ -55,6 +58,8 @@ pub struct Towards<'a> {
     delivers: bool,
     /// What each switch calls the destination, if it knows it.
     node_ids: Vec<Option<NodeId>>,
+    /// What each switch picks the epoch by: the same, or the proxy node of an owner's prefix.
+    epoch_ids: Vec<Option<NodeId>>,
     rules: Vec<Vec<Rule<&'a [ListEntry]>>>,
 }
 
@@ -126,12 +131,15 @@ impl<'a> Forwarding<'a> {
             let rules = id.and_then(|id| switch.rules.get(&id)).into_iter().flatten();
             rules
                 .map(|&(epoch, pattern, list)| {
-                    let entries = |list| switch.lists.get(&list).map_or(&[][..], Vec::as_slice);
+                    let entries = |(port, list)| {
+                        (port, switch.lists.get(&list).map_or(&[][..], Vec::as_slice))
+                    };
                     (epoch, pattern, list.map(entries))
                 })
                 .collect()
         });
-        Towards { forwarding: self, destination, delivers, rules: rules.collect(), node_ids }
+        let (rules, epoch_ids) = (rules.collect(), node_ids.clone());
+        Towards { forwarding: self, destination, delivers, rules, node_ids, epoch_ids }
     }
 }
 
@@ -152,7 +160,7 @@ impl<'a> SwitchTables<'a> {
         let mut rules = FxHashMap::<_, Vec<_>>::default();
         for (key, action) in found {
             let id = match action {
-                rule::Action::UseList { id, .. } => Some(id),
+                rule::Action::UseList { first_port, id } => Some((first_port, id)),
                 rule::Action::CutOff {} => None,
             };
             rules.entry(key.destination).or_default().push((key.epoch, key.tag, id));
@@ -191,20 +199,23 @@ impl Towards<'_> {
         self.forwarding.switches[switch.index()].tables.action(key(self.node_ids[switch.index()]?))
     }
 
-    /// A switch without an entry gives its packets epoch 0.
     fn epoch(&self, source: SwitchId) -> Epoch {
-        let own = self.action(source, |destination| current_epoch::key(Some(destination)));
-        let current = own.or_else(|| self.action(source, |_| current_epoch::key(None)));
-        current.map_or(Epoch(0), |current_epoch::Action::SetEpoch { epoch }| epoch)
+        let tables = &self.forwarding.switches[source.index()].tables;
+        let keys = [self.epoch_ids[source.index()], None].map(current_epoch::key);
+        let current = keys.into_iter().find_map(|key| tables.action(key));
+        current.map_or(Epoch::BASE, |current_epoch::Action::SetEpoch { epoch }| epoch)
+    }
+
+    fn path_tag(&self, source: SwitchId, choice: Choice) -> Option<path_tag::Action> {
+        [Some(self.epoch(source)), None].into_iter().find_map(|epoch| {
+            self.action(source, |destination| path_tag::key(destination, epoch, choice))
+        })
     }
 
     /// The tags that `source` gives a packet of this choice: two for `both`, and none if it has
     /// no entry for it. A hashed tag takes its bits from `hash`.
     pub fn tags(&self, source: SwitchId, choice: Choice, hash: u16) -> Vec<Tag> {
-        let action = [Some(self.epoch(source)), None].into_iter().find_map(|epoch| {
-            self.action(source, |destination| path_tag::key(destination, epoch, choice))
-        });
-        match action {
+        match self.path_tag(source, choice) {
             Some(path_tag::Action::PushTag { tag, hashed_bits: 0 }) => vec![tag],
             Some(path_tag::Action::PushTag { hashed_bits, .. }) => vec![Tag(hash & hashed_bits)],
             Some(path_tag::Action::PushBoth { tag_a, tag_b, .. }) => vec![tag_a, tag_b],
@@ -217,28 +228,53 @@ impl Towards<'_> {
         self.rules.iter().flatten().fold(0, |mask, (_, pattern, _)| mask | pattern.mask)
     }
 
-    pub fn walk(&self, source: SwitchId, tag: Tag, is_up: impl Fn(LinkId) -> bool) -> Walk {
-        let epoch = self.epoch(source);
-        let mut walk =
-            Walk::follow(&self.forwarding.graph, [source, self.destination], tag, |switch, tag| {
-                let mut rules = self.rules[switch.index()].iter();
-                let list = rules
-                    .find(|(own, pattern, _)| {
-                        own.is_none_or(|own| own == epoch) && pattern.matches(tag)
-                    })
-                    .and_then(|&(_, _, list)| list)
-                    .ok_or(Fate::NoRoute)?;
-                let entry = list.iter().find(|entry| {
-                    entry.conditions.iter().all(|&(link, is_dead)| is_up(link) != is_dead)
-                });
-                entry
-                    .and_then(|entry| entry.hop)
-                    .filter(|hop| is_up(hop.link))
-                    .ok_or(Fate::NoLiveHop)
-            });
+    /// Follows a packet that is not duplicated.
+    pub fn walk(&self, source: SwitchId, tag: Tag, wires: impl Wires) -> Walk {
+        self.walk_from(source, (self.epoch(source), tag), Vector::Suspect, wires)
+    }
+
+    fn walk_from(
+        &self,
+        start: SwitchId,
+        (epoch, tag): (Epoch, Tag),
+        vector: Vector,
+        wires: impl Wires,
+    ) -> Walk {
+        let repairs = Cell::new(0);
+        let hop = |switch, tag| {
+            let (first_port, list) = self.rule(switch, epoch, tag).ok_or(Fate::NoRoute)?;
+            let choice = match live_hop(list, |link| wires.is_marked(switch, link, vector)) {
+                Some(Hop { set_tag: Some(_), .. }) if repairs.get() == MAX_REPAIRS => {
+                    Err(Fate::SecondFailure)
+                }
+                hop => hop.ok_or(Fate::NoLiveHop),
+            };
+            // A packet with nowhere left to go is sent into its rule's first link.
+            let first =
+                || Some(Hop { link: self.forwarding.link_at(switch, first_port)?, set_tag: None });
+            let hop = choice.ok().or_else(first).filter(|hop| wires.works(hop.link));
+            let hop = hop.ok_or(choice.err().unwrap_or(Fate::NoLiveHop))?;
+            repairs.update(|repairs| repairs + usize::from(hop.set_tag.is_some()));
+            Ok(hop)
+        };
+        let mut walk = Walk::follow(&self.forwarding.graph, [start, self.destination], tag, hop);
         if walk.fate == Fate::Delivered && !self.delivers {
             walk.fate = Fate::NoRoute;
         }
         walk
     }
+
+    fn rule(&self, switch: SwitchId, epoch: Epoch, tag: Tag) -> Option<(Port, &[ListEntry])> {
+        let mut rules = self.rules[switch.index()].iter();
+        rules
+            .find(|(own, pattern, _)| own.is_none_or(|own| own == epoch) && pattern.matches(tag))?
+            .2
+    }
+}
+
+fn live_hop(list: &[ListEntry], is_marked: impl Fn(LinkId) -> bool) -> Option<Hop> {
+    let matches = |entry: &&ListEntry| {
+        entry.conditions.iter().all(|&(link, is_dead)| is_marked(link) == is_dead)
+    };
+    list.iter().find(matches)?.hop
 }

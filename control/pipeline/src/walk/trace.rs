@@ -1,13 +1,17 @@
 //! Follows one given packet from its first switch's policies to its last switch.
 
-use twinpath_model::{Choice, LinkId, Port, SwitchId};
+use twinpath_model::{Choice, Port, SwitchId};
 use twinpath_schemes::{Fate, Tag, Walk};
 
-use super::{Forwarding, Packet, Towards};
+use super::{Forwarding, Packet, Towards, Wires, live_hop, wires::WithOwners};
 use crate::{
     destinations::{Destinations, HostIndex},
-    ids::PairId,
-    tables::{Lookup, encapsulation, explicit_path, group, identity, owner, path_id_swap, prefix},
+    frames::probe::Vector,
+    ids::{GroupId, PairId},
+    tables::{
+        Lookup, encapsulation, explicit_path, group, identity, owner, path_id_swap, path_tag,
+        prefix,
+    },
 };
 
 const SHORTEST: (Choice, PairId) = (Choice::Shortest, PairId::TAGS);
@@ -24,13 +28,24 @@ pub struct CopyTrace {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Start {
     Tagged(Tag),
-    Explicit { pair: PairId, path_b: bool, port: Port },
+    /// A copy of a duplicated packet leaves by this port, whether or not that is dead.
+    Copy {
+        tag: Tag,
+        port: Port,
+    },
+    /// `twin` is the port of the other copy, if the packet is duplicated.
+    Explicit {
+        pair: PairId,
+        path_b: bool,
+        port: Port,
+        twin: Option<Port>,
+    },
 }
 
 impl Start {
     pub fn tag(self) -> Option<Tag> {
         match self {
-            Self::Tagged(tag) => Some(tag),
+            Self::Tagged(tag) | Self::Copy { tag, .. } => Some(tag),
             Self::Explicit { .. } => None,
         }
     }
@@ -44,7 +59,7 @@ impl<'a> Forwarding<'a> {
         destinations: &Destinations,
         from: SwitchId,
         packet: &Packet,
-        is_up: impl Fn(LinkId) -> bool + Copy,
+        wires: impl Wires,
         is_attached: impl Fn(HostIndex) -> bool + Copy,
     ) -> (Choice, Vec<CopyTrace>) {
         let first = &self.switches[from.index()];
@@ -62,16 +77,21 @@ impl<'a> Forwarding<'a> {
                 chosen = SHORTEST;
             }
             let towards = self.towards_host(host.at.switch, Some((host, packet.dst)));
-            return (chosen.0, towards.copies(from, packet, chosen, is_up));
+            return (chosen.0, towards.copies(from, packet, chosen, wires));
         };
         if let Some(last) = self.picked_owner(from, location).filter(|_| chosen != SHORTEST) {
-            return (chosen.0, self.towards_host(last, None).copies(from, packet, chosen, is_up));
+            let mut towards = self.towards_host(last, None);
+            let proxy_id =
+                |switch: &super::SwitchTables<'_>| switch.locate(packet.dst)?.destination();
+            towards.epoch_ids = self.switches.iter().map(proxy_id).collect();
+            let at_last =
+                owners.iter().filter(|&&owner| self.network.hosts[owner].at.switch == last);
+            towards.delivers = at_last.copied().take(1).any(is_attached);
+            return (chosen.0, towards.copies(from, packet, chosen, wires));
         }
         let (network, links) = (proxy.alone_in(self.network), self.network.links.len());
-        let works = |link: LinkId| match link.index().checked_sub(links) {
-            Some(owner) => is_attached(owners[owner]),
-            None => is_up(link),
-        };
+        let works =
+            WithOwners { wires, links, is_attached: |place: usize| is_attached(owners[place]) };
         let forwarding = Forwarding::new(&network, self.tables);
         let mut copies = forwarding.towards_proxy(net).copies(from, packet, SHORTEST, works);
         copies.iter_mut().for_each(|copy| copy.walk.links.retain(|link| link.index() < links));
@@ -97,7 +117,7 @@ impl Towards<'_> {
         from: SwitchId,
         packet: &Packet,
         (choice, pair): (Choice, PairId),
-        is_up: impl Fn(LinkId) -> bool + Copy,
+        wires: impl Wires,
     ) -> Vec<CopyTrace> {
         let tables = &self.forwarding.tables[from.index()];
         let names: &[_] = match choice {
@@ -109,7 +129,7 @@ impl Towards<'_> {
         let trace = |name, start: Start| CopyTrace {
             name,
             tag: start.tag(),
-            walk: self.follow(from, start, is_up),
+            walk: self.follow(from, start, wires),
         };
         let starts = self.starts(from, (choice, pair), packet.hash(tables));
         if starts.is_empty() {
@@ -118,6 +138,11 @@ impl Towards<'_> {
                 identity.is_some_and(|identity::Action::Identify { tag_in_dscp, .. }| tag_in_dscp);
             let tag = Tag(if in_dscp { packet.dscp.into() } else { 0 });
             return vec![trace("default", Start::Tagged(tag))];
+        }
+        if let Start::Explicit { twin: Some(_), .. } = starts[0]
+            && self.leaves_by_rules(from, starts[0], wires)
+        {
+            return vec![trace("default", Start::Tagged(Tag(0)))];
         }
         names.iter().zip(starts).map(|(&name, start)| trace(name, start)).collect()
     }
@@ -130,42 +155,91 @@ impl Towards<'_> {
         (choice, pair): (Choice, PairId),
         hash: u16,
     ) -> Vec<Start> {
-        let Some(ports) = self.first_ports(from, choice, pair) else {
-            return self.tags(from, choice, hash).into_iter().map(Start::Tagged).collect();
-        };
-        let copies = ports.into_iter().zip([choice == Choice::B, true]);
-        copies.map(|(port, path_b)| Start::Explicit { pair, path_b, port }).collect()
+        let explicit = |path_b, port, twin| Start::Explicit { pair, path_b, port, twin };
+        match self.action(from, |destination| explicit_path::Key { destination, choice, pair }) {
+            Some(explicit_path::Action::Send { port }) => {
+                vec![explicit(choice == Choice::B, port, None)]
+            }
+            Some(explicit_path::Action::Duplicate { group, .. }) => {
+                let copies = |[a, b]: [Port; 2]| {
+                    vec![explicit(false, a, Some(b)), explicit(true, b, Some(a))]
+                };
+                self.ports_of(from, group).map(copies).unwrap_or_default()
+            }
+            Some(explicit_path::Action::Decline {}) | None => match self.path_tag(from, choice) {
+                Some(path_tag::Action::PushBoth { tag_a, tag_b, group }) => {
+                    let ports = self.ports_of(from, group).into_iter().flatten();
+                    ports.zip([tag_a, tag_b]).map(|(port, tag)| Start::Copy { tag, port }).collect()
+                }
+                _ => self.tags(from, choice, hash).into_iter().map(Start::Tagged).collect(),
+            },
+        }
     }
 
-    pub fn follow(&self, from: SwitchId, start: Start, is_up: impl Fn(LinkId) -> bool) -> Walk {
+    fn ports_of(&self, switch: SwitchId, id: GroupId) -> Option<[Port; 2]> {
+        let replicas = self.action(switch, |_| group::Key { id })?.replicas;
+        Some(replicas.first_chunk()?.map(|replica| replica.port))
+    }
+
+    pub fn follow(&self, from: SwitchId, start: Start, wires: impl Wires) -> Walk {
         match start {
-            Start::Tagged(tag) => self.walk(from, tag, is_up),
-            Start::Explicit { pair, path_b, port } => {
-                self.follow_explicit(from, pair, path_b, port, is_up)
+            Start::Tagged(tag) => self.walk(from, tag, wires),
+            Start::Copy { tag, port } => self.leave_by(from, port, wires, |next| {
+                self.walk_from(next, (self.epoch(from), tag), Vector::Confirmed, wires)
+            }),
+            Start::Explicit { .. } if self.leaves_by_rules(from, start, wires) => {
+                self.walk(from, Tag(0), wires)
+            }
+            Start::Explicit { pair, path_b, port, twin } => {
+                let vector = if twin.is_some() { Vector::Confirmed } else { Vector::Suspect };
+                self.follow_explicit(from, (pair, path_b, port), vector, wires)
             }
         }
     }
 
-    /// The first port of each copy, if the choice has an explicit path now.
-    fn first_ports(&self, from: SwitchId, choice: Choice, pair: PairId) -> Option<Vec<Port>> {
-        match self.action(from, |destination| explicit_path::Key { destination, choice, pair })? {
-            explicit_path::Action::Send { port } => Some(vec![port]),
-            explicit_path::Action::Duplicate { group: id, .. } => {
-                let replicas = self.action(from, |_| group::Key { id })?.replicas;
-                Some(replicas.iter().map(|replica| replica.port).collect())
-            }
-            explicit_path::Action::Decline {} => None,
-        }
+    /// Sends a packet into a port, and lets it `go_on` from the switch that it reaches.
+    fn leave_by(
+        &self,
+        from: SwitchId,
+        port: Port,
+        wires: impl Wires,
+        go_on: impl FnOnce(SwitchId) -> Walk,
+    ) -> Walk {
+        let Some(link) = self.forwarding.link_at(from, port).filter(|&link| wires.works(link))
+        else {
+            return Walk { links: Vec::new(), fate: Fate::NoLiveHop };
+        };
+        let mut walk = go_on(self.forwarding.graph.across(link, from));
+        walk.links.insert(0, link);
+        walk
+    }
+
+    fn is_marked(&self, switch: SwitchId, port: Port, vector: Vector, wires: impl Wires) -> bool {
+        self.forwarding
+            .link_at(switch, port)
+            .is_none_or(|link| wires.is_marked(switch, link, vector))
+    }
+
+    /// Whether the first switch sends one copy by the rules, since the first links of its explicit paths
+    /// are all marked. It still duplicates if the rules have no live link either.
+    fn leaves_by_rules(&self, from: SwitchId, start: Start, wires: impl Wires) -> bool {
+        let Start::Explicit { port, twin, .. } = start else { return false };
+        let is_marked = |link| wires.is_marked(from, link, Vector::Suspect);
+        let rule = self.rule(from, self.epoch(from), Tag(0));
+        [port]
+            .into_iter()
+            .chain(twin)
+            .all(|port| self.is_marked(from, port, Vector::Suspect, wires))
+            && (twin.is_none() || rule.is_some_and(|(_, list)| live_hop(list, is_marked).is_some()))
     }
 
     /// Follows a source route or path IDs for as long as that goes, and then the rules.
     fn follow_explicit(
         &self,
         from: SwitchId,
-        pair: PairId,
-        path_b: bool,
-        first: Port,
-        is_up: impl Fn(LinkId) -> bool,
+        (pair, path_b, first): (PairId, bool, Port),
+        vector: Vector,
+        wires: impl Wires,
     ) -> Walk {
         let option = self.action(from, |destination| encapsulation::Key {
             destination,
@@ -179,10 +253,11 @@ impl Towards<'_> {
             _ => None,
         };
         let (mut here, mut port, mut links) = (from, Some(first), Vec::new());
-        while let Some(link) = port
-            .and_then(|port| self.forwarding.link_at(here, port))
-            .filter(|&link| is_up(link) && !links.contains(&link))
-        {
+        while let Some(link) = port.and_then(|port| self.forwarding.link_at(here, port)) {
+            if !wires.works(link) || links.contains(&link) {
+                let fate = if wires.works(link) { Fate::Loop } else { Fate::NoLiveHop };
+                return Walk { links, fate };
+            }
             links.push(link);
             here = self.forwarding.network.link(link).from(here)[1].switch;
             let swap = path_id.and_then(|id| {
@@ -192,9 +267,11 @@ impl Towards<'_> {
                 Some(path_id_swap::Action::Swap { id, port }) => (Some(id), Some(port)),
                 None => (None, route.get(links.len()).copied()),
             };
-            port = port.filter(|_| here != self.destination);
+            port = port.filter(|&port| {
+                here != self.destination && !self.is_marked(here, port, vector, wires)
+            });
         }
-        let rest = self.walk(here, Tag(0), is_up);
+        let rest = self.walk_from(here, (self.epoch(here), Tag(0)), vector, wires);
         Walk { links: [links, rest.links].concat(), fate: rest.fate }
     }
 }

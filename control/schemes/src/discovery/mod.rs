@@ -83,10 +83,10 @@ pub fn disjointness(network: &Network) -> Disjoint {
     if network.routing.disjoint == Disjoint::Node { Disjoint::Node } else { Disjoint::Link }
 }
 
-/// The links that are not drained, costing their `delay` in nanoseconds.
+/// The links that carry transit traffic, costing their `delay` in nanoseconds.
 pub fn timed_graph(network: &Network, delay: impl Fn(LinkId) -> Duration) -> Graph {
     Graph::with_costs(network, |link| {
-        (!network.link(link).drained).then(|| (delay(link).as_nanos() as u64).clamp(1, 1 << 40))
+        network.carries_transit(link).then(|| (delay(link).as_nanos() as u64).clamp(1, 1 << 40))
     })
 }
 

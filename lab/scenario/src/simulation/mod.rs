@@ -9,12 +9,13 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use twinpath_controller::session::session_error;
 use twinpath_core::{
     CheckedConfig, Command, Controller, Event, PacketOut, Request,
-    session::{Ageing, FIRST_RETRY, WRITE_TIMEOUT},
+    session::{Ageing, Code, FIRST_RETRY, Refusal, SessionError, WRITE_TIMEOUT},
 };
 use twinpath_model::{End, SwitchId};
-use twinpath_pipeline::tables::{Tables, Update};
+use twinpath_pipeline::tables::{Table, Tables, Update};
 use twinpath_proto::v1;
 use twinpath_switch::{Device, Output};
 
@@ -80,6 +81,8 @@ struct Node {
     is_disconnected: bool,
     /// Each write to it takes this much longer.
     write_delay: Duration,
+    /// It refuses every update of this table.
+    full_table: Option<Table>,
 }
 
 struct Simulation<'a> {
@@ -391,17 +394,24 @@ impl<'a> Simulation<'a> {
     }
 
     fn write(&mut self, switch: SwitchId, session: Session, updates: &[Update]) {
-        let Some(device) = &mut self.nodes[switch.index()].device else { return };
+        let Node { device: Some(device), full_table, .. } = &mut self.nodes[switch.index()] else {
+            return;
+        };
         let [is_refused, is_broken] =
             [self.faults.refused, self.faults.broken].map(|share| self.rng.random_bool(share));
         let mut refused = Vec::new();
         for (index, update) in updates.iter().enumerate() {
-            let is_skipped = (is_refused || is_broken) && self.rng.random();
-            if is_skipped
-                || device.write(&[self.config.codec(switch).encode(update)], self.now).is_err()
-            {
-                refused.push(index);
-            }
+            let is_skipped = (is_refused || is_broken) && self.rng.random()
+                || *full_table == Some(update.key().table);
+            let written = match is_skipped {
+                true => Err(Code::Unknown),
+                false => write_one(device, self.config.codec(switch).encode(update), self.now),
+            };
+            refused.extend(written.err().map(|code| Refusal {
+                index,
+                code,
+                message: String::new(),
+            }));
         }
         match is_broken {
             true => self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session)),
@@ -419,4 +429,11 @@ impl<'a> Simulation<'a> {
             &device.and_then(|device| device.read(&codec.all_entries()).ok()).unwrap_or_default(),
         )
     }
+}
+
+fn write_one(device: &mut Device, update: v1::Update, now: Duration) -> Result<(), Code> {
+    device.write(&[update], now).map_err(|status| match session_error(status.into()) {
+        SessionError::Refused(refusals) => refusals[0].code,
+        _ => Code::Internal,
+    })
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 use twinpath_model::InputError;
 
 use crate::{
-    native::Prefix,
+    native::{Addresses, Prefix},
     read::{
         json_values::{items, plain, whole},
         numbers::is_number,
@@ -61,8 +61,8 @@ pub fn integer<T: TryFrom<u64>>(
     options.get(key).filter(|value| !value.is_null()).map(number).transpose()
 }
 
-pub fn on_loopback(grpc_port: u64) -> Option<At<String>> {
-    Some(format!("127.0.0.1:{grpc_port}").into())
+pub fn on_loopback(grpc_port: u64) -> Option<At<Addresses>> {
+    Some(Addresses::One(format!("127.0.0.1:{grpc_port}")).into())
 }
 
 /// In Mininet labs, a delay without a unit is in milliseconds.

@@ -201,3 +201,20 @@ fn a_controller_that_starts_without_a_switch_converges_and_obeys_the_delay() {
     simulation.run_for(3 * SECOND);
     assert_eq!(state(&simulation), (true, true));
 }
+
+#[test]
+fn a_session_that_moves_to_another_address_causes_no_plan() {
+    for agents in [true, false] {
+        let scenario = on_triangle(
+            &format!("agents: {agents}"),
+            "{ at: 0s, disconnect: s1 }, { at: 700ms, reconnect: s1 }",
+        );
+        let (mut simulation, switch) = (start(&scenario), SwitchId(0));
+        let plans = simulation.plans();
+        simulation.run_for(710 * MS);
+        simulation.deliver(Event::Moved { switch, installed: simulation.tables(switch) });
+        simulation.run_for(4 * SECOND);
+        assert_eq!(simulation.plans(), plans);
+        assert_lossless(&simulation.conclude());
+    }
+}

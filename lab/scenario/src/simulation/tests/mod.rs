@@ -4,6 +4,7 @@ mod absence;
 mod agents;
 mod damping;
 mod discovery;
+mod drains;
 mod elimination;
 mod exposure;
 mod faults;
@@ -19,6 +20,7 @@ mod reconvergence;
 mod risks;
 mod room;
 mod targets;
+mod walk;
 
 use std::path::Path;
 

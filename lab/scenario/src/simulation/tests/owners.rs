@@ -49,7 +49,14 @@ fn traffic_goes_to_the_nearest_owner_and_comes_back_to_it() {
             simulation.config.destinations(),
         );
         let (source, (node, _)) = (simulation.id("s1"), all.find_proxy("::/0").unwrap());
-        view.routes(source, node).unwrap().path(&all.whole_graph(), source, Tag(0)).len() - 1
+        view.plan
+            .as_ref()
+            .unwrap()
+            .routes_from(source, node)
+            .unwrap()
+            .path(&all.whole_graph(), source, Tag(0))
+            .len()
+            - 1
     };
     for (wait, expected) in [(50, 1), (800, 3), (2500, 1)] {
         simulation.run_for(wait * MS);

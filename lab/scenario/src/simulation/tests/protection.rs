@@ -111,19 +111,27 @@ fn a_duplicated_flow_is_protected_whenever_it_can_be() {
     for_each_seed(0..20, check);
 }
 
+fn replay(file: &str) {
+    let scenario = scenario(file);
+    let mut simulation = start(&scenario);
+    simulation.faults.delay = 20 * MS;
+    assert_lossless(&simulation.conclude());
+}
+
 #[test]
 fn two_suspect_links_do_not_get_a_copy_each() {
-    [408, 947].into_iter().for_each(check);
+    replay(include_str!("events/two-suspect-links.yaml"));
+    replay(include_str!("events/two-suspect-links-and-restarts.yaml"));
 }
 
 #[test]
 fn a_flow_does_not_swap_its_only_path_for_another() {
-    check(576);
+    replay(include_str!("events/only-path.yaml"));
 }
 
 #[test]
 fn a_source_that_a_new_controller_has_not_seen_keeps_its_epoch() {
-    check(711);
+    replay(include_str!("events/unseen-source.yaml"));
 }
 
 #[test]

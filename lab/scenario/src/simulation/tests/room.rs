@@ -66,3 +66,20 @@ events: [{ at: 0s, cut: [Denver, Kansas City] }, { at: 100ms, restore: [Denver, 
     simulation.assert_tables_are_the_plan();
     assert_lossless(&simulation.conclude());
 }
+
+#[test]
+fn a_table_that_has_refused_an_on_demand_path_is_tried_again() {
+    let scenario = scenario(
+        "network: triangle\nrouting: { path_lifetime: 2s }\nduration: 4s
+flows: [{ name: f, from: s1, to: s2, use: b, paths: on-demand }]",
+    );
+    let mut simulation = start(&scenario);
+    simulation.nodes[0].full_table = Some(Table::ExplicitPath);
+    simulation.run_for(500 * MS);
+    simulation.nodes[0].full_table = None;
+    simulation.run_for(SECOND);
+    assert_eq!(simulation.count(Table::ExplicitPath), 0);
+    simulation.run_for(2 * SECOND);
+    assert_eq!(simulation.count(Table::ExplicitPath), 1);
+    assert_lossless(&simulation.conclude());
+}

@@ -1,0 +1,169 @@
+//! Chooses among the ways to one switch, and notices when the one in use falls silent.
+//!
+//! The test of an address is to read the switch's identity through it. An answer shows that the way
+//! works, and the same identity shows that it leads to the same device.
+
+use std::{collections::BTreeMap, pin::pin, time::Duration};
+
+use futures_util::{StreamExt, future::select_ok, stream::FuturesUnordered};
+use tokio::time::{sleep, timeout};
+use tracing::{info, warn};
+use twinpath_core::session::SessionError;
+use twinpath_p4runtime::Client;
+use twinpath_pipeline::tables::{Lookup, Table, identity};
+
+use super::{
+    Session,
+    calls::{self, within},
+};
+
+/// The address in use is tested this often.
+const INTERVAL: Duration = Duration::from_millis(200);
+/// After this long without an answer from it, the others are tried too.
+const PATIENCE: Duration = Duration::from_millis(300);
+/// While the address in use works, the others are tested once in this many intervals.
+const SPARE_INTERVALS: u32 = 25;
+/// An address that takes longer over a test is silent.
+const TEST_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// A device without twinpath's pipeline, or one that is yet to be programmed, has none.
+type Identity = Option<identity::Action>;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+enum Health {
+    #[default]
+    Sound,
+    Silent,
+    OtherDevice,
+}
+
+/// What a session remembers of its switch's addresses.
+#[derive(Default)]
+pub(super) struct Addresses {
+    health: BTreeMap<String, Health>,
+    /// The switch's latest, through the address in use.
+    identity: Identity,
+}
+
+/// A connection, and the address that it was made to.
+pub(super) type Way = (String, Client);
+
+impl Session {
+    pub(super) async fn connect(&self, known: &Addresses) -> Result<Way, SessionError> {
+        let is_own = |address: &&String| known.health.get(*address) != Some(&Health::OtherDevice);
+        calls::connect_any(
+            self.switch(),
+            self.switch().addresses().filter(is_own),
+            self.tls.as_ref(),
+        )
+        .await
+    }
+
+    async fn identity(&self, client: &Client) -> Result<Identity, SessionError> {
+        let wanted = self.codec().entries_of(Table::Identity);
+        match within(TEST_TIMEOUT, client.read(wanted)).await {
+            Ok(found) => Ok(self.codec().decode_tables(&found).action(identity::ONLY)),
+            Err(SessionError::Status { .. } | SessionError::NoSuchDevice(_)) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn test(&self, address: &str) -> Result<(Way, Identity), SessionError> {
+        let connecting = Client::connect(address, self.switch().device_id, self.tls.as_ref());
+        let client = within(TEST_TIMEOUT, connecting).await?;
+        let identity = self.identity(&client).await?;
+        Ok(((address.into(), client), identity))
+    }
+
+    fn others<'a>(&'a self, in_use: &'a str) -> impl Iterator<Item = &'a String> {
+        self.switch().addresses().filter(move |&address| address != in_use)
+    }
+
+    /// The first of the other addresses that shows the same device.
+    pub(super) async fn spare(&self, in_use: &str, known: &Addresses) -> Option<Way> {
+        let expected = known.identity.filter(|_| self.others(in_use).next().is_some())?;
+        let same = async |address: &String| match self.test(address).await {
+            Ok((way, identity)) if identity == Some(expected) => Ok(way),
+            _ => Err(()),
+        };
+        Some(select_ok(self.others(in_use).map(|address| Box::pin(same(address)))).await.ok()?.0)
+    }
+
+    /// Ends when the address in use is silent and another is not. A switch that is slow on all stays.
+    pub(super) async fn watch_addresses(
+        &self,
+        (in_use, client): &Way,
+        known: &mut Addresses,
+    ) -> Way {
+        if self.switch().spare_addresses.is_empty() {
+            return std::future::pending().await;
+        }
+        let (mut tests, mut rounds) = (FuturesUnordered::new(), 0u32);
+        loop {
+            let mut asked = pin!(self.identity(client));
+            let answer = match timeout(PATIENCE, &mut asked).await {
+                Ok(answer) => answer,
+                Err(_) => tokio::select! {
+                    biased;
+                    answer = asked => answer,
+                    Some(way) = self.spare(in_use, known) => return way,
+                },
+            };
+            match answer {
+                Ok(identity) if identity != known.identity => {
+                    // What the tests under way have read may be from before the change.
+                    tests.clear();
+                    (known.identity, rounds) = (identity, 0);
+                }
+                Ok(Some(_)) => {
+                    if rounds.is_multiple_of(SPARE_INTERVALS) {
+                        let test = async |address| (address, self.test(address).await);
+                        tests.extend(self.others(in_use).map(String::as_str).map(test));
+                    }
+                    rounds = rounds.wrapping_add(1);
+                }
+                Ok(None) => {}
+                Err(_) => {
+                    if let Some(way) = self.spare(in_use, known).await {
+                        return way;
+                    }
+                }
+            }
+            let mut pause = pin!(sleep(INTERVAL));
+            while let Some((address, result)) = tests.by_ref().take_until(&mut pause).next().await {
+                self.note(in_use, address, result.map(|(_, identity)| identity), known);
+            }
+            pause.await;
+        }
+    }
+
+    fn note(
+        &self,
+        in_use: &str,
+        address: &str,
+        result: Result<Identity, SessionError>,
+        known: &mut Addresses,
+    ) {
+        let (name, before) = (&self.switch().name, known.health.entry(address.into()).or_default());
+        let health = match &result {
+            Ok(identity) if *identity == known.identity => Health::Sound,
+            Ok(_) => Health::OtherDevice,
+            Err(_) if *before == Health::OtherDevice => return,
+            Err(_) => Health::Silent,
+        };
+        match (std::mem::replace(before, health) != health, health, result) {
+            (false, ..) => {}
+            (_, _, Err(error)) => {
+                warn!(
+                    alarm = "address_silent",
+                    "switch {name:?} does not answer at {address}: {error}"
+                )
+            }
+            (_, Health::OtherDevice, _) => warn!(
+                alarm = "address_mismatch",
+                "the addresses {in_use} and {address} of switch {name:?} lead to different devices, so {address} is not used"
+            ),
+            _ => info!("switch {name:?} answers at {address} again"),
+        }
+    }
+}
