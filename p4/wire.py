@@ -73,7 +73,10 @@ def fields(header: str) -> list[Field]:
 
 def rust() -> str:
     lines = [f"//! {NOTICE}", "//!"]
-    lines += ["//! A header's field is the range of its bytes. A flag is its byte and its mask.", ""]
+    lines += [
+        "//! A header's field is the range of its bytes. A flag is its byte and its mask.",
+        "",
+    ]
     for name, bits, value in constants():
         lines.append(f"pub const {name}: u{max(8, 1 << (bits - 1).bit_length())} = {value};")
     for enum in ("drop", "detour"):

@@ -1,4 +1,4 @@
-"""Builds and takes apart frames, with layouts of its own, which the tests hold the P4 program to."""
+"""Builds and takes apart frames by layouts of its own, to which the tests hold the P4 program."""
 
 import ipaddress
 import struct

@@ -63,7 +63,9 @@ def test_finsy_programs_and_reads_the_switch():
                 given = [entity for entity in wanted if isinstance(entity, kind)]
                 assert sorted(map(comparable, found)) == sorted(map(comparable, given))
             query = frames.probe(frames.PROBE_QUERY)
-            packet = finsy.P4PacketOut(query, port=3, pad0=0, pad1=0, ether_type=wire.ETHERTYPE_PACKET_OUT)
+            packet = finsy.P4PacketOut(
+                query, port=3, pad0=0, pad1=0, ether_type=wire.ETHERTYPE_PACKET_OUT
+            )
             # finsy drops a packet that no one is waiting for.
             answering = asyncio.ensure_future(anext(switch.read_packets()))
             await asyncio.sleep(0)

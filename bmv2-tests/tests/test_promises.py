@@ -15,7 +15,8 @@ def parameters(function):
     """Annotations are left out, since they bind no caller."""
     found = inspect.signature(function).parameters.values()
     return [
-        ("*" if it.kind is it.KEYWORD_ONLY else "") + str(it.replace(annotation=it.empty)).replace(" ", "")
+        ("*" if it.kind is it.KEYWORD_ONLY else "")
+        + str(it.replace(annotation=it.empty)).replace(" ", "")
         for it in found
     ]
 

@@ -1,10 +1,14 @@
 """The controller on embedded switches, timed by its own log."""
 
+import contextlib
+import http.client
 import json
+import math
 import os
 import re
 import resource
 import statistics
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +20,7 @@ from .timing import Run, random_network, scratch, timed
 
 LIVE = "new routes are live"
 FIRST = "the most exposed destinations move to new routes"
+METRICS = "127.0.0.1:9551"
 
 
 def saved(scenario: Json) -> Path:
@@ -86,30 +91,52 @@ def updates() -> Iterator[str]:
     )
 
 
+def steps() -> Counter[float]:
+    """How many of the control loop's steps so far have taken at most each time."""
+    with contextlib.closing(http.client.HTTPConnection(METRICS, timeout=30)) as connection:
+        connection.request("GET", "/metrics")
+        text = connection.getresponse().read().decode()
+    buckets = re.findall(r'twinpath_loop_step_seconds_bucket\{le="(.*)"\} (\d+)', text)
+    return Counter({float(bound): int(count) for bound, count in buckets})
+
+
+def longest_step(controller: Process, returns: int) -> float:
+    """A bound on the loop's steps from now until links have come back this often in all."""
+    before = steps()
+    controller.wait_for(lambda: controller.log().count("link_up") >= returns, "the cuts", 240)
+    during = steps() - before
+    return min(bound for bound, count in during.items() if count == during[math.inf])
+
+
 def thousand_switches() -> Iterator[str]:
     # Each switch takes four sockets.
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     network = random_network(1000)
-    links = json.loads(network.read_text())["links"][::400]
+    all_links = json.loads(network.read_text())["links"]
+    links, absent, later = all_links[::400], all_links[200]["a"], 24 + 24 * 5
     # The lab begins once the routes are in, which is a little before the controller is ready.
-    events = cuts(links, 24, start=24)
+    events = [*cuts(links, 24, start=24), {"at": f"{later}s", "disconnect": absent}]
+    events += cuts(links, 24, start=later + 36)
     scenario = {"network": str(network), "routing": {"probe_interval": "1s"}, "events": events}
     file = scratch("thousand.json")
-    path = saved(scenario | {"duration": f"{24 + 24 * len(links)}s"})
+    path = saved(scenario | {"duration": f"{2 * later + 24}s"})
     started = [Process(os.environ["TWINPATH"], "lab", path, "--outside-controller", file)]
     try:
         started[0].wait_for_log("waiting for")
-        started.append(controller := start_controller(file, "--log-format", "json"))
+        controller = start_controller(file, "--log-format", "json", "--metrics", METRICS)
+        started.append(controller)
         controller.wait_for(lambda: "ready\n" in controller.log(), "the controller", 120)
-        controller.wait_for(
-            lambda: controller.log().count("link_up") >= len(links), "the cuts", 48 * len(links)
-        )
+        longest = [longest_step(controller, len(links))]
         status = Path(f"/proc/{controller.child.pid}/status").read_text()
+        text = controller.log()
+        controller.wait_for_log("switch_offline")
+        controller.wait_for(lambda: LIVE in controller.log().split("switch_offline")[1], "a plan")
+        longest.append(longest_step(controller, 2 * len(links)))
     finally:
         for process in reversed(started):
             process.kill()
-    log = [json.loads(line) for line in controller.log().splitlines() if line != "ready"]
+    log = [json.loads(line) for line in text.splitlines() if line != "ready"]
     ready = next(line for line in log if "every switch is programmed" in line["message"])
     yield f"1 s probes: {ready['message']}, in {ready['elapsed_ms'] / 1e3:.1f} s"
     for change in answers(log, len(links)):
@@ -120,6 +147,8 @@ def thousand_switches() -> Iterator[str]:
             f"a cut: live after {took:.2f} s, {change['updates']} updates; "
             f"the most exposed destinations after {first:.2f} s"
         )
+    for case, seconds_taken in zip(["all connected", "one disconnected"], longest, strict=True):
+        yield f"{case}: no step of the control loop over {seconds_taken * 1e3:.0f} ms in the cuts"
     (peak,) = re.findall(r"VmHWM:\s*(\d+) kB", status)
     yield f"{int(peak) / 2**20:.2f} GiB at the peak, for the controller alone"
 

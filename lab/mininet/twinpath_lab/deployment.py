@@ -95,7 +95,7 @@ class Deployment:
         """Also leaves the network namespace as it was."""
         self.kill_all()
         for switch in self.switches.values():
-            if not switch.is_reachable:
+            if switch.cut_addresses:
                 switch.set_reachable(True)
         wires = [switch.agent_wire for switch in self.switches.values() if switch.agent_wire]
         ip_batch(*(f"link delete {end}" for end, _ in wires))

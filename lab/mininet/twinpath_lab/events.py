@@ -95,12 +95,12 @@ class Events(ABC):
         """The switch comes back empty."""
         self.switch(switch).start()
 
-    def disconnect(self, switch: str) -> None:
-        """The switch forwards on, but the controller cannot reach it."""
-        self.switch(switch).set_reachable(False)
+    def disconnect(self, switch: str, address: str | None = None) -> None:
+        """The switch forwards on, but the controller cannot reach it, or not at this address."""
+        self.switch(switch).set_reachable(False, address)
 
-    def reconnect(self, switch: str) -> None:
-        self.switch(switch).set_reachable(True)
+    def reconnect(self, switch: str, address: str | None = None) -> None:
+        self.switch(switch).set_reachable(True, address)
 
     def controller(self, action: Literal["stop", "start"]) -> None:
         with self.inside() as fabric:

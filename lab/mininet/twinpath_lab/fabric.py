@@ -1,6 +1,7 @@
 """A network file's hosts, wires and switches, built in Mininet."""
 
 import contextlib
+import copy
 import ipaddress
 import itertools
 import re
@@ -16,7 +17,8 @@ from . import hosts
 from .deployment import Deployment
 from .namespaces import network_of
 from .net import Net
-from .programs import Json
+from .programs import Json, addresses
+from .reloading import cable, fit
 from .switch import P4Switch
 from .system import FABRIC_MTU
 from .units import megabits
@@ -33,13 +35,18 @@ class Fabric(Deployment):
         self.kind, self.mtu = kind, mtu
         self.net = Net(controller=None, build=False)
         self.hosts: dict[str, Any] = {}
+        # One for each link of `network`.
         self.wires: list[Wire] = []
+        self.cables: dict[str, Wire] = {}
+        self.as_built: Json = {}
 
     def build(self) -> None:
         numbers = {name: number for number, name in enumerate(self.network["switches"], 1)}
         for name, spec in self.network["switches"].items():
             # Whatever the file says, the lab's switches are on its own loopback.
-            spec["address"] = f"127.0.0.1:{9560 + numbers[name]}"
+            count = len(addresses(spec)) or 1
+            ways = [f"127.0.0.{way}:{9560 + numbers[name]}" for way in range(1, count + 1)]
+            spec["address"] = ways if count > 1 else ways[0]
             target = self.network.get("targets", {}).get(spec.get("target"))
             if target and target["kind"] != "bmv2":
                 print(f"{name}: an embedded stand-in for {target['kind']}", file=sys.stderr)
@@ -59,12 +66,24 @@ class Fabric(Deployment):
                 mtu=link.get("mtu", self.mtu),
             )
             self.wires.append(wire)
+            self.cables[cable(link)] = wire
         for spec in self.network["hosts"].values():
             spec.setdefault("ip6", self.free_ip6(numbers[spec["switch"]]))
         for number, (name, spec) in enumerate(self.network["hosts"].items(), 1):
             port = f"s{numbers[spec['switch']]}-eth{spec['port']}"
             self.add_host(name, spec, f"h{number}-eth0", port)
         self.net.built = True
+
+    def start_switches(self) -> None:
+        super().start_switches()
+        self.as_built = copy.deepcopy(self.network)
+
+    def replace(self, network: Json) -> None:
+        """Writes another network file for the same hosts, wires and switches."""
+        fit(network, self.as_built)
+        self.network = network
+        self.wires = [self.cables[cable(link)] for link in network["links"]]
+        self.save()
 
     def free_ip6(self, switch_number: int) -> str:
         """The address that `twinpath lab` would give a host."""

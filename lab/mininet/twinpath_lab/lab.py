@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import re
 import socket
 import time
@@ -51,6 +52,7 @@ class Lab(Events):
             self.network = checked_network(self.network)
         self._has_agents, self._mtu = agents, mtu
         self._ports = itertools.count(FIRST_PORT)
+        self._flow_policies: list[Json] = []
         self._running: tuple[Namespace, Fabric] | None = None
         self._cleanup = contextlib.ExitStack()
 
@@ -172,15 +174,37 @@ class Lab(Events):
         figures = {key: value for key, value in traffic.reports[0].items() if hasattr(result, key)}
         vars(result).update(figures, packets=traffic.streams[0].packets())
 
-    def _add_policy(self, policy: Json) -> None:
-        policies = [policy, *self.network["policies"]]
+    def reload(self, network: str | Path | Json) -> None:
+        """Changes the running network, as `twinpath reload` does. A refusal changes nothing.
+
+        It may leave out switches, links and hosts, but add none. Flows keep their own policies.
+        """
+        # The caller may have edited `self.network` in place.
+        before = json.loads(self.fabric.file.read_text())
         try:
-            checked_network(self.network | {"policies": policies})
+            changed = checked_network(network)
+            own = checked_network(changed | {"policies": self._flow_policies})["policies"]
+            changed["policies"] = own + [other for other in changed["policies"] if other not in own]
+            self.fabric.replace(changed)
+            if self.fabric.controller:
+                self.twinpath("reload")
         except LabError as error:
-            raise LabError(re.sub(r"^\S+\.json:\d+: ", "", str(error)), error.status) from None
-        self.network["policies"] = policies
-        self.fabric.save()
-        self.twinpath("reload")
+            self.fabric.replace(before)
+            # A line of the lab's own file would tell the caller nothing.
+            message = re.sub(r"^\S+/network(-\w+)?\.json:\d+: ", "", str(error))
+            raise LabError(message, error.status) from None
+        finally:
+            self.network = self.fabric.network
+
+    def _add_policy(self, policy: Json) -> None:
+        if self.fabric.controller is None:
+            raise LabError('a flow with `use` needs the controller: `controller("start")`', 2)
+        self._flow_policies.insert(0, policy)
+        try:
+            self.reload(self.network)
+        except LabError:
+            del self._flow_policies[0]
+            raise
 
     def capture(
         self, a: str, b: str | None = None, *, file: str | Path | None = None, probes: bool = False

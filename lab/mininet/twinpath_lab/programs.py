@@ -141,6 +141,12 @@ def by_port_id(spec: Json, interfaces: Mapping[int, str]) -> dict[int, str]:
     return {spec.get("port_ids", {}).get(str(p), p): name for p, name in interfaces.items()}
 
 
+def addresses(spec: Json) -> list[str]:
+    """The ways to a switch's P4Runtime server."""
+    given = spec.get("address", [])
+    return [given] if isinstance(given, str) else list(given)
+
+
 def start_switch(
     kind: str, spec: Json, interfaces: Mapping[int, str], target: Json | None = None
 ) -> Process:
@@ -165,7 +171,9 @@ def start_switch(
         shell(f"ethtool -K {name} tso off gso off gro off")
         silence(name)
         command += ["-i", f"{port}@{name}"]
-    command += ["--", "--grpc-server-addr", spec["address"]]
+    first, *spares = addresses(spec)
+    # A switch binds one address. For several, it takes all of the lab's network namespace.
+    command += ["--", "--grpc-server-addr", f"0.0.0.0:{first.split(':')[1]}" if spares else first]
     if cpu_port is not None:
         command += ["--cpu-port", cpu_port]
     command += spec.get("flags", [])

@@ -6,7 +6,7 @@ from typing import Any
 from mininet.node import Switch
 
 from .namespaces import network_of
-from .programs import Json, LabError, Process, start_switch
+from .programs import Json, LabError, Process, addresses, start_switch
 from .requirements import choose_switch
 from .system import replace_nft_table
 
@@ -34,6 +34,7 @@ class P4Switch(Switch):
         self.process: Process | None = None
         self.controllers: Sequence[Any] = ()
         self.is_reachable = True
+        self.cut_addresses: set[str] = set()
         # The switch's end of its agent's veth, and the agent's.
         self.agent_wire: tuple[str, str] | None = None
 
@@ -80,14 +81,23 @@ class P4Switch(Switch):
     def dpctl(self, *_: str) -> str:
         return "this is no OpenFlow switch: try `sh twinpath status`\n"
 
-    def set_reachable(self, is_reachable: bool) -> None:
-        """Passes or silently drops all that goes to and from its gRPC port."""
-        port = self.spec["address"].rsplit(":", 1)[1]
-        rules = f"tcp dport {port} drop; tcp sport {port} drop"
-        chain = f"chain grpc {{ type filter hook input priority 0; {rules}\n}}\n"
+    def set_reachable(self, is_reachable: bool, address: str | None = None) -> None:
+        """Passes or silently drops its gRPC traffic, at one address or at all of them."""
+        ways = addresses(self.spec)
+        if address not in (None, *ways):
+            raise LabError(f"{self.name} has no address {address}, only {', '.join(ways)}", 2)
+        named = {address} if address else set(ways)
+        self.cut_addresses = (
+            self.cut_addresses - named if is_reachable else self.cut_addresses | named
+        )
+        rules = "".join(
+            f"ip daddr {ip} tcp dport {port} drop; ip saddr {ip} tcp sport {port} drop\n"
+            for ip, port in (way.split(":") for way in self.cut_addresses)
+        )
+        chain = f"chain grpc {{ type filter hook input priority 0; {rules}}}\n"
         with network_of(self.pid):
-            replace_nft_table(f"ip grpc{port}", "" if is_reachable else chain)
-        self.is_reachable = is_reachable
+            replace_nft_table(f"ip grpc{ways[0].split(':')[1]}", rules and chain)
+        self.is_reachable = not self.cut_addresses.issuperset(ways)
 
     def addIntf(self, intf: Any, port: int | None = None, **options: Any) -> None:
         # Mininet gives `lo` port 0, which a network file may use.
