@@ -109,13 +109,13 @@ pub fn conditions_of(
                 state.ports_of(id).for_each(|port| both[1].add(numbering, ends, port));
             }
         }
-        both
+        // A switch that is unread or empty says nothing.
+        if both[1].ports.is_empty() { Default::default() } else { both }
     };
     let all: Vec<_> = (0..network.switches.len()).into_par_iter().map(next_hops).collect();
-    // A switch that is unread or empty says nothing.
     let avoids = |switch: SwitchId, port| {
         let [intact, found] = &all[switch.index()];
-        intact.ports.contains(&port) && !found.ports.is_empty() && !found.ports.contains(&port)
+        intact.ports.contains(&port) && !found.ports.contains(&port)
     };
     let works = |link| !network.link(link).ends.iter().any(|end| avoids(end.switch, end.port));
     let [intact_transit, found_transit] =

@@ -2,14 +2,13 @@
 
 use twinpath_formats::generate;
 use twinpath_model::{Choice, LinkId, Match, Paths, Policy};
-use twinpath_pipeline::{tables::Tables, walk::Forwarding};
+use twinpath_pipeline::{intact::IntactPlan, tables::Tables, target, walk::Forwarding};
 use twinpath_schemes::Tag;
 
 use super::{stamps::Stamps, *};
-use crate::CheckedConfig;
 
 struct Bench {
-    config: CheckedConfig,
+    intact: Arc<IntactPlan>,
     numbering: Numbering,
     planning: Planning,
     states: SwitchStates,
@@ -22,14 +21,17 @@ impl Bench {
         let mut network = generate::from_links(4, links).unwrap();
         network.routing.scheme = scheme.parse().unwrap();
         network.policies.push(Policy::new(Match::default(), Choice::Both, Paths::Tags));
-        let mut bench = Self::start(CheckedConfig::new(network).unwrap());
+        let mut bench = Self::start(IntactPlan::new(network).unwrap().into());
         (0..4).for_each(|switch| bench.read(switch, &Tables::default()));
         bench
     }
 
-    fn start(config: CheckedConfig) -> Self {
-        let planning = Planning::new(config.intact().clone(), Epochs::new(4, 0));
-        Self { numbering: config.numbering(&[]), planning, states: SwitchStates::new(4), config }
+    fn start(intact: Arc<IntactPlan>) -> Self {
+        let (network, destinations) = (intact.network().clone(), intact.destinations().clone());
+        let codecs = target::codecs(&network).unwrap().into();
+        let numbering = Numbering::new(network, codecs, destinations, None, &[]);
+        let planning = Planning::new(intact.all_routes().clone(), Epochs::new(4, 0));
+        Self { numbering, planning, states: SwitchStates::new(4), intact }
     }
 
     fn read(&mut self, switch: u32, installed: &Tables) {
@@ -71,7 +73,7 @@ impl Bench {
 
 /// The links of a pair's two copies, by the entries.
 fn copies(bench: &Bench, tables: &[Tables], [source, destination]: [u32; 2]) -> Vec<Vec<u32>> {
-    let forwarding = Forwarding::new(bench.config.network(), tables);
+    let forwarding = Forwarding::new(bench.intact.network(), tables);
     let (towards, source) = (forwarding.towards(SwitchId(destination)), SwitchId(source));
     let links = |tag: Tag| {
         towards.walk(source, tag, |_| true).links.into_iter().map(|LinkId(link)| link).collect()
@@ -102,7 +104,7 @@ fn a_new_controller_works_out_an_old_plan_and_gives_it_to_an_empty_switch() {
         let original = old.change(down, &[]);
         let before = old.tables();
 
-        let mut new = Bench::start(old.config.clone());
+        let mut new = Bench::start(old.intact.clone());
         [0, 2].into_iter().for_each(|switch| new.read(switch, &before[switch as usize]));
         let plan = new.change(&[2, 3, 4], &[1, 3]);
         let [from, to] = [0, 2].map(SwitchId);
@@ -129,7 +131,7 @@ fn a_plan_that_the_switches_have_keeps_its_epoch_and_writes_nothing() {
     let mut old = Bench::new("spdp");
     old.change(&[], &[]);
     old.change(&[4], &[1]);
-    let (before, mut new) = (old.tables(), Bench::start(old.config.clone()));
+    let (before, mut new) = (old.tables(), Bench::start(old.intact.clone()));
     [0, 2, 3].into_iter().for_each(|switch| new.read(switch, &before[switch as usize]));
     new.change(&[4], &[1]);
     [0, 2, 3].into_iter().for_each(|switch| assert_eq!(new.tables()[switch], before[switch]));
