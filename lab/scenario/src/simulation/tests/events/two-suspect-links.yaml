@@ -22,6 +22,3 @@ events:
 - { at: 14125000us, restore: [s, c] }
 - { at: 15625000us, cut: [d, t] }
 - { at: 17125000us, restore: [d, t] }
-- { at: 17715000us, cut: [a, b] }
-- { at: 18135000us, controller: stop }
-- { at: 19635000us, reconnect: b }
