@@ -98,7 +98,7 @@ def test_a_controller_converges_and_alarms_while_a_switch_is_down(twinpath_lab):
     lab.disconnect("s4")
     lab.controller("start")
     lab.wait_for_convergence()
-    wait_for(lambda: "s1 - s2 is down" in lab.log(), "the alarm")
+    wait_for(lambda: "s1 - s2 does not work" in lab.log(), "the alarm")
     assert "ready\n" not in lab.log()
     # s4 forwards, though nobody can see how.
     assert " 0% packet loss" in lab.host("s1").cmd(f"ping -c 1 {lab.address('s3')}")

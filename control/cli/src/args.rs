@@ -155,9 +155,14 @@ impl NetworkArgs {
         self.shaping.load(&self.name)
     }
 
-    /// Also warns of risks that the routes will ignore.
+    /// Also warns of risks that the routes will ignore, and of drains that split the network.
     pub fn load_for_routing(&self) -> Result<Network, InputError> {
-        self.load().inspect(|network| warn_of_ignored_risks(&self.name, network))
+        let network = self.load()?;
+        warn_of_ignored_risks(&self.name, &network);
+        if let Some(names) = twinpath_core::cut_off_by_drains(&network) {
+            tracing::warn!("{}: its drains cut off {names}", self.name);
+        }
+        Ok(network)
     }
 
     /// The network checked against its targets.

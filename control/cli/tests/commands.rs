@@ -260,3 +260,14 @@ fn plan_warns_of_a_network_that_is_too_large_to_run_and_verify_refuses_it() {
         );
     }
 }
+
+#[test]
+fn drains_are_drawn_and_a_file_that_they_split_draws_a_warning() {
+    let line = "switches: { a: {}, b: { drained: true }, c: {} }
+links: [{ a: a, b: b }, { a: b, b: c }, { a: a, b: c, drained: true }]";
+    for command in ["plan n", "verify n", "draw n"] {
+        let (_, out, errors) = twinpath(&[("n", line)], command);
+        assert!(errors.contains(r#"n: its drains cut off "c""#), "{errors}");
+        assert!(command != "draw n" || out.contains("b (drained)") && out.contains(">drained<"));
+    }
+}

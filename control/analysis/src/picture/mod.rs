@@ -71,11 +71,13 @@ pub fn network(
     failed: &[LinkId],
 ) -> String {
     const DOTTED: &str = r#" stroke-dasharray="2 6""#;
+    const DASHED: &str = r#" stroke-dasharray="8 6""#;
     let map = Map::new(network);
     let mut body: Vec<_> = network
         .link_ids()
         .map(|link| match failed.contains(&link) {
             true => line(&map.curve(link), FAILURE, 3.0, DOTTED),
+            false if network.link(link).drained => line(&map.curve(link), "#b6c0cc", 1.5, DASHED),
             false => line(&map.curve(link), "#b6c0cc", 1.5, ""),
         })
         .collect();
@@ -101,10 +103,15 @@ pub fn network(
     failed.iter().for_each(|&link| {
         legend(&mut body, &format!("failed: {}", network.link_name(link)), FAILURE, 3.0, DOTTED)
     });
+    if network.links.iter().any(|link| link.drained) {
+        legend(&mut body, "drained", "#b6c0cc", 1.5, DASHED);
+    }
     for switch in network.switch_ids() {
-        let ([x, y], is_end, name) =
-            (map.place(switch), ends.contains(&switch), network.name(switch));
-        let is_named = is_end || network.switches.len() <= MAX_LABELS;
+        let ([x, y], is_end) = (map.place(switch), ends.contains(&switch));
+        let is_drained = network.switch(switch).drained;
+        let name =
+            &format!("{}{}", network.name(switch), if is_drained { " (drained)" } else { "" });
+        let is_named = is_end || is_drained || network.switches.len() <= MAX_LABELS;
         let (radius, fill) = (if is_named { 6 } else { 3 }, if is_end { INK } else { "white" });
         body.push(format!(r#"<circle cx="{x}" cy="{y}" r="{radius}" fill="{fill}" stroke="{INK}" stroke-width="1.5"><title>{}</title></circle>"#, escape_markup(name)));
         body.extend(is_named.then(|| text([x, y - 11.0], "middle", name)));

@@ -29,7 +29,7 @@ pub struct Args {
 
 pub fn draw(args: Args) -> Result {
     let report = Report::to(args.output.as_deref(), &["svg", "html"])?;
-    let plan = IntactPlan::new(args.network.load()?)?;
+    let plan = IntactPlan::new(args.network.load_for_routing()?)?;
     let network = plan.network();
     let failed = failed_links(network, &args.fail)?;
     let ends: Vec<_> = args

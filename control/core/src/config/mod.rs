@@ -17,6 +17,7 @@ use twinpath_pipeline::{
 };
 use twinpath_schemes::{Graph, Routes, discovery};
 
+pub use self::splits::cut_off_by_drains;
 use crate::{
     mtu::Mtus,
     numbering::Numbering,

@@ -42,11 +42,15 @@ pub fn check(numbering: &Numbering, routes: Option<&[Arc<Routes>]>) -> Result<()
         })
     });
     let Some((Reverse(table), needed, switch, size)) = overflows.max() else { return Ok(()) };
+    let fewer = match table {
+        Table::Policy => "use fewer policies or simpler port ranges, or ",
+        _ => "",
+    };
     let (name, table) = (numbering.network.name(switch), table.name());
     Err(InputError::new(format!(
         "switch {name:?} needs {needed} entries in table `{table}`, which holds {size}"
     ))
-    .help("raise its size in p4/shared/sizes.p4, run p4/compile and rebuild"))
+    .help(format!("{fewer}raise its size in p4/shared/sizes.p4, run p4/compile and rebuild")))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Finds the switches that a reload would cut off from the rest.
+//! Finds the switches that a drain or a reload would cut off from the rest.
 
 use std::collections::BTreeMap;
 
@@ -54,6 +54,13 @@ fn cut_off(before: &BTreeMap<&str, usize>, after: &BTreeMap<&str, usize>) -> Opt
     names.truncate(MAX_NAMED);
     names.extend((more > 0).then(|| format!("and {more} more")));
     (!names.is_empty()).then(|| names.join(", "))
+}
+
+/// Names the switches that a file's drains cut off, while nothing has failed.
+pub fn cut_off_by_drains(network: &Network) -> Option<String> {
+    let in_service = |link| !network.link(link).drained;
+    let after = parts(network, in_service, |switch| network.switch(switch).drained);
+    cut_off(&parts(network, |_| true, |_| false), &after)
 }
 
 impl CheckedConfig {
@@ -133,6 +140,15 @@ mod tests {
         assert_eq!(check(drain, &[]), Ok(None));
         assert_eq!(check(drain, &[0]), Ok(None));
         assert!(check(drain, &[3]).unwrap_err().contains(r#"draining switch "s2" would cut off"#));
+    }
+
+    #[test]
+    fn a_file_names_what_its_own_drains_cut_off() {
+        let mut ring = generate::from_links(4, (0..4).map(|i| (i, (i + 1) % 4, 1.0))).unwrap();
+        ring.switches[1].drained = true;
+        assert_eq!(cut_off_by_drains(&ring), None);
+        ring.links[3].drained = true;
+        assert_eq!(cut_off_by_drains(&ring).unwrap(), r#""s1", "s2""#);
     }
 
     #[test]

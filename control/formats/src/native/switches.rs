@@ -34,7 +34,10 @@ pub struct SwitchSpec {
 }
 
 #[derive(Debug, Clone, Deserialize)]
-#[serde(untagged, expecting = "an address such as \"127.0.0.1:9561\", or a list of them")]
+#[serde(
+    untagged,
+    expecting = "`address` must be text such as \"127.0.0.1:9561\" or \"[::1]:9561\", or a list of such"
+)]
 pub enum Addresses {
     One(String),
     Several(Vec<String>),
