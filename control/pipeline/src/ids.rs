@@ -12,6 +12,8 @@ pub struct NodeId(pub u16);
 impl NodeId {
     /// The highest that `sizes.p4` allows. The lowest is 1.
     pub const MAX: Self = Self(16383);
+    /// No packet has this destination. Its rules are a controller's notes for the next.
+    pub const NOTES: Self = Self(u16::MAX);
 }
 
 /// Names a plan in the packets that follow it. No plan has epoch 0.

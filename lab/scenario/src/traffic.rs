@@ -131,8 +131,11 @@ impl<'a> Traffic<'a> {
 
     /// These hosts have the MAC addresses that stand in for learned ones, and count no ARP or ICMP.
     pub fn receive(&mut self, host: usize, frame: &[u8], now: Duration) {
+        let may_be_owner = !self.scenario.network.hosts[host].prefixes.is_empty();
         let (to, payload) = match frame.get(12..).unwrap_or_default() {
             [8, 6, ..] => return,
+            // The probe that marks an owner's port dead arrives if the cable is back just then.
+            [0x88, 0xb5, ..] if may_be_owner => return,
             [8, 0, header @ ..] if header.get(9) == Some(&IpNumber::ICMP.0) => return,
             [0x86, 0xdd, header @ ..] if header.get(6) == Some(&IpNumber::IPV6_ICMP.0) => return,
             [8, 0, 0x45, ..] => (bytes::<4>(frame, 30).map(IpAddr::from), 42),

@@ -214,7 +214,7 @@ fn proxy_ids(destinations: &Destinations, installed: &[Option<Tables>]) -> Vec<N
         found.filter(|&id| taken.insert(id))
     });
     let known: Vec<_> = known.collect();
-    let mut free = (FIRST_PROXY_ID..=u16::MAX).map(NodeId).filter(|id| !taken.contains(id));
+    let mut free = (FIRST_PROXY_ID..NodeId::NOTES.0).map(NodeId).filter(|id| !taken.contains(id));
     known.into_iter().filter_map(|id| id.or_else(|| free.next())).collect()
 }
 

@@ -25,6 +25,19 @@ enum Usage {
     Never,
 }
 
+/// A way in which a link, a switch or an owner differs from the intact network's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fault {
+    Dead,
+    Doubtful,
+    Offline,
+    Unplugged,
+}
+
+impl Fault {
+    pub const ALL: [Self; 4] = [Self::Dead, Self::Doubtful, Self::Offline, Self::Unplugged];
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Conditions {
     links: Vec<Usage>,
@@ -75,6 +88,33 @@ impl Conditions {
         this
     }
 
+    /// Each fault, with the index of its link, switch or host.
+    pub(super) fn faults(&self) -> Vec<(Fault, usize)> {
+        let links = self.links.iter().enumerate().filter_map(|(link, usage)| match usage {
+            Usage::Free => None,
+            Usage::LastResort => Some((Fault::Doubtful, link)),
+            Usage::Never => Some((Fault::Dead, link)),
+        });
+        let offline = (0..self.online.len()).filter(|&switch| !self.online[switch]);
+        let unplugged = self.unplugged.iter().map(|&host| (Fault::Unplugged, host));
+        links.chain(offline.map(|switch| (Fault::Offline, switch))).chain(unplugged).collect()
+    }
+
+    /// The faults may be another file's, and then need not all apply.
+    pub(super) fn with_faults(network: &Network, faults: &[(Fault, usize)]) -> Self {
+        let mut this = Self::intact(network);
+        for &(fault, index) in faults {
+            match (fault, this.links.get_mut(index), this.online.get_mut(index)) {
+                (Fault::Dead, Some(usage), _) => *usage = Usage::Never,
+                (Fault::Doubtful, Some(usage), _) => *usage = Usage::LastResort,
+                (Fault::Offline, _, Some(is_online)) => *is_online = false,
+                (Fault::Unplugged, ..) => drop(this.unplugged.insert(index)),
+                _ => {}
+            }
+        }
+        this
+    }
+
     pub fn is_usable(&self, link: LinkId) -> bool {
         self.links[link.index()] != Usage::Never
     }
@@ -87,9 +127,9 @@ impl Conditions {
         !link.drained && (self.is_usable(id) || is_unheard)
     }
 
-    /// Whether a link [carries](Self::carries), and is not there only for those who have no other way.
+    /// Whether a link is known to work, and is not there only for those who have no other way.
     pub fn is_sound(&self, network: &Network, link: LinkId) -> bool {
-        self.carries(network, link) && self.links[link.index()] != Usage::LastResort
+        !network.link(link).drained && self.links[link.index()] == Usage::Free
     }
 
     /// The offline switches that still answer their neighbours' probes.

@@ -26,7 +26,8 @@ use super::{
     entries::unchanged,
     found,
     holdback::Installed,
-    layers::Edits,
+    layers::{Edits, Layer},
+    notes,
     overlays::{Overlays, Staging},
     stamps::Stamps,
 };
@@ -104,9 +105,18 @@ impl Epochs {
         self.generations.keys().copied().collect()
     }
 
-    /// Notes which of the generations that were found have a plan's routes.
-    pub fn recognise(&mut self, numbering: &Numbering, plan: &Plan, states: &mut SwitchStates) {
-        for (&epoch, Generation { routes, .. }) in &mut self.generations {
+    /// Finds which of a plan's routes the generations that were found have, or `only` one of them.
+    pub fn recognise(
+        &mut self,
+        numbering: &Numbering,
+        plan: &Plan,
+        only: Option<Epoch>,
+        states: &mut SwitchStates,
+    ) {
+        let all = self.generations.iter_mut();
+        for (&epoch, Generation { routes, .. }) in
+            all.filter(|(epoch, _)| only.is_none_or(|only| only == **epoch))
+        {
             found::recognise(numbering, (epoch, routes), (&plan.conditions, &plan.routes), states);
         }
     }
@@ -147,13 +157,19 @@ impl Epochs {
             let both = active.routes.par_iter().zip(&plan.routes);
             both.map(|(old, new)| unchanged(old.as_ref(), new, online.len())).collect()
         });
+        let (notes, none) = (notes::write(&plan.conditions), Layer::default());
+        let keepers = notes::keepers(numbering, online, &notes, states);
+        // An epoch that has these routes already has notes that lead to them.
+        let takes_notes = !self.generations.contains_key(&epoch) || notes == none;
         let edits = states.change_each(&mut self.overlays, |switch, state, overlays| {
             if !online[switch.index()] {
                 return Ok(Edits::default());
             }
             let has_active = active.is_some_and(|active| active.given_to[switch.index()]);
             let unchanged = has_active.then_some(&compared[..]);
-            let staging = Staging { epoch, routes: &plan.routes, unchanged, others: &other_routes };
+            let notes = takes_notes.then(|| if keepers.contains(&switch) { &notes } else { &none });
+            let staging =
+                Staging { epoch, routes: &plan.routes, notes, unchanged, others: &other_routes };
             let edits = overlays.stage(numbering, switch, state, &staging);
             match state.lacks_room_for(&edits.puts, |table| {
                 numbering.codecs[switch.index()].capacity(table)

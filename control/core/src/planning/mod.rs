@@ -8,6 +8,7 @@ mod exposure;
 mod found;
 mod holdback;
 mod layers;
+mod notes;
 mod overlays;
 mod plan;
 mod service;
@@ -49,8 +50,8 @@ const FEW: usize = 10;
 enum Worker {
     Idle,
     Busy,
-    /// It computes a plan that an earlier controller may have made.
-    Recalling,
+    /// It computes a plan that an earlier controller may have made for this epoch.
+    Recalling(Epoch),
 }
 
 /// How far the latest plan has got.
@@ -84,7 +85,7 @@ pub struct Planning {
     /// The epoch that they are still being given.
     awaited_by_stalled: Option<Epoch>,
     /// What the plans that were found may have been made for, and is yet to be tried.
-    guesses: Option<Vec<Conditions>>,
+    guesses: Option<Vec<(Epoch, Conditions)>>,
     pub plans: u64,
 }
 
@@ -156,8 +157,8 @@ impl Planning {
         conditions: Conditions,
         states: &SwitchStates,
     ) -> Option<PlanJob> {
-        if let Some(guess) = self.next_guess(numbering, &conditions, states) {
-            self.worker = Worker::Recalling;
+        if let Some((epoch, guess)) = self.next_guess(numbering, &conditions, states) {
+            self.worker = Worker::Recalling(epoch);
             return Some(PlanJob::new(numbering, &self.intact, guess));
         }
         self.due_at = None;
@@ -182,16 +183,15 @@ impl Planning {
         numbering: &Numbering,
         present: &Conditions,
         states: &SwitchStates,
-    ) -> Option<Conditions> {
+    ) -> Option<(Epoch, Conditions)> {
         let is_needed = || self.latest.is_none() && !present.absent(&numbering.network).is_empty();
         if self.guesses.is_none() && is_needed() {
-            let mut guesses = Vec::new();
-            for epoch in self.epochs.found(numbering) {
-                let guess = found::conditions_of(numbering, epoch, &self.intact, states);
-                guesses.extend(Some(guess).filter(|guess| !guesses.contains(guess)));
-            }
-            guesses.push(Conditions::intact(&numbering.network));
-            self.guesses = Some(guesses);
+            let of_epoch = |epoch| {
+                let guesses = notes::read(&numbering.network, epoch, states).into_iter();
+                guesses.map(move |guess| (epoch, guess))
+            };
+            self.guesses =
+                Some(self.epochs.found(numbering).into_iter().flat_map(of_epoch).rev().collect());
         }
         self.guesses.as_mut()?.pop()
     }
@@ -204,9 +204,13 @@ impl Planning {
         states: &mut SwitchStates,
         now: Duration,
     ) -> Option<Arc<Plan>> {
-        let is_new = std::mem::replace(&mut self.worker, Worker::Idle) == Worker::Busy;
+        let recalled = match std::mem::replace(&mut self.worker, Worker::Idle) {
+            Worker::Recalling(epoch) => Some(epoch),
+            _ => None,
+        };
+        let is_new = recalled.is_none();
         if !self.epochs.has_active() {
-            self.epochs.recognise(numbering, &plan, states);
+            self.epochs.recognise(numbering, &plan, recalled, states);
             if is_new && self.guesses.is_some() {
                 self.epochs.restore(numbering, states);
             }

@@ -8,7 +8,7 @@ use twinpath_schemes::Routes;
 
 use super::{
     entries::planned_layer,
-    layers::{Edits, Layers},
+    layers::{Edits, Layer, Layers},
 };
 use crate::{numbering::Numbering, switches::SwitchState};
 
@@ -24,6 +24,8 @@ pub struct Overlays {
 pub struct Staging<'a> {
     pub epoch: Epoch,
     pub routes: &'a [Arc<Routes>],
+    /// The notes that the epoch is to have on this switch, if they are to change.
+    pub notes: Option<&'a Layer>,
     /// By destination and switch, whether the layer is that of the active plan. It is `None` if this
     /// switch has not been given that plan.
     pub unchanged: Option<&'a [Vec<bool>]>,
@@ -88,6 +90,11 @@ impl Overlays {
             }
             layers.stage(staging.epoch, &wanted, &mut edits);
             self.destinations.extend(layers.has_overlay().then_some(destination));
+        }
+        if let Some(notes) = staging.notes {
+            let mut layers = Layers::desired(state, NodeId::NOTES);
+            layers.stage(staging.epoch, notes, &mut edits);
+            self.destinations.extend(layers.has_overlay().then_some(NodeId::NOTES));
         }
         edits
     }

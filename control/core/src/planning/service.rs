@@ -17,7 +17,7 @@ pub enum Arrival {
     Never,
     /// They do if an absent switch repairs, which takes an agent that nobody can see.
     Perhaps,
-    /// They do over a link that is suspect, held or lossy.
+    /// They do over a link that is suspect, held or lossy, or of which nothing is heard.
     Probably,
     Surely,
 }

@@ -9,7 +9,6 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use strum::EnumCount;
-use twinpath_model::Port;
 use twinpath_pipeline::{
     FabricPort, GroupId, ListId,
     tables::{
@@ -198,14 +197,6 @@ impl SwitchState {
         self.lists.insert(hops, id);
         self.last_list = id.0;
         id
-    }
-
-    /// The ports that a list leads to.
-    pub fn ports_of(&self, list: ListId) -> impl Iterator<Item = Port> {
-        let entries = self.shared.get(&Shared::List(list)).into_iter().flat_map(|it| &it.entries);
-        entries.filter_map(|(_, value)| TableAction::unpack(value)).map(
-            |(next_hop::Action::Forward { port } | next_hop::Action::Repair { port, .. })| port,
-        )
     }
 
     /// The ID of the group for these two ports. It is installed once a desired entry names it.

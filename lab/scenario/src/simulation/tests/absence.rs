@@ -1,5 +1,10 @@
 //! Switches that forward, but that the controller cannot reach or write to.
 
+use twinpath_pipeline::{
+    NodeId,
+    tables::{TableKey, rule},
+};
+
 use super::*;
 
 /// Flows across a square, from s0 to s2. It has s1 on one side, and s3 on the other.
@@ -97,7 +102,12 @@ fn a_switch_that_is_cut_off_keeps_no_routes() {
     let mut simulation = start(&scenario);
     simulation.run_for(3 * SECOND);
     let rules = |switch| {
-        simulation.tables(SwitchId(switch)).keys().filter(|key| key.table == Table::Rule).count()
+        let tables = simulation.tables(SwitchId(switch));
+        tables
+            .keys()
+            .filter_map(rule::Key::unpack)
+            .filter(|key| key.destination != NodeId::NOTES)
+            .count()
     };
     assert_eq!([0, 1, 2].map(rules), [0, 1, 1]);
 }
@@ -178,6 +188,25 @@ fn a_restart_keeps_the_second_paths_of_a_plan_that_was_made_after_a_failure() {
         "{ at: 0s, cut: [s0, s2] }, { at: 2s, disconnect: s1 }, { at: 5s, controller: stop },
         { at: 5100ms, controller: start }, { at: 11s, cut: [s3, s2] }";
     assert_eq!(gaps(&network, "", "from: s0, to: s2", events)[1].round(), 10.0);
+}
+
+#[test]
+fn a_restart_knows_of_a_failure_that_only_the_absent_switch_routes_around() {
+    let network = "links: [{ a: s0, b: s1 }, { a: s1, b: s2, cost: 3 }, { a: s2, b: s3, cost: 3 },
+        { a: s3, b: s4, cost: 3 }, { a: s4, b: s0 }, { a: s0, b: s4, cost: 2 }]";
+    let events =
+        "{ at: 0s, cut: [s4, s0] }, { at: 2s, disconnect: s0 }, { at: 5s, controller: stop },
+        { at: 5100ms, controller: start }, { at: 11s, cut: [s1, s2] }";
+    assert_eq!(gaps(network, "", "from: s1, to: s4", events)[1].round(), 10.0);
+}
+
+#[test]
+fn no_pair_counts_on_a_switch_that_only_absent_ones_could_vouch_for() {
+    let events =
+        "events: [{ at: 0s, disconnect: s1 }, { at: 1s, disconnect: s3 }, { at: 2s, stop: s0 }]";
+    let rest = format!("duration: 8s\nflows: [{{ name: f, from: s2, to: s1, use: b }}]\n{events}");
+    let report = run(&scenario_on(&ring(4, "cost: 1"), &rest));
+    assert!(report.flows[0].longest_gap_ms < 1000.0, "{:?}", losses(&report));
 }
 
 #[test]

@@ -63,7 +63,9 @@ impl Truth {
             }
             Step::Change(Change::Agent(switch, _)) => drop(self.agentless.insert(switch)),
             Step::Change(Change::Disconnect(switch)) => {
-                self.absent.insert(switch, self.settled.clone());
+                // It has routes through another absent switch only as far as that one has.
+                let is_shared = self.absent.values().all(|known| *known == self.settled);
+                self.absent.insert(switch, self.settled.clone().filter(|_| is_shared));
             }
             Step::Change(Change::Reconnect(switch)) => {
                 self.absent.remove(&switch);
@@ -211,6 +213,8 @@ fn play(seed: u64, restarts: bool) -> Option<Vec<(String, u32)>> {
     truth.programmed.extend(network.switch_ids());
     truth.agentless.extend(network.switch_ids().filter(|_| !scenario.has_agents));
     println!("{}agents: {}", write::yaml(network), scenario.has_agents);
+    // A first switch needs the controller once, to get a flow its on-demand path.
+    simulation.run_for(WATCH);
     for _ in 0..BURSTS {
         for (pause, step) in draw_burst(&scenario, owners, truth.clone(), &mut rng) {
             simulation.run_for(pause);
