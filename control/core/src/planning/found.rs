@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use twinpath_pipeline::{
     Epoch, NodeId,
-    tables::{TableKey, current_epoch, path_tag, rule},
+    tables::{Table, TableKey, current_epoch, path_tag, rule},
 };
 use twinpath_schemes::Routes;
 
@@ -20,6 +20,13 @@ pub fn adopt(
     state: &mut SwitchState,
     overlays: &mut Overlays,
 ) -> BTreeSet<Epoch> {
+    // Its programming was cut short. With its ports opened, it would send by half a plan.
+    if state.count(Table::CurrentEpoch) + state.count(Table::PortRole) == 0 {
+        let keys: Vec<_> =
+            state.keys_of(Table::Rule).chain(state.keys_of(Table::PathTag)).collect();
+        keys.iter().for_each(|key| state.withdraw(key));
+        state.deletes_first = true;
+    }
     let mut epochs = BTreeSet::new();
     for key in state.stale() {
         let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));

@@ -1,8 +1,8 @@
 //! Finds the pairs that stay on an older plan, because they need an absent switch.
 //!
 //! A new plan leads nothing through a switch that cannot be given its rules. A source keeps a
-//! destination on a plan that this switch does have, if that serves the pair better. Nor does it swap
-//! its only path for another, which may have failed a moment ago.
+//! destination on a plan that this switch does have, if that serves the pair better. Nor does it put
+//! both copies on a link that they do without now, which may have failed a moment ago.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -72,8 +72,9 @@ impl Installed {
         });
         let (old, is_present, epoch) = services
             .max_by(|(a, a_is, _), (b, b_is, _)| (a.rank(), a_is).cmp(&(b.rank(), b_is)))?;
-        let paths = old.only_path.as_ref().zip(new.only_path.as_ref());
-        let would_swap = is_present && paths.is_some_and(|(old, new)| old != new);
-        (old.rank() > new.rank() || would_swap && old.arrivals >= new.arrivals).then_some(epoch)
+        let weak = old.weak_links.as_ref().zip(new.weak_links.as_ref());
+        let adds_risk =
+            is_present && weak.is_some_and(|(old, new)| new.iter().any(|link| !old.contains(link)));
+        (old.rank() > new.rank() || adds_risk && old.arrivals >= new.arrivals).then_some(epoch)
     }
 }

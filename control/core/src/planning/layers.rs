@@ -154,7 +154,11 @@ impl Layers {
 
     /// Makes the switch act as `wanted` says for one epoch, and as before for the others.
     pub fn stage(&mut self, epoch: Epoch, wanted: &Layer, edits: &mut Edits) {
-        if self.effective(epoch) != *wanted {
+        // What is left of a half-written or half-deleted overlay still takes packets.
+        let is_torn = |(own, overlay): &(Epoch, Layer)| {
+            *own == epoch && !overlay.rules.is_empty() && !overlay.matches_every_tag()
+        };
+        if self.effective(epoch) != *wanted || self.overlays.iter().any(is_torn) {
             self.replace(Some(epoch), wanted.over(&[&self.base]), edits);
         }
     }

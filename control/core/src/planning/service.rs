@@ -45,8 +45,8 @@ pub struct Service {
     pub arrivals: Vec<Arrival>,
     /// This is `None` unless paths a and b both work.
     pub protection: Option<Protection>,
-    /// The path that the copies have, if they have just one that works.
-    pub only_path: Option<Vec<LinkId>>,
+    /// The links that all working copies cross. This is `None` if no copy's path works.
+    pub weak_links: Option<Vec<LinkId>>,
     /// For a shared prefix, the other switch at which paths a and b end.
     pub owner: Option<SwitchId>,
     pub touches_absent: bool,
@@ -90,7 +90,7 @@ impl<'a> Assessor<'a> {
     /// Nothing is certain under routes that an earlier controller made, and this one does not know.
     pub fn unknown(&self) -> Service {
         let arrivals = vec![Arrival::Perhaps; 1 + self.choices.len()];
-        Service { arrivals, protection: None, only_path: None, owner: None, touches_absent: true }
+        Service { arrivals, protection: None, weak_links: None, owner: None, touches_absent: true }
     }
 
     /// `plan` gives the routes to a node, and the result is `None` if it lacks some that the pair uses.
@@ -141,12 +141,14 @@ impl<'a> Assessor<'a> {
         arrivals.sort_unstable();
         let protection =
             whole.first_chunk().map(|paths| Protection::of(self.network, source, paths));
-        whole.dedup();
-        let only_path = whole.pop().filter(|_| whole.is_empty());
+        let weak_links = whole.into_iter().reduce(|mut a, b| {
+            a.retain(|link| b.contains(link));
+            a
+        });
         Some(Service {
             arrivals,
             protection,
-            only_path,
+            weak_links,
             owner,
             touches_absent: touches_absent.get(),
         })

@@ -2,7 +2,12 @@
 
 use twinpath_formats::generate;
 use twinpath_model::{Choice, LinkId, Match, Paths, Policy};
-use twinpath_pipeline::{intact::IntactPlan, tables::Tables, target, walk::Forwarding};
+use twinpath_pipeline::{
+    intact::IntactPlan,
+    tables::{Key, TableKey, Tables, Value, rule},
+    target,
+    walk::Forwarding,
+};
 use twinpath_schemes::Tag;
 
 use super::{stamps::Stamps, *};
@@ -135,4 +140,42 @@ fn a_plan_that_the_switches_have_keeps_its_epoch_and_writes_nothing() {
     [0, 2, 3].into_iter().for_each(|switch| new.read(switch, &before[switch as usize]));
     new.change(&[4], &[1]);
     [0, 2, 3].into_iter().for_each(|switch| assert_eq!(new.tables()[switch], before[switch]));
+}
+
+#[test]
+fn an_epoch_that_is_used_again_loses_what_is_left_of_its_overlays() {
+    let mut old = Bench::new("spdp");
+    old.change(&[], &[]);
+    let whole = old.tables();
+    let key = |(key, value): (&Key, &Value)| Some((rule::Key::unpack(key)?, value.clone()));
+    let (base, action) =
+        whole[0].iter().filter_map(key).find(|(key, _)| key.tag.mask != 0).unwrap();
+    let stray = rule::Key { epoch: Some(Epoch(1)), priority: base.priority + (1 << 16), ..base };
+    let (mut torn, mut new) = (whole.clone(), Bench::start(old.intact.clone()));
+    torn[0].insert(stray.pack(), action);
+    (0..4).for_each(|switch| new.read(switch, &torn[switch as usize]));
+    new.change(&[], &[]);
+    assert_eq!(new.tables(), whole);
+}
+
+#[test]
+fn a_switch_whose_programming_was_cut_short_opens_its_ports_without_rules() {
+    let mut old = Bench::new("spdp");
+    old.change(&[], &[]);
+    let mut half = old.tables().remove(0);
+    half.retain(|key, _| key.table < Table::CurrentEpoch);
+    let mut new = Bench::start(old.intact.clone());
+    new.read(0, &half);
+    let state = &mut new.states[SwitchId(0)];
+    state.observe(half.clone());
+    while !state.is_settled(Table::PortRole) {
+        for update in state.next_batch().unwrap() {
+            assert!(
+                update.key().table != Table::PortRole
+                    || half.keys().all(|key| key.table != Table::Rule)
+            );
+            half.remove(update.key());
+        }
+        state.confirm();
+    }
 }

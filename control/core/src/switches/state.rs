@@ -68,7 +68,7 @@ pub struct SwitchState {
     to_delete: BTreeMap<Key, Value>,
     /// This batch is sent and not confirmed, so the switch may have any part of it.
     in_flight: Vec<Update>,
-    /// This is set when inserts keep being refused: a full table may only be waiting for the deletes.
+    /// This is set when inserts must wait for the deletes, as when a full table keeps refusing them.
     pub deletes_first: bool,
     desired_counts: [usize; Table::COUNT],
     shared: FxHashMap<Shared, Sharing>,
