@@ -39,7 +39,7 @@ pub mod session;
 mod switches;
 mod timer;
 
-pub use config::{CheckedConfig, Prechecked, cut_off_by_drains};
+pub use config::{CheckedConfig, Prechecked, Tally, cut_off_by_drains};
 pub use control::{Command, Controller, Event, Statistics, View};
 pub use links::{AgentHealth, Health, LinkView};
 pub use planning::{Plan, PlanJob};

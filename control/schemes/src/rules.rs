@@ -32,7 +32,7 @@ impl Pattern {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 pub struct Hop {
     pub link: LinkId,
     #[serde(skip_serializing_if = "Option::is_none")]

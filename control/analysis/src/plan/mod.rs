@@ -29,6 +29,8 @@ pub struct Request<'a> {
     pub is_summary: bool,
     /// Each pair also gets up to this many wholly disjoint paths.
     pub paths: Option<u16>,
+    /// This is given the routes to each switch that is shown, perhaps more than once.
+    pub inspect: &'a (dyn Fn(&Routes) + Sync),
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -53,10 +55,10 @@ struct Planned<'a> {
 
 impl Planned<'_> {
     fn routes(&self, destination: SwitchId) -> Arc<Routes> {
-        self.kept
-            .get(&destination)
-            .cloned()
-            .unwrap_or_else(|| self.request.plan.routes(destination))
+        let routes = self.kept.get(&destination).cloned();
+        let routes = routes.unwrap_or_else(|| self.request.plan.routes(destination));
+        (self.request.inspect)(&routes);
+        routes
     }
 
     /// What `keep` makes of each destination's routes, on all cores.

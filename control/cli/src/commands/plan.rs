@@ -1,10 +1,12 @@
 //! `twinpath plan`.
 
-use std::{io::Write, sync::Arc};
+use std::io::Write;
 
 use twinpath_analysis::plan::Request;
-use twinpath_core::{CheckedConfig, Prechecked};
+use twinpath_core::Prechecked;
+use twinpath_model::InputError;
 use twinpath_pipeline::intact::IntactPlan;
+use twinpath_schemes::Routes;
 
 use crate::{
     args::{Format, NetworkArgs},
@@ -32,7 +34,7 @@ pub struct Args {
 pub fn plan(args: Args) -> Result {
     let network = args.network.load_for_routing()?;
     let prechecked = Prechecked::new(&network);
-    let plan = Arc::new(IntactPlan::new(network)?);
+    let plan = IntactPlan::new(network)?;
     let (network, all) = (plan.network(), plan.destinations());
     let (destination, proxies) = match args.to.map(|name| (network.find(&name, 0), name)) {
         None => (None, &all.proxies[..]),
@@ -42,23 +44,31 @@ pub fn plan(args: Args) -> Result {
             (Some(node), std::slice::from_ref(proxy))
         }
     };
-    let fit = prechecked.and_then(|prechecked| match destination {
-        // The other checks would need every destination's routes.
-        Some(_) => Ok(()),
-        None => CheckedConfig::of_plan(prechecked, plan.clone()).map(drop),
-    });
-    if let Err(error) = fit {
-        tracing::warn!(
-            "`twinpath run` would refuse this network: {}",
-            error.in_file(&args.network.name)
-        );
-    }
-    let request =
-        Request { plan: &plan, destination, proxies, is_summary: args.summary, paths: args.paths };
+    let warn = |error: &InputError| {
+        let error = error.clone().in_file(&args.network.name);
+        tracing::warn!("`twinpath run` would refuse this network: {error}");
+    };
+    // The other checks need every destination's routes.
+    let prechecked = prechecked.inspect_err(warn).ok().filter(|_| destination.is_none());
+    let tally = prechecked.as_ref().map(Prechecked::tally);
+    let inspect = &|routes: &Routes| tally.iter().for_each(|tally| tally.add(routes));
+    let request = Request {
+        plan: &plan,
+        destination,
+        proxies,
+        is_summary: args.summary,
+        paths: args.paths,
+        inspect,
+    };
     let mut out = output::stdout();
     match args.format {
         Format::Json => request.write_json(&mut out)?,
         Format::Text => request.write_text(&mut out)?,
     }
-    Ok(out.flush()?)
+    out.flush()?;
+    if let Some(tally) = &tally {
+        all.nodes().for_each(|(node, _)| tally.add(&plan.routes(node)));
+        tally.check().unwrap_or_else(|error| warn(&error));
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ mod splits;
 use std::{collections::BTreeMap, sync::Arc};
 
 use rayon::prelude::*;
-use twinpath_model::{InputError, Network, Paths, SwitchId, TagField};
+use twinpath_model::{InputError, Network, Paths, SwitchId};
 use twinpath_pipeline::{
     Codec, MAX_FABRIC_PORTS, NodeId,
     destinations::Destinations,
@@ -17,7 +17,7 @@ use twinpath_pipeline::{
 };
 use twinpath_schemes::{Graph, Routes, discovery};
 
-pub use self::splits::cut_off_by_drains;
+pub use self::{sizes::Tally, splits::cut_off_by_drains};
 use crate::{
     mtu::Mtus,
     numbering::Numbering,
@@ -26,8 +26,6 @@ use crate::{
     switches::SwitchStates,
 };
 
-const DSCP_BITS: u32 = 6;
-
 #[derive(Clone)]
 pub struct CheckedConfig {
     codecs: Arc<[Codec]>,
@@ -35,8 +33,8 @@ pub struct CheckedConfig {
     plan: Arc<IntactPlan>,
 }
 
-/// The switches' codecs, for a network that has passed every check that needs no routes.
-pub struct Prechecked(Arc<[Codec]>);
+/// A network that has passed every check that needs no routes.
+pub struct Prechecked(Numbering);
 
 impl Prechecked {
     /// This is quick, however large the network is. It reads the files that its `targets` name.
@@ -49,9 +47,13 @@ impl Prechecked {
         if network.policies.iter().any(|policy| policy.paths == Paths::Discovered) {
             discovery::check_size(network)?;
         }
-        let numbering =
-            Numbering::new(Arc::new(network.clone()), codecs.clone(), destinations, None, &[]);
-        sizes::check(&numbering, None).map(|()| Self(codecs))
+        let numbering = Numbering::new(Arc::new(network.clone()), codecs, destinations, None, &[]);
+        sizes::precheck(&numbering).map(|()| Self(numbering))
+    }
+
+    /// This makes the other checks.
+    pub fn tally(&self) -> Tally<'_> {
+        Tally::new(&self.0)
     }
 }
 
@@ -62,26 +64,10 @@ impl CheckedConfig {
     }
 
     /// Makes the checks that need routes. Both arguments must be of the same network.
-    pub fn of_plan(
-        Prechecked(codecs): Prechecked,
-        plan: Arc<IntactPlan>,
-    ) -> Result<Self, InputError> {
-        let config = Self { codecs, plan };
-        let network = config.network();
-        let too_wide = |routes: &&Arc<Routes>| {
-            network.routing.tag_field == TagField::Dscp && routes.tag_bits > DSCP_BITS
-        };
-        if let Some(routes) = config.intact().iter().find(too_wide) {
-            let (name, bits) =
-                (config.destinations().extended.name(routes.destination), routes.tag_bits);
-            return Err(InputError::new(format!(
-                "the tags towards {name:?} need {bits} bits, and DSCP has {DSCP_BITS}"
-            ))
-            .help("use `tag_field: option`, or scheme dmrt, which needs 2"));
-        }
-
-        sizes::check(&config.numbering(&[]), Some(config.intact()))?;
-        Ok(config)
+    pub fn of_plan(prechecked: Prechecked, plan: Arc<IntactPlan>) -> Result<Self, InputError> {
+        let tally = prechecked.tally();
+        plan.all_routes().par_iter().for_each(|routes| tally.add(routes));
+        tally.check().map(|()| Self { codecs: prechecked.0.codecs.clone(), plan })
     }
 
     /// `installed` has the entries of each switch, where those are known.

@@ -29,7 +29,7 @@ use twinpath_pipeline::{
 };
 use twinpath_schemes::{Pairs, discovery::Discovered};
 
-pub use self::standing::{desire_standing_paths, standing_counts};
+pub use self::standing::{count_standing, desire_standing_paths};
 use self::{
     path::Path,
     swaps::{Full, Residual, Swaps},

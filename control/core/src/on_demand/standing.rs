@@ -124,25 +124,23 @@ pub fn desire_standing_paths(numbering: &Numbering, plan: Arc<Plan>, states: &mu
     on_demand.advance(cx, &mut Vec::new());
 }
 
-/// How many entries the standing paths of these routes give each switch in each table.
-pub fn standing_counts(numbering: &Numbering, all: &[Arc<Routes>]) -> Vec<[(Table, usize); 3]> {
-    let (network, pair) =
-        (&numbering.network, Pair { choices: choices(numbering), ..Pair::default() });
-    let tables = [Table::ExplicitPath, Table::Encapsulation, Table::PathIdSwap];
-    let mut counts = vec![tables.map(|table| (table, 0)); network.switches.len()];
-    for routes in all {
-        // Paths that converge share their swaps from there on.
-        let mut residuals = FxHashSet::default();
-        for (&source, paths) in routes.explicit_pairs() {
-            counts[source.index()][0].1 += pair.choices.len();
-            for path in (0..2).filter(|&index| pair.needs(index)).map(|index| &paths[index]) {
-                counts[source.index()][1].1 += 1;
-                let switches = network.switches_along(source, path);
-                for hop in (1..path.len()).filter(|&hop| residuals.insert(&path[hop..])) {
-                    counts[switches[hop].index()][2].1 += 1;
-                }
+/// Calls `count` for each entry that the standing paths of these routes give a switch.
+pub fn count_standing(
+    numbering: &Numbering,
+    routes: &Routes,
+    mut count: impl FnMut(SwitchId, Table),
+) {
+    let pair = Pair { choices: choices(numbering), ..Pair::default() };
+    // Paths that converge share their swaps from there on.
+    let mut residuals = FxHashSet::default();
+    for (&source, paths) in routes.explicit_pairs() {
+        (0..pair.choices.len()).for_each(|_| count(source, Table::ExplicitPath));
+        for path in (0..2).filter(|&index| pair.needs(index)).map(|index| &paths[index]) {
+            count(source, Table::Encapsulation);
+            let switches = numbering.network.switches_along(source, path);
+            for hop in (1..path.len()).filter(|&hop| residuals.insert(&path[hop..])) {
+                count(switches[hop], Table::PathIdSwap);
             }
         }
     }
-    counts
 }

@@ -84,27 +84,42 @@ pub fn planned_layer(
     layer
 }
 
-/// How many entries one plan gives a switch in each table.
-pub fn route_counts(
-    numbering: &Numbering,
-    all: &[Arc<Routes>],
-    switch: SwitchId,
-) -> [(Table, usize); 4] {
-    let (mut rules, mut tags, mut lists) = (0, 0, FxHashSet::default());
-    for routes in all.iter().filter(|routes| !routes.rules(switch).is_empty()) {
-        rules += routes.rules(switch).len();
-        tags += usize::from(routes.hashed)
-            + routes.pair(switch).map_or(0, |_| numbering.tagged_choices.len());
-        for rule in routes.rules(switch) {
-            lists.insert(
-                rule.next.iter().map(|hop| (hop.link, hop.set_tag)).collect::<SmallVec<[_; 2]>>(),
-            );
+/// How many entries the routes to some destinations give one switch.
+#[derive(Clone, Default)]
+pub struct RouteCounts {
+    rules: usize,
+    tags: usize,
+    /// Rules with the same hops share a list.
+    lists: FxHashSet<SmallVec<[Hop; 2]>>,
+}
+
+impl RouteCounts {
+    pub fn add(&mut self, numbering: &Numbering, routes: &Routes, switch: SwitchId) {
+        let rules = routes.rules(switch);
+        if !rules.is_empty() {
+            self.rules += rules.len();
+            self.tags += usize::from(routes.hashed)
+                + routes.pair(switch).map_or(0, |_| numbering.tagged_choices.len());
+        }
+        for rule in rules {
+            if !self.lists.contains(&rule.next) {
+                self.lists.insert(rule.next.clone());
+            }
         }
     }
-    [
-        (Table::CurrentEpoch, 1),
-        (Table::Rule, rules),
-        (Table::PathTag, tags),
-        (Table::NextHop, lists.iter().map(|hops| hops.len()).sum()),
-    ]
+
+    pub fn merge(&mut self, other: &Self) {
+        self.rules += other.rules;
+        self.tags += other.tags;
+        self.lists.extend(other.lists.iter().cloned());
+    }
+
+    pub fn by_table(&self) -> [(Table, usize); 4] {
+        [
+            (Table::CurrentEpoch, 1),
+            (Table::Rule, self.rules),
+            (Table::PathTag, self.tags),
+            (Table::NextHop, self.lists.iter().map(|hops| hops.len()).sum()),
+        ]
+    }
 }

@@ -26,7 +26,7 @@ use twinpath_schemes::Routes;
 use self::epochs::Shortage;
 pub use self::{
     conditions::Conditions,
-    entries::route_counts,
+    entries::RouteCounts,
     epochs::Epochs,
     plan::{Plan, PlanJob},
     service::Protection,
