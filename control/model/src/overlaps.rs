@@ -1,6 +1,6 @@
 //! Checks that no two hosts claim the same addresses.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use ipnet::IpNet;
 
@@ -33,10 +33,13 @@ pub fn check_overlaps(hosts: &[Host], line_of: impl Fn(usize) -> u64) -> Result<
             others.push(host);
         }
     }
+    let lengths: BTreeSet<_> = subnets.keys().map(IpNet::prefix_len).collect();
     for (index, host) in hosts.iter().enumerate() {
         let (name, line) = (&host.name, line_of(index));
         for &prefix in &host.prefixes {
-            let around = std::iter::successors(Some(prefix), IpNet::supernet);
+            let shorter = lengths.range(..=prefix.prefix_len()).rev();
+            let around =
+                shorter.filter_map(|&length| Some(IpNet::new(prefix.addr(), length).ok()?.trunc()));
             let mut foreign = around
                 .filter(|&net| subnets_of(host).all(|own| own != net))
                 .filter_map(|net| subnets.get_key_value(&net));

@@ -30,6 +30,11 @@ impl Pattern {
     pub fn matches(self, tag: Tag) -> bool {
         tag.0 & self.mask == self.value
     }
+
+    /// Whether it matches every tag that `other` does.
+    pub fn covers(self, other: Self) -> bool {
+        self.mask & !other.mask == 0 && self.matches(Tag(other.value))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]

@@ -1,7 +1,8 @@
 //! One switch's entries for one destination, in layers.
 //!
 //! The *base* matches any epoch. An epoch whose plan differs from it here has an *overlay*: entries
-//! above the base that match this epoch alone, and hide all of the base that they replace.
+//! above the base that match this epoch alone, and hide all of the base that they replace. The base's
+//! last rules show through, where they are right as they are.
 
 use smallvec::SmallVec;
 use strum::VariantArray;
@@ -16,7 +17,7 @@ use crate::switches::SwitchState;
 
 /// This is added to the priority of a rule in an overlay.
 const OVERLAY_PRIORITY: i32 = 1 << 16;
-/// This ends an overlay whose own rules do not match every tag.
+/// This ends an overlay whose own rules leave some of the base that must be hidden.
 const CUT_OFF: Rule = Rule { priority: 0, tag: Pattern::ANY, action: rule::Action::CutOff {} };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,18 +60,21 @@ impl Edits {
 }
 
 impl Layer {
-    /// The rule for any tag is written last and deleted first, so an overlay that has it is whole.
-    fn matches_every_tag(&self) -> bool {
-        self.rules.last().is_some_and(|rule| rule.tag == Pattern::ANY)
+    /// The rules that a packet can reach below those of an overlay.
+    fn rules_below<'a>(&'a self, overlay: &'a [Rule]) -> impl Iterator<Item = &'a Rule> {
+        self.rules.iter().filter(|rule| !overlay.iter().any(|above| above.tag.covers(rule.tag)))
     }
 
-    /// The overlay that makes a switch act as `self` says, on top of any of `bases`.
+    /// The smallest overlay that makes a switch act as `self` says, on top of any of `bases`.
     fn over(&self, bases: &[&Self]) -> Self {
         let mut overlay = Self::default();
-        if bases.iter().any(|base| base.rules != self.rules) {
-            overlay.rules = self.rules.clone();
-            overlay.rules.extend((!self.matches_every_tag()).then_some(CUT_OFF));
-        }
+        let mut splits = (0..=self.rules.len()).map(|count| self.rules.split_at(count));
+        overlay.rules = match splits
+            .find(|(top, rest)| bases.iter().all(|base| base.rules_below(top).eq(*rest)))
+        {
+            Some((top, _)) => top.into(),
+            None => self.rules.iter().copied().chain([CUT_OFF]).collect(),
+        };
         for (choice, &action) in self.tags.iter().enumerate() {
             if bases.iter().any(|base| base.tags[choice] != action) {
                 overlay.tags[choice] = action.or(Some(path_tag::Action::KeepTag {}));
@@ -131,9 +135,8 @@ impl Layers {
         let Some((_, overlay)) = self.overlays.iter().find(|(own, _)| *own == epoch) else {
             return layer;
         };
-        if overlay.matches_every_tag() {
-            layer.rules = overlay.rules.iter().copied().filter(|&rule| rule != CUT_OFF).collect();
-        }
+        let above = overlay.rules.iter().filter(|&&rule| rule != CUT_OFF);
+        layer.rules = above.chain(self.base.rules_below(&overlay.rules)).copied().collect();
         for (tag, above) in layer.tags.iter_mut().zip(overlay.tags) {
             *tag = above.or(*tag).filter(|&action| action != path_tag::Action::KeepTag {});
         }
@@ -154,11 +157,7 @@ impl Layers {
 
     /// Makes the switch act as `wanted` says for one epoch, and as before for the others.
     pub fn stage(&mut self, epoch: Epoch, wanted: &Layer, edits: &mut Edits) {
-        // What is left of a half-written or half-deleted overlay still takes packets.
-        let is_torn = |(own, overlay): &(Epoch, Layer)| {
-            *own == epoch && !overlay.rules.is_empty() && !overlay.matches_every_tag()
-        };
-        if self.effective(epoch) != *wanted || self.overlays.iter().any(is_torn) {
+        if self.effective(epoch) != *wanted {
             self.replace(Some(epoch), wanted.over(&[&self.base]), edits);
         }
     }

@@ -4,7 +4,7 @@ use twinpath_formats::generate;
 use twinpath_model::{Choice, LinkId, Match, Paths, Policy};
 use twinpath_pipeline::{
     intact::IntactPlan,
-    tables::{Key, TableKey, Tables, Value, rule},
+    tables::{TableAction, TableKey, Tables, rule},
     target,
     walk::Forwarding,
 };
@@ -143,19 +143,17 @@ fn a_plan_that_the_switches_have_keeps_its_epoch_and_writes_nothing() {
 }
 
 #[test]
-fn an_epoch_that_is_used_again_loses_what_is_left_of_its_overlays() {
+fn an_epoch_with_the_remains_of_an_overlay_is_not_used_again() {
     let mut old = Bench::new("spdp");
     old.change(&[], &[]);
     let whole = old.tables();
-    let key = |(key, value): (&Key, &Value)| Some((rule::Key::unpack(key)?, value.clone()));
-    let (base, action) =
-        whole[0].iter().filter_map(key).find(|(key, _)| key.tag.mask != 0).unwrap();
+    let base = whole[0].keys().filter_map(rule::Key::unpack).find(|key| key.tag.mask != 0).unwrap();
     let stray = rule::Key { epoch: Some(Epoch(1)), priority: base.priority + (1 << 16), ..base };
     let (mut torn, mut new) = (whole.clone(), Bench::start(old.intact.clone()));
-    torn[0].insert(stray.pack(), action);
+    torn[0].insert(stray.pack(), rule::Action::CutOff {}.pack());
     (0..4).for_each(|switch| new.read(switch, &torn[switch as usize]));
     new.change(&[], &[]);
-    assert_eq!(new.tables(), whole);
+    assert_eq!([old.epoch(0, 2), new.epoch(0, 2)], [1, 2]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Tags that stay as close as they can to those of another plan for the same destination.
 //!
 //! Each segment first tries the pattern that its switch had. The leaves that are left choose as in
-//! a search, with one more bit to choose from. If one finds no tag, the segment above it gives up
+//! a search, with two more bits to choose from. If one finds no tag, the segment above it gives up
 //! its old pattern, and so does all that lies below that, for another attempt.
 
 use twinpath_model::SwitchId;
@@ -13,12 +13,13 @@ use super::{
 };
 use crate::{Pattern, Routes, Tag};
 
-/// The spare bit is not taken beyond this width, which is that of DSCP.
+const SPARE_BITS: u32 = 2;
+/// The spare bits are not taken beyond this width, which is that of DSCP.
 const SPARE_BIT_LIMIT: u32 = 6;
 const ATTEMPTS: usize = 16;
 
 pub fn assign(conflicts: &Conflicts, model: &Routes) -> Option<Tagging> {
-    let bits = model.tag_bits + u32::from(model.tag_bits < SPARE_BIT_LIMIT);
+    let bits = (model.tag_bits + SPARE_BITS).min(SPARE_BIT_LIMIT).max(model.tag_bits);
     if bits > MAX_BITS {
         return None;
     }
