@@ -8,6 +8,7 @@ import os
 import re
 import resource
 import statistics
+import time
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
@@ -130,8 +131,12 @@ def thousand_switches() -> Iterator[str]:
         longest = [longest_step(controller, len(links))]
         status = Path(f"/proc/{controller.child.pid}/status").read_text()
         text = controller.log()
-        controller.wait_for_log("switch_offline")
-        controller.wait_for(lambda: LIVE in controller.log().split("switch_offline")[1], "a plan")
+        controller.wait_for(
+            lambda: LIVE in controller.log().removeprefix(text).partition("switch_offline")[2],
+            "routes around the disconnected switch",
+        )
+        # The old routes are replaced after that, which is no part of a cut.
+        time.sleep(15)
         longest.append(longest_step(controller, 2 * len(links)))
     finally:
         for process in reversed(started):
@@ -142,7 +147,7 @@ def thousand_switches() -> Iterator[str]:
     for change in answers(log, len(links)):
         took = change["elapsed_ms"] / 1e3
         ahead = [seconds(change) - seconds(line) for line in log if line["message"] == FIRST]
-        first = took - max((time for time in ahead if 0 < time < took), default=0)
+        first = took - max((lead for lead in ahead if 0 < lead < took), default=0)
         yield (
             f"a cut: live after {took:.2f} s, {change['updates']} updates; "
             f"the most exposed destinations after {first:.2f} s"
