@@ -166,7 +166,7 @@ impl Epochs {
                 return Ok(Edits::default());
             }
             let has_active = active.is_some_and(|active| active.given_to[switch.index()]);
-            let unchanged = has_active.then_some(&compared[..]);
+            let unchanged = self.active.zip(has_active.then_some(&compared[..]));
             let notes = takes_notes.then(|| if keepers.contains(&switch) { &notes } else { &none });
             let staging =
                 Staging { epoch, routes: &plan.routes, notes, unchanged, others: &other_routes };

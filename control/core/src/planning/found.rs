@@ -27,15 +27,15 @@ pub fn adopt(
         keys.iter().for_each(|key| state.withdraw(key));
         state.deletes_first = true;
     }
-    let mut epochs = BTreeSet::new();
     for key in state.stale() {
         let of_rule = rule::Key::unpack(&key).map(|key| (key.destination, key.epoch));
         let of_tag = path_tag::Key::unpack(&key).map(|key| (key.destination, key.epoch));
         if let Some((destination, epoch)) = of_rule.or(of_tag)
             && (destination == NodeId::NOTES || numbering.node(destination).is_some())
         {
-            overlays.destinations.extend(epoch.map(|_| destination));
-            epochs.extend(epoch);
+            if let Some(epoch) = epoch {
+                overlays.destinations.entry(epoch).or_default().insert(destination);
+            }
             state.keep(&key);
         } else if let Some(current_epoch::Key { destination, .. }) = TableKey::unpack(&key)
             && key == current_epoch::key(destination).pack()
@@ -44,7 +44,7 @@ pub fn adopt(
         }
     }
     overlays.wants_rebase = true;
-    epochs
+    overlays.destinations.keys().copied().collect()
 }
 
 /// Fills in those of an epoch's `known` routes for which every switch that is online under the

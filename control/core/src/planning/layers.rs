@@ -113,7 +113,7 @@ impl Layers {
 
     fn layer_mut(&mut self, epoch: Option<Epoch>) -> &mut Layer {
         let Some(epoch) = epoch else { return &mut self.base };
-        let place = self.epochs().position(|other| other == epoch);
+        let place = self.overlays.iter().position(|(other, _)| *other == epoch);
         let place = place.unwrap_or_else(|| {
             self.overlays.push((epoch, Layer::default()));
             self.overlays.len() - 1
@@ -121,12 +121,16 @@ impl Layers {
         &mut self.overlays[place].1
     }
 
-    fn epochs(&self) -> impl Iterator<Item = Epoch> {
-        self.overlays.iter().map(|&(epoch, _)| epoch)
+    /// The epochs that have an overlay.
+    pub fn overlaid(&self) -> impl Iterator<Item = Epoch> {
+        self.overlays
+            .iter()
+            .filter(|(_, overlay)| *overlay != Layer::default())
+            .map(|&(epoch, _)| epoch)
     }
 
     pub fn has_overlay(&self) -> bool {
-        self.overlays.iter().any(|(_, overlay)| *overlay != Layer::default())
+        self.overlaid().next().is_some()
     }
 
     /// What the switch does with packets of this epoch.
@@ -159,12 +163,6 @@ impl Layers {
     pub fn stage(&mut self, epoch: Epoch, wanted: &Layer, edits: &mut Edits) {
         if self.effective(epoch) != *wanted {
             self.replace(Some(epoch), wanted.over(&[&self.base]), edits);
-        }
-    }
-
-    pub fn drop_overlays(&mut self, is_dead: impl Fn(Epoch) -> bool, edits: &mut Edits) {
-        for epoch in self.epochs().filter(|&epoch| is_dead(epoch)).collect::<Vec<_>>() {
-            self.replace(Some(epoch), Layer::default(), edits);
         }
     }
 

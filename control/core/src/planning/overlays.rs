@@ -1,6 +1,9 @@
 //! Applies the steps of a change to one switch's layers, for all destinations.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use twinpath_model::SwitchId;
 use twinpath_pipeline::{Epoch, NodeId, tables::Table};
@@ -15,8 +18,9 @@ use crate::{numbering::Numbering, switches::SwitchState};
 /// What is known of a switch beside its entries, so that a step need not look at all of them.
 #[derive(Default)]
 pub struct Overlays {
-    /// Only these destinations may have an overlay.
-    pub destinations: BTreeSet<NodeId>,
+    /// Each epoch has overlays for these destinations at most. So what is kept for an absent switch
+    /// adds no work to a change.
+    pub destinations: BTreeMap<Epoch, BTreeSet<NodeId>>,
     pub wants_rebase: bool,
 }
 
@@ -26,14 +30,24 @@ pub struct Staging<'a> {
     pub routes: &'a [Arc<Routes>],
     /// The notes that the epoch is to have on this switch, if they are to change.
     pub notes: Option<&'a Layer>,
-    /// By destination and switch, whether the layer is that of the active plan. It is `None` if this
-    /// switch has not been given that plan.
-    pub unchanged: Option<&'a [Vec<bool>]>,
+    /// The active epoch and, by destination and switch, whether the layer is that epoch's. It is `None`
+    /// if this switch has not been given that plan.
+    pub unchanged: Option<(Epoch, &'a [Vec<bool>])>,
     /// The routes of every other epoch that is alive.
     pub others: &'a [&'a [Option<Arc<Routes>>]],
 }
 
 impl Overlays {
+    fn note(&mut self, destination: NodeId, layers: &Layers) {
+        for epoch in layers.overlaid() {
+            self.destinations.entry(epoch).or_default().insert(destination);
+        }
+    }
+
+    fn may_have(&self, epoch: Epoch, destination: NodeId) -> bool {
+        self.destinations.get(&epoch).is_some_and(|all| all.contains(&destination))
+    }
+
     /// Makes the switch follow those of an epoch's routes that lead through it. The base stands for
     /// [`Epoch::BASE`], and is written only where it is empty.
     pub fn restore(
@@ -53,7 +67,7 @@ impl Overlays {
             } else if layers.base.rules.is_empty() && !layers.has_overlay() {
                 layers.replace(None, wanted, &mut edits);
             }
-            self.destinations.extend(layers.has_overlay().then_some(destination));
+            self.note(destination, &layers);
         }
         edits.apply(state);
     }
@@ -71,8 +85,9 @@ impl Overlays {
         let would_mix_plans = state.count(Table::CurrentEpoch) == 0 && !staging.others.is_empty();
         for (index, routes) in staging.routes.iter().enumerate() {
             let destination = numbering.node_id(routes.destination);
-            if staging.unchanged.is_some_and(|all| all[index][switch.index()])
-                && !self.destinations.contains(&destination)
+            if let Some((active, unchanged)) = staging.unchanged
+                && unchanged[index][switch.index()]
+                && ![active, staging.epoch].iter().any(|&epoch| self.may_have(epoch, destination))
             {
                 continue;
             }
@@ -89,21 +104,26 @@ impl Overlays {
                 layers.replace(None, wanted.clone(), &mut edits);
             }
             layers.stage(staging.epoch, &wanted, &mut edits);
-            self.destinations.extend(layers.has_overlay().then_some(destination));
+            self.note(destination, &layers);
         }
         if let Some(notes) = staging.notes {
             let mut layers = Layers::desired(state, NodeId::NOTES);
             layers.stage(staging.epoch, notes, &mut edits);
-            self.destinations.extend(layers.has_overlay().then_some(NodeId::NOTES));
+            self.note(NodeId::NOTES, &layers);
         }
         edits
     }
 
     pub fn drop_epochs(&mut self, state: &mut SwitchState, dead: &[Epoch]) {
         let mut edits = Edits::default();
-        for &destination in &self.destinations {
-            Layers::desired(state, destination)
-                .drop_overlays(|epoch| dead.contains(&epoch), &mut edits);
+        for &epoch in dead {
+            for destination in self.destinations.remove(&epoch).unwrap_or_default() {
+                Layers::desired(state, destination).replace(
+                    Some(epoch),
+                    Layer::default(),
+                    &mut edits,
+                );
+            }
         }
         edits.apply(state);
         self.wants_rebase = true;
@@ -122,12 +142,13 @@ impl Overlays {
             return;
         }
         let mut edits = Edits::default();
-        self.destinations.retain(|&destination| {
+        for destination in self.destinations.remove(&active).unwrap_or_default() {
             let mut layers = Layers::desired(state, destination);
-            let has_overlay = layers.has_overlay();
+            // Without room, the overlays that this step would delete stay.
+            self.note(destination, &layers);
             layers.rebase(active, live, &mut edits);
-            has_overlay
-        });
+            self.note(destination, &layers);
+        }
         self.wants_rebase =
             edits.len() > 0 && state.lacks_room_for(&edits.puts, capacity).is_none();
         if self.wants_rebase {
