@@ -97,7 +97,7 @@ fn each_mistake_is_named_with_its_line() {
         ("switches:\n  s1: { address: [] }\n  s2:", 4, "an empty list of addresses"),
         ("switches:\n  s1: { address: ['a:1', 'a:1'] }\n  s2:", 4, "a:1 twice"),
         ("switches:\n  s1: { address: ['a:1', b] }\n  s2:", 4, "\"b\" is not an address"),
-        ("switches:\n  s1: { address: 9559 }\n  s2:", 4, "an address such as"),
+        ("switches:\n  s1: { address: 9559 }\n  s2:", 4, "`address` must be text such as"),
         ("switches:\n  s1: { address: nowhere }\n  s2:", 4, "not an address"),
         ("switches:\n  s1:\n  s2:\n  s1:", 6, "duplicate"),
         ("switches:\n  s1:\n  s2:\n  3:\n  '3':", 7, "\"3\" is given twice"),
