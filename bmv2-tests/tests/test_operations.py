@@ -45,7 +45,8 @@ def test_status_and_metrics_show_links_unprotected_pairs_and_drops():
         wait_for(lambda: ask("status")["unprotected_pairs"] == 6, "the line to be unprotected")
         status = ask("status")
         assert [link["state"] for link in status["links"]] == ["down", "up", "up"]
-        assert status["unprotected"][0] == {"from": "s2", "to": "s1", "link": "s3 - s2"}
+        exposed = {"from": "s2", "to": "s1", "link": "s3 - s2", "unknown": False}
+        assert status["unprotected"][0] == exposed
         assert status["switches"][0]["drops"] == at_start | {"unknown_destination": 1}
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
