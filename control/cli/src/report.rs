@@ -11,8 +11,8 @@ use twinpath_model::InputError;
 use crate::failure::Result;
 
 /// The extensions that promise a format. Any other name gets the command's usual one.
-const FORMATS: [&str; 27] = [
-    "csv", "doc", "docx", "dot", "eps", "gexf", "gif", "gml", "graphml", "gv", "gz", "htm", "html",
+const FORMATS: [&str; 26] = [
+    "csv", "doc", "docx", "dot", "eps", "gexf", "gif", "gml", "graphml", "gv", "gz", "html",
     "jpeg", "jpg", "json", "ods", "pdf", "png", "pptx", "svg", "webp", "xls", "xlsx", "yaml",
     "yml", "zip",
 ];
