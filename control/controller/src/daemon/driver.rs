@@ -40,6 +40,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
                 turns: daemon.turns.clone().filter(|_| is_local),
                 term: term.clone(),
                 inputs: inputs.clone(),
+                identity: Default::default(),
             }
             .run(),
         );

@@ -10,7 +10,7 @@ use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 use twinpath_core::session::SessionError;
 use twinpath_p4runtime::Client;
-use twinpath_pipeline::tables::{Lookup, Table, identity};
+use twinpath_pipeline::tables::{Lookup, Table, Tables, identity};
 
 use super::{
     Session,
@@ -27,10 +27,10 @@ const SPARE_INTERVALS: u32 = 25;
 const TEST_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A device without twinpath's pipeline, or one that is yet to be programmed, has none.
-type Identity = Option<identity::Action>;
+pub(super) type Identity = Option<identity::Action>;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-enum Health {
+pub(super) enum Health {
     #[default]
     Sound,
     Silent,
@@ -38,19 +38,14 @@ enum Health {
 }
 
 /// What a session remembers of its switch's addresses.
-#[derive(Default)]
-pub(super) struct Addresses {
-    health: BTreeMap<String, Health>,
-    /// The switch's latest, through the address in use.
-    identity: Identity,
-}
+pub(super) type Addresses = BTreeMap<String, Health>;
 
 /// A connection, and the address that it was made to.
 pub(super) type Way = (String, Client);
 
 impl Session {
     pub(super) async fn connect(&self, known: &Addresses) -> Result<Way, SessionError> {
-        let is_own = |address: &&String| known.health.get(*address) != Some(&Health::OtherDevice);
+        let is_own = |address: &&String| known.get(*address) != Some(&Health::OtherDevice);
         calls::connect_any(
             self.switch(),
             self.switch().addresses().filter(is_own),
@@ -59,7 +54,7 @@ impl Session {
         .await
     }
 
-    async fn identity(&self, client: &Client) -> Result<Identity, SessionError> {
+    async fn read_identity(&self, client: &Client) -> Result<Identity, SessionError> {
         let wanted = self.codec().entries_of(Table::Identity);
         match within(TEST_TIMEOUT, client.read(wanted)).await {
             Ok(found) => Ok(self.codec().decode_tables(&found).action(identity::ONLY)),
@@ -71,8 +66,14 @@ impl Session {
     async fn test(&self, address: &str) -> Result<(Way, Identity), SessionError> {
         let connecting = Client::connect(address, self.switch().device_id, self.tls.as_ref());
         let client = within(TEST_TIMEOUT, connecting).await?;
-        let identity = self.identity(&client).await?;
+        let identity = self.read_identity(&client).await?;
         Ok(((address.into(), client), identity))
+    }
+
+    /// Notes the identity that the switch is known to have, and gives its entries back.
+    pub(super) fn identified(&self, installed: Tables) -> Tables {
+        self.identity.send_replace(installed.action(identity::ONLY));
+        installed
     }
 
     fn others<'a>(&'a self, in_use: &'a str) -> impl Iterator<Item = &'a String> {
@@ -80,8 +81,9 @@ impl Session {
     }
 
     /// The first of the other addresses that shows the same device.
-    pub(super) async fn spare(&self, in_use: &str, known: &Addresses) -> Option<Way> {
-        let expected = known.identity.filter(|_| self.others(in_use).next().is_some())?;
+    pub(super) async fn spare(&self, in_use: &str) -> Option<Way> {
+        let expected =
+            (*self.identity.borrow()).filter(|_| self.others(in_use).next().is_some())?;
         let same = async |address: &String| match self.test(address).await {
             Ok((way, identity)) if identity == Some(expected) => Ok(way),
             _ => Err(()),
@@ -100,38 +102,39 @@ impl Session {
         }
         let (mut tests, mut rounds) = (FuturesUnordered::new(), 0u32);
         loop {
-            let mut asked = pin!(self.identity(client));
+            let mut asked = pin!(self.read_identity(client));
             let answer = match timeout(PATIENCE, &mut asked).await {
                 Ok(answer) => answer,
                 Err(_) => tokio::select! {
                     biased;
                     answer = asked => answer,
-                    Some(way) = self.spare(in_use, known) => return way,
+                    Some(way) = self.spare(in_use) => return way,
                 },
             };
             match answer {
-                Ok(identity) if identity != known.identity => {
-                    // What the tests under way have read may be from before the change.
-                    tests.clear();
-                    (known.identity, rounds) = (identity, 0);
-                }
-                Ok(Some(_)) => {
+                Ok(identity @ Some(_)) if identity == *self.identity.borrow() => {
                     if rounds.is_multiple_of(SPARE_INTERVALS) {
-                        let test = async |address| (address, self.test(address).await);
+                        let test =
+                            |address| async move { (address, identity, self.test(address).await) };
                         tests.extend(self.others(in_use).map(String::as_str).map(test));
                     }
                     rounds = rounds.wrapping_add(1);
                 }
-                Ok(None) => {}
+                Ok(_) => rounds = 0,
                 Err(_) => {
-                    if let Some(way) = self.spare(in_use, known).await {
+                    if let Some(way) = self.spare(in_use).await {
                         return way;
                     }
                 }
             }
             let mut pause = pin!(sleep(INTERVAL));
-            while let Some((address, result)) = tests.by_ref().take_until(&mut pause).next().await {
-                self.note(in_use, address, result.map(|(_, identity)| identity), known);
+            while let Some((address, own, result)) =
+                tests.by_ref().take_until(&mut pause).next().await
+            {
+                // A test says nothing if the identity has changed under it.
+                if own == *self.identity.borrow() {
+                    self.note(in_use, address, result.map(|(_, found)| found == own), known);
+                }
             }
             pause.await;
         }
@@ -141,17 +144,17 @@ impl Session {
         &self,
         in_use: &str,
         address: &str,
-        result: Result<Identity, SessionError>,
+        is_same: Result<bool, SessionError>,
         known: &mut Addresses,
     ) {
-        let (name, before) = (&self.switch().name, known.health.entry(address.into()).or_default());
-        let health = match &result {
-            Ok(identity) if *identity == known.identity => Health::Sound,
-            Ok(_) => Health::OtherDevice,
+        let (name, before) = (&self.switch().name, known.entry(address.into()).or_default());
+        let health = match &is_same {
+            Ok(true) => Health::Sound,
+            Ok(false) => Health::OtherDevice,
             Err(_) if *before == Health::OtherDevice => return,
             Err(_) => Health::Silent,
         };
-        match (std::mem::replace(before, health) != health, health, result) {
+        match (std::mem::replace(before, health) != health, health, is_same) {
             (false, ..) => {}
             (_, _, Err(error)) => {
                 warn!(

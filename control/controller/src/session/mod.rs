@@ -3,8 +3,8 @@
 mod addresses;
 mod arbitration;
 mod calls;
+mod stream;
 mod turns;
-mod watch;
 
 use std::{
     convert::Infallible,
@@ -16,7 +16,7 @@ use tokio::{
     sync::{
         Semaphore,
         mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel},
-        oneshot,
+        oneshot, watch,
     },
     time::{Instant, sleep},
 };
@@ -30,13 +30,13 @@ use twinpath_model::{Switch, SwitchId, Target};
 use twinpath_p4runtime::Primary;
 use twinpath_pipeline::{
     Codec,
-    tables::{Lookup, Tables, Update, identity},
+    tables::{Lookup, TableAction, Tables, Update, identity},
 };
 
 pub use self::calls::{inspect_all, session_error};
 pub(crate) use self::turns::{Turns, is_on_this_machine};
 use self::{
-    addresses::{Addresses, Way},
+    addresses::{Addresses, Identity, Way},
     calls::{SLOW_TIMEOUT, as_leader, within},
 };
 use crate::{election::Term, meters::SwitchMeters, panics};
@@ -84,6 +84,8 @@ pub(crate) struct Session {
     /// A switch that shares the controller's machine takes turns with the others that do.
     pub turns: Option<Arc<Turns>>,
     pub inputs: Sender<Input>,
+    /// What the switch was last read to have, or given. Its other addresses must show the same.
+    pub identity: watch::Sender<Identity>,
 }
 
 impl Session {
@@ -156,7 +158,7 @@ impl Session {
             };
             let spare = match spare {
                 Ok(spare) => spare,
-                Err(error) => self.spare(&way.0, known).await.ok_or(error)?,
+                Err(error) => self.spare(&way.0).await.ok_or(error)?,
             };
             warn!(
                 alarm = "address_changed",
@@ -186,7 +188,7 @@ impl Session {
                     self.report(&error, true).await;
                     std::future::pending().await
                 }
-                result => result?,
+                result => self.identified(result?),
             };
             if std::mem::take(has_alarm) {
                 info!("switch {:?} is connected", self.switch().name);
@@ -220,7 +222,9 @@ impl Session {
         let switch = self.id;
         while let Some(request) = queue.recv().await {
             let event = match request {
-                Request::Read => Event::Read { switch, installed: self.read(primary).await? },
+                Request::Read => {
+                    Event::Read { switch, installed: self.identified(self.read(primary).await?) }
+                }
                 Request::Write(batch) => {
                     Event::Written { switch, refused: self.write(primary, &batch).await? }
                 }
@@ -265,6 +269,9 @@ impl Session {
             self.meters.writes.observe(started.elapsed().as_secs_f64());
             result
         };
+        // Tables are written in order, so an identity comes first. Until the answer it is not known.
+        let identity = batch.first().and_then(Update::value).and_then(TableAction::unpack);
+        identity.inspect(|_| self.identity.send_modify(|known| *known = None));
         match self.in_turn(write).await {
             Err(SessionError::Refused(refusals)) => {
                 self.meters.refused_updates.inc_by(refusals.len() as u64);
@@ -272,7 +279,11 @@ impl Session {
                 warn!(alarm = "entries_refused", "{text}");
                 Ok(refusals)
             }
-            result => result.map(|()| Vec::new()),
+            Err(error) => Err(error),
+            Ok(()) => {
+                self.identity.send_modify(|known| *known = identity.or(*known));
+                Ok(Vec::new())
+            }
         }
     }
 }
