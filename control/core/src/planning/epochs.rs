@@ -33,8 +33,12 @@ use super::{
 };
 use crate::{
     numbering::Numbering,
-    switches::{LaggardSearch, SwitchState, SwitchStates},
+    switches::{LaggardSearch, SwitchState, SwitchStates, on_all_cores},
 };
+
+/// A rebase is in no hurry, and its work grows with the epochs that are alive. So one step of the control
+/// loop takes only this many switches.
+const REBASED_AT_ONCE: usize = 128;
 
 #[derive(Default)]
 struct Generation {
@@ -155,7 +159,9 @@ impl Epochs {
         // Comparing destination by destination reads the routes in order, unlike switch by switch.
         let compared: Vec<_> = active.map_or_else(Vec::new, |active| {
             let both = active.routes.par_iter().zip(&plan.routes);
-            both.map(|(old, new)| unchanged(old.as_ref(), new, online.len())).collect()
+            on_all_cores(|| {
+                both.map(|(old, new)| unchanged(old.as_ref(), new, online.len())).collect()
+            })
         });
         let (notes, none) = (notes::write(&plan.conditions), Layer::default());
         let keepers = notes::keepers(numbering, online, &notes, states);
@@ -304,12 +310,15 @@ impl Epochs {
         let is_due = |switch: SwitchId| {
             self.overlays[switch.index()].wants_rebase && states[switch].is_settled(Table::PathTag)
         };
-        if numbering.network.switch_ids().any(is_due) {
+        let due: Vec<_> =
+            numbering.network.switch_ids().filter(|&it| is_due(it)).take(REBASED_AT_ONCE).collect();
+        if !due.is_empty() {
             let live: Vec<_> = self.generations.keys().copied().collect();
             states.change_each(&mut self.overlays, |switch, state, overlays| {
-                overlays.rebase(state, active, &live, |table| {
-                    numbering.codecs[switch.index()].capacity(table)
-                })
+                if due.contains(&switch) {
+                    let capacity = |table| numbering.codecs[switch.index()].capacity(table);
+                    overlays.rebase(state, active, &live, capacity);
+                }
             });
         }
     }

@@ -38,7 +38,7 @@ pub struct Staging<'a> {
 }
 
 impl Overlays {
-    fn note(&mut self, destination: NodeId, layers: &Layers) {
+    fn record(&mut self, destination: NodeId, layers: &Layers) {
         for epoch in layers.overlaid() {
             self.destinations.entry(epoch).or_default().insert(destination);
         }
@@ -67,7 +67,7 @@ impl Overlays {
             } else if layers.base.rules.is_empty() && !layers.has_overlay() {
                 layers.replace(None, wanted, &mut edits);
             }
-            self.note(destination, &layers);
+            self.record(destination, &layers);
         }
         edits.apply(state);
     }
@@ -104,12 +104,12 @@ impl Overlays {
                 layers.replace(None, wanted.clone(), &mut edits);
             }
             layers.stage(staging.epoch, &wanted, &mut edits);
-            self.note(destination, &layers);
+            self.record(destination, &layers);
         }
         if let Some(notes) = staging.notes {
             let mut layers = Layers::desired(state, NodeId::NOTES);
             layers.stage(staging.epoch, notes, &mut edits);
-            self.note(NodeId::NOTES, &layers);
+            self.record(NodeId::NOTES, &layers);
         }
         edits
     }
@@ -129,7 +129,7 @@ impl Overlays {
         self.wants_rebase = true;
     }
 
-    /// Takes the next step of moving the active plan into the base, if the last one is confirmed.
+    /// Takes the next step of moving the active plan into the base. The last one must be confirmed.
     /// Without room for that step, the overlays stay.
     pub fn rebase(
         &mut self,
@@ -138,16 +138,13 @@ impl Overlays {
         live: &[Epoch],
         capacity: impl Fn(Table) -> usize,
     ) {
-        if !self.wants_rebase || !state.is_settled(Table::PathTag) {
-            return;
-        }
         let mut edits = Edits::default();
         for destination in self.destinations.remove(&active).unwrap_or_default() {
             let mut layers = Layers::desired(state, destination);
             // Without room, the overlays that this step would delete stay.
-            self.note(destination, &layers);
+            self.record(destination, &layers);
             layers.rebase(active, live, &mut edits);
-            self.note(destination, &layers);
+            self.record(destination, &layers);
         }
         self.wants_rebase =
             edits.len() > 0 && state.lacks_room_for(&edits.puts, capacity).is_none();

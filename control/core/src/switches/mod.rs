@@ -20,7 +20,7 @@ use self::connection::{Connection, MAX_REFUSALS};
 pub use self::{
     connection::{Request, Stage},
     state::SwitchState,
-    states::{LaggardSearch, SwitchStates},
+    states::{LaggardSearch, SwitchStates, on_all_cores},
 };
 use crate::{
     numbering::Numbering,

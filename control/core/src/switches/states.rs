@@ -1,12 +1,23 @@
 //! The states of all switches, with a note of which have been changed.
 
-use std::ops::{Index, IndexMut};
+use std::{
+    ops::{Index, IndexMut},
+    sync::LazyLock,
+};
 
-use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
 use twinpath_model::SwitchId;
 use twinpath_pipeline::tables::Tables;
 
 use super::SwitchState;
+
+/// Runs a parallel part of one step of the control loop. Plans and reloads are computed on rayon's global
+/// pool, where this would wait until they are done.
+pub fn on_all_cores<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    static POOL: LazyLock<ThreadPool> =
+        LazyLock::new(|| ThreadPoolBuilder::new().build().expect("threads can be started"));
+    POOL.install(work)
+}
 
 /// Finds a switch that lags. The control loop asks after every event, so each search begins with
 /// the switch that was found last, and usually ends there.
@@ -61,7 +72,7 @@ impl SwitchStates {
         self.touched = (0..self.states.len()).map(SwitchId::new).collect();
         self.is_touched.fill(true);
         let states = self.states.par_iter_mut().zip(&self.touched).zip(extras);
-        states.map(|((state, &switch), extra)| change(switch, state, extra)).collect()
+        on_all_cores(|| states.map(|((state, &id), extra)| change(id, state, extra)).collect())
     }
 
     pub fn into_desired(self) -> Vec<Tables> {
@@ -81,5 +92,23 @@ impl IndexMut<SwitchId> for SwitchStates {
     fn index_mut(&mut self, switch: SwitchId) -> &mut SwitchState {
         self.touch(switch);
         &mut self.states[switch.index()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, Barrier};
+
+    use super::*;
+
+    #[test]
+    fn a_step_does_not_wait_for_a_plan_that_has_every_core() {
+        let planners = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
+        let own = planners.clone();
+        rayon::spawn_broadcast(move |_| (0..2).for_each(|_| _ = own.wait()));
+        planners.wait();
+        let changed = SwitchStates::new(9).change_each(&mut [(); 9], |switch, _, ()| switch.0);
+        planners.wait();
+        assert_eq!(changed, Vec::from_iter(0..9));
     }
 }
