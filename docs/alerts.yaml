@@ -106,6 +106,12 @@ groups:
         annotations:
           summary: Packets are lost between {{ $labels.switch }} and the controller
           runbook: operations.md#TwinpathPacketsLostAtCpuPort
+      - alert: TwinpathCertificateExpiring
+        expr: twinpath_certificate_expiry_seconds - time() < 14 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: The certificate in {{ $labels.file }} ends within 14 days
+          runbook: operations.md#TwinpathCertificateExpiring
       - alert: TwinpathCountersUnreadable
         expr: increase(twinpath_failed_counter_reads_total[5m]) > 0
         for: 10m

@@ -1,7 +1,6 @@
 """Writes the constants and header layouts of the P4 source for Rust, Python and Lua.
 
-Run it after changing shared/headers.p4 or shared/metadata.p4. With --check it only says whether
-the files are up to date.
+Run it after changing one of the FILES. With --check it only says whether its output is up to date.
 """
 
 import re
@@ -10,11 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCE = re.sub(
-    r"//.*",
-    "",
-    "".join((ROOT / "p4/shared" / name).read_text() for name in ("headers.p4", "metadata.p4")),
-)
+FILES = ("shared/headers.p4", "shared/metadata.p4", "v1model/credit.p4")
+SOURCE = re.sub(r"//.*", "", "".join((ROOT / "p4" / name).read_text() for name in FILES))
 TYPES = {name: int(bits) for bits, name in re.findall(r"typedef bit<(\d+)> (\w+);", SOURCE)}
 NOTICE = "Generated from the P4 source by p4/wire.py."
 

@@ -181,6 +181,8 @@ class Bench:
     def program(self, wanted: list[Any]) -> None:
         self.client.push_pipeline()
         self.client.insert(wanted)
+        self.send([(CPU, frames.renewal(), 0)])
+        self.packet_ins.clear()
 
     def send(self, stimuli: list[Stimulus]) -> None:
         """The switch has taken them all, in order, when this returns."""

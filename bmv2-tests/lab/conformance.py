@@ -7,6 +7,7 @@ from typing import Any
 
 import finsy
 from finsy.proto import p4r
+from twinpath_lab import wire
 from twinpath_lab.programs import Json, describe_switch
 
 from . import ROOT, frames
@@ -136,13 +137,26 @@ def stimuli(seed: int, count: int) -> list[Stimulus]:
     while len(made) < count:
         port = rng.choice([1, 1, 1, 2, 3, 4, CPU] * 2 + [AGENT])
         made += [stimulus(rng, port) for _ in range(rng.randint(1, 12))]
+    # Some of the random queries end the credit, until the next of these.
+    for place in range(0, count, 32):
+        made.insert(place, (CPU, frames.renewal(), 0))
     return made[:count]
 
 
+def shows_credit(port: int, frame: bytes) -> bool:
+    """Whether it is a query that ends BMv2's credit, or a size probe, which BMv2 cuts short."""
+    if frame[12:14] != frames.PROBE_TYPE or frame == padded(frames.renewal()):
+        return False
+    if port == CPU:
+        return frame[14] == wire.PROBE_QUERY and bool(frame[15] & wire.PROBE_FLAG_REVIVE)
+    return frame[14] == wire.PROBE_SIZE
+
+
 def for_tofino(seed: int, count: int) -> list[Stimulus]:
-    """Padded as on a real wire, and without the frames whose length Tofino cannot check."""
+    """Padded as on a real wire, and without the frames on which Tofino must differ."""
     sent: list[Any] = [(port, padded(frame), *to) for port, frame, *to in stimuli(seed, 2 * count)]
-    return [each for each in sent if not frames.is_cut_short(each[1])][:count]
+    alike = [s for s in sent if not frames.is_cut_short(s[1]) and not shows_credit(s[0], s[1])]
+    return alike[:count]
 
 
 def without_clock(frame: bytes) -> bytes:

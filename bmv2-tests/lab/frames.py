@@ -122,6 +122,11 @@ def probe(
     return GATEWAY_MAC + HOST_MAC + PROBE_TYPE + struct.pack("!BBHHHHIIQIHBB", *fields)
 
 
+def renewal(seconds: float = 3600) -> bytes:
+    """The controller's query that renews the switch's credit for punts."""
+    return probe(wire.PROBE_QUERY, wire.PROBE_FLAG_REVIVE, spacing=int(seconds * 1e6))
+
+
 def injected(port: int, frame: bytes) -> bytes:
     """A frame behind the packet-out header, as an agent sends it."""
     return struct.pack("!H10xH", port, wire.ETHERTYPE_PACKET_OUT) + frame

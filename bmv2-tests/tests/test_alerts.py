@@ -50,6 +50,7 @@ HEALTHY = {
     'stream_errors_total{switch="s1"}': "0x80",
     'cut_punts_total{switch="s1"}': "0x80",
     'failed_counter_reads_total{switch="s1"}': "0x77 1x2",
+    'certificate_expiry_seconds{file="f"}': "1300000x80",
 }
 # An alert, and the one series whose change must raise that alert alone.
 FAULTS = [
@@ -69,6 +70,7 @@ FAULTS = [
     ("UpdatesRefused", 'refused_updates_total{switch="s1"}', "3x77 4x2"),
     ("PacketsLostAtCpuPort", 'stream_errors_total{switch="s1"}', "0x77 1x2"),
     ("PacketsLostAtCpuPort", 'cut_punts_total{switch="s1"}', "0x77 1x2"),
+    ("CertificateExpiring", 'certificate_expiry_seconds{file="f"}', "1200000x80"),
     ("CountersUnreadable", 'failed_counter_reads_total{switch="s1"}', "0+1x80"),
 ]
 
@@ -156,6 +158,9 @@ def test_the_metrics_answer_an_operators_questions():
             sum(map(float, logged)), abs=0.1
         )
 
-        # etcd's own tests see the metric of its members.
-        served = {name.split("{")[0] for name in after} | {"etcd_member_up"}
+        # The tests of etcd and of certificates see their metrics.
+        served = {name.split("{")[0] for name in after} | {
+            "etcd_member_up",
+            "certificate_expiry_seconds",
+        }
         assert set(re.findall(r"twinpath_(\w+)", RULES.read_text())) <= served

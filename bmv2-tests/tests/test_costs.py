@@ -21,7 +21,7 @@ COSTS = {
     "last switch": (6, 36, 39),
     "probe leaves": (3, 40, 40),
     "probe is echoed": (3, 38, 29),
-    "echo returns": (3, 38, 33),
+    "echo returns": (3, 39, 33),
 }
 TABLES, CONDITIONS, WRITES = range(3)
 COUNTER = "costs"

@@ -88,7 +88,7 @@ header probe_t {
     bit<1> to_agent;
     // It reads or changes the vector of confirmed failures, and not that of suspicions.
     bit<1> confirmed;
-    // Its echo puts a dead port back in service.
+    // Its echo puts a dead port back in service. The controller's query renews the credit with it.
     bit<1> revive;
     // Its echo is passed on to its sender.
     bit<1> report;
@@ -98,7 +98,8 @@ header probe_t {
     bit<16> number;
     // The port is dead if this many probes have left since the last echo, this one included.
     bit<16> limit;
-    // A probe that follows the last one by fewer microseconds is not counted.
+    // A probe that follows the last one by fewer microseconds is not counted. A renewal's credit
+    // lasts this long.
     bit<32> spacing;
     // This says in microseconds when it left and, once it is back, how long it took.
     bit<32> time;

@@ -172,7 +172,8 @@ struct headers_t {
 struct metadata_t {
     // From the target.
     port_t ingress_port;
-    bit<32> now;
+    // In microseconds. `NOW` is its low 32 bits, which probes and discovery use.
+    bit<SIZE(48, 32)> now;
     // It comes from the controller or the packet generator, not from a wire.
     bit<1> injected;
     // The frame is shorter than its headers say.

@@ -34,6 +34,9 @@ pub const PROTOCOL_ICMPV6: u8 = 58;
 pub const NEIGHBOUR_SOLICITATION: u8 = 135;
 pub const NEIGHBOUR_ADVERTISEMENT: u8 = 136;
 pub const COPY_B: u16 = 2;
+pub const CREDIT_BYTES: u16 = 16384;
+pub const CREDIT_RESERVE: u16 = 8192;
+pub const MESSAGE_BYTES: u16 = 80;
 
 /// The meaning of each index of the `drops` counter.
 pub const DROP_REASONS: &[&str] = &[

@@ -34,7 +34,7 @@ control Discovery(inout headers_t hdr, inout metadata_t meta) {
         } else if (hdr.discovery.kind == DISCOVERY_EXPLORE) {
             bit<1> is_first;
             flood_memory.apply(hdr.discovery.source, hdr.discovery.round, is_first);
-            hdr.discovery.time = meta.now;
+            hdr.discovery.time = NOW;
             if (is_first == 1) DECIDE(DUPLICATE) else DECIDE(PUNT)
         } else if (meta.injected == 1) {
             SEND(hdr.bridged.port)

@@ -48,7 +48,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
             }
         }
         if (hdr.probe.isValid()) {
-            meta.not_since = meta.now - hdr.probe.spacing;
+            meta.not_since = NOW - hdr.probe.spacing;
             meta.confirmed_only = hdr.probe.confirmed;
         } else if (hdr.flow.isValid()) {
             meta.confirmed_only = 1;

@@ -31,7 +31,7 @@ control Liveness(inout headers_t hdr, inout metadata_t meta) {
         if (meta.injected == 1) {
             round_trip.apply(meta.port_index, hdr.probe.round_trip);
             if (hdr.probe.kind == PROBE_REQUEST) {
-                pace.apply(meta.port_index, meta.now, meta.not_since, meta.counts);
+                pace.apply(meta.port_index, NOW, meta.not_since, meta.counts);
             }
         } else if (hdr.probe.kind == PROBE_ECHO && hdr.probe.counted == 1) {
             echoed.apply(meta.port_index, hdr.probe.echoes);

@@ -8,13 +8,13 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
     port_set_t newly_dead = 0;
 
     @hidden action send() {
-        hdr.probe.time = meta.now;
+        hdr.probe.time = NOW;
         SEND(hdr.bridged.port)
     }
 
     // The probe that marks a port dead goes back to report that, instead of leaving by the port.
     @hidden action report_down() {
-        hdr.probe.time = meta.now;
+        hdr.probe.time = NOW;
         hdr.probe.dead_ports = meta.dead_ports | meta.port_bit;
         TO_SENDER
     }
@@ -29,13 +29,13 @@ control ProbeReply(inout headers_t hdr, inout metadata_t meta) {
     @hidden action consume() DECIDE(CONSUME)
 
     @hidden action report() {
-        hdr.probe.time = meta.now - hdr.probe.time;
+        hdr.probe.time = NOW - hdr.probe.time;
         hdr.probe.dead_ports = meta.dead_ports;
         TO_SENDER
     }
 
     @hidden action report_revived() {
-        hdr.probe.time = meta.now - hdr.probe.time;
+        hdr.probe.time = NOW - hdr.probe.time;
         hdr.probe.dead_ports = meta.dead_ports & ~meta.port_bit;
         TO_SENDER
     }

@@ -3,6 +3,7 @@
 #define SIZE(bmv2, tofino) tofino
 // Work that a packet does not need is free, and a test that would skip it can cost a stage.
 const bool TAKES_SHORT_CUTS = false;
+#define NOW meta.now
 
 #ifdef TRANSLATE_PORTS
 // Stratum turns the IDs of its chassis configuration into device ports.

@@ -92,8 +92,8 @@ control SequenceCounter(in node_t destination, out bit<32> sequence) {
 // an unused slot matches no packet.
 //
 // After a long outage the numbers may have gone more than halfway round, and so seem old. A slot that
-// has rested for 2^27 microseconds, which no packet outlives, therefore takes any other number.
-control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence, in bit<32> now,
+// has rested for about two minutes, which no packet outlives, therefore takes any other number.
+control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequence, in bit<48> now,
                         out bit<1> seen) {
     register<bit<64>, bit<32>>(WINDOW_SLOTS) slots;
 
@@ -102,22 +102,24 @@ control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequ
         slots.read(last, slot);
         bit<24> behind = last[23:0] - sequence;
         seen = (bit<1>)(last[39:24] == incarnation &&
-                        (behind == 0 || (behind < 1 << 23 && now[31:8] - last[63:40] < 1 << 19)));
+                        (behind == 0 || (behind < 1 << 23 && now[47:24] - last[63:40] < 8)));
         if (seen == 0) {
-            slots.write(slot, now[31:8] ++ incarnation ++ sequence);
+            slots.write(slot, now[47:24] ++ incarnation ++ sequence);
         }
     }
 }
 
-// Allows `budget` packets in each period of 2^16 microseconds.
-control RateLimit(in bit<32> now, in bit<16> budget, out bit<1> allowed) {
+// Allows `budget` packets in each period of 2^16 microseconds, while hosts have credit.
+control RateLimit(in bit<48> now, in bit<16> budget, out bit<1> allowed) {
     register<bit<32>, bit<1>>(1) period_and_count;
 
     apply {
         bit<32> used;
+        bit<16> left;
         period_and_count.read(used, 0);
-        if (used[31:16] != now[31:16]) { used = now & 0xffff0000; }
-        allowed = (bit<1>)(used[15:0] < budget);
+        Balance.apply(now, left);
+        if (used[31:16] != now[31:16]) { used = now[31:16] ++ 16w0; }
+        allowed = (bit<1>)(used[15:0] < budget && left > CREDIT_RESERVE);
         if (allowed == 1) {
             used = used + 1;
             period_and_count.write(0, used);

@@ -3,6 +3,7 @@
 #define SIZE(bmv2, tofino) bmv2
 // Each table, condition and write takes time, so a packet skips those that it does not need.
 const bool TAKES_SHORT_CUTS = true;
+#define NOW meta.now[31:0]
 
 typedef bit<16> port_t;
 // A port in a header, where it takes two bytes.

@@ -11,6 +11,7 @@
 #include "host_options.p4"
 #include "../shared/metadata.p4"
 #include "../shared/parser.p4"
+#include "credit.p4"
 #include "state.p4"
 #include "../stages/ingress.p4"
 #include "../stages/egress.p4"
@@ -71,7 +72,7 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
     apply {
         received.count(std.ingress_port);
         meta.ingress_port = (port_t)std.ingress_port;
-        meta.now = (bit<32>)std.ingress_global_timestamp;
+        meta.now = std.ingress_global_timestamp;
         if (hdr.ipv4.isValid()) {
             meta.is_truncated = LACKS((bit<32>)hdr.ipv4.total_length);
         } else if (hdr.ipv6.isValid()) {
@@ -91,14 +92,11 @@ control TwinpathIngress(inout headers_t hdr, inout metadata_t meta, inout standa
 
         Stages.apply(hdr, meta);
 
+        if (hdr.bridged.punt != punt_t.NONE || meta.send_digest == 1) {
+            ToController.apply(hdr, meta, std.packet_length);
+        }
         if (hdr.bridged.verdict == verdict_t.SEND || hdr.bridged.verdict == verdict_t.DELIVER) {
             std.egress_spec = (bit<9>)meta.egress_port;
-            if (meta.send_digest == 1) {
-                // A word past the route's end would otherwise be that of an earlier packet.
-#define CLEAR(i) if (!hdr.hops[i].isValid()) { hdr.hops[i].value = 0; }
-                EACH_HOP_WORD(CLEAR)
-                digest<route_digest_t>(1, ROUTE_DIGEST_FIELDS);
-            }
         } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
             std.mcast_grp = meta.group;
         } else {

@@ -1,7 +1,6 @@
 //! Runs an agent on Linux interfaces, in one thread.
 
 use std::{
-    convert::Infallible,
     io,
     os::{
         fd::AsFd,
@@ -34,13 +33,14 @@ pub enum AgentError {
 }
 
 /// `via` leads to the switch's agent port, and `watched` are the switch's own interfaces. The
-/// agent's clock starts at zero. This returns only if it fails.
+/// agent's clock starts at zero. This returns if it fails, or once it `is_replaced`.
 pub fn run(
     mut agent: Agent,
     via: &str,
     watched: &[(Port, String)],
     ready: impl FnOnce(),
-) -> Result<Infallible, AgentError> {
+    is_replaced: impl Fn() -> bool,
+) -> Result<(), AgentError> {
     let mut names = watched.iter().map(|(_, name)| name.as_str()).chain([via]);
     if let Some(name) = names.find(|name| !twinpath_netdev::exists(name)) {
         let help = "start the agent in the switch's network namespace, once its interfaces exist";
@@ -56,7 +56,7 @@ pub fn run(
     }
     let (started, mut ready, mut warn_at) = (Instant::now(), Some(ready), Some(PATIENCE));
     let (mut buffer, mut frames) = (vec![0; 2048], Vec::new());
-    loop {
+    while !is_replaced() {
         let timeout = agent.wake_at().saturating_sub(started.elapsed());
         let [has_notice, has_frame] =
             twinpath_netdev::wait([carriers.as_fd(), wire.as_fd()], timeout)?;
@@ -98,6 +98,7 @@ pub fn run(
             );
         }
     }
+    Ok(())
 }
 
 fn watch_traffic(name: &str) -> io::Result<TrafficWatch> {

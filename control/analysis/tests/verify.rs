@@ -1,8 +1,13 @@
+use std::collections::BTreeSet;
+
 use twinpath_analysis::{Outcome, Verdict, VerifyOptions, verify};
 use twinpath_core::CheckedConfig;
 use twinpath_formats::{generate, load, parse};
-use twinpath_model::{Choice, Disjoint, Network, Policy, Scheme, TagField};
-use twinpath_pipeline::tables::{TableAction, Tables, next_hop};
+use twinpath_model::{Choice, Disjoint, LinkId, Network, Policy, Scheme, SwitchId, TagField};
+use twinpath_pipeline::{
+    tables::{TableAction, Tables, next_hop},
+    walk::Forwarding,
+};
 use twinpath_schemes::{Fate, Graph, Planner, Tag};
 
 fn tables(network: &Network) -> Vec<Tables> {
@@ -150,4 +155,63 @@ fn a_risk_group_fails_as_one() {
         (verdict.results[3].failures.as_str(), verdict.results[3].dropped),
         ("one risk group", 2)
     );
+}
+
+#[test]
+fn every_address_of_the_file_is_followed_and_one_that_is_lost_is_named() {
+    let with_hosts = |h3: &str, h4: &str| {
+        let hosts = format!(
+            "h1: {{ switch: x }}, h2: {{ switch: y }}, h3: {{ switch: y, ip: 10.0.7.1/24, {h3} }}, \
+             h4: {{ switch: z, {h4} }}"
+        );
+        let links = "{ a: x, b: y }, { a: y, b: z }, { a: z, b: x }";
+        parse(&format!("links: [{links}]\nhosts: {{ {hosts} }}")).unwrap()
+    };
+    let (wide, shared) = ("prefixes: [10.8.0.0/16]", "prefixes: [10.8.0.0/16, 10.9.0.0/16]");
+    // What the file has, what the switches were given, and the address that shows the difference.
+    for (file, given, lost) in [
+        ([wide, ""], ["", ""], "10.8.0.0/16"),
+        (["ip6: 'fd00:3::1/64'", ""], ["", ""], "fd00:3::1"),
+        ([wide, ""], [wide, "prefixes: [10.8.7.0/24]"], "10.8.7.0/24"),
+        ([shared, shared], [wide, wide], "10.9.0.0/16"),
+    ] {
+        let [file, given] = [file, given].map(|[h3, h4]| with_hosts(h3, h4));
+        assert!(check(&file, &tables(&file), 1).passed);
+        let verdict = check(&file, &tables(&given), 1);
+        assert!(!verdict.passed, "{lost}");
+        assert_eq!(verdict.examples[0].address.as_deref(), Some(lost));
+    }
+}
+
+#[test]
+fn every_hash_is_followed() {
+    let mut network = load("grid-5x5").unwrap();
+    network.routing.scheme = Scheme::Ecmp;
+    let tables = tables(&network);
+    let forwarding = Forwarding::new(&network, &tables);
+    for (destination, failed) in [(24, 3), (12, 20), (7, 11)] {
+        let (towards, is_up) =
+            (forwarding.towards(SwitchId(destination)), |link| link != LinkId(failed));
+        for source in network.switch_ids() {
+            let bits = towards.hashed_bits(source, Choice::Shortest);
+            let all: BTreeSet<_> =
+                (0..=bits).map(|tag| towards.walk(source, Tag(tag), is_up).links).collect();
+            assert_eq!(
+                all,
+                towards.walk_each(source, bits, is_up).map(|(_, walk)| walk.links).collect()
+            );
+        }
+    }
+    assert!(!check(&network, &tables, 1).sampled);
+}
+
+#[test]
+fn more_hashed_paths_than_can_be_followed_are_called_a_sample() {
+    // Two hundred switches leave about a hundred classes for a pair, and seven double links make 128.
+    let doubled = (0..7).flat_map(|n| [(n, n + 1); 2]);
+    let links = doubled.chain((8..200).map(|n| (2 + n % 4, n)));
+    let text: String = links.map(|(a, b)| format!("- {{ a: s{a}, b: s{b} }}\n")).collect();
+    let network = parse(&format!("routing: {{ scheme: ecmp }}\nlinks:\n{text}")).unwrap();
+    let verdict = check(&network, &tables(&network), 0);
+    assert!(verdict.passed && verdict.sampled && verdict.sampled_tags);
 }

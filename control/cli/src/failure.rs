@@ -37,15 +37,16 @@ impl Failure {
         if passed { Ok(()) } else { Err(Self::Check) }
     }
 
-    pub fn report(self) -> ExitCode {
+    /// The exit status, and what is left to say.
+    pub fn report(self) -> (ExitCode, Option<String>) {
         match &self {
             // Whoever was reading has seen enough, as `head` does.
             Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
+                (ExitCode::SUCCESS, None)
             }
-            Self::Check => {}
-            _ => eprintln!("error: {self}"),
+            Self::Check => (ExitCode::FAILURE, None),
+            Self::Input(_) | Self::Refused(_) => (ExitCode::from(2), Some(self.to_string())),
+            Self::Run(_) | Self::Io(_) => (ExitCode::FAILURE, Some(self.to_string())),
         }
-        ExitCode::from(if matches!(self, Self::Input(_) | Self::Refused(_)) { 2 } else { 1 })
     }
 }

@@ -85,13 +85,21 @@ fn main() -> ExitCode {
     if let Some(code_page) = encoding {
         set_code_page(code_page);
     }
+    let mut needs = logs::Needs::default();
     match &command {
         Command::Demo(run) | Command::Lab(lab::Args { run, .. }) => {
-            logs::start(log_format, true, run.page.journal())
+            needs = logs::Needs {
+                never_waits: !run.virtual_time,
+                is_lab: true,
+                journal: run.page.journal(),
+            }
         }
-        Command::Run(run) => logs::start(log_format, false, run.page.journal()),
-        _ => logs::start(log_format, false, None),
+        Command::Run(run) => (needs.never_waits, needs.journal) = (true, run.page.journal()),
+        #[cfg(target_os = "linux")]
+        Command::Agent(_) | Command::Switch(_) => needs.never_waits = true,
+        _ => {}
     }
+    let log = logs::start(log_format, needs);
 
     let result = match command {
         Command::Demo(args) => lab::demo(args),
@@ -118,5 +126,7 @@ fn main() -> ExitCode {
         Command::Discover(args) => discover::discover(args),
         Command::Convert(args) => convert::convert(args),
     };
-    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    let (status, error) = result.map_or_else(Failure::report, |()| (ExitCode::SUCCESS, None));
+    log.finish(error);
+    status
 }

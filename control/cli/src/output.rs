@@ -19,6 +19,11 @@ pub fn emit(text: &str) -> crate::failure::Result {
     Ok(out.flush()?)
 }
 
+/// Nothing waits for this, since standard output may be a full pipe, or closed.
+pub fn say_ready() {
+    std::thread::spawn(|| drop(emit("ready\n")));
+}
+
 /// The format that was asked for, or else the one that the file's extension names.
 pub fn format_for<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Option<F> {
     given.or_else(|| F::from_str(path?.extension()?.to_str()?, true).ok())

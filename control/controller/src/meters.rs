@@ -19,6 +19,7 @@ pub struct Meters {
     refused_updates: PerSwitch,
     stream_errors: PerSwitch,
     cut_punts: PerSwitch,
+    shed_punts: PerSwitch,
     failed_counter_reads: PerSwitch,
 }
 
@@ -28,6 +29,7 @@ pub struct SwitchMeters {
     pub refused_updates: Counter,
     pub stream_errors: Counter,
     pub cut_punts: Counter,
+    pub shed_punts: Counter,
     pub failed_counter_reads: Counter,
 }
 
@@ -40,6 +42,7 @@ impl Meters {
             refused_updates: Family::default(),
             stream_errors: Family::default(),
             cut_punts: Family::default(),
+            shed_punts: Family::default(),
             failed_counter_reads: Family::default(),
         }
     }
@@ -52,6 +55,7 @@ impl Meters {
             refused_updates: of(&self.refused_updates),
             stream_errors: of(&self.stream_errors),
             cut_punts: of(&self.cut_punts),
+            shed_punts: of(&self.shed_punts),
             failed_counter_reads: of(&self.failed_counter_reads),
         }
     }
@@ -69,6 +73,7 @@ impl Meters {
             ("refused_updates", "Updates that a switch has refused", &self.refused_updates),
             ("stream_errors", "Errors that a switch has reported for packets sent to it", &self.stream_errors),
             ("cut_punts", "Packets lost because their punt was cut short", &self.cut_punts),
+            ("shed_punts", "Punts that were dropped while the control loop was behind", &self.shed_punts),
             ("failed_counter_reads", "Failed reads of the counters that age paths", &self.failed_counter_reads),
         ] {
             registry.register(name, help, family.clone());

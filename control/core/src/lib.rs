@@ -8,6 +8,7 @@
 //! | Folder | Job |
 //! | --- | --- |
 //! | `timer` | Keeps a period for a loop that is told the time |
+//! | `alarms` | Logs each alarm once when it begins, and once when it ends |
 //! | [`probing`] | Judges one switch's ports, for the controller or for the switch's agent |
 //! | [`session`] | Prepares a switch that has just been connected, and says what is wrong with one |
 //! | `numbering` | Gives switches and ports their numbers, and makes the entries that never change |
@@ -23,6 +24,7 @@
 //! | `config` | Checks a network against its targets |
 //! | `control` | Passes each event to the job that it concerns |
 
+mod alarms;
 mod config;
 mod control;
 mod discovery;
@@ -39,6 +41,7 @@ pub mod session;
 mod switches;
 mod timer;
 
+pub use alarms::Alarms;
 pub use config::{CheckedConfig, Prechecked, Tally, cut_off_by_drains};
 pub use control::{Command, Controller, Event, Statistics, View};
 pub use links::{AgentHealth, Health, LinkView};

@@ -6,7 +6,6 @@
 
 use std::collections::BTreeSet;
 
-use tracing::{info, warn};
 use twinpath_model::{End, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
@@ -33,14 +32,16 @@ impl Owners {
         for &(host, port) in ports {
             let name = &numbering.network.hosts[host].name;
             let is_dead = report.dead_ports & port.bit() != 0;
-            if is_dead && self.unplugged.insert(host) {
-                warn!(
-                    alarm = "owner_down",
-                    "host {name:?} has lost its link, so its shared prefixes move"
+            if !is_dead {
+                is_back |= self.unplugged.remove(&host);
+                numbering.alarms.clear(
+                    "owner_down",
+                    name,
+                    format_args!("host {name:?} has its link again"),
                 );
-            } else if !is_dead && self.unplugged.remove(&host) {
-                info!("host {name:?} has its link again");
-                is_back = true;
+            } else if self.unplugged.insert(host) {
+                let text = format!("host {name:?} has lost its link, so its shared prefixes move");
+                numbering.alarms.raise("owner_down", name, text);
             }
         }
         is_back || self.unplugged.len() != before

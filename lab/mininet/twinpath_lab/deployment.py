@@ -1,14 +1,16 @@
 """The processes of a twinpath network: its switches, their agents and the controller."""
 
 import json
+import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
 from .namespaces import Namespace
 from .programs import Json, LabError, Process, by_port_id, start_agent, start_controller
 from .switch import P4Switch
-from .system import ip_batch, veth_pair
+from .system import ip_batch, replace_nft_table, veth_pair
 
 
 class Deployment:
@@ -22,6 +24,8 @@ class Deployment:
         self.switches: dict[str, P4Switch] = {}
         self.agents: dict[str, Process] = {}
         self.controller: Process | None = None
+        # The rules that silence the connections of controllers that have vanished.
+        self.vanished = ""
         namespace = Namespace.here()
         folder = tempfile.mkdtemp(prefix="twinpath-", dir=namespace.folder if namespace else None)
         self.file = Path(folder, "network.json")
@@ -48,8 +52,10 @@ class Deployment:
             veth_pair(*switch.agent_wire)
 
     def start_controller(self, *flags: object, wait: bool = True) -> Process:
+        """This also lets a frozen controller go on."""
         if self.controller is None:
             self.controller = start_controller(self.file, *flags)
+        self.controller.resume()
         for process in [self.controller, *self.agents.values()] if wait else []:
             self.wait_until_ready(process)
         return self.controller
@@ -84,6 +90,25 @@ class Deployment:
             self.controller.kill()
             self.controller = None
 
+    def freeze_controller(self) -> None:
+        if self.controller is not None:
+            self.controller.pause()
+
+    def vanish_controller(self) -> None:
+        """Kills it, and lets no switch hear that its connections have closed."""
+        if self.controller is None:
+            return
+        self.controller.pause()
+        listed = subprocess.run(["ss", "-Htnp"], capture_output=True, text=True, check=True).stdout
+        own = rf":(\d+) +\S+:(\d+) +users:.*pid={self.controller.child.pid},"
+        for ports in re.findall(own, listed):
+            self.vanished += "".join(
+                f"tcp sport {a} tcp dport {b} drop\n" for a, b in (ports, ports[::-1])
+            )
+        chain = f"chain gone {{ type filter hook input priority 0; {self.vanished}}}\n"
+        replace_nft_table("ip vanished", chain)
+        self.kill_controller()
+
     def kill_all(self) -> None:
         self.kill_controller()
         for name, switch in self.switches.items():
@@ -94,6 +119,8 @@ class Deployment:
     def stop(self) -> None:
         """Also leaves the network namespace as it was."""
         self.kill_all()
+        if self.vanished:
+            replace_nft_table("ip vanished", "")
         for switch in self.switches.values():
             if switch.cut_addresses:
                 switch.set_reachable(True)

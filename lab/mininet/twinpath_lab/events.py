@@ -3,7 +3,7 @@
 import contextlib
 import difflib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal
 
 from .programs import Json, LabError
@@ -102,12 +102,16 @@ class Events(ABC):
     def reconnect(self, switch: str, address: str | None = None) -> None:
         self.switch(switch).set_reachable(True, address)
 
-    def controller(self, action: Literal["stop", "start"]) -> None:
+    def controller(self, action: Literal["stop", "start", "freeze", "vanish"]) -> None:
+        """A frozen one goes on at `start`. One that vanishes leaves its connections silent."""
         with self.inside() as fabric:
-            if known("action", action, ("stop", "start")) == "stop":
-                fabric.kill_controller()
-            else:
-                fabric.start_controller(wait=False)
+            actions: dict[str, Callable[[], object]] = {
+                "stop": fabric.kill_controller,
+                "start": lambda: fabric.start_controller(wait=False),
+                "freeze": fabric.freeze_controller,
+                "vanish": fabric.vanish_controller,
+            }
+            actions[known("action", action, actions)]()
 
     def stop_agent(self, switch: str) -> None:
         self.fabric.kill_agent(known("switch", switch, self.fabric.switches))

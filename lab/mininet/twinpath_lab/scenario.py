@@ -33,6 +33,10 @@ def apply(fabric: Fabric, event: Json) -> None:
             fabric.kill_controller()
         case "start_controller":
             fabric.start_controller(wait=False)
+        case "freeze_controller":
+            fabric.freeze_controller()
+        case "vanish_controller":
+            fabric.vanish_controller()
         case "stop_agent":
             fabric.kill_agent(switch)
         case "pause_agent":

@@ -73,28 +73,38 @@ pub struct EventSpec {
     pub start: Option<String>,
     pub disconnect: Option<String>,
     pub reconnect: Option<String>,
-    pub controller: Option<Power>,
+    pub controller: Option<ControllerChange>,
     pub stop_agent: Option<String>,
     pub pause_agent: Option<String>,
     pub start_agent: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case", try_from = "String")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Power {
     Stop,
     Start,
 }
 
-impl TryFrom<String> for Power {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, strum::Display, strum::VariantArray)]
+#[serde(try_from = "String")]
+#[strum(serialize_all = "lowercase")]
+pub enum ControllerChange {
+    Stop,
+    /// This also lets a frozen controller go on.
+    Start,
+    /// It reads and does nothing, and its connections stay open.
+    Freeze,
+    /// Its machine loses power, so no switch is told that it has gone.
+    Vanish,
+}
+
+impl TryFrom<String> for ControllerChange {
     type Error = String;
 
     fn try_from(word: String) -> Result<Self, String> {
-        match word.to_lowercase().as_str() {
-            "stop" => Ok(Self::Stop),
-            "start" => Ok(Self::Start),
-            _ => Err(format!("{word:?} is neither stop nor start")),
-        }
+        let mut all = <Self as strum::VariantArray>::VARIANTS.iter().copied();
+        all.find(|change| change.to_string().eq_ignore_ascii_case(&word))
+            .ok_or_else(|| format!("{word:?} is none of stop, start, freeze and vanish"))
     }
 }
 

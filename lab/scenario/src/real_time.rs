@@ -13,7 +13,7 @@ use std::{
 };
 
 use tempfile::TempPath;
-use tokio::{net::TcpSocket, runtime::Runtime, task::JoinHandle};
+use tokio::{net::TcpSocket, runtime::Runtime, sync::watch, task::JoinHandle};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
 use twinpath_formats::write;
@@ -24,7 +24,7 @@ use twinpath_switch::Switch;
 use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
-    file::Power,
+    file::{ControllerChange, Power},
     live::Live,
     schedule::Change,
     world::{Readings, World, WorldEvent},
@@ -45,6 +45,7 @@ struct Lab {
     is_reachable: Vec<bool>,
     transmit: Sender<Sent>,
     controller: Option<JoinHandle<Crash>>,
+    is_frozen: watch::Sender<bool>,
     /// The network file for an outside controller. Its addresses end with the lab, and so does it.
     described_in: Option<TempPath>,
     /// This many switches have been seen to have routes.
@@ -75,7 +76,7 @@ pub fn run_real_time<'a>(
         .try_for_each(|switch| lab.power_switch(switch, Power::Start))
         .map_err(no_socket)?;
     match control {
-        Control::Inside => lab.power_controller(&daemon, Power::Start),
+        Control::Inside => lab.change_controller(&daemon, ControllerChange::Start),
         Control::Outside(path) => lab.describe(scenario, path)?,
     }
     let is_ready = |lab: &mut Lab| match control {
@@ -129,13 +130,13 @@ pub fn run_real_time<'a>(
             Some(WorldEvent::Reach(switch, is_reachable)) => {
                 lab.set_reachable(switch, is_reachable)
             }
-            Some(WorldEvent::Controller(power)) => lab.power_controller(&daemon, power),
+            Some(WorldEvent::Controller(change)) => lab.change_controller(&daemon, change),
             Some(WorldEvent::End) => break,
             None => {}
         }
     }
 
-    lab.power_controller(&daemon, Power::Stop);
+    lab.change_controller(&daemon, ControllerChange::Stop);
     let mut readings = Readings::default();
     for (id, switch) in scenario.network.switch_ids().zip(&lab.switches) {
         let codec = lab.config.codec(id);
@@ -179,6 +180,7 @@ impl Lab {
             addresses,
             transmit,
             controller: None,
+            is_frozen: watch::Sender::new(false),
             described_in: None,
             routed: 0,
         })
@@ -242,12 +244,32 @@ impl Lab {
         self.switches[id.index()].iter().for_each(|switch| switch.set_reachable(is_reachable));
     }
 
-    fn power_controller(&mut self, daemon: &Arc<Daemon>, power: Power) {
-        match power {
-            Power::Stop => self.controller.take().iter().for_each(JoinHandle::abort),
-            Power::Start => drop(
-                self.controller.get_or_insert_with(|| self.runtime.spawn(daemon.clone().run())),
-            ),
+    /// The embedded switch never waits for its stream, so to it a controller that vanishes has just stopped.
+    fn change_controller(&mut self, daemon: &Arc<Daemon>, change: ControllerChange) {
+        self.is_frozen.send_replace(change == ControllerChange::Freeze);
+        match change {
+            ControllerChange::Stop | ControllerChange::Vanish => {
+                self.controller.take().iter().for_each(JoinHandle::abort)
+            }
+            ControllerChange::Start if self.controller.is_none() => {
+                let run = unless_frozen(daemon.clone().run(), self.is_frozen.subscribe());
+                self.controller = Some(self.runtime.spawn(run));
+            }
+            ControllerChange::Start | ControllerChange::Freeze => {}
+        }
+    }
+}
+
+async fn unless_frozen(
+    mut run: impl Future<Output = Crash> + Unpin,
+    mut is_frozen: watch::Receiver<bool>,
+) -> Crash {
+    loop {
+        let runs = !*is_frozen.borrow_and_update();
+        tokio::select! {
+            crash = &mut run, if runs => return crash,
+            Ok(()) = is_frozen.changed() => {}
+            else => return run.await,
         }
     }
 }

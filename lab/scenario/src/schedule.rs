@@ -9,7 +9,7 @@ use twinpath_formats::yaml::At;
 use twinpath_model::{Host, InputError, LinkId, Network, SwitchId};
 use twinpath_schemes::{Graph, Tree};
 
-use crate::file::{EventSpec, FailuresSpec, Power, ScenarioSpec};
+use crate::file::{ControllerChange, EventSpec, FailuresSpec, Power, ScenarioSpec};
 
 const MAX_RANDOM_FAILURES: f64 = 100_000.0;
 
@@ -31,6 +31,17 @@ impl AgentChange {
     }
 }
 
+impl ControllerChange {
+    fn action(self) -> &'static str {
+        match self {
+            Self::Stop => "stop_controller",
+            Self::Start => "start_controller",
+            Self::Freeze => "freeze_controller",
+            Self::Vanish => "vanish_controller",
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Change {
     /// Silently, both ways.
@@ -48,7 +59,7 @@ pub enum Change {
     /// The switch forwards on, but the controller cannot reach it.
     Disconnect(SwitchId),
     Reconnect(SwitchId),
-    Controller(Power),
+    Controller(ControllerChange),
     Agent(SwitchId, AgentChange),
 }
 
@@ -74,7 +85,8 @@ impl Change {
             Self::Switch(switch, power) => format!("{} {}", verb(power), network.name(switch)),
             Self::Disconnect(switch) => format!("disconnect {}", network.name(switch)),
             Self::Reconnect(switch) => format!("reconnect {}", network.name(switch)),
-            Self::Controller(power) => format!("{} the controller", verb(power)),
+            Self::Controller(ControllerChange::Vanish) => "let the controller vanish".into(),
+            Self::Controller(change) => format!("{change} the controller"),
         }
     }
 
@@ -92,8 +104,7 @@ impl Change {
             Self::Switch(switch, Power::Start) => ("start", None, Some(switch)),
             Self::Disconnect(switch) => ("disconnect", None, Some(switch)),
             Self::Reconnect(switch) => ("reconnect", None, Some(switch)),
-            Self::Controller(Power::Stop) => ("stop_controller", None, None),
-            Self::Controller(Power::Start) => ("start_controller", None, None),
+            Self::Controller(change) => (change.action(), None, None),
         };
         let switch = switch.map(|switch| network.name(switch));
         let mut event =
@@ -210,7 +221,7 @@ fn changes(
         spec.start.as_ref().map(|name| switch(name, Power::Start)),
         spec.disconnect.as_ref().map(|name| network.find(name, *line).map(Change::Disconnect)),
         spec.reconnect.as_ref().map(|name| network.find(name, *line).map(Change::Reconnect)),
-        spec.controller.map(|power| Ok(Change::Controller(power))),
+        spec.controller.map(|change| Ok(Change::Controller(change))),
         spec.stop_agent.as_ref().map(|name| agent(name, AgentChange::Stop)),
         spec.pause_agent.as_ref().map(|name| agent(name, AgentChange::Pause)),
         spec.start_agent.as_ref().map(|name| agent(name, AgentChange::Start)),

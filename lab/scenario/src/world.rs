@@ -18,7 +18,7 @@ use twinpath_switch::Device;
 use crate::{
     LabError, Report, Scenario,
     agents::Agents,
-    file::Power,
+    file::{ControllerChange, Power},
     queue::EventQueue,
     report::ratio,
     schedule::{AgentChange, Change},
@@ -49,7 +49,7 @@ pub enum WorldEvent {
     Switch(SwitchId, Power),
     /// Whether the controller can reach a switch.
     Reach(SwitchId, bool),
-    Controller(Power),
+    Controller(ControllerChange),
     End,
 }
 
@@ -204,7 +204,7 @@ impl<'a> World<'a> {
             Change::Switch(switch, power) => return Some(WorldEvent::Switch(switch, power)),
             Change::Disconnect(switch) => return Some(WorldEvent::Reach(switch, false)),
             Change::Reconnect(switch) => return Some(WorldEvent::Reach(switch, true)),
-            Change::Controller(power) => return Some(WorldEvent::Controller(power)),
+            Change::Controller(change) => return Some(WorldEvent::Controller(change)),
         }
         None
     }

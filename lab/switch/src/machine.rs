@@ -55,6 +55,8 @@ struct Pass<'a> {
     frame: &'a [u8],
     /// The bytes that the parser has taken.
     parsed: usize,
+    /// What leaves is cut to this many bytes.
+    longest: usize,
     now: Duration,
 }
 
@@ -92,7 +94,17 @@ impl Machine {
         stack_depths.clear();
         stack_depths.resize(program.stacks.len(), 0);
         let (tables, externs) = (&self.tables, &mut self.externs);
-        let mut pass = Pass { program, tables, externs, fields, hash_input, frame, parsed: 0, now };
+        let mut pass = Pass {
+            program,
+            tables,
+            externs,
+            fields,
+            hash_input,
+            frame,
+            parsed: 0,
+            longest: usize::MAX,
+            now,
+        };
 
         match pass.parse(stack_depths) {
             Ok(()) => pass.verify_checksums(),
@@ -105,8 +117,10 @@ impl Machine {
             (group, _) => {
                 pass.fields[standard.instance_type] = INSTANCE_REPLICATED;
                 pass.fields.clone_into(after_ingress);
+                let longest = pass.longest;
                 for &(port, instance) in self.groups.get(&(group as u32)).into_iter().flatten() {
                     pass.fields.copy_from_slice(after_ingress);
+                    pass.longest = longest;
                     pass.fields[standard.replica] = u64::from(instance);
                     pass.egress(port, &mut send);
                 }
@@ -261,6 +275,7 @@ impl Pass<'_> {
                 let values = program.digests[list].1.iter().map(|&slot| self.fields[slot]);
                 self.externs.digests.push((list, values.collect()));
             }
+            Op::Truncate(bytes) => self.longest = bytes.evaluate(self.fields, parameters) as usize,
             Op::Drop => {
                 self.fields[program.standard.egress_spec] = DROP_PORT;
                 self.fields[program.standard.group] = 0;
@@ -325,6 +340,7 @@ impl Pass<'_> {
         }
         writer.finish();
         frame.extend_from_slice(&self.frame[self.parsed..]);
+        frame.truncate(self.longest);
         send(port, frame);
     }
 }

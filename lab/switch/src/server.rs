@@ -11,10 +11,7 @@ use tokio::{
     sync::{RwLock, mpsc, watch},
 };
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{
-    Request, Response, Status, Streaming,
-    transport::{Server, ServerTlsConfig, server::TcpIncoming},
-};
+use tonic::{Request, Response, Status, Streaming};
 use twinpath_proto::v1::{
     get_forwarding_pipeline_config_request::ResponseType,
     p4_runtime_server::{P4Runtime, P4RuntimeServer},
@@ -23,6 +20,8 @@ use twinpath_proto::v1::{
     write_request::Atomicity,
     *,
 };
+
+use twinpath_serve::{Credentials, Handler, accept, converse};
 
 use crate::{
     Device, Output, Pipeline,
@@ -102,31 +101,27 @@ impl Switch {
     pub fn serve(
         self,
         listener: TcpListener,
-        tls: Option<ServerTlsConfig>,
-    ) -> Pin<Box<dyn Future<Output = Result<(), tonic::transport::Error>> + Send>> {
+        tls: Option<Credentials>,
+    ) -> Pin<Box<dyn Future<Output = ()> + Send>> {
         Box::pin(self.serve_until_stopped(listener, tls))
     }
 
-    async fn serve_until_stopped(
-        self,
-        listener: TcpListener,
-        tls: Option<ServerTlsConfig>,
-    ) -> Result<(), tonic::transport::Error> {
-        let server = tls.into_iter().try_fold(Server::builder(), Server::tls_config)?;
+    async fn serve_until_stopped(self, listener: TcpListener, tls: Option<Credentials>) {
         let service =
             P4RuntimeServer::new(self.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+        let handler = Handler::new(service);
+        let accepting = async {
+            loop {
+                tokio::spawn(converse(accept(&listener).await, tls.clone(), handler.clone()));
+            }
+        };
         let sweeping = async {
             loop {
                 tokio::time::sleep(Duration::from_secs(1)).await;
                 self.drive(&mut self.state(), |device, now, out| device.sweep(now, out));
             }
         };
-        tokio::select! {
-            result = server.serve_with_incoming(service, incoming) => result,
-            () = self.stopped() => Ok(()),
-            () = sweeping => Ok(()),
-        }
+        tokio::select! { () = accepting => {}, () = sweeping => {}, () = self.stopped() => {} }
     }
 
     /// As if its process had ended: it forgets everything and answers no one.

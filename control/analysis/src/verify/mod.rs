@@ -11,18 +11,19 @@ mod traffic;
 
 use std::collections::BTreeMap;
 
+use ipnet::IpNet;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 use twinpath_model::{Disjoint, InputError, LinkId, Network, Scheme, SwitchId};
 use twinpath_pipeline::{
-    destinations::Proxy,
+    destinations::{Destinations, Proxy},
     tables::Tables,
-    walk::{Forwarding, Start},
+    walk::{Forwarding, Owned, Start},
 };
 use twinpath_schemes::{Fate, Graph, Tag, Walk};
 
-use self::traffic::AllKinds;
+use self::traffic::{AllKinds, Case};
 use crate::{
     engine::{Engine, Failure, Outcome, Traffic},
     failures::{Element, Kind, all_sets, elements, sampled_sets, set_count},
@@ -60,6 +61,8 @@ pub struct Example {
     pub failed: Vec<String>,
     pub from: String,
     pub to: String,
+    /// The address or the prefix that the packet is for, unless its last switch has none.
+    pub address: Option<String>,
     pub tag: Tag,
     pub path: Vec<String>,
     pub links: Vec<LinkId>,
@@ -70,7 +73,10 @@ pub struct Example {
 pub struct Verdict {
     pub passed: bool,
     pub scheme: Scheme,
+    /// Whether the sets of several failures or the tags are a sample.
     pub sampled: bool,
+    /// Whether some pair's flows are hashed onto more paths than were followed.
+    pub sampled_tags: bool,
     pub results: Vec<Tally>,
     /// For each kind of failure, the first drop and the first loop.
     pub examples: Vec<Example>,
@@ -97,9 +103,14 @@ struct Findings {
     /// By outcome.
     counts: BTreeMap<Class, [u64; 4]>,
     examples: BTreeMap<(Class, Outcome), Example>,
+    has_sampled_tags: bool,
 }
 
 impl VerifyOptions {
+    pub fn is_sampled(&self) -> bool {
+        self.sample.is_some() && self.failures > 1
+    }
+
     /// Refuses, without trying, what would take too long.
     pub fn check(&self, network: &Network) -> Result<(), InputError> {
         let count = elements(network, &Graph::new(network)).len();
@@ -125,10 +136,18 @@ pub fn verify(
     let forwarding = Forwarding::new(network, tables);
     let elements = elements(network, forwarding.graph());
     let sets = failure_sets(&elements, options);
+    let destinations = Destinations::new(network);
+    let (mut own, mut shared) = (vec![Vec::new(); network.switches.len()], Vec::new());
+    for prefix @ (_, owners) in forwarding.prefixes(&destinations) {
+        match *owners {
+            [only] => own[network.hosts[only].at.switch.index()].push(prefix),
+            _ => shared.push(prefix),
+        }
+    }
     let check = |index| {
         let destination = SwitchId::new(index);
-        let towards = forwarding.towards(destination);
-        let traffic = AllKinds::new(network, destination, towards);
+        let traffic =
+            AllKinds::new(network, destination, forwarding.towards_each(destination, &own[index]));
         let findings = Findings::of(network, forwarding.graph(), &traffic, &elements, &sets);
         destination_done();
         findings
@@ -137,15 +156,21 @@ pub fn verify(
         .into_par_iter()
         .map(check)
         .reduce(Findings::default, Findings::merge);
-    Ok(judge(network, &sets, findings, options))
+    let mut verdict = judge(network, &sets, findings, options);
+    for proxy in &destinations.proxies {
+        let prefixes: Vec<_> =
+            shared.iter().copied().filter(|(_, owners)| *owners == proxy.owners).collect();
+        verdict.add_shared(network, (proxy, &prefixes), tables, options);
+    }
+    Ok(verdict)
 }
 
 impl Verdict {
     /// Adds rows for the prefixes that `proxy` stands for.
-    pub fn add_shared(
+    fn add_shared(
         &mut self,
         network: &Network,
-        proxy: &Proxy,
+        (proxy, prefixes): (&Proxy, &[Owned<'_>]),
         tables: &[Tables],
         options: VerifyOptions,
     ) {
@@ -154,11 +179,13 @@ impl Verdict {
         let mut elements = elements(network, forwarding.graph());
         elements.retain(|element| element.kind != Kind::Switch(node));
         let (sets, towards) =
-            (failure_sets(&elements, options), forwarding.towards_proxy(proxy.prefixes[0]));
+            (failure_sets(&elements, options), forwarding.towards_each(node, prefixes));
         let traffic = AllKinds::new(network, node, towards);
         let findings = Findings::of(network, forwarding.graph(), &traffic, &elements, &sets);
         let own = judge(network, &sets, findings, options);
         self.passed &= own.passed;
+        self.sampled |= own.sampled;
+        self.sampled_tags |= own.sampled_tags;
         self.results.extend(own.results.into_iter().map(|tally| Tally {
             failures: format!("{}, to {}", tally.failures, network.name(node)),
             ..tally
@@ -183,7 +210,8 @@ fn judge(
     Verdict {
         passed: !findings.examples.values().any(|example| example.breaks_promise),
         scheme: network.routing.scheme,
-        sampled: options.sample.is_some() && options.failures > 1,
+        sampled: options.is_sampled() || findings.has_sampled_tags,
+        sampled_tags: findings.has_sampled_tags,
         results: results.collect(),
         examples: findings
             .examples
@@ -265,9 +293,11 @@ impl Findings {
                 counts[outcome as usize] += 1;
                 if outcome >= Outcome::Dropped {
                     findings.examples.entry((set.class, outcome)).or_insert_with(|| {
-                        let (start, _) = traffic.worst(flow, |link| failure.is_up(link));
+                        let Case { prefix, start, .. } =
+                            traffic.worst(flow, |link| failure.is_up(link));
                         Example {
                             outcome,
+                            address: prefix.map(shortest_form),
                             breaks_promise: set.class.forbids(outcome, network),
                             failed: failed().map(|element| element.name(network)).collect(),
                             ..Example::of_drop(network, traffic.ends(flow), start, walk)
@@ -276,10 +306,11 @@ impl Findings {
                 }
             }
         }
-        findings
+        Self { has_sampled_tags: traffic.is_sampled.get(), ..findings }
     }
 
     fn merge(mut self, later: Self) -> Self {
+        self.has_sampled_tags |= later.has_sampled_tags;
         for (class, counts) in later.counts {
             self.counts
                 .entry(class)
@@ -295,6 +326,13 @@ impl Findings {
     }
 }
 
+fn shortest_form(prefix: IpNet) -> String {
+    match prefix.prefix_len() == prefix.max_prefix_len() {
+        true => prefix.addr().to_string(),
+        false => prefix.to_string(),
+    }
+}
+
 impl Example {
     /// Nothing is said yet of what has failed. A copy on an explicit path has tag 0.
     fn of_drop(network: &Network, [from, to]: [SwitchId; 2], start: Start, walk: Walk) -> Self {
@@ -305,6 +343,7 @@ impl Example {
             failed: Vec::new(),
             from: network.name(from).into(),
             to: network.name(to).into(),
+            address: None,
             tag: start.tag().unwrap_or_default(),
             path: switches.into_iter().map(|switch| network.name(switch).into()).collect(),
             links: walk.links,

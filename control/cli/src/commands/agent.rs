@@ -1,9 +1,18 @@
 //! `twinpath agent`.
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, Once},
+    time::Duration,
+};
 
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    sync::mpsc,
+    task::spawn_blocking,
+};
+use tracing::{error, info};
 use twinpath_agent::{Agent, linux};
-use twinpath_model::{InputError, Port};
+use twinpath_model::{InputError, Network, Port};
 
 use super::switch::parse_interface;
 use crate::{
@@ -26,14 +35,16 @@ pub struct Args {
     network: NetworkArgs,
 }
 
-pub fn agent(args: Args) -> Result {
-    let network = args.network.load()?;
+/// An agent, and the interfaces that it watches.
+type Prepared = (Agent, Vec<(Port, String)>);
+
+fn prepare(args: &Args, network: &Network) -> Result<Prepared> {
     let in_file = |error: InputError| error.in_file(&args.network.name);
     let switch = network.find(&args.switch, 0).map_err(in_file)?;
     let target = network.target(switch);
     // The flag gives device ports, as it does for the switch.
     let mut watched: Vec<(Port, String)> = Vec::new();
-    for (device_port, name) in args.interfaces {
+    for (device_port, name) in args.interfaces.iter().cloned() {
         let renumbered = target.renumbered().find(|&(_, id)| id == u32::from(device_port));
         let port = renumbered.map_or(Port(device_port), |(port, _)| port);
         if watched.iter().any(|(known, _)| *known == port) {
@@ -46,22 +57,68 @@ pub fn agent(args: Args) -> Result {
         watched.push((port, name));
     }
     let ports: Vec<_> = watched.iter().map(|&(port, _)| port).collect();
-    let agent = Agent::new(&network, switch, &ports, Duration::ZERO).map_err(in_file)?;
+    let agent = Agent::new(network, switch, &ports, Duration::ZERO).map_err(in_file)?;
+    Ok((agent, watched))
+}
 
-    let (stopped, failure) = tokio::sync::oneshot::channel();
-    std::thread::spawn(move || {
-        let ready = || drop(crate::output::emit("ready\n"));
-        let Err(error) = linux::run(agent, &args.via, &watched, ready);
-        stopped.send(error)
+/// Runs each agent until the next one comes.
+fn probe(via: &str, mut agents: mpsc::UnboundedReceiver<Prepared>) -> Result {
+    let ready = Once::new();
+    while let Some((agent, watched)) = agents.blocking_recv() {
+        let say_ready = || ready.call_once(crate::output::say_ready);
+        linux::run(agent, via, &watched, say_ready, || !agents.is_empty()).map_err(|error| {
+            match error {
+                linux::AgentError::Input(error) => error.into(),
+                error => Failure::Run(error.to_string()),
+            }
+        })?;
+    }
+    Ok(())
+}
+
+/// Gives the new agent, if the file has changed.
+fn reload(args: &Args, in_use: &mut Network) -> Result<Option<Prepared>> {
+    let network = args.network.load()?;
+    let changes = twinpath_formats::changes(in_use, &network);
+    if changes.is_empty() {
+        info!("the network file has not changed");
+        return Ok(None);
+    }
+    let prepared = prepare(args, &network)?;
+    info!("reloading: {}", changes.join("; "));
+    *in_use = network;
+    Ok(Some(prepared))
+}
+
+pub fn agent(args: Args) -> Result {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let result = runtime.block_on(async {
+        let (args, mut hang_ups) = (Arc::new(args), signal(SignalKind::hangup())?);
+        let (mut network, (agents, queue)) = (args.network.load()?, mpsc::unbounded_channel());
+        let _ = agents.send(prepare(&args, &network)?);
+        let via = args.via.clone();
+        let probing = spawn_blocking(move || probe(&via, queue));
+        let reloading = async {
+            while hang_ups.recv().await.is_some() {
+                let (args, agents) = (args.clone(), agents.clone());
+                let read_again = move || {
+                    match reload(&args, &mut network) {
+                        Ok(prepared) => drop(prepared.map(|prepared| agents.send(prepared))),
+                        Err(why) => error!(alarm = "reload_refused", "nothing is reloaded: {why}"),
+                    }
+                    network
+                };
+                network = spawn_blocking(read_again).await?;
+            }
+            Ok(Ok(()))
+        };
+        let ended = tokio::select! {
+            result = super::interrupted() => return Ok(result?),
+            ended = probing => ended,
+            ended = reloading => ended,
+        };
+        ended.unwrap_or_else(|_| Err(Failure::Run("the agent has panicked".into())))
     });
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        tokio::select! {
-            result = super::interrupted() => Ok(result?),
-            failure = failure => Err(match failure {
-                Ok(linux::AgentError::Input(error)) => error.into(),
-                Ok(error) => Failure::Run(error.to_string()),
-                Err(_) => Failure::Run("the agent has panicked".into()),
-            }),
-        }
-    })
+    runtime.shutdown_background();
+    result
 }

@@ -42,7 +42,7 @@ pub struct Args {
 pub struct DemoArgs {
     /// Run on a simulated clock: deterministic, and as fast as it goes
     #[arg(long, conflicts_with = "web")]
-    virtual_time: bool,
+    pub virtual_time: bool,
     /// Write the IP packets that hosts send and that switches send each other to a pcap file
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,

@@ -16,7 +16,7 @@ use crate::{
     args::Format,
     failure::{Failure, Result},
     output,
-    tls::{ApiTls, Credentials},
+    tls::ApiTls,
 };
 
 pub const DEFAULT_API: SocketAddr = SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 9550));
@@ -79,7 +79,7 @@ impl Args {
         &self,
         call: impl AsyncFnOnce(ControlClient<Channel>) -> std::result::Result<Response<T>, Status>,
     ) -> Result<T> {
-        let tls = self.tls.read()?.as_ref().map(Credentials::client);
+        let tls = self.tls.read()?;
         let unreachable = |error: &dyn std::error::Error| {
             let (api, cause) = (&self.api, twinpath_p4runtime::root_cause(error));
             Failure::Run(format!(
@@ -88,6 +88,12 @@ impl Args {
         };
         let answer = tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(
             async {
+                let tls = match tls {
+                    Some(tls) => Some(
+                        tls.client().await.map_err(|error| Failure::Refused(error.to_string()))?,
+                    ),
+                    None => None,
+                };
                 let endpoint = twinpath_p4runtime::endpoint(&self.api, tls.as_ref())
                     .map_err(|error| unreachable(&error))?;
                 let channel = endpoint

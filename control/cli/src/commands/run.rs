@@ -2,6 +2,7 @@
 
 use std::{
     backtrace::{Backtrace, BacktraceStatus},
+    convert::Infallible,
     net::SocketAddr,
     sync::Arc,
     time::Duration,
@@ -20,8 +21,8 @@ use super::remote::DEFAULT_API;
 use crate::{
     args::NetworkArgs,
     failure::{Failure, Result},
-    output,
-    tls::{ApiTls, Credentials, EtcdTls, SwitchTls},
+    logs, output,
+    tls::{ApiTls, EtcdTls, SwitchTls},
     web::WebArgs,
 };
 
@@ -76,12 +77,14 @@ pub fn run(args: Args) -> Result {
         endpoints: args.etcd,
         election: args.election,
         lease: args.lease,
-        tls: args.etcd_tls.read()?.as_ref().map(Credentials::client),
+        tls: args.etcd_tls.read()?,
     };
     let settings = Settings {
-        tls: args.switch_tls.read()?.as_ref().map(Credentials::client),
+        tls: args.switch_tls.read()?,
+        api_tls,
         etcd: Some(etcd).filter(|etcd| !etcd.endpoints.is_empty()),
         has_embedded_switches: false,
+        dropped_log_lines: Some(logs::dropped_lines),
     };
     log_panics();
     let network = args.network;
@@ -92,25 +95,25 @@ pub fn run(args: Args) -> Result {
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(async {
         let mut tasks = JoinSet::new();
+        for (_, credentials) in daemon.credentials() {
+            tasks.spawn(forever(credentials.clone().watch()));
+        }
         if let Some(listener) = listen_for_api(args.api).await? {
-            let serving = api.clone().serve(listener, api_tls.as_ref().map(Credentials::server));
-            tasks.spawn(async { serving.await.map_err(|error| Failure::Run(format!("the API has failed: {error}"))) });
+            tasks.spawn(forever(api.clone().serve(listener)));
         }
         if let Some(address) = args.metrics {
-            let serving = api.clone().serve_metrics(listen("the metrics", address).await?);
-            tasks.spawn(async { Ok(serving.await?) });
+            tasks.spawn(forever(api.clone().serve_metrics(listen("the metrics", address).await?)));
         }
         if let Some(site) = args.page.open()? {
             let serving = site.serve(daemon.clone(), None);
-            tasks.spawn(async { Ok(serving.await?) });
+            tasks.spawn(async { match serving.await? {} });
         }
         #[cfg(unix)]
         tasks.spawn(reload_on(tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?, api));
         let mut progress = daemon.progress();
         tasks.spawn(async move {
             if progress.wait_for(|progress| progress.is_ready).await.is_ok() {
-                // No one reading is no reason to stop controlling.
-                let _ = output::emit("ready\n");
+                output::say_ready();
             }
             std::future::pending().await
         });
@@ -127,6 +130,10 @@ pub fn run(args: Args) -> Result {
     });
     runtime.shutdown_background();
     result
+}
+
+async fn forever(work: impl Future<Output = Infallible>) -> Result {
+    match work.await {}
 }
 
 /// A panic is an alarm like any other, also where only one request to the API fails of it.

@@ -12,7 +12,7 @@ use twinpath_switch::{Device, Limits, StandIn, Switch};
 
 use crate::{
     failure::{Failure, Result},
-    tls::Credentials,
+    tls::{self, Credentials},
 };
 
 #[derive(Debug, clap::Args)]
@@ -91,7 +91,7 @@ impl TargetArgs {
         let authority =
             self.grpc_server_cacert.as_deref().filter(|_| self.grpc_server_with_client_auth);
         let files = self.grpc_server_cert.as_deref().zip(self.grpc_server_key.as_deref());
-        files.map(|(certificate, key)| Credentials::read(authority, certificate, key)).transpose()
+        files.map(|(certificate, key)| tls::read(authority, certificate, key)).transpose()
     }
 }
 
@@ -207,11 +207,14 @@ pub fn switch(args: Args) -> Result {
     }
 
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let listener = TcpListener::bind(&address).await.map_err(|error| Failure::Run(format!("cannot listen on {address}: {error}")))?;
+        let listener = TcpListener::bind(&address)
+            .await
+            .map_err(|error| Failure::Run(format!("cannot listen on {address}: {error}")))?;
         info!("device {} serves P4Runtime on {}", args.device_id, listener.local_addr()?);
+        tls.clone().map(Credentials::watch).map(tokio::spawn);
         tokio::select! {
             result = super::interrupted() => Ok(result?),
-            result = switch.serve(listener, tls.as_ref().map(Credentials::server)) => result.map_err(|error| Failure::Run(error.to_string())),
+            () = switch.serve(listener, tls) => Ok(()),
         }
     })
 }

@@ -16,7 +16,7 @@ use crate::{
     args::{Format, NetworkArgs},
     failure::{Failure, Result},
     output,
-    tls::{Credentials, SwitchTls},
+    tls::SwitchTls,
 };
 
 #[derive(Debug, clap::Args)]
@@ -53,7 +53,7 @@ pub fn verify(args: Args) -> Result {
     let plan_of = |network| IntactPlan::new(network).map(Arc::new).map_err(in_file);
     // What the switches hold can be walked whether or not the file's own plan would fit them.
     let (plan, tables) = if args.live {
-        let (plan, tls) = (plan_of(network)?, args.tls.read()?.as_ref().map(Credentials::client));
+        let (plan, tls) = (plan_of(network)?, args.tls.read()?);
         let reading = session::inspect_all(plan.network(), tls.as_ref()).map_err(in_file)?;
         let tables = tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?;
         (plan, tables)
@@ -65,9 +65,6 @@ pub fn verify(args: Args) -> Result {
     let network = plan.network();
     let bar = output::progress(network.switches.len() as u64, "verifying");
     let mut verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
-    for proxy in &plan.destinations().proxies {
-        verdict.add_shared(network, proxy, &tables, options);
-    }
     verdict.add_duplicated(&plan, &tables);
     verdict.risks = RiskReport::new(network, plan.planner(), plan.routes_to_switches());
     drop(bar);
@@ -75,13 +72,13 @@ pub fn verify(args: Args) -> Result {
     let mut out = output::stdout();
     match args.format {
         Format::Json => output::json(&mut out, &verdict)?,
-        Format::Text => print(&mut out, &verdict)?,
+        Format::Text => print(&mut out, &verdict, options)?,
     }
     out.flush()?;
     Failure::unless(verdict.passed)
 }
 
-fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
+fn print(out: &mut impl Write, verdict: &Verdict, options: VerifyOptions) -> io::Result<()> {
     let row = |tally: &Tally| {
         let counts = [tally.sets, tally.delivered, tally.split, tally.dropped, tally.looped]
             .map(|count| count.to_string());
@@ -95,15 +92,24 @@ fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
     let header =
         ["failures", "sets", "delivered", "network split", "routing failed", "looped", "coverage"];
     output::table(out, &header, &verdict.results.iter().map(row).collect::<Vec<_>>())?;
-    if verdict.sampled {
+    if verdict.sampled_tags {
+        writeln!(
+            out,
+            "Some flows are hashed onto more paths than can be followed, so the tags are a sample."
+        )?;
+    }
+    if options.is_sampled() {
         writeln!(out, "The sets of several failures are a sample.")?;
     }
     for sentence in verdict.risks.iter().flat_map(RiskReport::sentences) {
         writeln!(out, "{sentence}")?;
     }
-    for Example { breaks_promise, failed, from, to, tag, path, fate, .. } in &verdict.examples {
+    for Example { breaks_promise, failed, from, to, address, tag, path, fate, .. } in
+        &verdict.examples
+    {
         let title = if *breaks_promise { "BROKEN PROMISE" } else { "Beyond the promise" };
         let failed = if failed.is_empty() { "nothing".into() } else { failed.join(" and ") };
+        let address = address.as_ref().map(|address| format!(" ({address})")).unwrap_or_default();
         let end = match fate {
             Fate::Loop => "and round again: a loop",
             Fate::NoRoute => "dropped: no rule",
@@ -113,7 +119,7 @@ fn print(out: &mut impl Write, verdict: &Verdict) -> io::Result<()> {
         };
         writeln!(
             out,
-            "\n{title}: with {failed} down, from {from} to {to}, tag {}\n  {}, {end}",
+            "\n{title}: with {failed} down, from {from} to {to}{address}, tag {}\n  {}, {end}",
             tag.0,
             path.join(" > ")
         )?;

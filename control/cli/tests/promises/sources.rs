@@ -28,8 +28,13 @@ fn every_alarm_keeps_its_name() {
                   table_full epochs_exhausted reload_refused etcd_unreachable leadership_lost \
                   agent_silent counters_unreadable election_id_raised etcd_member_down link_lossy \
                   mtu_too_small owner_down panic punt_cut routes_waiting stream_error switch_stalled";
+    let sources: String = sources.split_whitespace().collect();
     for alarm in alarms.split(' ') {
-        assert!(sources.contains(&format!("alarm = \"{alarm}\"")), "nothing raises {alarm}");
+        let is_raised = |how: &&str| sources.contains(&format!("{how}\"{alarm}\""));
+        assert!(
+            ["alarm=", ".raise(", ".raise_for("].iter().any(is_raised),
+            "nothing raises {alarm}"
+        );
     }
 }
 

@@ -4,13 +4,10 @@ mod metrics;
 pub(crate) mod paths;
 pub(crate) mod status;
 
-use std::{net::IpAddr, sync::Arc, time::Duration};
+use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
 use tokio::{net::TcpListener, sync::Mutex, task::JoinSet, time::timeout};
-use tonic::{
-    Request, Response, Status,
-    transport::{Server, ServerTlsConfig, server::TcpIncoming},
-};
+use tonic::{Request, Response, Status};
 use tracing::{error, info, warn};
 use twinpath_core::CheckedConfig;
 use twinpath_model::{InputError, Protocol};
@@ -26,6 +23,7 @@ use twinpath_proto::{
     v1::Entity,
 };
 use twinpath_schemes::{Fate, Walk, discovery};
+use twinpath_serve::Handler;
 
 use self::paths::{Seen, path};
 use crate::daemon::{Daemon, Progress};
@@ -63,24 +61,19 @@ impl Api {
         Self { daemon, load, reloading: Arc::default() }
     }
 
-    pub async fn serve(
-        self,
-        listener: TcpListener,
-        tls: Option<ServerTlsConfig>,
-    ) -> Result<(), tonic::transport::Error> {
-        let mut server = match tls {
-            Some(tls) => Server::builder().tls_config(tls)?,
-            None => Server::builder(),
-        };
-        server
-            .add_service(ControlServer::new(self))
-            .serve_with_incoming(TcpIncoming::from(listener))
-            .await
+    pub async fn serve(self, listener: TcpListener) -> Infallible {
+        let (daemon, tls) = (self.daemon.clone(), self.daemon.settings.api_tls.clone());
+        daemon.server(Handler::new(ControlServer::new(self)), tls).serve(listener).await
     }
 
     /// Logs what it does, or why it does nothing. A dry run logs neither.
     pub async fn reload_file(&self, dry_run: bool) -> Result<ReloadResponse, Status> {
         let _one_at_a_time = self.reloading.lock().await;
+        let mut warnings = Vec::new();
+        for (_, credentials) in self.daemon.credentials().filter(|_| !dry_run).collect::<Vec<_>>() {
+            let refused = credentials.renew().await;
+            warnings.extend(refused.map(|why| format!("{why}; the certificate in use stays")));
+        }
         let load = self.load.clone();
         let (new, warning) = run_blocking(move || load())
             .await?
@@ -113,7 +106,7 @@ impl Api {
             if applied && self.daemon.is_leader() { RELOAD_TIMEOUT } else { Duration::ZERO };
         let started = timeout(patience, self.daemon.progress().wait_for(has_started)).await.is_ok();
         let ready = started && self.daemon.progress().borrow().is_ready;
-        let warnings = warning.into_iter().collect();
+        warnings.extend(warning);
         Ok(ReloadResponse { changes, applied, ready, converged: started, warnings })
     }
 

@@ -14,11 +14,9 @@ use crate::{
     election::{Term, nanos_since_1970},
     meters::Meters,
     panics,
-    session::{Handle, Input, Session, WRITE_WINDOW, is_on_this_machine},
+    session::{Handle, INPUT_BACKLOG, Input, Session, WRITE_WINDOW, is_on_this_machine},
 };
 
-/// Beyond this, sessions stop reading their switches, so a flood cannot grow the memory.
-const INPUT_BACKLOG: usize = 4096;
 /// How stale `status` and the metrics may be.
 const PUBLISH_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -33,7 +31,8 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
             Session {
                 id,
                 config: config.clone(),
-                tls: daemon.tls.clone(),
+                tls: daemon.settings.tls.clone(),
+                alarms: daemon.alarms.clone(),
                 meters: daemon.meters.of_switch(network.name(id)),
                 connections_made: daemon.connections_made.clone(),
                 write_window: write_window.clone(),
@@ -46,7 +45,7 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
         );
     }
     let mut handles: Vec<Option<Handle>> = network.switches.iter().map(|_| None).collect();
-    let mut controller = Controller::new(config, nanos_since_1970());
+    let mut controller = Controller::new(config, nanos_since_1970(), daemon.alarms.clone());
     let (started, mut commands, mut publish_at) = (Instant::now(), Vec::new(), Duration::ZERO);
     loop {
         let wake_at = controller.wake_at();

@@ -1,5 +1,6 @@
 //! Leads when it may, and restarts the control loop for each reload.
 
+mod descriptors;
 mod driver;
 mod health;
 
@@ -13,10 +14,10 @@ use tokio::{
     sync::{Notify, watch},
     time::Instant,
 };
-use tonic::transport::ClientTlsConfig;
 use tracing::{info, warn};
-use twinpath_core::{CheckedConfig, Statistics, View};
+use twinpath_core::{Alarms, CheckedConfig, Statistics, View};
 use twinpath_model::{Profile, SwitchId};
+use twinpath_serve::Credentials;
 
 use crate::{
     election::{Election, Etcd, Term},
@@ -36,10 +37,14 @@ pub struct Crash {
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
     /// This secures the connections to the switches.
-    pub tls: Option<ClientTlsConfig>,
+    pub tls: Option<Credentials>,
+    /// This secures the API.
+    pub api_tls: Option<Credentials>,
     pub etcd: Option<Etcd>,
     /// The switches are in this process. One thread forwards for them all, which writes do not crowd out.
     pub has_embedded_switches: bool,
+    /// This counts the lines that the log has dropped.
+    pub dropped_log_lines: Option<fn() -> u64>,
 }
 
 /// How a controller is getting on, since it last started, reloaded or came to lead.
@@ -69,7 +74,8 @@ impl Progress {
 }
 
 pub struct Daemon {
-    tls: Option<ClientTlsConfig>,
+    pub(crate) settings: Settings,
+    alarms: Alarms,
     election: Option<Election>,
     turns: Option<Arc<Turns>>,
     pub(crate) meters: Meters,
@@ -98,9 +104,10 @@ impl Progress {
 
 impl Daemon {
     pub fn new(config: CheckedConfig, settings: Settings) -> Arc<Self> {
+        descriptors::raise_limit();
+        let alarms = Alarms::default();
         Arc::new(Self {
-            tls: settings.tls,
-            election: settings.etcd.map(Election::new),
+            election: settings.etcd.clone().map(|etcd| Election::new(etcd, &alarms)),
             turns: (!settings.has_embedded_switches).then(|| Arc::new(Turns::for_this_machine())),
             meters: Meters::new(),
             pulse: watch::Sender::new(Instant::now()),
@@ -109,11 +116,21 @@ impl Daemon {
             term: watch::Sender::new(None),
             discovery_wanted: Notify::new(),
             connections_made: Arc::new(AtomicU64::new(1)),
+            settings,
+            alarms,
         })
     }
 
     pub fn progress(&self) -> watch::Receiver<Progress> {
         self.progress.subscribe()
+    }
+
+    /// The certificates of each channel that has TLS.
+    pub fn credentials(&self) -> impl Iterator<Item = (&'static str, &Credentials)> {
+        let Settings { tls, api_tls, etcd, .. } = &self.settings;
+        let etcd = etcd.as_ref().and_then(|etcd| etcd.tls.as_ref());
+        let all = [("switch", tls.as_ref()), ("api", api_tls.as_ref()), ("etcd", etcd)];
+        all.into_iter().filter_map(|(channel, credentials)| Some((channel, credentials?)))
     }
 
     pub fn is_leader(&self) -> bool {

@@ -2,14 +2,12 @@
 
 use std::{convert::Infallible, mem::discriminant, sync::Mutex, time::Duration};
 
+use futures_util::future::OptionFuture;
 use tokio::time::{Instant, sleep, timeout};
-use tonic::{
-    Code, Status,
-    transport::{Channel, ClientTlsConfig},
-};
-use tracing::{info, warn};
-use twinpath_core::session::is_about_tls;
+use tonic::{Code, Status, transport::Channel};
+use twinpath_core::{Alarms, session::is_about_tls};
 use twinpath_p4runtime::{endpoint, root_cause};
+use twinpath_serve::Credentials;
 
 use super::lock;
 
@@ -65,7 +63,8 @@ impl Fault {
 
 pub struct Member {
     pub address: String,
-    tls: Option<ClientTlsConfig>,
+    tls: Option<Credentials>,
+    alarms: Alarms,
     state: Mutex<State>,
 }
 
@@ -75,13 +74,11 @@ struct State {
     channel: Option<Channel>,
     has_worked: bool,
     failing_since: Option<Instant>,
-    /// What has been said of this outage.
-    named: Vec<Fault>,
 }
 
 impl Member {
-    pub fn new(address: String, tls: Option<ClientTlsConfig>) -> Self {
-        Self { address, tls, state: Mutex::default() }
+    pub fn new(address: String, tls: Option<Credentials>, alarms: Alarms) -> Self {
+        Self { address, tls, alarms, state: Mutex::default() }
     }
 
     pub fn is_up(&self) -> bool {
@@ -96,9 +93,12 @@ impl Member {
         let known = lock(&self.state).channel.take();
         let channel = match known {
             Some(channel) => channel,
-            None => endpoint(&self.address, self.tls.as_ref())
-                .map_err(|error| Fault::Unreachable(error.to_string()))?
-                .connect_lazy(),
+            None => {
+                let tls = OptionFuture::from(self.tls.as_ref().map(Credentials::client)).await;
+                let tls = tls.transpose().map_err(|error| Fault::Tls(error.to_string()))?;
+                let endpoint = endpoint(&self.address, tls.as_ref());
+                endpoint.map_err(|error| Fault::Unreachable(error.to_string()))?.connect_lazy()
+            }
         };
         let result = timeout(CALL_TIMEOUT, call(channel.clone())).await.or(Err(Fault::Silent))?;
         result.map_err(|status| Fault::of(status, self.tls.is_some()))?;
@@ -124,25 +124,26 @@ impl Member {
     fn worked(&self) -> Duration {
         let mut state = lock(&self.state);
         (state.has_worked, state.failing_since) = (true, None);
-        if !std::mem::take(&mut state.named).is_empty() {
-            info!("etcd at {} works", self.address);
+        for alarm in ["etcd_member_down", "etcd_unreachable"] {
+            self.alarms.clear(alarm, &self.address, format_args!("etcd at {} works", self.address));
         }
         POLL_INTERVAL
     }
 
     fn failed(&self, fault: Fault, is_any_up: impl Fn() -> bool) -> Duration {
         let outage = lock(&self.state).failing_since.get_or_insert_with(Instant::now).elapsed();
-        let is_named = |named: &Fault| discriminant(named) == discriminant(&fault);
-        if outage >= GRACE && !lock(&self.state).named.iter().any(is_named) {
-            let address = &self.address;
-            match is_any_up() {
-                true => warn!(alarm = "etcd_member_down", "etcd at {address} {fault}"),
-                false => warn!(
-                    alarm = "etcd_unreachable",
-                    "this controller cannot lead: etcd at {address} {fault}"
-                ),
-            }
-            lock(&self.state).named.push(fault);
+        let (address, alarms, cause) =
+            (&self.address, &self.alarms, format!("{:?}", discriminant(&fault)));
+        if outage >= GRACE && is_any_up() {
+            alarms.raise_for(
+                "etcd_member_down",
+                address,
+                &cause,
+                format_args!("etcd at {address} {fault}"),
+            );
+        } else if outage >= GRACE {
+            let text = format!("this controller cannot lead: etcd at {address} {fault}");
+            alarms.raise_for("etcd_unreachable", address, &cause, text);
         }
         (outage / BACKOFF_DIVISOR).clamp(FIRST_RETRY, LAST_RETRY)
     }

@@ -18,7 +18,8 @@ use std::{
 };
 
 use futures_util::future::{join_all, select_ok};
-use tonic::transport::ClientTlsConfig;
+use twinpath_core::Alarms;
+use twinpath_serve::Credentials;
 
 pub use self::term::{Term, nanos_since_1970};
 use self::{
@@ -38,7 +39,7 @@ pub struct Etcd {
     pub election: String,
     /// A dead leader is replaced after this long. etcd counts it in whole seconds.
     pub lease: Duration,
-    pub tls: Option<ClientTlsConfig>,
+    pub tls: Option<Credentials>,
 }
 
 /// This controller's part in the election.
@@ -53,8 +54,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Election {
-    pub fn new(settings: Etcd) -> Self {
-        let member = |address: &String| Member::new(address.clone(), settings.tls.clone());
+    pub fn new(settings: Etcd, alarms: &Alarms) -> Self {
+        let member =
+            |address: &String| Member::new(address.clone(), settings.tls.clone(), alarms.clone());
         let members = settings.endpoints.iter().map(member).collect();
         Self { settings, members, candidacy: Mutex::default() }
     }

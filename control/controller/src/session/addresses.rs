@@ -3,11 +3,10 @@
 //! The test of an address is to read the switch's identity through it. An answer shows that the way
 //! works, and the same identity shows that it leads to the same device.
 
-use std::{collections::BTreeMap, pin::pin, time::Duration};
+use std::{collections::BTreeSet, pin::pin, time::Duration};
 
 use futures_util::{StreamExt, future::select_ok, stream::FuturesUnordered};
 use tokio::time::{sleep, timeout};
-use tracing::{info, warn};
 use twinpath_core::session::SessionError;
 use twinpath_p4runtime::Client;
 use twinpath_pipeline::tables::{Lookup, Table, Tables, identity};
@@ -29,23 +28,15 @@ const TEST_TIMEOUT: Duration = Duration::from_secs(1);
 /// A device without twinpath's pipeline, or one that is yet to be programmed, has none.
 pub(super) type Identity = Option<identity::Action>;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) enum Health {
-    #[default]
-    Sound,
-    Silent,
-    OtherDevice,
-}
-
-/// What a session remembers of its switch's addresses.
-pub(super) type Addresses = BTreeMap<String, Health>;
+/// The addresses of a switch that were found to lead to another device.
+pub(super) type Foreign = BTreeSet<String>;
 
 /// A connection, and the address that it was made to.
 pub(super) type Way = (String, Client);
 
 impl Session {
-    pub(super) async fn connect(&self, known: &Addresses) -> Result<Way, SessionError> {
-        let is_own = |address: &&String| known.get(*address) != Some(&Health::OtherDevice);
+    pub(super) async fn connect(&self, foreign: &Foreign) -> Result<Way, SessionError> {
+        let is_own = |address: &&String| !foreign.contains(*address);
         calls::connect_any(
             self.switch(),
             self.switch().addresses().filter(is_own),
@@ -64,8 +55,8 @@ impl Session {
     }
 
     async fn test(&self, address: &str) -> Result<(Way, Identity), SessionError> {
-        let connecting = Client::connect(address, self.switch().device_id, self.tls.as_ref());
-        let client = within(TEST_TIMEOUT, connecting).await?;
+        let client =
+            calls::connect(self.switch(), address, self.tls.as_ref(), TEST_TIMEOUT).await?;
         let identity = self.read_identity(&client).await?;
         Ok(((address.into(), client), identity))
     }
@@ -95,7 +86,7 @@ impl Session {
     pub(super) async fn watch_addresses(
         &self,
         (in_use, client): &Way,
-        known: &mut Addresses,
+        foreign: &mut Foreign,
     ) -> Way {
         if self.switch().spare_addresses.is_empty() {
             return std::future::pending().await;
@@ -114,6 +105,7 @@ impl Session {
             match answer {
                 Ok(identity @ Some(_)) if identity == *self.identity.borrow() => {
                     if rounds.is_multiple_of(SPARE_INTERVALS) {
+                        self.note(in_use, in_use, Ok(true), foreign);
                         let test =
                             |address| async move { (address, identity, self.test(address).await) };
                         tests.extend(self.others(in_use).map(String::as_str).map(test));
@@ -133,7 +125,7 @@ impl Session {
             {
                 // A test says nothing if the identity has changed under it.
                 if own == *self.identity.borrow() {
-                    self.note(in_use, address, result.map(|(_, found)| found == own), known);
+                    self.note(in_use, address, result.map(|(_, found)| found == own), foreign);
                 }
             }
             pause.await;
@@ -145,28 +137,33 @@ impl Session {
         in_use: &str,
         address: &str,
         is_same: Result<bool, SessionError>,
-        known: &mut Addresses,
+        foreign: &mut Foreign,
     ) {
-        let (name, before) = (&self.switch().name, known.entry(address.into()).or_default());
-        let health = match &is_same {
-            Ok(true) => Health::Sound,
-            Ok(false) => Health::OtherDevice,
-            Err(_) if *before == Health::OtherDevice => return,
-            Err(_) => Health::Silent,
-        };
-        match (std::mem::replace(before, health) != health, health, is_same) {
-            (false, ..) => {}
-            (_, _, Err(error)) => {
-                warn!(
-                    alarm = "address_silent",
-                    "switch {name:?} does not answer at {address}: {error}"
-                )
+        let (name, alarms) = (&self.switch().name, &self.alarms);
+        let subject = format!("switch {name:?} at {address}");
+        match is_same {
+            Ok(true) => {
+                foreign.remove(address);
+                for alarm in ["address_silent", "address_mismatch"] {
+                    alarms.clear(
+                        alarm,
+                        &subject,
+                        format_args!("switch {name:?} answers at {address} again"),
+                    );
+                }
             }
-            (_, Health::OtherDevice, _) => warn!(
-                alarm = "address_mismatch",
-                "the addresses {in_use} and {address} of switch {name:?} lead to different devices, so {address} is not used"
-            ),
-            _ => info!("switch {name:?} answers at {address} again"),
+            Ok(false) => {
+                foreign.insert(address.into());
+                let text = format!(
+                    "the addresses {in_use} and {address} of switch {name:?} lead to different devices, so {address} is not used"
+                );
+                alarms.raise("address_mismatch", &subject, text);
+            }
+            Err(_) if foreign.contains(address) => {}
+            Err(error) => {
+                let text = format!("switch {name:?} does not answer at {address}: {error}");
+                alarms.raise("address_silent", &subject, text);
+            }
         }
     }
 }

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream::FuturesUnordered};
+use futures_util::{StreamExt, future::OptionFuture, stream::FuturesUnordered};
 use tokio::time::sleep;
-use tonic::transport::ClientTlsConfig;
 use tracing::warn;
 use twinpath_core::session::{
     Access, Call, Code, Refusal, Reply, SessionError, Setup, Step, TRANSLATION_FLAG,
@@ -12,6 +11,7 @@ use twinpath_core::session::{
 use twinpath_model::{InputError, Network, Switch, TargetKind};
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Codec, tables::Tables, target};
+use twinpath_serve::Credentials;
 
 use super::Session;
 use crate::election::Term;
@@ -59,18 +59,29 @@ pub async fn as_leader<T>(
     if term.is_valid() { within(limit, request).await } else { Err(SessionError::NotPrimary) }
 }
 
+pub async fn connect(
+    switch: &Switch,
+    address: &str,
+    tls: Option<&Credentials>,
+    limit: Duration,
+) -> Result<Client, SessionError> {
+    let tls = OptionFuture::from(tls.map(Credentials::client)).await.transpose();
+    let tls = tls.map_err(|error| SessionError::Expired(error.to_string()))?;
+    within(limit, Client::connect(address, switch.device_id, tls.as_ref())).await
+}
+
 /// Takes the first of `addresses` that answers, each of which has a head start over the next. If none
 /// does, the error is the first's.
 pub async fn connect_any<'a>(
     switch: &Switch,
     addresses: impl Iterator<Item = &'a String>,
-    tls: Option<&ClientTlsConfig>,
+    tls: Option<&Credentials>,
 ) -> Result<(String, Client), SessionError> {
     let attempt = |(address, place): (&'a String, u32)| async move {
         if place > 0 {
             sleep(HEAD_START * place).await;
         }
-        let client = within(SLOW_TIMEOUT, Client::connect(address, switch.device_id, tls)).await;
+        let client = connect(switch, address, tls, SLOW_TIMEOUT).await;
         (place, client.map(|client| (address.clone(), client)))
     };
     let mut attempts: FuturesUnordered<_> = addresses.zip(0..).map(attempt).collect();
@@ -135,7 +146,7 @@ pub(super) async fn set_up(
 /// The reading of the switches fails with what is wrong, in words.
 pub fn inspect_all(
     network: &Network,
-    tls: Option<&ClientTlsConfig>,
+    tls: Option<&Credentials>,
 ) -> Result<impl Future<Output = Result<Vec<Tables>, String>>, InputError> {
     let codecs = target::codecs(network)?;
     Ok(async move {

@@ -20,10 +20,9 @@ use tokio::{
     },
     time::{Instant, sleep},
 };
-use tonic::transport::ClientTlsConfig;
-use tracing::{debug, info, warn};
+use tracing::{debug, warn};
 use twinpath_core::{
-    CheckedConfig, Event, Request,
+    Alarms, CheckedConfig, Event, Request,
     session::{FIRST_RETRY, Refusal, SessionError, WRITE_TIMEOUT, describe_refusals},
 };
 use twinpath_model::{Switch, SwitchId, Target};
@@ -32,11 +31,12 @@ use twinpath_pipeline::{
     Codec,
     tables::{Lookup, TableAction, Tables, Update, identity},
 };
+use twinpath_serve::Credentials;
 
 pub use self::calls::{inspect_all, session_error};
 pub(crate) use self::turns::{Turns, is_on_this_machine};
 use self::{
-    addresses::{Addresses, Identity, Way},
+    addresses::{Foreign, Identity, Way},
     calls::{SLOW_TIMEOUT, as_leader, within},
 };
 use crate::{election::Term, meters::SwitchMeters, panics};
@@ -46,6 +46,9 @@ const LAST_RETRY: Duration = Duration::from_secs(1);
 /// The most updates that all sessions together leave unanswered. Switches that share a machine or a
 /// control link would otherwise queue writes until these time out.
 pub(crate) const WRITE_WINDOW: usize = 32_000;
+
+/// The inputs that may wait for the control loop. Beyond this, sessions shed what their switches send.
+pub(crate) const INPUT_BACKLOG: usize = 65_536;
 
 /// What a session tells the control loop's driver.
 pub(crate) enum Input {
@@ -73,7 +76,8 @@ pub(crate) struct Handle {
 pub(crate) struct Session {
     pub id: SwitchId,
     pub config: CheckedConfig,
-    pub tls: Option<ClientTlsConfig>,
+    pub tls: Option<Credentials>,
+    pub alarms: Alarms,
     pub meters: SwitchMeters,
     pub term: Term,
     /// The low half of the election ID. Each connection takes the next, so a write that an
@@ -101,38 +105,31 @@ impl Session {
         self.config.codec(self.id)
     }
 
-    /// Keeps the switch connected, also after a panic, and logs each new error once.
+    /// Keeps the switch connected, also after a panic.
     pub async fn run(self) -> Infallible {
-        let (mut retry, mut last_logged, mut has_alarm) = (FIRST_RETRY, None, false);
-        let mut known = Addresses::default();
+        let (mut retry, mut foreign) = (FIRST_RETRY, Foreign::default());
         loop {
             let started = Instant::now();
-            let error =
-                match panics::catch(self.connect_and_serve(&mut known, &mut has_alarm)).await {
-                    Ok(Err(error)) => error,
-                    Err(message) => SessionError::Panicked(message),
-                };
+            let error = match panics::catch(self.connect_and_serve(&mut foreign)).await {
+                Ok(Err(error)) => error,
+                Err(message) => SessionError::Panicked(message),
+            };
             // If a successor is taking the switches over, no route is to avoid those that it has.
             if error == SessionError::NotPrimary {
                 self.term.confirm().await;
             }
             if started.elapsed() > 10 * LAST_RETRY {
-                (retry, last_logged) = (FIRST_RETRY, None);
+                retry = FIRST_RETRY;
             }
-            let is_new = last_logged.as_ref() != Some(&error);
-            has_alarm |= is_new;
-            self.report(&error, is_new).await;
-            last_logged = Some(error);
+            self.report(&error).await;
             sleep(retry).await;
             retry = (retry * 2).min(LAST_RETRY);
         }
     }
 
-    async fn report(&self, error: &SessionError, is_new: bool) {
+    async fn report(&self, error: &SessionError) {
         let text = error.describe(self.switch(), self.target());
-        if is_new {
-            warn!(alarm = "switch_offline", "{text}");
-        }
+        self.alarms.raise_for("switch_offline", &self.switch().name, error.cause(), &text);
         self.send(Input::Failed(self.id, text)).await;
     }
 
@@ -142,19 +139,15 @@ impl Session {
     }
 
     /// Goes from one of the switch's addresses to another, for as long as any works.
-    async fn connect_and_serve(
-        &self,
-        known: &mut Addresses,
-        has_alarm: &mut bool,
-    ) -> Result<Infallible, SessionError> {
-        let (mut way, mut has_moved) = (self.connect(known).await?, false);
+    async fn connect_and_serve(&self, foreign: &mut Foreign) -> Result<Infallible, SessionError> {
+        let (mut way, mut has_moved) = (self.connect(foreign).await?, false);
         loop {
             let spare = tokio::select! {
-                Err(error) = self.serve_over(&way, has_moved, has_alarm) => match error {
+                Err(error) = self.serve_over(&way, has_moved) => match error {
                     SessionError::Unreachable(_) | SessionError::Broken(_) | SessionError::Closed => Err(error),
                     _ => return Err(error),
                 },
-                spare = self.watch_addresses(&way, known) => Ok(spare),
+                spare = self.watch_addresses(&way, foreign) => Ok(spare),
             };
             let spare = match spare {
                 Ok(spare) => spare,
@@ -175,7 +168,6 @@ impl Session {
         &self,
         (address, client): &Way,
         has_moved: bool,
-        has_alarm: &mut bool,
     ) -> Result<Infallible, SessionError> {
         let (primary, updates) = self.arbitrate(client).await?;
         let (requests, queue) = unbounded_channel();
@@ -185,14 +177,11 @@ impl Session {
             {
                 // This waits for the stream to end, as it does when the switch is restarted.
                 Err(error) if error.is_failed_push() => {
-                    self.report(&error, true).await;
+                    self.report(&error).await;
                     std::future::pending().await
                 }
                 result => self.identified(result?),
             };
-            if std::mem::take(has_alarm) {
-                info!("switch {:?} is connected", self.switch().name);
-            }
             let handle = Box::new(Handle {
                 address: address.clone(),
                 primary: primary.clone(),
@@ -269,7 +258,7 @@ impl Session {
             self.meters.writes.observe(started.elapsed().as_secs_f64());
             result
         };
-        // Tables are written in order, so an identity comes first. Until the answer it is not known.
+        // Tables are written in order, so an identity comes first. Until the answer it is not foreign.
         let identity = batch.first().and_then(Update::value).and_then(TableAction::unpack);
         identity.inspect(|_| self.identity.send_modify(|known| *known = None));
         match self.in_turn(write).await {

@@ -5,7 +5,10 @@ mod guard;
 mod journal;
 mod state;
 
-use std::sync::{Arc, mpsc};
+use std::{
+    convert::Infallible,
+    sync::{Arc, mpsc},
+};
 
 use axum::{
     Router,
@@ -20,6 +23,7 @@ use serde_json::Value;
 use tokio::{net::TcpListener, sync::watch};
 use twinpath_analysis::picture::{MAP_SCRIPT, PAGE_STYLE};
 use twinpath_model::{Choice, LinkId, SwitchId};
+use twinpath_serve::Handler;
 
 pub use self::journal::Journal;
 use self::state::Cache;
@@ -69,9 +73,10 @@ type Shared = State<Arc<Page>>;
 
 impl Site {
     /// Without a lab, the page only shows.
-    pub async fn serve(self, daemon: Arc<Daemon>, lab: Option<Lab>) -> std::io::Result<()> {
+    pub async fn serve(self, daemon: Arc<Daemon>, lab: Option<Lab>) -> std::io::Result<Infallible> {
         let is_private = self.listener.local_addr()?.ip().is_loopback();
-        let page = Page { daemon, journal: self.journal, lab, cache: Cache::default() };
+        let page =
+            Page { daemon: daemon.clone(), journal: self.journal, lab, cache: Cache::default() };
         let script = [MAP_SCRIPT, include_str!("page.js")].concat();
         let style = [PAGE_STYLE, include_str!("page.css")].concat();
         let file = |kind, text: String| get(async move || ([(header::CONTENT_TYPE, kind)], text));
@@ -85,7 +90,8 @@ impl Site {
             .layer(middleware::from_fn_with_state(is_private, guard::admit))
             .with_state(Arc::new(page));
         self.listener.set_nonblocking(true)?;
-        axum::serve(TcpListener::from_std(self.listener)?, router).await
+        let server = daemon.server(Handler::new::<Router, _>(router), None);
+        Ok(server.serve(TcpListener::from_std(self.listener)?).await)
     }
 }
 

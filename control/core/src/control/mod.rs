@@ -10,7 +10,7 @@ use twinpath_pipeline::tables::Tables;
 
 pub use self::messages::{Command, Event, Statistics, View};
 use self::running::Running;
-use crate::{config::CheckedConfig, elimination::Elimination};
+use crate::{alarms::Alarms, config::CheckedConfig, elimination::Elimination};
 
 /// How long after the first switch the controller waits for those that neither connect nor fail.
 const GATHERING: Duration = Duration::from_secs(2);
@@ -18,6 +18,7 @@ const GATHERING: Duration = Duration::from_secs(2);
 pub struct Controller {
     config: CheckedConfig,
     seed: u64,
+    alarms: Alarms,
     phase: Phase,
 }
 
@@ -37,10 +38,11 @@ enum Arrival {
 }
 
 impl Controller {
-    /// `seed` picks incarnations, and must differ between the runs that a switch may see.
-    pub fn new(config: CheckedConfig, seed: u64) -> Self {
+    /// `seed` picks incarnations, and must differ between the runs that a switch may see. `alarms` are
+    /// those that stand already.
+    pub fn new(config: CheckedConfig, seed: u64, alarms: Alarms) -> Self {
         let switches = config.network().switch_ids().map(|_| Arrival::Awaited).collect();
-        Self { config, seed, phase: Phase::Gathering { switches, until: None } }
+        Self { config, seed, alarms, phase: Phase::Gathering { switches, until: None } }
     }
 
     pub fn handle(&mut self, event: Event, now: Duration, out: &mut Vec<Command>) {
@@ -65,8 +67,10 @@ impl Controller {
             Arrival::Awaited | Arrival::Failed => None,
         });
         let found: Vec<_> = found.collect();
+        let mut numbering = self.config.numbering(&found);
+        numbering.alarms = self.alarms.clone();
         let mut running = Box::new(Running::new(
-            self.config.numbering(&found),
+            numbering,
             self.config.intact().clone(),
             Elimination::new(self.config.network(), &found),
             self.seed,

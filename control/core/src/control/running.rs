@@ -208,6 +208,7 @@ impl Running {
         if self.switches.stage(switch).is_none() {
             return;
         }
+        self.switches.charge(&self.numbering, switch, &message, &mut self.packets);
         match message {
             Message::Punt(punt) => self.punted(switch, punt, now),
             Message::SourceRoute { destination, ports } => {
@@ -313,6 +314,13 @@ impl Running {
     }
 
     fn tick(&mut self, now: Duration, out: &mut Vec<Command>) {
+        // The first query gives the credit that all other answers need.
+        for switch in self.numbering.network.switch_ids() {
+            if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
+            {
+                self.give_up(switch, cause, now, out);
+            }
+        }
         if self.timers.probing.fires(now) {
             for switch in self.numbering.network.switch_ids() {
                 if self.switches.stage(switch) >= Some(Stage::Programmed) {
@@ -327,12 +335,6 @@ impl Running {
         self.tick_mtus(now);
         let Self { numbering, links, planning, .. } = self;
         self.elimination.tick(Surroundings { numbering, links, planning }, &mut self.switches, now);
-        for switch in self.numbering.network.switch_ids() {
-            if let Err(cause) = self.switches.query(&self.numbering, switch, now, &mut self.packets)
-            {
-                self.give_up(switch, cause, now, out);
-            }
-        }
         if self.timers.housekeeping.fires(now) {
             self.housekeep(now);
         }

@@ -2,11 +2,14 @@
 
 use std::time::Duration;
 
-use tracing::{debug, info, warn};
-use twinpath_model::LinkId;
-use twinpath_pipeline::frames::{
-    probe::Sender,
-    relay::{PortStatus, Verdict},
+use tracing::{debug, info};
+use twinpath_model::{LinkId, Port};
+use twinpath_pipeline::{
+    NodeId,
+    frames::{
+        probe::Sender,
+        relay::{PortStatus, Verdict},
+    },
 };
 
 use super::Trust;
@@ -60,7 +63,8 @@ pub struct Link {
     has_worked: bool,
     /// This is set from a failure's alarm until the link is up again.
     pub has_failed: bool,
-    /// Per end, the link's failures that it has confirmed or was not there to see.
+    /// Per end, the link's failures that it has confirmed or was not there to see. The two ends' words come
+    /// in any order, as after a pause, so only their counts show that they speak of one failure.
     confirmed: [u64; 2],
     pub failures: u64,
     pub suspicions: u64,
@@ -114,40 +118,56 @@ impl Link {
         let (prober, status) = word.unzip();
         let is_same_prober = std::mem::replace(&mut self.probers[end], prober) == prober;
         let before = std::mem::replace(&mut self.ends[end], status).filter(|_| is_same_prober);
-        let has_more = |count: fn(&PortStatus) -> u32| {
-            before.zip(status).is_some_and(|(before, after)| count(&after) > count(&before))
+        let added = |count: fn(&PortStatus) -> u32| {
+            before
+                .zip(status)
+                .map_or(0, |(before, after)| count(&after).saturating_sub(count(&before)))
         };
-        self.check_wiring(numbering, id, end);
+        if !is_same_prober {
+            self.confirmed = [self.failures; 2];
+        }
+        self.check_wiring(numbering, id, end, before.and_then(|before| before.peer));
         let (old, new) = (self.health, self.judge());
         let name = || numbering.network.link_name(id);
         self.health = new;
-        let is_false_alarm = has_more(|end| end.false_alarms);
+        let is_false_alarm = added(|end| end.false_alarms) > 0;
         if old == Health::Up && (new == Health::Suspect || is_false_alarm) {
             self.suspicions += 1;
             debug!("link {} is suspect", name());
         }
         // A failure that is confirmed only when it ends shows in nothing but the end's count. Both
         // ends count it, and the first to do so raises the alarm.
-        self.confirmed[end] += u64::from(has_more(|end| end.failures));
-        let is_out = matches!(new, Health::Down | Health::Miswired);
-        if self.has_worked && (self.confirmed[end] > self.failures || is_out && !self.has_failed) {
-            (self.has_failed, self.failures) = (true, self.failures + 1);
+        self.confirmed[end] += u64::from(added(|end| end.failures));
+        // A prober counts no failure from before it started, or of a link that it has never seen work.
+        let is_uncounted = before.is_none_or(|before| before.peer.is_none());
+        let is_found_out = new == Health::Miswired || new == Health::Down && is_uncounted;
+        let failures =
+            self.confirmed[end].max(self.failures + u64::from(is_found_out && !self.has_failed));
+        if self.has_worked && failures > self.failures {
+            (self.has_failed, self.failures, self.confirmed[end]) = (true, failures, failures);
+            let (alarms, name) = (&numbering.alarms, name());
             match status.map(|status| status.hold).filter(|hold| !hold.is_zero()) {
-                Some(hold) => warn!(
-                    alarm = "link_flapping",
-                    "link {} is down again, and must work for {hold:?} before it is trusted",
-                    name()
+                Some(hold) => alarms.raise(
+                    "link_flapping",
+                    &name,
+                    format_args!(
+                        "link {name} is down again, and must work for {hold:?} before it is trusted"
+                    ),
                 ),
-                None => warn!(alarm = "link_down", "link {} is down", name()),
+                None => alarms.raise("link_down", &name, format_args!("link {name} is down")),
             }
         }
-        if new == Health::Up {
-            if std::mem::take(&mut self.has_failed) {
-                info!(alarm = "link_up", "link {} is back", name());
+        if new == Health::Up && (std::mem::take(&mut self.has_failed) || old != new) {
+            self.has_worked = true;
+            let name = name();
+            let [down, flapping] =
+                ["link_down", "link_flapping"].map(|alarm| numbering.alarms.end(alarm, &name));
+            if down || flapping {
+                let cleared = if down { "link_down" } else { "link_flapping" };
+                info!(alarm = "link_up", cleared, "link {name} is back");
             }
-            (self.has_worked, self.confirmed) = (true, [self.failures; 2]);
         }
-        self.check_loss(numbering, id);
+        self.check_loss(numbering, id, before.is_none());
     }
 
     /// An echo proves both directions, so one end's word is enough unless the other objects.
@@ -163,39 +183,53 @@ impl Link {
         }
     }
 
-    fn check_wiring(&mut self, numbering: &Numbering, id: LinkId, end: usize) {
+    fn check_wiring(
+        &mut self,
+        numbering: &Numbering,
+        id: LinkId,
+        end: usize,
+        known_peer: Option<(NodeId, Port)>,
+    ) {
         let network = &numbering.network;
         let [near, far] = [end, 1 - end].map(|end| network.link(id).ends[end]);
-        let wrong = self.ends[end]
-            .and_then(|status| status.peer)
-            .filter(|&peer| peer != (numbering.node_id(far.switch), far.port));
-        let was_miswired = std::mem::replace(&mut self.is_miswired[end], wrong.is_some());
-        let Some((peer, peer_port)) = wrong.filter(|_| !was_miswired) else { return };
+        let (peer, expected) =
+            (self.ends[end].and_then(|it| it.peer), (numbering.node_id(far.switch), far.port));
+        self.is_miswired[end] = peer.is_some_and(|peer| peer != expected);
+        let Some((peer, peer_port)) = peer.filter(|&peer| Some(peer) != known_peer) else { return };
+        let port = format!("port {} of {:?}", near.port, network.name(near.switch));
+        if !self.is_miswired[end] {
+            return numbering.alarms.clear(
+                "miswired",
+                &port,
+                format_args!("{port} is wired as the file says"),
+            );
+        }
         let peer = numbering.switch(peer).map_or("a switch of another network".into(), |peer| {
             format!("{:?}", network.name(peer))
         });
-        warn!(
-            alarm = "miswired",
-            "port {} of {:?} is wired to port {peer_port} of {peer}, not to port {} of {:?}; the link is not used",
-            near.port,
-            network.name(near.switch),
+        let text = format!(
+            "{port} is wired to port {peer_port} of {peer}, not to port {} of {:?}; the link is not used",
             far.port,
             network.name(far.switch),
         );
+        numbering.alarms.raise("miswired", &port, text);
     }
 
-    fn check_loss(&mut self, numbering: &Numbering, id: LinkId) {
+    fn check_loss(&mut self, numbering: &Numbering, id: LinkId, has_new_prober: bool) {
         let is_lossy = self.known_ends().any(|end| end.is_lossy);
-        if std::mem::replace(&mut self.is_lossy, is_lossy) == is_lossy {
+        if std::mem::replace(&mut self.is_lossy, is_lossy) == is_lossy && !has_new_prober {
             return;
         }
         let (name, percent) = (numbering.network.link_name(id), 100.0 * self.loss());
-        match is_lossy {
-            true => warn!(
-                alarm = "link_lossy",
-                "link {name} loses frames, {percent:.1}% of them so far"
-            ),
-            false => info!("link {name} no longer loses frames"),
+        if is_lossy {
+            let text = format!("link {name} loses frames, {percent:.1}% of them so far");
+            numbering.alarms.raise("link_lossy", &name, text);
+        } else if self.known_ends().count() == 2 {
+            numbering.alarms.clear(
+                "link_lossy",
+                &name,
+                format_args!("link {name} no longer loses frames"),
+            );
         }
     }
 }

@@ -5,7 +5,6 @@ mod source;
 
 use std::time::Duration;
 
-use tracing::warn;
 use twinpath_model::{End, LinkId, SwitchId};
 use twinpath_pipeline::frames::{
     probe::{self, MAX_LIMIT, Report, Sender, Vector},
@@ -93,10 +92,8 @@ impl Links {
             let is_dead = matches!(link.health, Health::Down | Health::Miswired);
             if is_dead && !std::mem::replace(&mut link.has_failed, true) {
                 let name = numbering.network.link_name(id);
-                warn!(
-                    alarm = "link_down",
-                    "link {name} does not work: check its cable and its ports"
-                );
+                let text = format!("link {name} does not work: check its cable and its ports");
+                numbering.alarms.raise("link_down", &name, text);
             }
         }
     }

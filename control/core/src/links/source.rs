@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use tracing::{info, warn};
 use twinpath_model::SwitchId;
 use twinpath_pipeline::frames::probe::Sender;
 
@@ -74,11 +73,11 @@ impl Source {
         {
             *rounds = rounds.saturating_add(1);
             if *rounds == patience(numbering) {
-                warn!(
-                    alarm = "agent_silent",
-                    "the agent of switch {:?} is not heard from, so the controller probes in its place",
-                    numbering.network.name(switch)
+                let name = numbering.network.name(switch);
+                let text = format!(
+                    "the agent of switch {name:?} is not heard from, so the controller probes in its place"
                 );
+                numbering.alarms.raise("agent_silent", name, text);
             }
         }
         self.prober.tick(now, out);
@@ -92,8 +91,14 @@ impl Source {
         place: usize,
         period: Duration,
     ) {
-        if self.silent_rounds.replace(0).is_some_and(|rounds| rounds >= patience(numbering)) {
-            info!("the agent of switch {:?} is back", numbering.network.name(switch));
+        self.silent_rounds = Some(0);
+        if self.delegated_for[place] == 0 {
+            let name = numbering.network.name(switch);
+            numbering.alarms.clear(
+                "agent_silent",
+                name,
+                format_args!("the agent of switch {name:?} is back"),
+            );
         }
         self.delegated_for[place] = rounds_in(numbering, period * MISSED_HEARTBEATS);
         self.prober.release(place);

@@ -9,7 +9,7 @@ mod search;
 
 use std::time::Duration;
 
-use tracing::{info, warn};
+use tracing::info;
 use twinpath_model::{End, LinkId, SwitchId, TargetKind, ip::MIN_MTU};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
 use twinpath_schemes::Graph;
@@ -251,19 +251,20 @@ fn can_probe(numbering: &Numbering, switches: &Switches, link: LinkId) -> bool {
 }
 
 fn report(numbering: &Numbering, link: LinkId, given: Option<u16>, before: Option<u16>, mtu: u16) {
-    let name = || numbering.network.link_name(link);
-    match given {
-        Some(given) if mtu < given => warn!(
-            alarm = "mtu_too_small",
-            "link {} carries {mtu} bytes, and the file gives it an MTU of {given}",
-            name()
-        ),
-        None if mtu < MIN_MTU && numbering.destinations.has_ipv6() => warn!(
-            alarm = "mtu_too_small",
-            "link {} carries {mtu} bytes, and IPv6 needs {MIN_MTU} with the fabric's headers",
-            name()
-        ),
-        _ if before.is_some() => info!("link {} now carries {mtu} bytes", name()),
-        _ => {}
-    }
+    let (name, alarms) = (numbering.network.link_name(link), &numbering.alarms);
+    let need = match given {
+        Some(given) if mtu < given => format!("the file gives it an MTU of {given}"),
+        None if mtu < MIN_MTU && numbering.destinations.has_ipv6() => {
+            format!("IPv6 needs {MIN_MTU} with the fabric's headers")
+        }
+        _ => {
+            let cleared = alarms.end("mtu_too_small", &name).then_some("mtu_too_small");
+            if before.is_some() || cleared.is_some() {
+                info!(cleared, "link {name} now carries {mtu} bytes");
+            }
+            return;
+        }
+    };
+    let text = format!("link {name} carries {mtu} bytes, and {need}");
+    alarms.raise_for("mtu_too_small", &name, &mtu.to_string(), text);
 }

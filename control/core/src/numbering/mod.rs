@@ -21,6 +21,7 @@ use twinpath_pipeline::{
 
 use self::policies::Policies;
 pub use self::prefixes::LINK_LOCAL;
+use crate::alarms::Alarms;
 
 /// How long a packet can be under way, beyond the delays that the file gives.
 const DRAIN: Duration = Duration::from_secs(1);
@@ -46,6 +47,8 @@ pub struct Numbering {
     pub window_sizes: Arc<[Sizes]>,
     /// How long a packet can be under way.
     pub drain: Duration,
+    /// Every job raises its alarms here.
+    pub alarms: Alarms,
 }
 
 impl Numbering {
@@ -107,6 +110,7 @@ impl Numbering {
             tagged_choices,
             window_sizes,
             drain,
+            alarms: Alarms::default(),
         }
     }
 

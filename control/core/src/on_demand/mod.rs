@@ -21,7 +21,6 @@ use std::{
 };
 
 use rustc_hash::FxHashMap;
-use tracing::warn;
 use twinpath_model::{Choice, End, LinkId, Port, SwitchId};
 use twinpath_pipeline::{
     PairId,
@@ -125,7 +124,6 @@ pub struct OnDemand {
     /// Punted packets by switch: the entry that each needs, its port and itself.
     waiting: BTreeMap<SwitchId, Vec<(Key, Port, Vec<u8>)>>,
     limits: Limits,
-    reported_full: BTreeSet<(SwitchId, Table)>,
     /// Suurballe-Tarjan passes so far. One serves all sources of a destination.
     pub computations: u64,
 }
@@ -142,7 +140,6 @@ impl OnDemand {
             candidates: BTreeSet::new(),
             waiting: BTreeMap::new(),
             limits: BTreeMap::new(),
-            reported_full: BTreeSet::new(),
             computations: 0,
         }
     }
@@ -281,7 +278,7 @@ impl OnDemand {
         if code.means_full() {
             let limit = (cx.states[switch].count(key.table), cx.now + cx.lifetime());
             self.limits.insert((switch, key.table), limit);
-            self.report_full(cx.numbering, switch, key.table);
+            report_full(cx.numbering, switch, key.table);
         }
     }
 
@@ -341,7 +338,7 @@ impl OnDemand {
         let room = |switch| room(&self.limits, cx, switch, Table::PathIdSwap);
         self.swaps
             .reserve(hops, destination, room)
-            .inspect_err(|&Full(switch)| self.report_full(cx.numbering, switch, Table::PathIdSwap))
+            .inspect_err(|&Full(switch)| report_full(cx.numbering, switch, Table::PathIdSwap))
     }
 
     fn has_room(
@@ -351,29 +348,30 @@ impl OnDemand {
         table: Table,
         entries: usize,
     ) -> bool {
-        let fits =
-            cx.states[switch].count(table) + entries <= room(&self.limits, cx, switch, table);
-        if !fits {
-            self.report_full(cx.numbering, switch, table);
+        let needed = cx.states[switch].count(table) + entries;
+        let room = room(&self.limits, cx, switch, table);
+        if needed > room {
+            report_full(cx.numbering, switch, table);
+        } else if needed <= room - room / 4 {
+            let name = table_name(cx.numbering, switch, table);
+            cx.numbering.alarms.clear("table_full", &name, format_args!("{name} has room again"));
         }
-        fits
+        needed <= room
     }
+}
 
-    fn report_full(&mut self, numbering: &Numbering, switch: SwitchId, table: Table) {
-        if self.reported_full.insert((switch, table)) {
-            let fallback = if table == Table::PathIdSwap {
-                "stay on source routes"
-            } else {
-                "go by tags or the shortest path"
-            };
-            warn!(
-                alarm = "table_full",
-                "table `{}` of switch {:?} is full; further on-demand paths {fallback}",
-                table.name(),
-                numbering.network.name(switch)
-            );
-        }
-    }
+fn table_name(numbering: &Numbering, switch: SwitchId, table: Table) -> String {
+    format!("table `{}` of switch {:?}", table.name(), numbering.network.name(switch))
+}
+
+fn report_full(numbering: &Numbering, switch: SwitchId, table: Table) {
+    let fallback = match table {
+        Table::PathIdSwap => "stay on source routes",
+        _ => "go by tags or the shortest path",
+    };
+    let name = table_name(numbering, switch, table);
+    let text = format!("{name} is full; further on-demand paths {fallback}");
+    numbering.alarms.raise("table_full", &name, text);
 }
 
 /// How many entries a table can have, beside those that it has yet to be rid of.

@@ -18,7 +18,7 @@ mod tests;
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use tracing::{debug, error, info, warn};
+use tracing::{debug, info};
 use twinpath_model::SwitchId;
 use twinpath_pipeline::{Epoch, intact::AllRoutes, tables::Table};
 use twinpath_schemes::Routes;
@@ -222,7 +222,7 @@ impl Planning {
         })
     }
 
-    /// Starts installing a plan, or makes it wait. One wait raises one alarm, however many plans it spans.
+    /// Starts installing a plan, or makes it wait.
     fn stage(
         &mut self,
         numbering: &Numbering,
@@ -234,14 +234,19 @@ impl Planning {
         let rollout = match (self.epochs.stage(numbering, &plan, states), &self.latest) {
             (Ok(changed), _) => {
                 debug!("new routes for {changed} entries");
+                for alarm in ["epochs_exhausted", "routes_waiting"] {
+                    numbering.alarms.clear(alarm, "", "new routes no longer wait");
+                }
                 Rollout::Installing { since: now, stalls_at: None }
             }
-            (Err(_), &Some((_, Rollout::Waiting { since, .. }))) => {
-                Rollout::Waiting { since, retry_at }
-            }
-            (Err(shortage), _) => {
+            (Err(shortage), latest) => {
                 raise_alarm(numbering, shortage);
-                Rollout::Waiting { since: now, retry_at }
+                match latest {
+                    &Some((_, Rollout::Waiting { since, .. })) => {
+                        Rollout::Waiting { since, retry_at }
+                    }
+                    _ => Rollout::Waiting { since: now, retry_at },
+                }
             }
         };
         self.latest = Some((plan, rollout));
@@ -253,6 +258,13 @@ impl Planning {
         self.epochs.activate(numbering, states, lags);
         if self.epochs.staged().is_none() {
             (*rollout, self.activated_at) = (Rollout::Live { since: now }, now);
+            let network = &numbering.network;
+            let is_served =
+                |id: &SwitchId| plan.conditions.online[id.index()] && !self.stalled.contains(id);
+            for name in network.switch_ids().filter(is_served).map(|id| network.name(id)) {
+                let text = format_args!("switch {name:?} has caught up with its writes");
+                numbering.alarms.clear("switch_stalled", name, text);
+            }
             // Planning the rest any sooner would take the cores from this change.
             if plan.is_partial {
                 info!("the most exposed destinations move to new routes");
@@ -295,13 +307,7 @@ impl Planning {
         now: Duration,
     ) -> bool {
         let (network, before) = (&numbering.network, self.stalled.len());
-        self.stalled.retain(|&switch| {
-            let still_lags = lags(&states[switch]);
-            if !still_lags {
-                info!("switch {:?} has caught up with its writes", network.name(switch));
-            }
-            still_lags
-        });
+        self.stalled.retain(|&switch| lags(&states[switch]));
         let has_caught_up = self.stalled.len() < before;
         if self.stalled.is_empty() && self.steady_since().is_some() && !has_caught_up {
             self.awaited_by_stalled = None;
@@ -322,11 +328,9 @@ impl Planning {
         }
         self.awaited_by_stalled = self.epochs.staged();
         for switch in awaited.into_iter().filter(|&switch| self.stalled.insert(switch)) {
-            warn!(
-                alarm = "switch_stalled",
-                "switch {:?} is behind with its writes, so new routes avoid it",
-                network.name(switch)
-            );
+            let name = network.name(switch);
+            let text = format!("switch {name:?} is behind with its writes, so new routes avoid it");
+            numbering.alarms.raise("switch_stalled", name, text);
         }
         true
     }
@@ -339,15 +343,16 @@ fn lags(state: &SwitchState) -> bool {
 
 fn raise_alarm(numbering: &Numbering, shortage: Shortage) {
     match shortage {
-        Shortage::Epochs => error!(
-            alarm = "epochs_exhausted",
-            "every epoch is in use; new routes wait for one to drain"
-        ),
-        Shortage::Room(switch, table) => warn!(
-            alarm = "routes_waiting",
-            "table `{}` of switch {:?} has no room for new routes, which wait for old ones to drain",
-            table.name(),
-            numbering.network.name(switch)
-        ),
+        Shortage::Epochs => {
+            let text = "every epoch is in use; new routes wait for one to drain";
+            numbering.alarms.raise("epochs_exhausted", "", text);
+        }
+        Shortage::Room(switch, table) => {
+            let (table, name) = (table.name(), numbering.network.name(switch));
+            let text = format!(
+                "table `{table}` of switch {name:?} has no room for new routes, which wait for old ones to drain"
+            );
+            numbering.alarms.raise("routes_waiting", "", text);
+        }
     }
 }

@@ -153,7 +153,7 @@ impl Prober {
                 (ReportKind::Answer { place: None, .. }, role) => *role = Role::Edge,
                 (ReportKind::Answer { place, .. }, Role::Watched(watched))
                     if place == Some(watched.place) => {}
-                (ReportKind::Answer { place: Some(place), round_trip }, role) => {
+                (ReportKind::Answer { place: Some(place), round_trip, .. }, role) => {
                     let estimator =
                         Estimator::new(context.interval, slot.declared_delay, round_trip);
                     *role = Role::Watched(Box::new(WatchedPort::new(place, estimator)));

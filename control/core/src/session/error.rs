@@ -49,12 +49,15 @@ pub struct Refusal {
 }
 
 /// Why a switch is not being controlled.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr)]
 pub enum SessionError {
     #[error("cannot connect: {0}")]
     Unreachable(String),
     #[error("the connection broke: {0}")]
     Broken(String),
+    /// This says which of the controller's certificates has expired, and when.
+    #[error("{0}")]
+    Expired(String),
     #[error("it has no device {0}")]
     NoSuchDevice(u64),
     #[error("another controller is its primary")]
@@ -95,6 +98,10 @@ pub fn is_about_tls(cause: &str) -> bool {
     ["certificate", "alert", "corrupt", "handshake"].iter().any(|word| cause.contains(word))
 }
 
+fn has_expired(cause: &str) -> bool {
+    cause.contains("certificate expired")
+}
+
 fn name(switch: &Switch) -> String {
     format!("switch {:?} ({})", switch.name, switch.address)
 }
@@ -105,10 +112,25 @@ impl SessionError {
         matches!(self, Self::PushRefused { .. } | Self::NoSuchDevice(_))
     }
 
+    /// Errors of one cause differ only in their wording.
+    pub fn cause(&self) -> &'static str {
+        match self {
+            Self::Unreachable(cause) | Self::Broken(cause) if has_expired(cause) => {
+                "its certificate"
+            }
+            Self::Unreachable(cause) | Self::Broken(cause) if is_about_tls(cause) => "TLS",
+            other => other.into(),
+        }
+    }
+
     pub fn describe(&self, switch: &Switch, target: Target<'_>) -> String {
         let Switch { address, device_id, cpu_port, .. } = switch;
         let is_tofino = target.profile.is_tofino();
         let help = match self {
+            Self::Expired(_) => "renew it; the file is read again before each attempt".into(),
+            Self::Unreachable(cause) | Self::Broken(cause) if has_expired(cause) => {
+                "renew the switch's certificate, and restart a switch that reads it only once".into()
+            }
             Self::Broken(_) => TLS_HELP.into(),
             Self::Unreachable(cause) if is_about_tls(cause) => TLS_HELP.into(),
             Self::Unreachable(_) if is_tofino => {

@@ -2,10 +2,16 @@
 
 use std::time::Duration;
 
-use twinpath_model::SwitchId;
-use twinpath_pipeline::tables::{Table, Update};
+use twinpath_model::{Port, SwitchId};
+use twinpath_pipeline::{
+    frames::probe,
+    tables::{Table, Update},
+};
 
-use super::SwitchState;
+use super::{
+    SwitchState,
+    credit::{Credit, Query},
+};
 use crate::session::SessionError;
 
 const QUERY_INTERVAL: Duration = Duration::from_millis(200);
@@ -38,6 +44,7 @@ pub enum Stage {
 
 pub struct Connection {
     pub stage: Stage,
+    pub credit: Credit,
     is_busy: bool,
     unanswered_queries: u32,
     /// The batches that the switch has refused in a row.
@@ -56,6 +63,7 @@ impl Connection {
         let query_interval = QUERY_INTERVAL.max(QUERY_TIME_PER_SWITCH * switches as u32);
         Self {
             stage: Stage::Programming,
+            credit: Credit::default(),
             is_busy: false,
             unanswered_queries: 0,
             refusals: 0,
@@ -121,6 +129,12 @@ impl Connection {
         self.unanswered_queries += 1;
         self.query_at = self.next_query_time(now);
         Ok(true)
+    }
+
+    /// Credit lasts for as long as the controller waits for a silent switch.
+    pub fn frame(&self, port: Port, Query { number, renews }: Query) -> Vec<u8> {
+        let lifetime = self.query_interval * MAX_UNANSWERED_QUERIES;
+        probe::numbered_query(port, number, renews.then_some(lifetime))
     }
 
     /// Each switch keeps its own phase, also after a pause. Software switches that are all asked at

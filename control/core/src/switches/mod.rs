@@ -1,6 +1,7 @@
 //! The switches: which are connected, what each should have, and the writes that get it there.
 
 mod connection;
+mod credit;
 mod state;
 mod states;
 
@@ -12,11 +13,15 @@ use strum::{EnumCount, VariantArray};
 use tracing::warn;
 use twinpath_model::{Port, SwitchId};
 use twinpath_pipeline::{
-    frames::probe::{self, Sender, Vector},
+    Message, Punt, PuntReason,
+    frames::probe::{MESSAGE_BYTES, Report, ReportKind},
     tables::{Key, Lookup, Table, Tables, Update, identity},
 };
 
-use self::connection::{Connection, MAX_REFUSALS};
+use self::{
+    connection::{Connection, MAX_REFUSALS},
+    credit::Query,
+};
 pub use self::{
     connection::{Request, Stage},
     state::SwitchState,
@@ -238,12 +243,35 @@ impl Switches {
     ) -> Result<(), SessionError> {
         let Some(connection) = self.slots[switch.index()].connection() else { return Ok(()) };
         if connection.is_query_due(now)? {
-            // The answer names the query's port, and a target translates only ports that exist.
-            let port = numbering.network.switches[switch.index()].cpu_port;
-            let frame = probe::query(Sender::Controller, port, Vector::Suspect);
-            out.push(PacketOut { switch, port, frame });
+            let query = connection.credit.query();
+            out.push(packet(numbering, switch, connection, query));
         }
         Ok(())
+    }
+
+    /// Charges a message to its switch's credit, and renews that if it is due.
+    pub fn charge(
+        &mut self,
+        numbering: &Numbering,
+        switch: SwitchId,
+        message: &Message,
+        out: &mut Vec<PacketOut>,
+    ) {
+        let Some(connection) = self.slots[switch.index()].connection() else { return };
+        let credit = &mut connection.credit;
+        match message {
+            Message::Punt(Punt { reason, frame, .. }) => {
+                credit.spend(frame.len());
+                let report = Report::parse(frame).filter(|_| *reason == PuntReason::Probe);
+                if let Some(Report { kind: ReportKind::Answer { number, .. }, .. }) = report {
+                    credit.answered(number);
+                }
+            }
+            Message::SourceRoute { .. } => credit.spend(MESSAGE_BYTES.into()),
+            Message::Idle(_) => {}
+        }
+        let renewal = connection.credit.renewal();
+        out.extend(renewal.map(|query| packet(numbering, switch, connection, query)));
     }
 
     /// Starts a write or a read on each idle switch whose state has been touched.
@@ -275,4 +303,10 @@ impl Switches {
     pub fn touch_all(&mut self) {
         (0..self.slots.len()).for_each(|switch| self.states.touch(SwitchId::new(switch)));
     }
+}
+
+fn packet(numbering: &Numbering, switch: SwitchId, over: &Connection, query: Query) -> PacketOut {
+    // The answer names the query's port, and a target translates only ports that exist.
+    let port = numbering.network.switches[switch.index()].cpu_port;
+    PacketOut { switch, port, frame: over.frame(port, query) }
 }

@@ -16,6 +16,7 @@ const WINDOW_REGISTER: &str = "exit.duplicate_window.slots";
 pub struct Needs {
     pub port_bits: u32,
     pub ages_by_counters: bool,
+    pub punts_on_credit: bool,
 }
 
 /// The P4Info's objects, with their fields in the controller's order.
@@ -152,6 +153,9 @@ impl Binding {
                 .map(|name| check.find("counter", schema.counter(name), &[])),
             window: check.find("register", schema.register(WINDOW_REGISTER), &[]),
         };
+        if needs.punts_on_credit {
+            check.find("register", schema.register("credit"), &[]);
+        }
         for described in &p4info.tables {
             let id = described.id();
             let Some(&table) = binding.table_ids.get(&id) else { continue };

@@ -5,6 +5,7 @@
 use std::{ops::Range, time::Duration};
 
 use twinpath_model::Port;
+pub use twinpath_p4::wire::{CREDIT_BYTES, CREDIT_RESERVE, MESSAGE_BYTES};
 use twinpath_p4::wire::{PROBE_ECHO, PROBE_QUERY, PROBE_REQUEST, probe as field, role};
 
 use super::{CONTROL_ETHERNET, get, put};
@@ -59,7 +60,6 @@ impl Request {
     }
 
     pub fn frame(&self, sender: Sender, port: Port) -> Vec<u8> {
-        let micros = |time: Duration| u32::try_from(time.as_micros()).unwrap_or(u32::MAX);
         let mut probe = Draft::new(PROBE_REQUEST, sender, port, self.vector);
         probe.flag(field::REVIVE, self.revive);
         probe.flag(field::REPORT, self.report);
@@ -68,6 +68,10 @@ impl Request {
         put(&mut probe.0, field::ROUND_TRIP, self.round_trip.map_or(0, |time| micros(time).max(1)));
         probe.frame()
     }
+}
+
+pub(super) fn micros(time: Duration) -> u32 {
+    time.as_micros().try_into().unwrap_or(u32::MAX)
 }
 
 /// Takes a port out of a vector. It is for a host's port, from which no echo comes.
@@ -80,6 +84,16 @@ pub fn revive(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
 /// A probe that only fetches a vector, and what the switch knows of a port.
 pub fn query(sender: Sender, port: Port, vector: Vector) -> Vec<u8> {
     Draft::new(PROBE_QUERY, sender, port, vector).frame()
+}
+
+/// The controller's own query, whose answer has the `number` too. It may renew the switch's credit, for
+/// this long.
+pub fn numbered_query(port: Port, number: u16, credit_for: Option<Duration>) -> Vec<u8> {
+    let mut probe = Draft::new(PROBE_QUERY, Sender::Controller, port, Vector::Suspect);
+    probe.flag(field::REVIVE, credit_for.is_some());
+    put(&mut probe.0, field::NUMBER, number);
+    put(&mut probe.0, field::SPACING, credit_for.map_or(0, micros));
+    probe.frame()
 }
 
 /// A probe without its Ethernet header.
@@ -120,6 +134,7 @@ pub enum ReportKind {
     Echo(Echo),
     /// This answers a query. It has no place for a port that leads to no other switch.
     Answer {
+        number: u16,
         place: Option<u8>,
         round_trip: Option<Duration>,
     },
@@ -158,6 +173,7 @@ impl Report {
                 }),
             }),
             PROBE_QUERY => ReportKind::Answer {
+                number: number(field::NUMBER) as u16,
                 place: (number(field::ROLE) == u64::from(role::FABRIC))
                     .then_some(number(field::PORT_INDEX) as u8 % 64),
                 round_trip: Some(Duration::from_micros(number(field::ROUND_TRIP)))

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use twinpath_model::Port;
 
-use super::probe::{self, FRAME_BYTES, Sender, Vector};
+use super::probe::{self, FRAME_BYTES, Sender, Vector, micros};
 use crate::ids::NodeId;
 
 const VERSION: u8 = 1;
@@ -58,10 +58,6 @@ pub struct Relay {
 }
 
 const VERDICTS: [Verdict; 4] = [Verdict::Up, Verdict::Suspect, Verdict::Down, Verdict::Held];
-
-fn micros(time: Duration) -> u32 {
-    time.as_micros().try_into().unwrap_or(u32::MAX)
-}
 
 fn duration(micros: u32) -> Duration {
     Duration::from_micros(micros.into())

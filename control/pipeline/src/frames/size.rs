@@ -4,7 +4,7 @@
 use twinpath_model::Port;
 use twinpath_p4::wire::{PROBE_SIZE, probe};
 
-use super::CONTROL_ETHERNET;
+use super::{CONTROL_ETHERNET, get};
 use crate::ids::NodeId;
 
 /// The probe's own fields follow `probe_t`.
@@ -40,6 +40,9 @@ impl SizeProbe {
         let [node, port, size] = [[a, b], [c, d], [e, f]].map(u16::from_be_bytes);
         let whole = (CONTROL_ETHERNET.len() + usize::from(size)).min(SURELY_PUNTED);
         let probe = Self { sender: (NodeId(node), Port(port)), size, batch, is_last: is_last != 0 };
-        (frame[CONTROL_ETHERNET.len()] == PROBE_SIZE && frame.len() >= whole).then_some(probe)
+        // BMv2 punts only the head, and says how long the frame was.
+        let head = &frame[CONTROL_ETHERNET.len()..];
+        let length = frame.len().max(get(head, probe::LIMIT) as usize);
+        (head[0] == PROBE_SIZE && length >= whole).then_some(probe)
     }
 }

@@ -51,6 +51,12 @@ pub fn entry(net: IpNet, action: Action) -> Entry {
     }
 }
 
+/// All entries of both families.
+pub fn entries(tables: &Tables) -> impl Iterator<Item = (IpNet, Action)> {
+    let ipv4 = tables.entries::<Key>().map(|(key, action)| (key.address.into(), action));
+    ipv4.chain(tables.entries::<prefix6::Key>().map(|(key, action)| (key.net().into(), action.0)))
+}
+
 /// The action for exactly this prefix, of either family.
 pub fn action(tables: &Tables, net: IpNet) -> Option<Action> {
     match net {

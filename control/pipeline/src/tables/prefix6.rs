@@ -32,3 +32,11 @@ pub fn key(net: Ipv6Net) -> Key {
     let ([high, low], priority) = Ternary::halves(net);
     Key { high, low, priority }
 }
+
+impl Key {
+    pub fn net(self) -> Ipv6Net {
+        let address = u128::from(self.high.value) << 64 | u128::from(self.low.value);
+        let length = self.high.mask.count_ones() + self.low.mask.count_ones();
+        Ipv6Net::new_assert(address.into(), length as u8)
+    }
+}

@@ -57,7 +57,11 @@ fn codec(profile: &Profile) -> Result<Codec, InputError> {
             "the built-in P4Info".into(),
         ),
     };
-    let needs = Needs { port_bits, ages_by_counters: profile.ages_by_counters() };
+    let needs = Needs {
+        port_bits,
+        ages_by_counters: profile.ages_by_counters(),
+        punts_on_credit: !profile.is_tofino(),
+    };
     let mut codec = Codec::new(p4info.clone(), needs).map_err(|differences| {
         let message = format!("{source} is not what the controller needs: {}", differences.join("; "));
         InputError::new(message).help(

@@ -1,6 +1,8 @@
 //! Follows packets through table entries, as the pipeline would: planned entries or read ones.
 
+mod addresses;
 mod packet;
+mod tags;
 mod trace;
 mod wires;
 
@@ -12,6 +14,7 @@ use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 use twinpath_schemes::{Fate, Graph, Hop, MAX_REPAIRS, Pattern, Tag, Walk};
 
 pub use self::{
+    addresses::Owned,
     packet::Packet,
     trace::{CopyTrace, Start},
     wires::Wires,
@@ -54,6 +57,8 @@ struct ListEntry {
 pub struct Towards<'a> {
     forwarding: &'a Forwarding<'a>,
     destination: SwitchId,
+    /// The addresses that it was made for.
+    pub prefix: Option<IpNet>,
     /// Whether the destination's own tables deliver to its host.
     delivers: bool,
     /// What each switch calls the destination, if it knows it.
@@ -95,38 +100,39 @@ impl<'a> Forwarding<'a> {
     /// Follows packets to the first host of `destination` or, if it has none, to the switch as such.
     pub fn towards(&'a self, destination: SwitchId) -> Towards<'a> {
         let host = self.network.hosts.iter().find(|host| host.at.switch == destination);
-        self.towards_host(destination, host.map(|host| (host, host.ip.addr().into())))
+        self.towards_host(destination, host.map(|host| (host, IpAddr::from(host.ip.addr()).into())))
     }
 
-    fn towards_host(&'a self, destination: SwitchId, host: Option<(&Host, IpAddr)>) -> Towards<'a> {
-        let last = &self.switches[destination.index()];
-        let own_id = last
-            .tables
-            .action(identity::ONLY)
-            .map(|identity::Action::Identify { node_id, .. }| node_id);
-        let node_id = |switch: &SwitchTables<'_>| match host {
-            Some((_, address)) => switch.locate(address)?.destination(),
-            None => own_id,
-        };
-        let delivers = host.is_none_or(|(host, address)| {
-            matches!(last.locate(address), Some(prefix::Action::Local { port, .. }) if port == host.at.port)
-        });
-        self.towards_node(destination, delivers, node_id)
+    fn towards_host(&'a self, destination: SwitchId, host: Option<(&Host, IpNet)>) -> Towards<'a> {
+        if let Some((host, net)) = host {
+            return self.towards_node(destination, self.delivers(host, net), self.node_ids(net));
+        }
+        let identity = self.switches[destination.index()].tables.action(identity::ONLY);
+        let own_id = identity.map(|identity::Action::Identify { node_id, .. }| node_id);
+        self.towards_node(destination, true, vec![own_id; self.switches.len()])
     }
 
     /// Follows packets for a shared prefix, in a network whose last switch is its proxy.
     pub fn towards_proxy(&'a self, net: IpNet) -> Towards<'a> {
-        let proxy = SwitchId::new(self.switches.len() - 1);
-        self.towards_node(proxy, true, |switch| prefix::action(switch.tables, net)?.destination())
+        self.towards_node(SwitchId::new(self.switches.len() - 1), true, self.node_ids(net))
+    }
+
+    fn delivers(&self, host: &Host, net: IpNet) -> bool {
+        let action = self.switches[host.at.switch.index()].locate(net);
+        matches!(action, Some(prefix::Action::Local { port, .. }) if port == host.at.port)
+    }
+
+    /// The node that each switch leads a prefix to.
+    fn node_ids(&self, net: IpNet) -> Vec<Option<NodeId>> {
+        self.switches.iter().map(|switch| switch.locate(net)?.destination()).collect()
     }
 
     fn towards_node(
         &'a self,
         destination: SwitchId,
         delivers: bool,
-        node_id: impl Fn(&SwitchTables<'_>) -> Option<NodeId>,
+        node_ids: Vec<Option<NodeId>>,
     ) -> Towards<'a> {
-        let node_ids: Vec<_> = self.switches.iter().map(node_id).collect();
         let rules = self.switches.iter().zip(&node_ids).map(|(switch, id)| {
             let rules = id.and_then(|id| switch.rules.get(&id)).into_iter().flatten();
             rules
@@ -139,7 +145,15 @@ impl<'a> Forwarding<'a> {
                 .collect()
         });
         let (rules, epoch_ids) = (rules.collect(), node_ids.clone());
-        Towards { forwarding: self, destination, delivers, rules, node_ids, epoch_ids }
+        Towards {
+            forwarding: self,
+            destination,
+            prefix: None,
+            delivers,
+            rules,
+            node_ids,
+            epoch_ids,
+        }
     }
 }
 
@@ -183,8 +197,8 @@ impl<'a> SwitchTables<'a> {
         Self { tables, ports: ports.to_vec(), rules, lists }
     }
 
-    fn locate(&self, address: IpAddr) -> Option<prefix::Action> {
-        std::iter::successors(Some(IpNet::from(address)), IpNet::supernet)
+    fn locate(&self, net: impl Into<IpNet>) -> Option<prefix::Action> {
+        std::iter::successors(Some(net.into()), IpNet::supernet)
             .find_map(|net| prefix::action(self.tables, net))
     }
 }
@@ -223,9 +237,12 @@ impl Towards<'_> {
         }
     }
 
-    /// The bits of the tag that some rule looks at.
-    pub fn tag_mask(&self) -> u16 {
-        self.rules.iter().flatten().fold(0, |mask, (_, pattern, _)| mask | pattern.mask)
+    /// The bits of the tag that `source` takes from the hash, for a packet of this choice.
+    pub fn hashed_bits(&self, source: SwitchId, choice: Choice) -> u16 {
+        match self.path_tag(source, choice) {
+            Some(path_tag::Action::PushTag { hashed_bits, .. }) => hashed_bits,
+            _ => 0,
+        }
     }
 
     /// Follows a packet that is not duplicated.

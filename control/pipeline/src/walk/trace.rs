@@ -76,14 +76,12 @@ impl<'a> Forwarding<'a> {
             if from == host.at.switch {
                 chosen = SHORTEST;
             }
-            let towards = self.towards_host(host.at.switch, Some((host, packet.dst)));
+            let towards = self.towards_host(host.at.switch, Some((host, packet.dst.into())));
             return (chosen.0, towards.copies(from, packet, chosen, wires));
         };
         if let Some(last) = self.picked_owner(from, location).filter(|_| chosen != SHORTEST) {
             let mut towards = self.towards_host(last, None);
-            let proxy_id =
-                |switch: &super::SwitchTables<'_>| switch.locate(packet.dst)?.destination();
-            towards.epoch_ids = self.switches.iter().map(proxy_id).collect();
+            towards.epoch_ids = self.node_ids(packet.dst.into());
             let at_last =
                 owners.iter().filter(|&&owner| self.network.hosts[owner].at.switch == last);
             towards.delivers = at_last.copied().take(1).any(is_attached);

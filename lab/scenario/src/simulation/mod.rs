@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::session::session_error;
 use twinpath_core::{
-    CheckedConfig, Command, Controller, Event, PacketOut, Request,
+    Alarms, CheckedConfig, Command, Controller, Event, PacketOut, Request,
     session::{Ageing, Code, FIRST_RETRY, Refusal, SessionError, WRITE_TIMEOUT},
 };
 use twinpath_model::{End, SwitchId};
@@ -22,7 +22,7 @@ use twinpath_switch::{Device, Output};
 use crate::{
     LabError, Observers, Report, Scenario,
     devices::Devices,
-    file::Power,
+    file::{ControllerChange, Power},
     queue::EventQueue,
     world::{Readings, World, WorldEvent},
 };
@@ -92,6 +92,8 @@ struct Simulation<'a> {
     queue: EventQueue<Item>,
     nodes: Vec<Node>,
     controller: Option<Controller>,
+    /// While the controller is frozen, what waits for it.
+    unread: Option<Vec<Item>>,
     starts: u64,
     sessions: Session,
     faults: Faults,
@@ -122,6 +124,7 @@ impl<'a> Simulation<'a> {
             queue: EventQueue::new(),
             nodes: scenario.network.switches.iter().map(|_| Node::default()).collect(),
             controller: None,
+            unread: None,
             starts: 0,
             sessions: 0,
             faults: Faults::default(),
@@ -133,7 +136,7 @@ impl<'a> Simulation<'a> {
             commands: Vec::new(),
         };
         scenario.network.switch_ids().for_each(|switch| this.power_switch(switch, Power::Start));
-        this.power_controller(Power::Start);
+        this.change_controller(ControllerChange::Start);
         this.queue.add(SWEEP_INTERVAL, Item::Sweep);
         while !(this.is_ready && this.world.agents_are_ready()) {
             if this.now > scenario.ready_timeout() {
@@ -166,7 +169,10 @@ impl<'a> Simulation<'a> {
         let [world, queue, tick] = [
             self.world.next_time(),
             self.queue.next_time(),
-            self.controller.as_ref().and_then(Controller::wake_at),
+            self.controller
+                .as_ref()
+                .filter(|_| self.unread.is_none())
+                .and_then(Controller::wake_at),
         ]
         .map(|time| time.unwrap_or(Duration::MAX));
         self.now = self.now.max(world.min(queue).min(tick));
@@ -177,7 +183,7 @@ impl<'a> Simulation<'a> {
                 Some(WorldEvent::Reach(switch, is_reachable)) => {
                     self.nodes[switch.index()].is_disconnected = !is_reachable
                 }
-                Some(WorldEvent::Controller(power)) => self.power_controller(power),
+                Some(WorldEvent::Controller(change)) => self.change_controller(change),
                 Some(WorldEvent::End) => self.has_ended = true,
                 None => {}
             }
@@ -210,17 +216,31 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    fn power_controller(&mut self, power: Power) {
-        if power == Power::Stop {
-            self.controller = None;
-            self.nodes.iter_mut().for_each(|node| node.session = None);
-        } else if self.controller.is_none() {
-            self.starts += 1;
-            self.controller = Some(Controller::new(self.config.clone(), self.rng.random()));
-            self.config
-                .network()
-                .switch_ids()
-                .for_each(|switch| self.after(CHANNEL_DELAY, Item::Connect(switch)));
+    /// The embedded switch never waits for its stream, so to it a controller that vanishes has just stopped.
+    fn change_controller(&mut self, change: ControllerChange) {
+        match change {
+            ControllerChange::Stop | ControllerChange::Vanish => {
+                (self.controller, self.unread) = (None, None);
+                self.nodes.iter_mut().for_each(|node| node.session = None);
+            }
+            ControllerChange::Freeze => drop(self.unread.get_or_insert_default()),
+            ControllerChange::Start if self.controller.is_some() => {
+                // Each session reads its own backlog, so one switch's words come before all of the next one's.
+                let mut unread = self.unread.take().unwrap_or_default();
+                unread.sort_by_key(|item| match item {
+                    Item::Answer(switch, ..) => Some(*switch),
+                    _ => None,
+                });
+                unread.into_iter().for_each(|item| self.after(Duration::ZERO, item));
+            }
+            ControllerChange::Start => {
+                let controller =
+                    Controller::new(self.config.clone(), self.rng.random(), Alarms::default());
+                (self.controller, self.unread, self.starts) =
+                    (Some(controller), None, self.starts + 1);
+                let switches = self.config.network().switch_ids();
+                switches.for_each(|switch| self.after(CHANNEL_DELAY, Item::Connect(switch)));
+            }
         }
     }
 
@@ -299,6 +319,14 @@ impl<'a> Simulation<'a> {
     }
 
     fn carry(&mut self, item: Item) {
+        if let Some(unread) = &mut self.unread
+            && matches!(
+                item,
+                Item::Connect(_) | Item::Answer(..) | Item::TimeOut(..) | Item::Planned(..)
+            )
+        {
+            return unread.push(item);
+        }
         let reaches = |switch: SwitchId, session| {
             let node = &self.nodes[switch.index()];
             node.primary == session && !node.is_disconnected

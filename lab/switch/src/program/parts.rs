@@ -19,6 +19,7 @@ pub enum Op {
     WriteRegister { register: usize, index: Expr, value: Expr },
     Hash { to: Slot, base: Expr, calculation: usize, size: Expr },
     Digest(usize),
+    Truncate(Expr),
     Drop,
 }
 

@@ -64,6 +64,7 @@ pub fn load(names: &Names<'_>, call: &json::Call) -> Result<Op> {
             let list = json.learn_lists.iter().position(|list| list.id == id);
             Op::Digest(list.ok_or_else(|| malformed(format!("no learn list {id}")))?)
         }
+        "truncate" => Op::Truncate(value(0)?),
         "mark_to_drop" => Op::Drop,
         other => return unsupported(format!("the primitive `{other}`")),
     })

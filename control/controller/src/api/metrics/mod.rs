@@ -5,11 +5,14 @@ mod exposure;
 mod snapshot;
 mod traffic;
 
-use std::sync::Arc;
+use std::{convert::Infallible, sync::Arc};
 
-use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
-use tokio::net::TcpListener;
+use axum::{
+    Router, body::Bytes, extract::State, http::StatusCode, response::IntoResponse, routing::get,
+};
+use tokio::{net::TcpListener, sync::Mutex, time::Instant};
 use twinpath_model::Profile;
+use twinpath_serve::{Handler, Server};
 
 use self::{exposure::Exposure, snapshot::Snapshot};
 use super::{Api, run_blocking, status};
@@ -17,20 +20,30 @@ use crate::daemon::Daemon;
 
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-type Shared = State<(Arc<Daemon>, Arc<Exposure>)>;
+struct Monitor {
+    daemon: Arc<Daemon>,
+    exposure: Exposure,
+    /// The latest text, and when its gathering began. Whoever gathers the next holds the lock.
+    latest: Mutex<Option<(Instant, Bytes)>>,
+}
+
+type Shared = State<Arc<Monitor>>;
 
 impl Api {
     /// Serves `/metrics`, `/healthz` and `/readyz`.
-    pub async fn serve_metrics(self, listener: TcpListener) -> std::io::Result<()> {
-        let exposure = Arc::new(Exposure::default());
+    pub async fn serve_metrics(self, listener: TcpListener) -> Infallible {
+        let (daemon, exposure) = (self.daemon.clone(), Exposure::default());
+        let monitor = Arc::new(Monitor { daemon, exposure, latest: Mutex::default() });
         let router = Router::new()
             .route("/metrics", get(scrape))
-            .route("/healthz", get(async |State((daemon, _)): Shared| verdict(daemon.health())))
-            .route("/readyz", get(async |State((daemon, _)): Shared| verdict(daemon.readiness())))
-            .with_state((self.daemon.clone(), exposure.clone()));
+            .route("/healthz", get(async |State(it): Shared| verdict(it.daemon.health())))
+            .route("/readyz", get(async |State(it): Shared| verdict(it.daemon.readiness())))
+            .with_state(monitor.clone());
+        let server = self.daemon.server(Handler::new::<Router, _>(router), None);
+        let server = Server { free_paths: &["/healthz", "/readyz"], ..server };
         tokio::select! {
-            ended = axum::serve(listener, router) => ended,
-            never = exposure.follow(&self.daemon) => match never {},
+            never = server.serve(listener) => never,
+            never = monitor.exposure.follow(&monitor.daemon) => never,
         }
     }
 }
@@ -42,23 +55,41 @@ fn verdict(verdict: Result<&str, &str>) -> (StatusCode, String) {
     }
 }
 
-async fn scrape(State((daemon, exposure)): Shared) -> Result<impl IntoResponse, StatusCode> {
-    let progress = daemon.progress().borrow().with_clients(Profile::scrapes_counters);
-    let (status, traffic, eliminated) = tokio::join!(
-        status::gather(&daemon, Profile::scrapes_counters),
-        traffic::read(&progress),
-        copies::read(&progress)
-    );
-    let status = status.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-    let snapshot = Snapshot {
-        exposure: exposure.note(status.unprotected_pairs),
-        tables: snapshot::table_use(&progress),
-        etcd: daemon.etcd_members(),
-        status,
-        traffic,
-        eliminated,
+/// The scrapes that wait for one gathering share the next, so none gets a text from before it asked.
+async fn scrape(State(monitor): Shared) -> Result<impl IntoResponse, StatusCode> {
+    let asked_at = Instant::now();
+    let mut latest = monitor.latest.lock().await;
+    let text = match latest.clone().filter(|&(began_at, _)| began_at >= asked_at) {
+        Some((_, text)) => text,
+        None => {
+            let began_at = Instant::now();
+            let text = monitor.gather().await.ok_or(StatusCode::INTERNAL_SERVER_ERROR)?;
+            latest.insert((began_at, text.into())).1.clone()
+        }
     };
-    let text = run_blocking(move || snapshot.render(&daemon.meters).ok()).await.ok().flatten();
-    text.map(|text| ([("content-type", CONTENT_TYPE)], text))
-        .ok_or(StatusCode::INTERNAL_SERVER_ERROR)
+    Ok(([("content-type", CONTENT_TYPE)], text))
+}
+
+impl Monitor {
+    async fn gather(&self) -> Option<String> {
+        let daemon = self.daemon.clone();
+        let progress = daemon.progress().borrow().with_clients(Profile::scrapes_counters);
+        let (status, traffic, eliminated) = tokio::join!(
+            status::gather(&daemon, Profile::scrapes_counters),
+            traffic::read(&progress),
+            copies::read(&progress)
+        );
+        let status = status.ok()?;
+        let snapshot = Snapshot {
+            exposure: self.exposure.note(status.unprotected_pairs),
+            tables: snapshot::table_use(&progress),
+            etcd: daemon.etcd_members(),
+            certificates: snapshot::certificate_ends(&daemon),
+            dropped_log_lines: daemon.settings.dropped_log_lines.map_or(0, |count| count()),
+            status,
+            traffic,
+            eliminated,
+        };
+        run_blocking(move || snapshot.render(&daemon.meters).ok()).await.ok()?
+    }
 }

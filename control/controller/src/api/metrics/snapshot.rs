@@ -1,6 +1,6 @@
 //! The status, as Prometheus metrics.
 
-use std::fmt;
+use std::{fmt, time::UNIX_EPOCH};
 
 use prometheus_client::{
     collector::Collector,
@@ -12,7 +12,10 @@ use twinpath_pipeline::tables::Table;
 use twinpath_proto::api::{Link, StatusResponse, Switch};
 
 use super::{copies::Eliminated, exposure::Totals, traffic::Traffic};
-use crate::{daemon::Progress, meters::Meters};
+use crate::{
+    daemon::{Daemon, Progress},
+    meters::Meters,
+};
 
 #[derive(Debug, Default)]
 pub struct Snapshot {
@@ -24,6 +27,8 @@ pub struct Snapshot {
     pub eliminated: Vec<Eliminated>,
     /// Each member's address, and whether it works.
     pub etcd: Vec<(String, bool)>,
+    pub certificates: Samples,
+    pub dropped_log_lines: u64,
 }
 
 type Samples<T = u64> = Vec<(Vec<(&'static str, String)>, T)>;
@@ -48,6 +53,18 @@ pub fn table_use(Progress { config, view, .. }: &Progress) -> Samples<[u64; 2]> 
                 samples
                     .push((labels, [entries, config.codec(id).capacity(table)].map(|n| n as u64)));
             }
+        }
+    }
+    samples
+}
+
+pub fn certificate_ends(daemon: &Daemon) -> Samples {
+    let mut samples = Vec::new();
+    for (channel, credentials) in daemon.credentials() {
+        for ((file, end), role) in credentials.ends().into_iter().zip(["own", "authority"]) {
+            let labels =
+                vec![label("channel", channel), label("role", role), label("file", file.display())];
+            samples.push((labels, end.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()));
         }
     }
     samples
@@ -191,6 +208,10 @@ impl Snapshot {
             ("copies_eliminated", Counter, "Copies that came second, by their path.", self.eliminated()),
             ("etcd_member_up", Gauge, "Whether a member of etcd answers this controller.",
                 self.etcd_members()),
+            ("certificate_expiry_seconds", Gauge, "When a certificate in use ends, in seconds since 1970.",
+                self.certificates.clone()),
+            ("log_lines_dropped", Counter, "Lines that standard error would not take.",
+                one(self.dropped_log_lines)),
         ]
     }
 }

@@ -104,7 +104,7 @@ fn restart_edges(seed: u64) {
         let link = LinkId::new(rng.random_range(0..network.links.len().max(1)));
         let changes = match rng.random_range(0..6) {
             0 if !network.links.is_empty() => [Change::Cut(link), Change::Restore(link)],
-            1 => [Power::Stop, Power::Start].map(Change::Controller),
+            1 => [ControllerChange::Stop, ControllerChange::Start].map(Change::Controller),
             end => [Power::Stop, Power::Start].map(|power| Change::Switch(ends[end % 2], power)),
         };
         let at = 3 * SECOND.mul_f64(rng.random());

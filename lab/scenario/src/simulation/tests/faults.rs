@@ -30,7 +30,7 @@ fn storm(seed: u64) -> Report {
         let changes = match rng.random_range(0..4) {
             0 | 1 if links > 0 => [Change::Cut(link), Change::Restore(link)],
             2 => [Power::Stop, Power::Start].map(|power| Change::Switch(switch, power)),
-            _ => [Power::Stop, Power::Start].map(Change::Controller),
+            _ => [ControllerChange::Stop, ControllerChange::Start].map(Change::Controller),
         };
         let at = STORM.mul_f64(rng.random());
         scenario.events.extend([at, at + SECOND.mul_f64(rng.random())].into_iter().zip(changes));

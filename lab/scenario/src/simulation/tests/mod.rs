@@ -2,6 +2,7 @@
 
 mod absence;
 mod agents;
+mod credit;
 mod damping;
 mod discovery;
 mod drains;
@@ -145,9 +146,9 @@ impl Simulation<'_> {
     fn reload(&mut self, change: impl FnOnce(&mut Network)) {
         let mut network = Network::clone(self.config.network());
         change(&mut network);
-        self.power_controller(Power::Stop);
+        self.change_controller(ControllerChange::Stop);
         self.config = CheckedConfig::new(network).unwrap();
-        self.power_controller(Power::Start);
+        self.change_controller(ControllerChange::Start);
     }
 
     /// The two paths that the switches' tables give a duplicated packet while no port is dead.

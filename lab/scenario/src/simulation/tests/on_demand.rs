@@ -132,8 +132,8 @@ fn a_restarted_controller_adopts_the_paths() {
     );
     let mut simulation = start(&scenario);
     simulation.run_for(SECOND);
-    simulation.power_controller(Power::Stop);
-    simulation.power_controller(Power::Start);
+    simulation.change_controller(ControllerChange::Stop);
+    simulation.change_controller(ControllerChange::Start);
     simulation.run_for(4 * SECOND);
     assert_eq!(simulation.updates_written(), 0);
     assert_lossless(&simulation.conclude());

@@ -106,7 +106,7 @@ fn check(seed: u64) {
     let deaths = network.switch_ids().map(|switch| Change::Switch(switch, Power::Stop));
     for failure in cuts.chain(deaths).chain(owners.iter().map(|&host| Change::Plug(host, false))) {
         let mut simulation = start(&scenario);
-        simulation.power_controller(Power::Stop);
+        simulation.change_controller(ControllerChange::Stop);
         simulation.run_for(20 * MS);
         simulation.change(failure);
         let runs = |switch| failure != Change::Switch(switch, Power::Stop);

@@ -15,8 +15,8 @@ fn event(network: &Network, change: Change) -> String {
     match change {
         Change::Cut(link) => format!("cut: [{}]", ends(link)),
         Change::Restore(link) => format!("restore: [{}]", ends(link)),
-        Change::Controller(Power::Stop) => "controller: stop".into(),
-        Change::Controller(Power::Start) => "controller: start".into(),
+        Change::Controller(ControllerChange::Stop) => "controller: stop".into(),
+        Change::Controller(ControllerChange::Start) => "controller: start".into(),
         other => other.describe(network).replacen(' ', ": ", 1),
     }
 }
@@ -52,8 +52,8 @@ flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
                 || Change::Disconnect(SwitchId::new(rng.random_range(0..network.switches.len()))),
                 Change::Reconnect,
             ),
-            1 if has_controller => Change::Controller(Power::Stop),
-            1..4 if !has_controller => Change::Controller(Power::Start),
+            1 if has_controller => Change::Controller(ControllerChange::Stop),
+            1..4 if !has_controller => Change::Controller(ControllerChange::Start),
             2..6 if !cut.is_empty() => Change::Restore(cut.remove(0)),
             _ if !cut.contains(&link) && pair.iter().any(survives) => Change::Cut(link),
             _ => continue,
@@ -61,7 +61,7 @@ flows: [{{ name: f, from: {}, to: {}, rate: 200, use: both }}]",
         match change {
             Change::Disconnect(switch) => absent = Some(switch),
             Change::Reconnect(_) => absent = None,
-            Change::Controller(power) => has_controller = power == Power::Start,
+            Change::Controller(change) => has_controller = change == ControllerChange::Start,
             Change::Cut(link) => cut.push(link),
             _ => {}
         }

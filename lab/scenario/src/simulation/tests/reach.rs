@@ -188,9 +188,9 @@ fn draw_burst(
     }
     if rng.random_bool(0.4) {
         let stop = rng.random_range(0..=steps.len());
-        steps.insert(stop, Step::Change(Change::Controller(Power::Stop)));
+        steps.insert(stop, Step::Change(Change::Controller(ControllerChange::Stop)));
         let start = rng.random_range(stop + 1..=steps.len());
-        steps.insert(start, Step::Change(Change::Controller(Power::Start)));
+        steps.insert(start, Step::Change(Change::Controller(ControllerChange::Start)));
     }
     steps.into_iter().map(|step| (3 * SECOND.mul_f64(rng.random::<f64>().powi(3)), step)).collect()
 }

@@ -133,8 +133,8 @@ fn a_restart_writes_nothing_and_keeps_what_is_dead_dead() {
     ));
     let mut simulation = start(&scenario);
     simulation.run_for(3 * SECOND);
-    simulation.power_controller(Power::Stop);
-    simulation.power_controller(Power::Start);
+    simulation.change_controller(ControllerChange::Stop);
+    simulation.change_controller(ControllerChange::Start);
     simulation.run_for(4 * SECOND);
     assert_eq!(simulation.updates_written(), 0);
     assert_lossless(&simulation.conclude());
@@ -148,9 +148,9 @@ fn a_restart_with_another_scheme_and_other_costs_loses_nothing() {
     let mut changed: Network = scenario.network.clone();
     changed.set_costs(twinpath_model::CostModel::Unit).unwrap();
     changed.routing.scheme = twinpath_model::Scheme::Dmrt;
-    simulation.power_controller(Power::Stop);
+    simulation.change_controller(ControllerChange::Stop);
     simulation.config = CheckedConfig::new(changed).unwrap();
-    simulation.power_controller(Power::Start);
+    simulation.change_controller(ControllerChange::Start);
     simulation.run_for(4 * SECOND);
     simulation.assert_tables_are_the_plan();
     assert_lossless(&simulation.conclude());
@@ -174,11 +174,11 @@ fn switches_that_are_slow_to_program_share_one_first_plan() {
         scenario("network: germany50\nrouting: { probe_interval: 100ms }\nduration: 40s");
     let mut simulation = start(&scenario);
     simulation.faults.delay = 2900 * MS;
-    simulation.power_controller(Power::Stop);
+    simulation.change_controller(ControllerChange::Stop);
     for power in [Power::Stop, Power::Start] {
         scenario.network.switch_ids().for_each(|switch| simulation.power_switch(switch, power));
     }
-    simulation.power_controller(Power::Start);
+    simulation.change_controller(ControllerChange::Start);
     simulation.run_for(30 * SECOND);
     simulation.assert_tables_are_the_plan();
     assert_eq!(simulation.conclude().plans, 1);

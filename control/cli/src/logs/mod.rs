@@ -1,14 +1,18 @@
 //! Where the log goes, and how much of it.
 
-use std::io::IsTerminal;
+mod queue;
+
+use std::io::{IsTerminal, Write};
 
 use tracing_subscriber::{
     filter::{LevelFilter, Targets},
-    fmt,
+    fmt::{self, writer::BoxMakeWriter},
     prelude::*,
 };
 use twinpath_controller::web::Journal;
 
+use self::queue::Queue;
+pub use self::queue::dropped_lines;
 use crate::args::Format;
 
 const USUAL: &str = "warn,twinpath=info";
@@ -27,13 +31,43 @@ fn parse_given(text: &str) -> Option<Targets> {
     Some(targets.with_default(default))
 }
 
-pub fn start(format: Format, is_lab: bool, journal: Option<Journal>) {
+/// What a command needs of its log.
+#[derive(Default)]
+pub struct Needs {
+    /// Traffic depends on the command, so it must not wait for the log. Any other waits, and loses no line.
+    pub never_waits: bool,
+    pub is_lab: bool,
+    pub journal: Option<Journal>,
+}
+
+pub struct Log(Option<Queue>);
+
+impl Log {
+    /// Ends the log with a command's error, if it has one.
+    pub fn finish(self, error: Option<String>) {
+        let text = error.map(|error| format!("error: {error}\n")).unwrap_or_default();
+        match self.0 {
+            Some(mut queue) => {
+                let _ = queue.writer.write_all(text.as_bytes());
+                queue.finish();
+            }
+            None => drop(std::io::stderr().write_all(text.as_bytes())),
+        }
+    }
+}
+
+pub fn start(format: Format, Needs { never_waits, is_lab, journal }: Needs) -> Log {
+    let queue = never_waits.then(Queue::start);
+    let writer = match &queue {
+        Some(queue) => BoxMakeWriter::new(queue.writer.clone()),
+        None => BoxMakeWriter::new(std::io::stderr),
+    };
     let parse = |text: &str| text.parse::<Targets>().ok();
     let given = std::env::var("TWINPATH_LOG").ok().and_then(|given| parse_given(&given));
     let filter = given.or_else(|| parse(if is_lab { IN_A_LAB } else { USUAL })).unwrap_or_default();
     let lines = fmt::layer()
         .with_target(false)
-        .with_writer(std::io::stderr)
+        .with_writer(writer)
         .with_ansi(std::io::stderr().is_terminal());
     let lines = match format {
         Format::Text => lines.boxed(),
@@ -42,6 +76,7 @@ pub fn start(format: Format, is_lab: bool, journal: Option<Journal>) {
     let journal =
         journal.map(|journal| journal.with_filter(parse(ON_THE_PAGE).unwrap_or_default()));
     tracing_subscriber::registry().with(lines.with_filter(filter)).with(journal).init();
+    Log(queue)
 }
 
 #[cfg(test)]

@@ -1,0 +1,18 @@
+//! The one way in which twinpath serves HTTP and gRPC, and the certificates of both ends.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `certificates` | Reads and checks the PEM files of one channel |
+//! | `credentials` | Reads them again, and keeps the last that were good |
+//! | `connection` | Accepts a connection, and speaks TLS and HTTP on it |
+//! | `limits` | Keeps a server's clients from taking all descriptors, memory or threads |
+
+mod certificates;
+mod connection;
+mod credentials;
+mod limits;
+
+pub use certificates::{Files, Unusable};
+pub use connection::{Handler, accept, converse};
+pub use credentials::Credentials;
+pub use limits::{MAX_CONNECTIONS, Server};
