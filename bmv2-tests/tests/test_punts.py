@@ -118,10 +118,12 @@ def unread_log(lab):
 # twinpath's own switch never waits for its stream, so on it these would pass without credit too.
 ONLY_BMV2 = pytest.mark.skipif(KIND != "bmv2", reason="only BMv2 can be blocked")
 STATES = [vanished, unread_log, *(pytest.param(s, marks=ONLY_BMV2) for s in (frozen, disconnected))]
+# Without credit, the flood blocks BMv2 in under five seconds, since loopback's buffers take 2 MB.
+SECONDS = 6 if KIND == "bmv2" else 1
 
 
 @pytest.mark.parametrize("state", STATES)
-@pytest.mark.parametrize("seconds", [3, pytest.param(60, marks=pytest.mark.measure)])
+@pytest.mark.parametrize("seconds", [SECONDS, pytest.param(60, marks=pytest.mark.measure)])
 def test_traffic_goes_on_and_a_cut_is_repaired(state, seconds):
     policies = [policy("both", dst_port=7000), policy("a", "on-demand", dst_port=ASKS)]
     with Lab(network("triangle", policies), switch=KIND, mtu=1500) as lab:

@@ -1,7 +1,8 @@
 // Keeps what goes to the controller within the credit that the controller has given.
 //
-// BMv2 stops forwarding once some 60 KB of its stream go unread. A renewal sets the credit, and the
-// controller sends the next only when that one has come back. So at most twice the credit is unread.
+// BMv2 stops forwarding once its stream is full, which can take as little as 60 KB. A renewal sets
+// the credit, and the controller sends the next only when that one has come back. So at most twice
+// the credit is unread.
 // Credit also expires, since the server's own idle notifications fill a stream that nobody reads.
 //
 // Tofino needs none: its server takes packets from a queue of the chip, which drops when it is full.
