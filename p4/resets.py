@@ -2,7 +2,8 @@
 
 BMv2 zeroes all metadata for every packet, at the cost of a write to each field, but leaves the
 fields of a header as they are. So such variables move to a header that is never valid. Those that
-a key or a hash reads stay, since BMv2 takes those only from metadata and valid headers.
+a key or a hash reads stay, since BMv2 takes those only from metadata and valid headers. But p4c
+fills the temporaries of a key just before the lookup, so all tables can share them.
 
 The optional fields of `standard_metadata` that the program does not use go altogether, and BMv2
 then does not fill them either.
@@ -11,6 +12,7 @@ Reads p4c's JSON from standard input, and prints the new one.
 """
 
 import json
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -118,6 +120,24 @@ def move_to_scratch(program: Json) -> None:
     headers.append({"name": SCRATCH, "id": len(headers), "header_type": SCRATCH, "metadata": False})
 
 
+def share_keys(program: Json) -> None:
+    scalars = header_type(program, "scalars")
+    widths = {
+        field[0]: field[1] for field in scalars["fields"] if re.fullmatch(r"key_\d+", field[0])
+    }
+    # By width and place in a key, the temporary that stays.
+    kept: dict[tuple[int, int], str] = {}
+    replaced = {}
+    for table in (table for control in program["pipelines"] for table in control["tables"]):
+        own = [name for _, name in references(table["key"]) if name in widths]
+        for place, name in enumerate(own):
+            replaced[name] = kept.setdefault((widths[name], place), name)
+    for reference in list(references(program)):
+        if reference[0] == "scalars":
+            reference[1] = replaced.get(reference[1], reference[1])
+    scalars["fields"] = [f for f in scalars["fields"] if replaced.get(f[0], f[0]) == f[0]]
+
+
 def drop_unused_intrinsics(program: Json) -> None:
     """BMv2 finds each optional field by its alias."""
     aliases, standard = program["field_aliases"], header_type(program, "standard_metadata")
@@ -128,6 +148,7 @@ def drop_unused_intrinsics(program: Json) -> None:
 
 
 compiled = json.load(sys.stdin)
+share_keys(compiled)
 move_to_scratch(compiled)
 drop_unused_intrinsics(compiled)
 print(json.dumps(compiled, separators=(",", ":")))

@@ -1,7 +1,7 @@
 """One switch on a bench: no controller, hand-written entries, and a socket on each port.
 
-The switch is number 1. Port 1 has the host 10.0.1.1, ports 2 to 4 are on the fabric side, and
-port 5 is the agent's.
+The switch is number 1. Port 1 has the host 10.0.1.1, ports 2 to 4 are on the fabric side, port 5 is
+the agent's, and port 6 has the LAN 10.0.8.0/24 and fd00:8::/64, where only host 7 is known.
 10.0.2.0/24 is at switch 2, which has tags; 10.0.3.0/24 at switch 3, which has on-demand paths;
 10.0.4.0/24 at switch 4, which has a hashed tag; and 10.0.5.0/24 at a switch without rules.
 For IPv6 the host is fd00:1::1, and switch N has fd00:N::/64.
@@ -32,9 +32,9 @@ MODEL = "model"
 # Tofino can have this CPU port too, in the pipe of the others.
 CPU = 64
 SPEC: Json = {"address": "127.0.0.1:9559", "device_id": 7, "cpu_port": CPU}
-AGENT = 5
+AGENT, LAN = 5, 6
 FABRIC_PORTS = (2, 3, 4)
-PORTS = (1, *FABRIC_PORTS, AGENT)
+PORTS = (1, *FABRIC_PORTS, AGENT, LAN)
 EPOCH = 5
 INCARNATION = 77
 WINDOW = 16
@@ -60,10 +60,11 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
         finsy.P4MulticastGroupEntry(1, replicas=[(2, 1), (3, 2)]),
         finsy.P4MulticastGroupEntry(2, replicas=[(4, 1), (4, 2)]),
         finsy.P4MulticastGroupEntry(3, replicas=[(2, 1), (3, 1), (CPU, 1)]),
+        finsy.P4MulticastGroupEntry(4, replicas=[(1, 1), (CPU, 1)]),
         entry("round", {"valid": 1}, "take_part", round=ROUND, group=3),
         entry("identity", {"valid": 1}, "identify", **identity),
         entry("current", {}, "set_epoch", 1, epoch=EPOCH),
-        entry("side", {"port": 1}, "port.owner_port", index=1, port_bit=1 << 1),
+        entry("side", {"port": 1}, "port.owner_port", index=1, port_bit=1 << 1, group=4),
         entry("prefix", {"address": "10.0.1.1/32"}, "local", port=1, mac=0x020000000101),
         entry("window", {"first_switch": 2}, "use_slots", base=32, mask=WINDOW - 1),
         entry("request", {"selector": 0}, "choose", choice=1, pair=1),
@@ -83,7 +84,22 @@ def entities(tag_in_dscp: bool = False, punt_budget: int = 0xFFFF) -> list[Any]:
     plain = {"destination": "2/&65535", "choice": "0/&3"}
     found.append(entry("limit", plain, "limit_length", 2, bytes=LIMIT))
     found.append(entry("limit", {"destination": "2/&65535"}, "limit_length", 1, bytes=CHOSEN_LIMIT))
-    return found + tagged_entries() + pinned_entries() + ipv6_entries() + shared_entries()
+    found += tagged_entries() + pinned_entries() + ipv6_entries()
+    return found + shared_entries() + lan_entries()
+
+
+def lan_entries() -> list[Any]:
+    known = {"port": LAN, "mac": 0x020000000101}
+    return [
+        finsy.P4MulticastGroupEntry(5, replicas=[(LAN, 1), (CPU, 1)]),
+        entry("side", {"port": LAN}, "lan_port", group=5),
+        entry("gateway", {"address": "10.0.8.1"}, "for_gateway"),
+        entry("gateway6", {"high": 0xFD00_0008 << 32, "low": 1}, "for_gateway"),
+        entry("prefix", {"address": "10.0.8.0/24"}, "lan"),
+        entry("prefix", {"address": "10.0.8.7/32"}, "local", **known),
+        ipv6_entry("prefix6", "fd00:8::/64", "lan"),
+        ipv6_entry("prefix6", "fd00:8::7/128", "local", **known),
+    ]
 
 
 def ipv6_entry(table: str, prefix: str, action: str, **parameters: int) -> Any:
@@ -178,9 +194,13 @@ class Bench:
         self.packet_ins: list[Any] = []
         self.digests: list[Any] = []
 
-    def program(self, wanted: list[Any]) -> None:
+    def load(self, wanted: list[Any]) -> None:
         self.client.push_pipeline()
         self.client.insert(wanted)
+
+    def program(self, wanted: list[Any]) -> None:
+        """Loads twinpath's pipeline, and gives it credit for punts."""
+        self.load(wanted)
         self.send([(CPU, frames.renewal(), 0)])
         self.packet_ins.clear()
 
@@ -197,6 +217,8 @@ class Bench:
     def inject(self, stimulus: Stimulus) -> None:
         if len(stimulus) == 3:
             self.client.packet_out(stimulus[2], stimulus[1])
+        elif stimulus[0] in FABRIC_PORTS and stimulus[1].startswith(frames.GATEWAY_MAC):
+            self.sockets[stimulus[0]].send(frames.as_from_a_switch(stimulus[1]))
         else:
             self.sockets[stimulus[0]].send(stimulus[1])
 
@@ -210,8 +232,9 @@ class Bench:
         elif port == AGENT:
             query = frames.probe(frames.PROBE_QUERY, frames.TO_AGENT)
             self.sockets[port].send(frames.injected(0, query) + tail)
-        elif port == 1:
-            self.sockets[port].send(frames.arp("10.0.1.1", "10.0.1.254") + tail)
+        elif port in (1, LAN):
+            own = "10.0.1.1" if port == 1 else "10.0.8.7"
+            self.sockets[port].send(frames.ipv4(own, data=tail))
         else:
             self.sockets[port].send(frames.probe(frames.PROBE_REQUEST) + tail)
         deadline = time.monotonic() + 30

@@ -11,19 +11,21 @@ from twinpath_lab import wire
 from twinpath_lab.programs import Json, describe_switch
 
 from . import ROOT, frames
-from .bench import AGENT, CPU, EPOCH, ROUND, Stimulus, bench, entities
+from .bench import AGENT, CPU, EPOCH, FABRIC_PORTS, LAN, ROUND, Stimulus, bench, entities
 from .runtime import SCHEMA, encode_packet_out, update
 from .tofino.chip import padded
 
 RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
 RECORDED_PACKETS = 900
 DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9", "192.0.2.1"]
-DESTINATIONS += ["10.0.6.9", "10.0.7.9"]
+DESTINATIONS += ["10.0.6.9", "10.0.7.9", "10.0.8.7", "10.0.8.9", "224.0.0.5"]
 IPV6_DESTINATIONS = ["fd00:1::1", "fd00:2::9", "fd00:2::b09", "fd00:3::9", "fd00:4::9"] * 3
 IPV6_DESTINATIONS += [
     "fd00:5::9",
     "fd00:6::9",
     "fd00:2::dead:1",
+    "fd00:8::7",
+    "fd00:8::9",
     "2001:db8::1",
     "fe80::1",
     "ff02::2",
@@ -54,7 +56,7 @@ def random_ipv4(rng: random.Random, from_host: bool) -> bytes:
     return frames.ipv4(
         rng.choice(DESTINATIONS),
         options[:40],
-        src=f"10.0.1.{rng.randrange(256)}",
+        src=f"{rng.choice([10] * 30 + [0, 127, 224])}.0.1.{rng.randrange(256)}",
         port=rng.choice(PORTS),
         protocol=rng.choice([17, 17, 17, 6, 132, 1]),
         dscp=rng.randrange(64),
@@ -69,7 +71,7 @@ def random_ipv6(rng: random.Random, from_host: bool) -> bytes:
     if from_host and rng.random() < 0.15:
         kind = rng.choice([frames.SOLICITATION] * 3 + [frames.ADVERTISEMENT])
         dst, mac = rng.choice(["ff02::1:ff00:1", "fe80::1"]), rng.choice([b"", frames.HOST_MAC])
-        return frames.neighbour_message(kind, src, dst, "fe80::1", mac)
+        return frames.neighbour_message(kind, src, dst, rng.choice(["fe80::1", "fd00:8::1"]), mac)
     extensions, next_header = b"", rng.choice([17, 17, 17, 6, 58])
     for _ in range(rng.choice([0] * 8 + [1, 1, 2, 3, 4, 5])):
         extensions = frames.extension(next_header, rng.choice([8] * 7 + [24])) + extensions
@@ -90,16 +92,16 @@ def random_ipv6(rng: random.Random, from_host: bool) -> bytes:
 
 def damaged(rng: random.Random, frame: bytes) -> bytes:
     broken = bytearray(frame)
-    match rng.randrange(4):
+    match rng.choice([0, 1, 2, 2] * 4 + [3]):
+        case 3:
+            broken[12:12] = rng.choice([b"\x81\x00", b"\x88\xa8"]) + rng.randbytes(2)
+            return bytes(broken)
         case 0:
             del broken[rng.randrange(14, len(broken)) :]
         case 1:
             broken += bytes(rng.randrange(20))
         case _:
             broken[rng.randrange(min(len(broken), 60))] ^= 1 << rng.randrange(8)
-    # The kernel would take a VLAN tag off before a switch saw it.
-    if bytes(broken[12:14]) in (b"\x81\x00", b"\x88\xa8"):
-        return frame
     # Most damage gets a right checksum, or it would go no further than that check.
     return frames.with_checksum(bytes(broken)) if rng.random() < 0.8 else bytes(broken)
 
@@ -116,7 +118,9 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
         frame = frames.probe(kind, rng.randrange(32), rng.randrange(8), limit, 0, round_trip)
     elif draw < 0.12:
         sender = rng.choice(["10.0.1.1", "10.0.1.1", "0.0.0.0"])
-        frame = frames.arp(sender, f"10.0.1.{rng.randrange(4)}", rng.choice([1, 1, 2]))
+        frame = frames.arp(
+            sender, f"10.0.{rng.choice([1, 8])}.{rng.randrange(3)}", rng.choice([1, 1, 2])
+        )
     elif draw < 0.16 or (port == CPU and draw < 0.75):
         round_number, source = (
             rng.choice([ROUND, ROUND, ROUND, 1]),
@@ -124,18 +128,20 @@ def stimulus(rng: random.Random, port: int) -> Stimulus:
         )
         frame = frames.discovery(rng.randrange(16, 20), round_number, source, 2, rng.randbytes(6))
     else:
-        frame = rng.choice([random_ipv4, random_ipv6])(rng, from_host=port in (1, CPU))
+        frame = rng.choice([random_ipv4, random_ipv6])(rng, from_host=port in (1, LAN, CPU))
     # Damage to a probe's spacing would make its effect depend on the clock.
     if rng.random() < 0.25 and not (port == CPU and frame[12:14] == frames.PROBE_TYPE):
         frame = damaged(rng, frame)
-    return (port, frame, rng.choice([1, 1, 2, 3, 4, 9])) if port == CPU else (port, frame)
+    way_in = rng.choice([1, 1, 2, 3, 4, LAN, 9]) if port == CPU else port
+    frame = frames.as_from_a_switch(frame) if way_in in FABRIC_PORTS else frame
+    return (port, frame, way_in) if port == CPU else (port, frame)
 
 
 def stimuli(seed: int, count: int) -> list[Stimulus]:
     rng = random.Random(seed)
     made: list[Stimulus] = []
     while len(made) < count:
-        port = rng.choice([1, 1, 1, 2, 3, 4, CPU] * 2 + [AGENT])
+        port = rng.choice([1, 1, 1, 2, 3, 4, CPU] * 2 + [AGENT, LAN, LAN])
         made += [stimulus(rng, port) for _ in range(rng.randint(1, 12))]
     # Some of the random queries end the credit, until the next of these.
     for place in range(0, count, 32):

@@ -8,6 +8,7 @@ from twinpath_lab import wire
 
 GATEWAY_MAC = wire.GATEWAY_MAC.to_bytes(6, "big")
 HOST_MAC = bytes.fromhex("020000000101")
+LINK_ADDRESSES = bytes.fromhex("027477000002 027477000003")
 PROBE_TYPE = wire.ETHERTYPE_PROBE.to_bytes(2, "big")
 PATH_ID, REQUEST, SOURCE_ROUTE = wire.OPTION_PATH_ID, wire.OPTION_REQUEST, wire.OPTION_SOURCE_ROUTE
 OWNER, MARK = wire.OPTION_OWNER, wire.OPTION_MARK
@@ -58,6 +59,16 @@ def ipv4(
     return with_checksum(GATEWAY_MAC + HOST_MAC + b"\x08\x00" + header + body)
 
 
+def on_link(frame: bytes) -> bytes:
+    """A frame with the addresses that it has between two switches."""
+    return LINK_ADDRESSES + frame[12:]
+
+
+def as_from_a_switch(frame: bytes) -> bytes:
+    """A switch gives every IPv4 packet that it sends on these addresses, and no other frame."""
+    return on_link(frame) if frame[12:14] == b"\x08\x00" else frame
+
+
 def extension(next_header: int, length: int = 8) -> bytes:
     """A hop-by-hop, routing or destination options header, full of padding."""
     return bytes([next_header, length // 8 - 1, 1, length - 4]) + bytes(length - 4)
@@ -90,7 +101,7 @@ def wrapped(frame: bytes, options: bytes = b"", classes: tuple[int, int] = (0, 0
     fields = (0x40 | length // 4, dscp << 2, length + len(packet), 0, 0xC000, packet[7], 41, 0)
     ends = (classes[0], packet[22:24], classes[1], packet[38:40])
     header = struct.pack("!BBHHHBBHH2sH2s", *fields, *ends) + options
-    return with_checksum(frame[:12] + b"\x08\x00" + header + packet)
+    return with_checksum(LINK_ADDRESSES + b"\x08\x00" + header + packet)
 
 
 def neighbour_message(kind: int, src: str, dst: str, target: str, mac: bytes = b"") -> bytes:

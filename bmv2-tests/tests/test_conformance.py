@@ -119,6 +119,15 @@ def test_each_update_of_a_batch_gets_bmv2s_verdict(bench):
     assert bench.client.write(u for u, _ in cases) == [code for _, code in cases]
 
 
+@ONLY_SOFTWARE
+def test_all_of_a_tables_direct_counters_can_be_read(bench):
+    bench.exchange(*[(1, frames.ipv4("10.0.3.9", port=benches.ON_DEMAND_PORT))] * 3)
+    wanted = finsy.P4DirectCounterEntry(table_entry=finsy.P4TableEntry("edge.pinned"))
+    found = [entity.direct_counter_entry for entity in bench.client.read(wanted)]
+    assert sorted(counter.data.packet_count for counter in found) == [0, 0, 0, 3]
+    assert {len(counter.table_entry.match) for counter in found} == {3}
+
+
 def test_only_the_highest_election_id_writes():
     with benches.bench(KIND) as bench:
         with pytest.raises(grpc.RpcError) as before_push:

@@ -16,12 +16,12 @@ from lab.runtime import BMV2_JSON, P4INFO
 HEADERS, METADATA_FIELDS = 40, 64
 # The tables that a pass looks up, the conditions that it tests, and the fields that it writes.
 COSTS = {
-    "first switch": (14, 59, 70),
+    "first switch": (15, 62, 76),
     "transit": (7, 41, 41),
-    "last switch": (6, 36, 39),
-    "probe leaves": (3, 40, 40),
-    "probe is echoed": (3, 38, 29),
-    "echo returns": (3, 39, 33),
+    "last switch": (6, 37, 39),
+    "probe leaves": (3, 39, 40),
+    "probe is echoed": (3, 37, 29),
+    "echo returns": (3, 38, 33),
 }
 TABLES, CONDITIONS, WRITES = range(3)
 COUNTER = "costs"

@@ -53,8 +53,8 @@ def test_policies_see_addresses_by_their_class(bench):
     assert bench.exchange((1, frame)) == copies(frame, 0, (1, 0))
     frame = ipv6("fd00:2::b01")
     assert bench.exchange((1, frame)) == [(3, wrapped(onward(frame), mark(EPOCH, 2), (0, 1)))]
-    # This IPv4 address has the same bits as that class.
-    assert len(bench.exchange((1, ipv4("10.0.2.9", src="0.1.0.1")))) == 1
+    # This IPv4 address has the same bits as that class. Only the controller may send from it.
+    assert len(bench.exchange((CPU, ipv4("10.0.2.9", src="0.1.0.1"), 1))) == 1
 
 
 def test_on_demand_paths_and_elimination_work_on_the_wrapper(bench):
@@ -79,6 +79,7 @@ def test_solicitations_are_answered_for_any_target_but_not_for_address_detection
         own = mac and frames.GATEWAY_MAC
         answer = neighbour_message(frames.ADVERTISEMENT, "fe80::1", HERE, "fe80::1", own)
         assert bench.exchange((1, asked)) == [(1, TO_HOST + answer[12:])]
+        assert bench.packet_ins.pop().payload == TO_HOST + answer[12:]
     for nonce in (b"", b"nonce!"):
         detection = neighbour_message(frames.SOLICITATION, "::", group, HERE, nonce)
         assert bench.exchange((1, detection)) == []
@@ -114,7 +115,7 @@ BAD = {
     "bad_option": [(2, wrapped(ipv6(HERE), mark(EPOCH, 0) + bytes([1] * 4)))],
     "forged": [(1, wrapped(ipv6(dst), o)) for dst in (HERE, TAGGED) for o in (b"", mark(EPOCH, 0))],
     "not_routable": [
-        *((1, ipv6(dst)) for dst in ("ff02::2", "ff0e::1", "::1")),
+        *((1, ipv6(dst)) for dst in ("ff02::16", "ff0e::1", "::1")),
         *((1, ipv6(TAGGED, src=src)) for src in ("::", "fe80::9", "ff02::1")),
         (2, ipv6("fe80::1")),
         (2, SOLICITATION),

@@ -51,7 +51,8 @@ class Triangle:
         self.carried = {link: [] for link in LINKS}
 
     def transmit(self, end, frame):
-        if end == ("s2", HOST):
+        # These hosts do not answer the controller's requests, which go to group addresses.
+        if end == ("s2", HOST) and not frame[0] & 1:
             self.delivered.append(frame)
         for link in (link for link in LINKS if end in link and link not in self.cut):
             if datagram := frames.parse(frame):

@@ -11,7 +11,7 @@ from twinpath_lab.traffic import flowing
 
 from lab import bench as benches
 from lab import frames
-from lab.bench import BOTH_PORT, CHOSEN_LIMIT, CPU, LIMIT
+from lab.bench import BOTH_PORT, CHOSEN_LIMIT, CPU, LIMIT, MODEL
 
 PLAIN, BOTH, ON_DEMAND = 6001, 6002, 6003
 POLICIES = [
@@ -49,13 +49,16 @@ def test_punts_for_icmp_keep_to_their_budget(kind):
             time.sleep(0.07)
 
 
-def test_a_size_probe_crosses_one_link_and_judges_no_port(bench):
+def test_a_size_probe_crosses_one_link_and_judges_no_port(bench, kind):
     probe = frames.probe(frames.PROBE_SIZE, limit=0) + bytes(1400)
     out = bench.exchange(*[(CPU, probe, 2)] * 4)
     assert [(port, len(frame)) for port, frame in out] == [(2, len(probe))] * 4
     assert bench.exchange((3, probe)) == []
     [punt] = bench.packet_ins
-    assert (len(punt.payload), punt.payload[32:40]) == (len(probe), bytes(8))
+    assert punt.payload[32:40] == bytes(8)
+    # Where punts cost credit, only the head comes, and says how long the frame was.
+    head = (len(punt.payload), int.from_bytes(punt.payload[22:24], "big"))
+    assert head == ((len(probe), 0) if kind == MODEL else (60, len(probe)))
 
 
 @pytest.fixture(scope="class")

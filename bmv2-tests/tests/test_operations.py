@@ -37,9 +37,10 @@ def test_status_and_metrics_show_links_unprotected_pairs_and_drops():
     with running(network("triangle"), KIND, controller=False) as fabric:
         controller = fabric.start_controller("--metrics", "127.0.0.1:9100", "--log-format", "json")
         assert ask("status")["unprotected_pairs"] == 0
-        # A switch that was programmed last has dropped its neighbours' first probes.
+        # A switch that was programmed last has dropped its neighbours' first probes. Hosts and
+        # bridges send multicast of their own at any time.
         at_start = ask("status")["switches"][0]["drops"]
-        assert set(at_start) <= {"unknown_port"}
+        assert set(at_start) <= {"unknown_port", "not_routable"}
         fabric.hosts["h1"].cmd("ping -c 1 -W 0.1 192.0.2.1")
         fabric.wire("s1", "s2").cut()
         wait_for(lambda: ask("status")["unprotected_pairs"] == 6, "the line to be unprotected")
@@ -47,7 +48,8 @@ def test_status_and_metrics_show_links_unprotected_pairs_and_drops():
         assert [link["state"] for link in status["links"]] == ["down", "up", "up"]
         exposed = {"from": "s2", "to": "s1", "link": "s3 - s2", "unknown": False}
         assert status["unprotected"][0] == exposed
-        assert status["switches"][0]["drops"] == at_start | {"unknown_destination": 1}
+        drops, multicast = status["switches"][0]["drops"], {"not_routable": None}
+        assert drops | multicast == at_start | {"unknown_destination": 1} | multicast
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         metrics = direct.open("http://127.0.0.1:9100/metrics").read().decode().splitlines()

@@ -26,7 +26,7 @@ SHARED, OWNED, TO_HOST = "10.0.6.9", "10.0.7.9", frames.HOST_MAC + frames.GATEWA
 
 def test_both_copies_name_one_owner_and_only_that_one_delivers(bench):
     marks = [copy + owner(2) for copy in frames.copy_marks(EPOCH, (1, 2), INCARNATION, 0)]
-    a, b = (ipv4(SHARED, options, port=BOTH_PORT, ttl=63) for options in marks)
+    a, b = (frames.on_link(ipv4(SHARED, options, port=BOTH_PORT, ttl=63)) for options in marks)
     assert bench.exchange((1, ipv4(SHARED, port=BOTH_PORT))) == [(2, a), (3, b)]
     passing, arriving = (mark(EPOCH, 0, flow=(2, 1, 0)) + owner(node) for node in (2, 1))
     [(port, frame)] = bench.exchange((4, ipv4(OWNED, passing)))
@@ -39,7 +39,7 @@ def test_an_agent_takes_an_owners_port_out_and_puts_it_back(bench):
     packet, delivered = (4, ipv4(OWNED, mark(EPOCH, 0))), TO_HOST + ipv4(OWNED, ttl=63)[12:]
     assert bench.exchange(packet) == [(1, delivered)]
     bench.exchange((AGENT, frames.injected(1, probe(frames.PROBE_REQUEST, limit=0))))
-    repaired = TO_HOST + ipv4(OWNED, mark(EPOCH, 1, repairs=1), ttl=63)[12:]
+    repaired = frames.on_link(ipv4(OWNED, mark(EPOCH, 1, repairs=1), ttl=63))
     assert bench.exchange(packet) == [(3, repaired)]
     revival = probe(frames.PROBE_ECHO, frames.REVIVE)
     assert bench.exchange((1, revival), packet) == [(3, repaired)]

@@ -28,7 +28,7 @@ def record_route(length):
 
 
 def onward(dst, options=b"", **fields):
-    return ipv4(dst, options, ttl=63, **fields)
+    return frames.on_link(ipv4(dst, options, ttl=63, **fields))
 
 
 def delivered(options=b""):
@@ -318,7 +318,7 @@ BAD = {
         *((port, frames.injected(3, probe(frames.PROBE_REQUEST, limit=0))) for port in (1, 2)),
         (1, frames.injected(3, probe(frames.PROBE_QUERY))),
         (1, probe(frames.PROBE_REQUEST)),
-        (AGENT, frames.injected(1, PLAIN)),
+        (AGENT, frames.injected(2, PLAIN)),
         (1, b"\0\2" + bytes(10) + b"\x88\xb6" + ipv4(TAGGED, mark(EPOCH, 2))),
     ],
     "not_routable": [(1, PLAIN[:12] + b"\x88\x47" + PLAIN[14:]), (1, b"\xff" * 6 + PLAIN[6:])],

@@ -19,6 +19,10 @@ const bit<16> ETHERTYPE_PACKET_OUT = 0x88b6;
 
 // The address that every switch answers ARP and neighbour solicitations with.
 const mac_t GATEWAY_MAC = 0x027477000001;
+// Every frame between two switches has these addresses. No frame comes from the destination, so a
+// learning bridge on the wire passes them all.
+const mac_t LINK_DESTINATION = 0x027477000002;
+const mac_t LINK_SOURCE = 0x027477000003;
 
 const bit<8> OPTION_NOP = 1;
 const bit<8> OPTION_PATH_ID = 154;
@@ -48,7 +52,8 @@ header packet_in_t {
     PORT_FIELD(port)
     // A `punt_t`.
     bit<8> reason;
-    // The remaining fields name the path that the packet asks for, or is too big for.
+    // The remaining fields name the path that the packet asks for, or is too big for. For
+    // an agent, `destination` is the length that would have fitted.
     node_t destination;
     bit<8> choice;
     bit<8> pair;

@@ -19,7 +19,8 @@ enum bit<8> drop_t {
     BAD_SOURCE_ROUTE = 14,
     STALE_ROUND = 15,
     TOO_BIG = 16,
-    BAD_EXTENSION = 17
+    BAD_EXTENSION = 17,
+    UNKNOWN_NEIGHBOUR = 18
 }
 
 // Index into the `detours` counter: why a packet did not take the path meant for it.
@@ -45,7 +46,9 @@ enum bit<8> punt_t {
     UNREACHABLE = 6,
     TOO_BIG = 7,
     // An IPv6 packet for the switch itself.
-    LINK_LOCAL = 8
+    LINK_LOCAL = 8,
+    // A packet for an address on a LAN that no known host has.
+    UNKNOWN_NEIGHBOUR = 9
 }
 
 enum bit<2> choice_t {
@@ -83,7 +86,18 @@ enum bit<3> location_t {
     // Several hosts own it, and one of them is on this switch.
     OWNED = 4,
     // The packet is IPv6, and goes no further than its link.
-    ON_LINK = 5
+    ON_LINK = 5,
+    // It is on one of this switch's LANs, and its MAC address is not known.
+    UNRESOLVED = 6
+}
+
+// Whom a frame from a host is for.
+enum bit<2> addressee_t {
+    // This matters only on a LAN. A host with a port to itself can mean nobody but the switch.
+    ANOTHER_STATION = 0,
+    GATEWAY = 1,
+    // It has an address that no router forwards.
+    NOBODY = 2
 }
 
 // The multicast instance that carries path b.
@@ -191,6 +205,8 @@ struct metadata_t {
 
     // It was sent to a broadcast or multicast MAC address.
     bit<1> is_group;
+    bit<1> from_lan;
+    addressee_t addressee;
     bit<16> payload_bytes;
     // This is 0 if an ARP frame asks for its sender's own address.
     bit<32> arp_difference;
@@ -241,6 +257,8 @@ struct metadata_t {
 #define PUNT_AS(reason) { hdr.bridged.verdict = verdict_t.PUNT; hdr.bridged.punt = punt_t.reason; }
 #define DROP(reason) { hdr.bridged.verdict = verdict_t.DROP; meta.drop = drop_t.reason; }
 #define SEND(port) { hdr.bridged.verdict = verdict_t.SEND; meta.egress_port = port; }
+// Answers a host. If the budget allows, the controller gets a copy, and learns the host's MAC address.
+#define ANSWER(reason) { SEND(hdr.bridged.port) hdr.bridged.punt = punt_t.reason; }
 // Drops a packet, unless the budget lets it go to the controller.
 #define DROP_OR_PUNT(reason, as) { DROP(reason) hdr.bridged.punt = punt_t.as; }
 #define IS_UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)

@@ -8,6 +8,8 @@ pub const ETHERTYPE_IPV6: u16 = 0x86dd;
 pub const ETHERTYPE_PROBE: u16 = 0x88b5;
 pub const ETHERTYPE_PACKET_OUT: u16 = 0x88b6;
 pub const GATEWAY_MAC: u64 = 0x027477000001;
+pub const LINK_DESTINATION: u64 = 0x027477000002;
+pub const LINK_SOURCE: u64 = 0x027477000003;
 pub const OPTION_NOP: u8 = 1;
 pub const OPTION_PATH_ID: u8 = 154;
 pub const OPTION_REQUEST: u8 = 155;
@@ -37,6 +39,7 @@ pub const COPY_B: u16 = 2;
 pub const CREDIT_BYTES: u16 = 16384;
 pub const CREDIT_RESERVE: u16 = 8192;
 pub const MESSAGE_BYTES: u16 = 80;
+pub const AGENT_PUNT_BYTES: u32 = 1400;
 
 /// The meaning of each index of the `drops` counter.
 pub const DROP_REASONS: &[&str] = &[
@@ -58,6 +61,7 @@ pub const DROP_REASONS: &[&str] = &[
     "stale_round",
     "too_big",
     "bad_extension",
+    "unknown_neighbour",
 ];
 
 /// The meaning of each index of the `detours` counter.
@@ -82,6 +86,7 @@ pub mod punt {
     pub const UNREACHABLE: u8 = 6;
     pub const TOO_BIG: u8 = 7;
     pub const LINK_LOCAL: u8 = 8;
+    pub const UNKNOWN_NEIGHBOUR: u8 = 9;
 }
 
 pub mod role {

@@ -29,7 +29,7 @@ control Finish(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
                     hdr.ipv4.setInvalid();
                 }
             }
-        } else if (hdr.bridged.verdict == verdict_t.DUPLICATE) {
+        } else if (hdr.discovery.isValid() && hdr.bridged.verdict == verdict_t.DUPLICATE) {
             hdr.discovery.sender = hdr.bridged.self;
         }
     }

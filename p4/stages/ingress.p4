@@ -5,6 +5,7 @@
 // the packet is known to be good, and the branches that decide its fate exclude each other.
 
 #include "port.p4"
+#include "screen.p4"
 #include "locate.p4"
 #include "classify.p4"
 #include "validate.p4"
@@ -21,6 +22,7 @@
 // `@name` gives the names that the P4Info, and so every P4Runtime tool and error message, shows.
 control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".port") Port() port;
+    @name(".screen") Screen() screen;
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
     @name(".validate") Validate() validate;
@@ -41,6 +43,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
         port.apply(hdr, meta);
         if (!TAKES_SHORT_CUTS || !hdr.probe.isValid()) {
             Measure.apply(hdr, meta);
+            if (!TAKES_SHORT_CUTS || FROM_HOST) { screen.apply(hdr, meta); }
             locate.apply(hdr, meta);
             if (FROM_HOST && (meta.location == location_t.REMOTE ||
                               meta.location == location_t.SHARED)) {

@@ -33,10 +33,13 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
     // The address is on a host's own link, and no host has it. This hides any shorter prefix.
     action connected() {}
 
+    // Each host that is known on the LAN has an entry of its own.
+    action lan() { meta.location = location_t.UNRESOLVED; }
+
     // The switch, or the host on this one, that owns an address.
     table prefix {
         key = { hdr.ipv4.dst: lpm @name("address"); }
-        actions = { remote; local; shared; owned; connected; @defaultonly NoAction; }
+        actions = { remote; local; shared; owned; connected; lan; @defaultonly NoAction; }
         const default_action = NoAction;
         size = LOCATE_TABLE_SIZE;
     }
@@ -47,7 +50,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
             hdr.addresses.dst_high: ternary @name("high");
             hdr.addresses.dst_low: ternary @name("low");
         }
-        actions = { remote; local; shared; owned; connected; @defaultonly NoAction; }
+        actions = { remote; local; shared; owned; connected; lan; @defaultonly NoAction; }
         const default_action = NoAction;
         size = LOCATE6_TABLE_SIZE;
     }
@@ -71,9 +74,11 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
 #define UNSPECIFIED 0
 #define LINK_SCOPED 0xfe00 &&& 0xfe00
 #define LINK_LOCAL 0xfe80 &&& 0xffc0
-#define IS_SOLICITATION (true, _, _, _)
-#define FROM(source, injected) (_, injected, source, _)
-#define TO(destination, injected) (_, injected, _, destination)
+#define IS_SOLICITATION (true, _, _, _, _)
+#define FROM(source, injected) (_, injected, source, _, _)
+#define TO(destination, injected) (_, injected, _, destination, _)
+#define TO_ALL_NODES (_, _, _, 0xff02, 1)
+#define TO_ALL_ROUTERS (_, _, _, 0xff02, 2)
     // Says how far an IPv6 packet goes. It is a table because Tofino has few conditions to a stage.
     @hidden table scope {
         key = {
@@ -81,6 +86,7 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
             meta.injected: ternary;
             hdr.addresses.src_high[63:48]: ternary;
             hdr.addresses.dst_high[63:48]: ternary;
+            hdr.addresses.dst_low[31:0]: ternary;
         }
         actions = { routed; on_link; nowhere; }
         const default_action = routed;
@@ -89,6 +95,8 @@ control Locate(inout headers_t hdr, inout metadata_t meta) {
             FROM(UNSPECIFIED, _): nowhere();
             IS_SOLICITATION: on_link();
             TO(LINK_LOCAL, _): on_link();
+            TO_ALL_NODES: on_link();
+            TO_ALL_ROUTERS: on_link();
             FROM(LINK_SCOPED, 1): on_link();
             TO(LINK_SCOPED, 1): on_link();
             TO(UNSPECIFIED, 1): on_link();

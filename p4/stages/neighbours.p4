@@ -1,5 +1,5 @@
-// Handles the IPv6 packets that are not routed. Solicitations are answered here, for any target, so
-// that hosts keep their gateway while there is no controller.
+// Handles the IPv6 packets that are not routed. Solicitations are answered here, so that hosts keep
+// their gateway while there is no controller. On a host's own port, any target is the gateway.
 
 control Neighbours(inout headers_t hdr, inout metadata_t meta) {
     @hidden action send_to_host() SEND(hdr.bridged.port)
@@ -14,7 +14,7 @@ control Neighbours(inout headers_t hdr, inout metadata_t meta) {
         hdr.addresses.src_low = hdr.solicitation.target_low; \
         hdr.solicitation.kind = NEIGHBOUR_ADVERTISEMENT; \
         hdr.solicitation.flags = 0xe0000000; \
-        SEND(hdr.bridged.port)
+        ANSWER(LINK_LOCAL)
 
     @hidden action confirm() { ADVERTISE }
 
@@ -32,26 +32,34 @@ control Neighbours(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action refuse() DROP(NOT_ROUTABLE)
 
-#define ON_HOST_LINK role_t.HOST, location_t.ON_LINK
+#define ON_HOST_LINK(injected, is_solicitation, has_address, is_group, from_lan, addressee) \
+    (role_t.HOST, location_t.ON_LINK, injected, is_solicitation, has_address, is_group, from_lan, addressee)
+#define INJECTED_ON_LINK         ON_HOST_LINK(1, _, _, _, _, _)
+#define TO_ALL_NODES_OR_ROUTERS  ON_HOST_LINK(_, false, _, 1, _, _)
+#define ON_LINK_FOR_ANOTHER      ON_HOST_LINK(_, _, _, _, 1, addressee_t.ANOTHER_STATION)
+#define SOLICITS_WITH_ADDRESS    ON_HOST_LINK(_, true, true, _, _, _)
+#define SOLICITS_BY_UNICAST      ON_HOST_LINK(_, true, _, 0, _, _)
+#define TO_THE_SWITCH            ON_HOST_LINK(_, false, _, _, _, _)
     @hidden table decision {
         key = {
-            hdr.bridged.role: exact;
-            meta.location: exact;
-            meta.injected: exact;
-            hdr.solicitation.isValid(): exact;
-            hdr.link_address.isValid(): exact;
-            meta.is_group: exact;
+            hdr.bridged.role: ternary;
+            meta.location: ternary;
+            meta.injected: ternary;
+            hdr.solicitation.isValid(): ternary;
+            hdr.link_address.isValid(): ternary;
+            meta.is_group: ternary;
+            meta.from_lan: ternary;
+            meta.addressee: ternary;
         }
         actions = { send_to_host; confirm; advertise; punt; refuse; }
         const default_action = refuse;
         const entries = {
-            // The controller's own solicitations, and its replies.
-            (ON_HOST_LINK, 1, true, true, 1): send_to_host();
-            (ON_HOST_LINK, 1, false, false, 0): send_to_host();
-            (ON_HOST_LINK, 0, true, true, 1): advertise();
-            (ON_HOST_LINK, 0, true, true, 0): advertise();
-            (ON_HOST_LINK, 0, true, false, 0): confirm();
-            (ON_HOST_LINK, 0, false, false, 0): punt();
+            INJECTED_ON_LINK: send_to_host();
+            TO_ALL_NODES_OR_ROUTERS: punt();
+            ON_LINK_FOR_ANOTHER: refuse();
+            SOLICITS_WITH_ADDRESS: advertise();
+            SOLICITS_BY_UNICAST: confirm();
+            TO_THE_SWITCH: punt();
         }
     }
 

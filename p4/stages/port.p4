@@ -1,4 +1,4 @@
-// Learns which switch this is, and whether a port leads to a host or to the fabric.
+// Learns which switch this is, and whether a port leads to a host, a LAN or the fabric.
 
 control Port(inout headers_t hdr, inout metadata_t meta) {
     action identify(node_t node_id, port_t cpu_port, port_t agent_port, bit<16> incarnation,
@@ -20,11 +20,18 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
         size = 1;
     }
 
-    action host_port() { hdr.bridged.role = role_t.HOST; }
+    // `group` has the port and the CPU port.
+#define HOST_PORT hdr.bridged.role = role_t.HOST; meta.group = group;
+    action host_port(bit<16> group) { HOST_PORT }
+
+    action lan_port(bit<16> group) {
+        HOST_PORT
+        meta.from_lan = 1;
+    }
 
     // The host owns a shared prefix, so its port has a place in the dead-port vector.
-    action owner_port(bit<8> index, port_set_t port_bit) {
-        hdr.bridged.role = role_t.HOST;
+    action owner_port(bit<8> index, port_set_t port_bit, bit<16> group) {
+        HOST_PORT
         meta.port_index = index;
         meta.port_bit = port_bit;
     }
@@ -39,7 +46,7 @@ control Port(inout headers_t hdr, inout metadata_t meta) {
     // Gives a port's role and, for a fabric port, its place in the dead-port vector.
     @name("side") table role {
         key = { hdr.bridged.port: exact @name("port"); }
-        actions = { host_port; owner_port; fabric_port; @defaultonly NoAction; }
+        actions = { host_port; lan_port; owner_port; fabric_port; @defaultonly NoAction; }
         const default_action = NoAction;
         size = MAX_PORTS;
     }

@@ -1,5 +1,6 @@
-// Punts a packet that validation has stopped: for the controller to answer with ICMP, or to learn a
-// MAC address from. Hosts can send these at will, so they are rate-limited.
+// Punts a packet that validation has stopped, or a copy of the switch's answer to it: for the controller
+// to answer with ICMP, or to learn a MAC address from. Hosts can send these at will, so they are
+// rate-limited.
 
 control Punt(inout headers_t hdr, inout metadata_t meta) {
     RateLimit() limit;
@@ -7,6 +8,8 @@ control Punt(inout headers_t hdr, inout metadata_t meta) {
     apply {
         bit<1> allowed;
         limit.apply(meta.now, meta.error_budget, allowed);
-        if (allowed == 1) DECIDE(PUNT)
+        if (allowed == 1) {
+            if (hdr.bridged.verdict == verdict_t.SEND) DECIDE(DUPLICATE) else DECIDE(PUNT)
+        }
     }
 }

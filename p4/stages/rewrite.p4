@@ -153,6 +153,10 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     apply {
         hdr.request.setInvalid();
         owner_port.apply();
+        if (hdr.bridged.verdict != verdict_t.DELIVER) {
+            hdr.ethernet.dst = LINK_DESTINATION;
+            hdr.ethernet.src = LINK_SOURCE;
+        }
         if (hdr.bridged.names_owner == 1) {
             hdr.owner.setValid();
             hdr.owner = { OPTION_OWNER, 4, hdr.bridged.destination };

@@ -98,7 +98,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action no_route() DROP(NO_ROUTE)
 
-    @hidden action too_big() DROP(TOO_BIG)
+    @hidden action too_big() DROP_OR_PUNT(TOO_BIG, TOO_BIG)
 
     // These two are counted as drops too, and the controller answers them with ICMP.
     @hidden action report_no_route() { meta.drop = drop_t.NO_ROUTE; PUNT_AS(UNREACHABLE) }

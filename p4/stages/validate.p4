@@ -26,17 +26,21 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action unreachable() DROP_OR_PUNT(UNKNOWN_DESTINATION, UNREACHABLE)
 
+    @hidden action resolve() DROP_OR_PUNT(UNKNOWN_NEIGHBOUR, UNKNOWN_NEIGHBOUR)
+
     @hidden action pass() {}
 
 #define REFUSE(reason) refuse((bit<8>)drop_t.reason)
 
-// The key has the port's role and three groups of columns. A condition ignores the other groups.
+// The key has the port's role and four groups of columns. A condition ignores the other groups.
 #define HEADERS(role, request, mark, path_id, source_route, owner, wrapper) \
-    (role_t.role, request, mark, path_id, source_route, owner, wrapper, _, _, _, _, _, _, _)
+    (role_t.role, request, mark, path_id, source_route, owner, wrapper, _, _, _, _, _, _, _, _, _)
 #define LENGTHS(is_ipv6, total, payload, is_truncated) \
-    (_, _, _, _, _, _, _, is_ipv6, total, payload, is_truncated, _, _, _)
+    (_, _, _, _, _, _, _, is_ipv6, total, payload, is_truncated, _, _, _, _, _)
 #define ADDRESSING(role, is_group, ttl, location) \
-    (role, _, _, _, _, _, _, _, _, _, _, is_group, ttl, location)
+    (role, _, _, _, _, _, _, _, _, _, _, is_group, ttl, location, _, _)
+#define SCREENED(from_lan, addressee) \
+    (role_t.HOST, _, _, _, _, _, _, _, _, _, _, _, _, _, from_lan, addressee_t.addressee)
 
 #define BELOW_2 0 &&& 0xfe
 #define BELOW_64 0 &&& 0xffc0
@@ -55,6 +59,9 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
 #define SENT_TO_GROUP              ADDRESSING(_, 1, _, _)
 #define TTL_RUNS_OUT               ADDRESSING(_, _, BELOW_2, _)
 #define NO_HOST_HAS_ADDRESS(role)  ADDRESSING(role, _, _, location_t.UNKNOWN)
+#define NO_NEIGHBOUR_HAS_ADDRESS   ADDRESSING(_, _, _, location_t.UNRESOLVED)
+#define MARTIAN                    SCREENED(_, NOBODY)
+#define FOR_ANOTHER_STATION        SCREENED(1, ANOTHER_STATION)
 
     // Finds the first fault of an IP packet. This is a table because on Tofino each `if` would
     // take one of a stage's 16 tables, and the chain would not fit one stage.
@@ -74,8 +81,10 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             meta.is_group: ternary;
             hdr.ipv4.ttl: ternary;
             meta.location: ternary;
+            meta.from_lan: ternary;
+            meta.addressee: ternary;
         }
-        actions = { refuse; expire; unreachable; pass; }
+        actions = { refuse; expire; unreachable; resolve; pass; }
         const default_action = pass;
         const entries = {
             HOST_SENT_MARK: REFUSE(FORGED);
@@ -90,7 +99,10 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             TOTAL_LENGTH(FROM_65496_TO_65503): REFUSE(NOT_ROUTABLE);
             TOTAL_LENGTH(FROM_65504_UP): REFUSE(NOT_ROUTABLE);
             SENT_TO_GROUP: REFUSE(NOT_ROUTABLE);
+            MARTIAN: REFUSE(NOT_ROUTABLE);
+            FOR_ANOTHER_STATION: REFUSE(NOT_ROUTABLE);
             TTL_RUNS_OUT: expire();
+            NO_NEIGHBOUR_HAS_ADDRESS: resolve();
             NO_HOST_HAS_ADDRESS(role_t.HOST): unreachable();
             NO_HOST_HAS_ADDRESS(_): REFUSE(UNKNOWN_DESTINATION);
         }
@@ -107,7 +119,7 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
         hdr.arp.target_ip = hdr.arp.sender_ip;
         hdr.arp.sender_mac = GATEWAY_MAC;
         hdr.arp.sender_ip = asked_for;
-        SEND(hdr.bridged.port)
+        ANSWER(ARP)
     }
 
     @hidden action learn() {
@@ -116,13 +128,15 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
     }
 
 // ARP for IPv4 over Ethernet, on a host's port.
-#define HOST_ARP(injected, sender_ip, sender_xor_target, operation) \
-    (true, role_t.HOST, 1, ETHERTYPE_IPV4, 6, 4, injected, sender_ip, sender_xor_target, operation)
-#define ARP_FROM_CONTROLLER HOST_ARP(1, _, _, _)
-#define ARP_ADDRESS_PROBE   HOST_ARP(_, 0, _, _)
-#define ARP_ANNOUNCEMENT    HOST_ARP(_, _, 0, _)
-#define ARP_REQUEST         HOST_ARP(_, _, _, 1)
-#define ARP_REPLY           HOST_ARP(_, _, _, _)
+#define HOST_ARP(injected, sender_ip, sender_xor_target, operation, from_lan, addressee) \
+    (true, role_t.HOST, 1, ETHERTYPE_IPV4, 6, 4, injected, sender_ip, sender_xor_target, operation, \
+     from_lan, addressee)
+#define ARP_FROM_CONTROLLER HOST_ARP(1, _, _, _, _, _)
+#define ARP_ADDRESS_PROBE   HOST_ARP(_, 0, _, _, _, _)
+#define ARP_ANNOUNCEMENT    HOST_ARP(_, _, 0, _, _, _)
+#define ARP_FOR_ANOTHER     HOST_ARP(_, _, _, _, 1, addressee_t.ANOTHER_STATION)
+#define ARP_REQUEST         HOST_ARP(_, _, _, 1, _, _)
+#define ARP_REPLY           HOST_ARP(_, _, _, _, _, _)
 
     // Sorts every frame that is neither IP nor the fabric's own. It is a table for the same reason.
     @hidden table arp {
@@ -137,6 +151,8 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             hdr.arp.sender_ip: ternary;
             meta.arp_difference: ternary;
             hdr.arp.operation: ternary;
+            meta.from_lan: ternary;
+            meta.addressee: ternary;
         }
         actions = { send_to_host; answer_arp; learn; refuse; }
         const default_action = REFUSE(NOT_ROUTABLE);
@@ -145,6 +161,7 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             // An answer would tell the host that its own address is taken.
             ARP_ADDRESS_PROBE: REFUSE(NOT_ROUTABLE);
             ARP_ANNOUNCEMENT: learn();
+            ARP_FOR_ANOTHER: REFUSE(NOT_ROUTABLE);
             ARP_REQUEST: answer_arp();
             ARP_REPLY: learn();
         }
@@ -159,12 +176,18 @@ control Validate(inout headers_t hdr, inout metadata_t meta) {
             DROP(UNKNOWN_PORT)
         } else if (hdr.packet_out.isValid() && meta.ingress_port != hdr.bridged.cpu_port &&
                    !(hdr.probe.isValid() && meta.ingress_port == meta.agent_port)) {
-            // The controller may inject any frame, and the agent only probes.
-            DROP(FORGED)
-        } else if (meta.injected == 1 && hdr.probe.isValid() && hdr.probe.kind == PROBE_QUERY) {
-            // A query may name any port, and is told what kind that is.
+            // The controller may inject any frame. The agent may probe, and answer a host directly.
+            if (meta.ingress_port == meta.agent_port && FROM_HOST) {
+                DECIDE(DELIVER)
+                meta.egress_port = hdr.bridged.port;
+            } else {
+                DROP(FORGED)
+            }
         } else if (hdr.bridged.role == role_t.UNKNOWN) {
-            DROP(UNKNOWN_PORT)
+            // A query may name any port, and is told what kind that is.
+            if (meta.injected == 0 || !hdr.probe.isValid() || hdr.probe.kind != PROBE_QUERY) {
+                DROP(UNKNOWN_PORT)
+            }
         } else if (hdr.ipv4.isValid()) {
             packet.apply();
         } else if (hdr.ipv6.isValid()) {

@@ -14,6 +14,8 @@ const bit<16> CREDIT_RESERVE = 8192;
 const bit<16> MESSAGE_BYTES = 80;
 // The controller gets only the head of a size probe, with the length that it had in `limit`.
 const bit<32> SIZE_PROBE_HEAD = 7 + 60;
+// This fits the agent's interface, and has all that an ICMP error quotes.
+const bit<32> AGENT_PUNT_BYTES = 1400;
 
 register<bit<16>, bit<1>>(1) credit;
 register<bit<48>, bit<1>>(1) credit_ends;
@@ -24,6 +26,52 @@ control Balance(in bit<48> now, out bit<16> bytes) {
         credit_ends.read(ends, 0);
         credit.read(bytes, 0);
         if (now >= ends) { bytes = 0; }
+    }
+}
+
+// Allows `budget` packets in each period of 2^16 microseconds, as long as they are `wanted`.
+control Budget(in bit<48> now, in bit<16> budget, in bool wanted, out bit<1> allowed) {
+    register<bit<32>, bit<1>>(1) period_and_count;
+
+    apply {
+        bit<32> used;
+        period_and_count.read(used, 0);
+        if (used[31:16] != now[31:16]) { used = now[31:16] ++ 16w0; }
+        allowed = (bit<1>)(used[15:0] < budget && wanted);
+        if (allowed == 1) {
+            used = used + 1;
+            period_and_count.write(0, used);
+        }
+    }
+}
+
+// The stages' limit on the punts that hosts cause.
+control RateLimit(in bit<48> now, in bit<16> budget, out bit<1> allowed) {
+    Budget() limit;
+
+    apply {
+        bit<16> left;
+        Balance.apply(now, left);
+        limit.apply(now, budget, left > CREDIT_RESERVE, allowed);
+    }
+}
+
+// While hosts have no credit, the agent answers what they need in order to go on. It gets the packet
+// as the controller would.
+control ToAgent(inout headers_t hdr, inout metadata_t meta) {
+    Budget() limit;
+
+    apply {
+        bit<16> left;
+        bit<1> allowed;
+        Balance.apply(meta.now, left);
+        limit.apply(meta.now, meta.error_budget, left <= CREDIT_RESERVE, allowed);
+        if (allowed == 1) {
+            DECIDE(PUNT)
+            hdr.bridged.cpu_port = meta.agent_port;
+            if (hdr.ipv4.isValid()) { hdr.bridged.destination = hdr.ipv4.total_length + meta.slack; }
+            truncate(AGENT_PUNT_BYTES);
+        }
     }
 }
 
@@ -48,6 +96,7 @@ control Spend(inout headers_t hdr, inout metadata_t meta, in bit<32> bytes) {
 @noWarn("invalid_header") @noWarn("uninitialized-use")
 control ToController(inout headers_t hdr, inout metadata_t meta, in bit<32> frame_bytes) {
     Spend() spend;
+    ToAgent() to_agent;
 
     apply {
         if (hdr.probe.isValid() && meta.egress_port != hdr.bridged.cpu_port) {
@@ -73,6 +122,9 @@ control ToController(inout headers_t hdr, inout metadata_t meta, in bit<32> fram
                 truncate(SIZE_PROBE_HEAD);
             }
             spend.apply(hdr, meta, bytes);
+        } else if (meta.agent_port != hdr.bridged.cpu_port && hdr.bridged.verdict != verdict_t.SEND &&
+                   (hdr.bridged.punt == punt_t.TOO_BIG || hdr.bridged.punt == punt_t.LINK_LOCAL)) {
+            to_agent.apply(hdr, meta);
         }
     }
 }

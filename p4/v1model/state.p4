@@ -1,4 +1,5 @@
-// The stages' registers and hash on v1model. No register is written twice for one packet.
+// The stages' registers and hash on v1model, but for `RateLimit`, which is in credit.p4.
+// No register is written twice for one packet.
 
 // Counts a probe unless the last one that counted came after `not_since`.
 control Pace(in bit<8> port_index, in bit<32> now, in bit<32> not_since, out bit<1> counts) {
@@ -105,24 +106,6 @@ control DuplicateWindow(in bit<32> slot, in bit<16> incarnation, in bit<24> sequ
                         (behind == 0 || (behind < 1 << 23 && now[47:24] - last[63:40] < 8)));
         if (seen == 0) {
             slots.write(slot, now[47:24] ++ incarnation ++ sequence);
-        }
-    }
-}
-
-// Allows `budget` packets in each period of 2^16 microseconds, while hosts have credit.
-control RateLimit(in bit<48> now, in bit<16> budget, out bit<1> allowed) {
-    register<bit<32>, bit<1>>(1) period_and_count;
-
-    apply {
-        bit<32> used;
-        bit<16> left;
-        period_and_count.read(used, 0);
-        Balance.apply(now, left);
-        if (used[31:16] != now[31:16]) { used = now[31:16] ++ 16w0; }
-        allowed = (bit<1>)(used[15:0] < budget && left > CREDIT_RESERVE);
-        if (allowed == 1) {
-            used = used + 1;
-            period_and_count.write(0, used);
         }
     }
 }

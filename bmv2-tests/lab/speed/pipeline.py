@@ -91,7 +91,7 @@ def port(fabric: Fabric, switch: str, end: str) -> int:
 
 def costs(rig: Bench) -> dict[str, float]:
     rig.client.schema = ROUTER
-    rig.program([entry("prefix", {"address": "10.0.0.0/8"}, "forward", port=2, mac=1)])
+    rig.load([entry("prefix", {"address": "10.0.0.0/8"}, "forward", port=2, mac=1)])
     peer = {"plain router": cost(rig, *passes.PACKETS["first switch"])}
     rig.client.schema = SCHEMA
     rig.program(entities())

@@ -9,17 +9,18 @@ use twinpath_core::{
 };
 use twinpath_model::{InputError, Network, Port, SwitchId};
 use twinpath_pipeline::frames::{
-    self,
+    self, AgentPunt,
     probe::{Report, Sender},
     relay::{self, PortStatus, Relay, Verdict},
 };
 
-use crate::owners::OwnerPorts;
+use crate::{hosts::Hosts, owners::OwnerPorts};
 
 /// Ports are as the network file numbers them. All frames go to and come from the agent port.
 pub struct Agent {
     prober: Prober,
     owners: OwnerPorts,
+    hosts: Hosts,
     rounds: Timer,
     agent_port: Port,
     /// The ports that have another number on the device.
@@ -52,6 +53,7 @@ impl Agent {
         Ok(Self {
             prober: Prober::new(Sender::Agent, &network.routing, ports),
             owners: OwnerPorts::new(network, switch),
+            hosts: Hosts::new(network, switch, now),
             rounds: Timer::new(network.routing.probe_interval, now),
             agent_port,
             device_ports: target.renumbered().collect(),
@@ -83,6 +85,7 @@ impl Agent {
             if is_heartbeat {
                 self.owners.mark(&mut probes);
             }
+            self.hosts.tick(now, &mut probes);
             self.send(probes, is_heartbeat, out);
         }
     }
@@ -92,6 +95,10 @@ impl Agent {
             let mut probes = Vec::new();
             self.prober.report(report, now, &mut probes);
             self.send(probes, false, out);
+        } else if let Some(AgentPunt { device_port, limit, frame }) = AgentPunt::parse(frame) {
+            let renumbered = self.device_ports.iter().find(|(_, id)| *id == u32::from(device_port));
+            let port = renumbered.map_or(Port(device_port), |&(port, _)| port);
+            self.send(self.hosts.answer(port, &frame, limit).into_iter().collect(), false, out);
         }
     }
 
@@ -107,7 +114,7 @@ impl Agent {
         self.prober.traffic(port, now);
     }
 
-    /// Sends the probes, and then the ports' states if they are due or have changed.
+    /// Sends the frames, and then the ports' states if they are due or have changed.
     fn send(&mut self, mut frames: Vec<Injection>, is_heartbeat: bool, out: &mut Vec<Vec<u8>>) {
         let news = |status: PortStatus| {
             (status.port, status.verdict, status.failures, status.false_alarms, status.is_lossy)

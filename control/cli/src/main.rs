@@ -51,6 +51,8 @@ enum Command {
     /// Run one embedded switch on Linux interfaces, with simple_switch_grpc's flags
     #[cfg(target_os = "linux")]
     Switch(switch::Args),
+    /// Find the links between running switches, and print the network
+    Survey(survey::Args),
     /// Show paths, tags and rules, offline
     Plan(plan::Args),
     /// Walk the table entries under every failure
@@ -109,6 +111,7 @@ fn main() -> ExitCode {
         Command::Switch(args) => switch::switch(args),
         #[cfg(target_os = "linux")]
         Command::Agent(args) => agent::agent(args),
+        Command::Survey(args) => survey::survey(args),
         Command::Plan(args) => plan::plan(args),
         Command::Verify(args) => verify::verify(args),
         Command::Generate(args) => generate::generate(args),

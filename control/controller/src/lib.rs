@@ -8,6 +8,7 @@
 //! | `meters` | Counts and times what happens, for the metrics |
 //! | `election` | Elects a leader among standbys, through etcd |
 //! | [`session`] | Keeps one switch connected, and makes the calls to it |
+//! | [`survey`] | Finds the links between switches that no controller leads |
 //! | [`daemon`] | Drives the control loop while this controller leads |
 //! | [`api`] | Serves the gRPC API, the metrics and the health checks |
 //! | [`web`] | Serves the live page |
@@ -18,6 +19,7 @@ mod election;
 mod meters;
 mod panics;
 pub mod session;
+pub mod survey;
 pub mod web;
 
 pub use election::Etcd;

@@ -15,7 +15,8 @@
 //! | `switches` | Knows each switch's desired and installed entries, and writes the difference |
 //! | `links` | Knows which links work, from the agents' word or from its own probes |
 //! | `mtu` | Finds what each link carries, and limits the packets that switches take from hosts |
-//! | `hosts` | Learns the hosts' MAC addresses, and answers them as a router does |
+//! | [`survey`] | Finds the links between switches that no controller leads |
+//! | `hosts` | Learns the hosts' MAC addresses and the LANs' neighbours, and answers them as a router does |
 //! | `planning` | Computes routes, and moves the switches to them |
 //! | `owners` | Knows which owners of shared prefixes are plugged in |
 //! | `elimination` | Keeps a restarted switch from delivering a packet twice |
@@ -38,12 +39,14 @@ mod owners;
 mod planning;
 pub mod probing;
 pub mod session;
+pub mod survey;
 mod switches;
 mod timer;
 
 pub use alarms::Alarms;
 pub use config::{CheckedConfig, Prechecked, Tally, cut_off_by_drains};
 pub use control::{Command, Controller, Event, Statistics, View};
+pub use hosts::{ADVERTISEMENT_INTERVAL, Neighbour, advertisement};
 pub use links::{AgentHealth, Health, LinkView};
 pub use planning::{Plan, PlanJob};
 pub use switches::{PacketOut, Request, SwitchView};

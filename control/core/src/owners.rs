@@ -9,13 +9,10 @@ use std::collections::BTreeSet;
 use twinpath_model::{End, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
-    frames::{
-        arp,
-        probe::{self, Report, Sender, Vector},
-    },
+    frames::probe::{self, Report, Sender, Vector},
 };
 
-use crate::{numbering::Numbering, switches::PacketOut};
+use crate::{hosts::request, numbering::Numbering, switches::PacketOut};
 
 #[derive(Default)]
 pub struct Owners {
@@ -51,8 +48,7 @@ impl Owners {
     pub fn solicit(&self, numbering: &Numbering, out: &mut Vec<PacketOut>) {
         out.extend(self.unplugged.iter().map(|&host| {
             let host = &numbering.network.hosts[host];
-            let End { switch, port } = host.at;
-            PacketOut { switch, port, frame: arp::request(host.ip.addr()) }
+            request(numbering, host, host.ip.addr().into())
         }));
     }
 

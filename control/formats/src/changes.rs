@@ -9,7 +9,9 @@ use crate::write;
 /// Everything in a network under a name that does not depend on its place in the file.
 fn parts(network: &Network) -> IndexMap<String, Value> {
     let (document, mut parts) = (write::json(network), IndexMap::new());
-    for (section, kind) in [("targets", "target"), ("switches", "switch"), ("hosts", "host")] {
+    for (section, kind) in
+        [("targets", "target"), ("switches", "switch"), ("hosts", "host"), ("lans", "LAN")]
+    {
         parts.extend(
             document[section]
                 .as_object()

@@ -175,7 +175,7 @@ pub fn from_links(
     };
     resolve(NetworkSpec {
         switches: Some((0..switches).map(|index| (name(index), None.into())).collect()),
-        links: links.into_iter().map(link).collect(),
+        links: Some(links.into_iter().map(link).collect()),
         ..NetworkSpec::default()
     })
 }

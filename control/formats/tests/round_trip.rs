@@ -64,8 +64,14 @@ fn file(seed: u64) -> Value {
             json!({
                 "ip": [format!("172.16.{n}.9/28")], "ip6": [format!("fd00:{}::9/64", n + 1)],
                 "mac": ["02:00:00:00:10:20"], "prefixes": [["0.0.0.0/0", "::/0"], ["2001:db8::/32"]],
+                "mtu": [1300, 9000],
             }),
         );
+    }
+    if rng.random() {
+        file["lans"] =
+            json!({ "on": { "switch": "s1", "port": 99, "gateway": "192.168.0.254/24" } });
+        draw(rng, &mut file["lans"]["on"], json!({ "gateway6": ["fd99::1/64"], "mtu": [1400] }));
     }
     draw(
         rng,

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use indexmap::IndexMap;
+use ipnet::IpNet;
 
 use crate::{
     End, Host, InputError, Link, LinkId, Policy, Port, Profile, Routing, Switch, SwitchId, Target,
-    units::Time,
+    ip::is_forwarded, units::Time,
 };
 
 /// The longest `delay` that a link can be run with.
@@ -17,6 +18,7 @@ const MAX_DELAY: Duration = Duration::from_secs(10);
 pub struct Network {
     pub switches: Vec<Switch>,
     pub links: Vec<Link>,
+    /// The LANs are among these.
     pub hosts: Vec<Host>,
     pub routing: Routing,
     /// The first that matches a packet applies.
@@ -132,6 +134,23 @@ impl Network {
         } else {
             error
         })
+    }
+
+    /// Refuses an address that the pipeline would drop. Such a network can still be converted.
+    pub fn check_addresses(&self) -> Result<(), InputError> {
+        for host in &self.hosts {
+            let is_dropped = |net: &IpNet| {
+                net.prefix_len() >= 4 && !is_forwarded(net.addr()) && !is_forwarded(net.broadcast())
+            };
+            if let Some(net) = host.routes().find(is_dropped) {
+                let why = match net.addr().is_multicast() {
+                    true => "twinpath carries no multicast",
+                    false => "no router forwards that",
+                };
+                return Err(InputError::new(format!("{} has {net}, and {why}", host.title())));
+            }
+        }
+        Ok(())
     }
 
     /// A link's length: as given, or else the great circle between its switches.

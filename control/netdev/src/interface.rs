@@ -1,7 +1,7 @@
 //! The frames of a Linux network interface, through a packet socket.
 
 use std::{
-    io,
+    io::{self, IoSliceMut},
     os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
 };
 
@@ -10,11 +10,14 @@ use nix::{
     ifaddrs::getifaddrs,
     libc,
     sys::socket::{
-        self, AddressFamily, LinkAddr, MsgFlags, SockFlag, SockProtocol, SockType, sockopt,
+        self, AddressFamily, ControlMessageOwned, LinkAddr, MsgFlags, RecvMsg, SockFlag,
+        SockProtocol, SockType, sockopt,
     },
 };
 
 const RECEIVE_BUFFER_BYTES: usize = 2 << 20;
+const ADDRESS_BYTES: usize = 12;
+const VLAN_TAG_BYTES: usize = 4;
 
 pub struct Interface {
     socket: OwnedFd,
@@ -37,6 +40,15 @@ pub(crate) fn bound_socket(name: &str) -> io::Result<(OwnedFd, usize)> {
     Ok((socket, address.ifindex()))
 }
 
+/// Linux takes a frame's VLAN tag off, and gives it in a `tpacket_auxdata`.
+fn vlan_tag(note: ControlMessageOwned) -> Option<[u8; VLAN_TAG_BYTES]> {
+    let ControlMessageOwned::Unknown(note) = note else { return None };
+    let [s0, s1, s2, s3, .., c0, c1, p0, p1] = *note.data_bytes.first_chunk::<20>()?;
+    let [protocol, control] = [[p0, p1], [c0, c1]].map(|word| u32::from(u16::from_ne_bytes(word)));
+    let has_tag = u32::from_ne_bytes([s0, s1, s2, s3]) & libc::TP_STATUS_VLAN_VALID != 0;
+    has_tag.then_some((protocol << 16 | control).to_be_bytes())
+}
+
 impl Interface {
     /// Needs CAP_NET_RAW.
     pub fn open(name: &str) -> io::Result<Self> {
@@ -45,30 +57,25 @@ impl Interface {
         socket::setsockopt(&socket, sockopt::RcvBufForce, &RECEIVE_BUFFER_BYTES)
             .or_else(|_| socket::setsockopt(&socket, sockopt::RcvBuf, &RECEIVE_BUFFER_BYTES))?;
         let interface = Self { socket, index };
-        interface.receive_everything()?;
-        Ok(interface)
-    }
-
-    /// Makes the interface promiscuous for as long as the socket is open.
-    #[allow(unsafe_code, reason = "nix has no wrapper for this socket option")]
-    fn receive_everything(&self) -> nix::Result<()> {
-        let request = libc::packet_mreq {
-            mr_ifindex: self.index as i32,
+        // The interface is promiscuous for as long as the socket is open.
+        let membership = libc::packet_mreq {
+            mr_ifindex: index as i32,
             mr_type: libc::PACKET_MR_PROMISC as u16,
             mr_alen: 0,
             mr_address: [0; 8],
         };
+        interface.set_option(libc::PACKET_ADD_MEMBERSHIP, &membership)?;
+        interface.set_option(libc::PACKET_AUXDATA, &1)?;
+        Ok(interface)
+    }
+
+    #[allow(unsafe_code, reason = "nix has no wrapper for the options of packet sockets")]
+    fn set_option<T>(&self, name: libc::c_int, value: &T) -> nix::Result<()> {
         let (pointer, length) =
-            ((&raw const request).cast(), size_of_val(&request) as libc::socklen_t);
-        // SAFETY: the socket is open, and the kernel reads `length` bytes of a live `packet_mreq`.
+            (std::ptr::from_ref(value).cast(), size_of::<T>() as libc::socklen_t);
+        // SAFETY: the socket is open, and the kernel reads `length` bytes of a live value.
         let result = unsafe {
-            libc::setsockopt(
-                self.socket.as_raw_fd(),
-                libc::SOL_PACKET,
-                libc::PACKET_ADD_MEMBERSHIP,
-                pointer,
-                length,
-            )
+            libc::setsockopt(self.socket.as_raw_fd(), libc::SOL_PACKET, name, pointer, length)
         };
         Errno::result(result).map(drop)
     }
@@ -91,16 +98,28 @@ impl Interface {
 
     /// Waits for the socket's next frame or notice. Gives `None` unless that is a frame that arrived.
     pub fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<Option<&'a [u8]>> {
-        match socket::recvfrom::<LinkAddr>(self.socket.as_raw_fd(), buffer) {
+        let (mut notes, mut parts) = ([0; 64], [IoSliceMut::new(&mut buffer[VLAN_TAG_BYTES..])]);
+        let socket = self.socket.as_raw_fd();
+        let (length, tag) = match socket::recvmsg::<LinkAddr>(
+            socket,
+            &mut parts,
+            Some(&mut notes),
+            MsgFlags::empty(),
+        ) {
             // Until it was bound, the socket heard every interface.
-            Ok((length, Some(from)))
+            Ok(got @ RecvMsg { address: Some(from), .. })
                 if from.ifindex() == self.index && from.pkttype() != libc::PACKET_OUTGOING =>
             {
-                Ok(Some(&buffer[..length]))
+                (got.bytes, got.cmsgs()?.find_map(vlan_tag))
             }
-            Ok(_) | Err(Errno::EINTR | Errno::ENETDOWN) => Ok(None),
-            Err(error) => Err(error.into()),
-        }
+            Ok(_) | Err(Errno::EINTR | Errno::ENETDOWN) => return Ok(None),
+            Err(error) => return Err(error.into()),
+        };
+        let frame = &mut buffer[..VLAN_TAG_BYTES + length];
+        let Some(tag) = tag else { return Ok(Some(&frame[VLAN_TAG_BYTES..])) };
+        frame.copy_within(VLAN_TAG_BYTES..VLAN_TAG_BYTES + ADDRESS_BYTES, 0);
+        frame[ADDRESS_BYTES..][..VLAN_TAG_BYTES].copy_from_slice(&tag);
+        Ok(Some(frame))
     }
 
     pub fn index(&self) -> usize {

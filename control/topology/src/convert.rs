@@ -66,7 +66,7 @@ pub fn split(new: &model::Network) -> (Network, Targets) {
         }
         Link { ends, cost, delay, km, risks, drained }
     });
-    let hosts = new.hosts.iter().cloned().map(|host| {
+    let hosts = new.hosts.iter().filter(|host| !host.is_lan).cloned().map(|host| {
         let model::Host { name, at, ip, ip6, mac, learns_mac, prefixes: mut others, .. } = host;
         let prefixes = others.iter().copied().filter_map(ipv4).collect();
         others.retain(|&net| ipv4(net).is_none());

@@ -12,6 +12,7 @@ from .delay_line import ETH_P_ALL, SO_RCVBUFFORCE
 from .wire import ETHERTYPE_PROBE
 
 SO_TIMESTAMPNS = 35
+SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 263, 8, 16
 # The EtherType of probes and of discovery.
 FABRICS_OWN = ETHERTYPE_PROBE.to_bytes(2, "big")
 # pcap with nanoseconds, version 2.4, for whole Ethernet frames.
@@ -30,6 +31,7 @@ def tap(interface: str) -> socket.socket:
     sniffer = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
     sniffer.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 256 << 20)
     sniffer.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+    sniffer.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
     sniffer.bind((interface, ETH_P_ALL))
     sniffer.setblocking(False)
     return sniffer
@@ -39,7 +41,7 @@ def timed(receiver: socket.socket, length: int = 65536) -> Iterator[Frame]:
     """What waits at a socket that has SO_TIMESTAMPNS, and does not block."""
     while True:
         try:
-            data, [(_, _, stamp)], _, _ = receiver.recvmsg(length, 64)
+            data, [(_, _, stamp), *more], _, _ = receiver.recvmsg(length, 128)
         except BlockingIOError:
             return
         except OSError as error:
@@ -47,6 +49,11 @@ def timed(receiver: socket.socket, length: int = 65536) -> Iterator[Frame]:
             if error.errno != errno.ENETDOWN:
                 raise
             continue
+        for _, _, details in more:
+            # Linux takes a VLAN tag off, and gives it beside the frame.
+            status, *tag = struct.unpack("I12xHH", details)
+            if status & TP_STATUS_VLAN_VALID:
+                data = data[:12] + struct.pack("!HH", *reversed(tag)) + data[12:]
         seconds, nanoseconds = struct.unpack("ll", stamp)
         yield Frame(seconds + nanoseconds / 1e9, data)
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal
 
+from .hosts import attached
 from .programs import Json, LabError
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Events(ABC):
         return next((wire for wire in wires if wire.is_sound == is_sound), wires[0])
 
     def _host_between(self, a: str, b: str) -> str | None:
-        hosts = self.fabric.network["hosts"].items()
+        hosts = attached(self.fabric.network).items()
         return next((name for name, host in hosts if {name, host["switch"]} == {a, b}), None)
 
     def _wires_of_risk(self, name: str) -> "list[Wire]":

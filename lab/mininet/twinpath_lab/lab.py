@@ -91,13 +91,18 @@ class Lab(Events):
             yield self.fabric
 
     def _host_name(self, name: str) -> str:
-        hosts = self.network["hosts"]
+        hosts = {own: self.fabric.spec_of(own) for own in self.fabric.hosts}
         by_switch = {host["switch"]: own for own, host in reversed(hosts.items())}
         return name if name in hosts else str(by_switch[known("host", name, [*hosts, *by_switch])])
 
     def host(self, name: str) -> Any:
-        """A Mininet host. Here and below, a switch's name stands for its first host."""
+        """A Mininet host. Here and below, a switch or a LAN stands for its first host."""
         return self.fabric.hosts[self._host_name(name)]
+
+    def join(self, lan: str, name: str) -> Any:
+        """Plugs a new host into a LAN, and gives it. No file names it."""
+        with self.inside() as fabric:
+            return fabric.join(lan, name)
 
     def address(self, host: str, ipv6: bool = False) -> str:
         return self.fabric.address(self._host_name(host), ipv6)

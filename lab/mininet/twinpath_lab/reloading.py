@@ -9,9 +9,10 @@ BUILT = {
     "switch": ("device_id", "cpu_port", "target", "port_ids"),
     "link": ("delay", "bandwidth", "mtu"),
     "host": ("switch", "port", "ip", "mac"),
+    "LAN": ("switch", "port", "gateway", "gateway6"),
 }
 # The lab sets these, where the file does not or whatever it says.
-CHOSEN = {"switch": ("address", "agent_port"), "link": (), "host": ("ip6",)}
+CHOSEN = {"switch": ("address", "agent_port"), "link": (), "host": ("ip6",), "LAN": ()}
 
 
 def cable(link: Json) -> str:
@@ -23,6 +24,7 @@ def parts(network: Json) -> Iterable[tuple[str, str, Json]]:
     yield from (("switch", name, spec) for name, spec in network["switches"].items())
     yield from (("link", cable(link), link) for link in network["links"])
     yield from (("host", name, spec) for name, spec in network["hosts"].items())
+    yield from (("LAN", name, spec) for name, spec in network.get("lans", {}).items())
 
 
 def fit(network: Json, built: Json) -> None:

@@ -20,26 +20,21 @@ from .units import seconds
 
 
 class Bridge:
-    """Without learning, a bridge floods every frame."""
+    """A bridge as Linux makes one, so it learns."""
 
     def __init__(self, name: str, ends: list[str]) -> None:
         self.name, self.ends, self.is_filtered = name, ends, False
-        ip_batch(f"link add {name} type bridge mcast_snooping 0")
+        ip_batch(f"link add {name} type bridge")
         silence(name)
-        joins = (f"link set {end} master {name}" for end in ends)
-        unlearning = (f"link set {end} type bridge_slave learning off" for end in ends)
-        ip_batch(*joins, *unlearning, f"link set {name} up")
+        ip_batch(*(f"link set {end} master {name}" for end in ends), f"link set {name} up")
 
     def lose(self, shares: list[float]) -> None:
         """Each is the share to lose of the frames that come in by one end."""
-        floods = ("off" if share == 1 else "on" for share in reversed(shares))
-        settings = (f"type bridge_slave flood {flood} mcast_flood {flood}" for flood in floods)
-        ip_batch(*(f"link set {end} {s}" for end, s in zip(self.ends, settings, strict=True)))
         chains = [
             f"chain {end} {{ type filter hook ingress device {end} priority 0; "
-            f"numgen random mod 1000000 < {round(share * 1e6)} drop\n}}\n"
+            f"numgen random mod 1000000 >= {round((1 - share) * 1e6)} drop\n}}\n"
             for end, share in zip(self.ends, shares, strict=True)
-            if 0 < share < 1
+            if round((1 - share) * 1e6) < 1e6
         ]
         if chains or self.is_filtered:
             replace_nft_table(f"netdev {self.name}", "".join(chains))

@@ -28,10 +28,6 @@ pub fn min_size(is_ipv6: bool) -> u16 {
     if is_ipv6 { 56 } else { 36 }
 }
 
-pub fn address_of(host: &Host, is_ipv6: bool) -> Option<IpAddr> {
-    host.addresses().map(|net| net.addr()).find(|address| address.is_ipv6() == is_ipv6)
-}
-
 #[derive(Debug, Clone)]
 pub struct Flow {
     pub name: String,
@@ -56,7 +52,7 @@ impl Flow {
 
     /// A stream's source and, unless that is drawn for every packet, its destination.
     pub fn addresses(&self, hosts: &[Host], (from, to): Stream) -> [Option<IpAddr>; 2] {
-        let of = |host: usize| address_of(&hosts[host], self.is_ipv6);
+        let of = |host: usize| hosts[host].address(self.is_ipv6);
         [of(from), self.address.or_else(|| of(to?))]
     }
 
@@ -212,6 +208,17 @@ impl<'a> Resolver<'a> {
             Some(address) => self.streams_to(spec, address)?,
             None => self.streams(spec)?,
         };
+        let mut ends = streams.iter().flat_map(|&(from, to)| [Some(from), to]).flatten();
+        let hosts = &self.network.hosts;
+        let lacks = |&host: &usize| hosts[host].address(is_ipv6).is_none();
+        if let Some(lan) =
+            ends.find(lacks).or_else(|| (0..hosts.len()).filter(|_| spec.spread).find(lacks))
+        {
+            return Err(fault(
+                at,
+                &format!("is IPv6, and {} has no `gateway6`", hosts[lan].title()),
+            ));
+        }
         let rate = spec.rate.as_ref().map_or(Ok(100.0), |rate| rate.within("rate", 0.001..=1e6))?;
         if rate * duration.as_secs_f64() * streams.len() as f64 > MAX_PACKETS {
             return error("would send more than a billion packets");

@@ -6,11 +6,11 @@ use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_model::{Choice, End, Mac};
-use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, ipv6};
+use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, arp, ipv6, neighbour};
 
 use crate::{
     FlowReport, Scenario,
-    flows::{address_of, min_size},
+    flows::min_size,
     report::{BINS, ratio},
 };
 
@@ -129,6 +129,19 @@ impl<'a> Traffic<'a> {
         }
     }
 
+    /// A host's answer, if `frame` asks for its address. One host stands for all those of a LAN.
+    pub fn answer(&self, index: usize, frame: &[u8]) -> Option<Vec<u8>> {
+        // Every request goes to a group address.
+        frame.first().filter(|&first| first & 1 == 1)?;
+        let host = &self.scenario.network.hosts[index];
+        let flows = self.scenario.flows.iter().filter(|flow| host.is_lan && flow.owners == [index]);
+        let own = [false, true].into_iter().filter_map(|is_ipv6| host.address(is_ipv6));
+        own.chain(flows.filter_map(|flow| flow.address)).find_map(|address| match address {
+            IpAddr::V4(address) => arp::reply(frame, address, host.mac),
+            IpAddr::V6(address) => neighbour::reply(frame, address, host.mac),
+        })
+    }
+
     /// These hosts have the MAC addresses that stand in for learned ones, and count no ARP or ICMP.
     pub fn receive(&mut self, host: usize, frame: &[u8], now: Duration) {
         let may_be_owner = !self.scenario.network.hosts[host].prefixes.is_empty();
@@ -150,7 +163,7 @@ impl<'a> Traffic<'a> {
                 Some(address) => {
                     scenario.flows[stream.flow].owners.contains(&host).then_some(address)
                 }
-                None => address_of(&scenario.network.hosts[host], flow.is_ipv6),
+                None => scenario.network.hosts[host].address(flow.is_ipv6),
             };
             frame.starts_with(&scenario.network.hosts[host].mac.0)
                 && to.is_some_and(|to| Some(to) == own)

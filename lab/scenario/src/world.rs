@@ -7,12 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
-use twinpath_model::{End, Host, LinkId, SwitchId};
-use twinpath_pipeline::{
-    Codec, Counters,
-    frames::{MARK_OF_A_COPY, arp},
-    tables::Table,
-};
+use twinpath_model::{End, LinkId, SwitchId};
+use twinpath_pipeline::{Codec, Counters, frames::MARK_OF_A_COPY, tables::Table};
 use twinpath_switch::Device;
 
 use crate::{
@@ -305,13 +301,10 @@ impl<'a> World<'a> {
         }
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {
             Some(Cable::Host(_)) if self.unplugged.contains(&from) => {}
-            Some(Cable::Host(host)) => {
-                let Host { ip, mac, .. } = network.hosts[host];
-                match arp::reply(&frame, ip.addr(), mac) {
-                    Some(frame) => self.queue.add(now, Item::Arrive { to: from, by: None, frame }),
-                    None => self.traffic.receive(host, &frame, now),
-                }
-            }
+            Some(Cable::Host(host)) => match self.traffic.answer(host, &frame) {
+                Some(frame) => self.queue.add(now, Item::Arrive { to: from, by: None, frame }),
+                None => self.traffic.receive(host, &frame, now),
+            },
             Some(Cable::Link(link)) if frame.len() > self.longest_frames[link.index()] => {}
             Some(Cable::Agent) => {
                 self.with_agent(from.switch, now, |agents| agents.receive(from.switch, frame, now))

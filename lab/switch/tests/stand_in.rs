@@ -173,7 +173,7 @@ fn each_server_gives_direct_counters_its_own_way() {
         assert_eq!(device.read(&table).unwrap(), [Entity::TableEntry(with_count).into()]);
         let single = |data| {
             [Entity::DirectCounterEntry(v1::DirectCounterEntry {
-                table_entry: Some(pinned.clone()),
+                table_entry: Some(v1::TableEntry { action: None, ..pinned.clone() }),
                 data,
             })
             .into()]

@@ -46,6 +46,19 @@ pub struct StatusResponse {
     /// The switches follow the network as the controller now sees it.
     #[prost(bool, tag = "15")]
     pub converged: bool,
+    /// The hosts that are known on the LANs.
+    #[prost(message, repeated, tag = "16")]
+    pub neighbours: ::prost::alloc::vec::Vec<Neighbour>,
+}
+#[derive(serde::Serialize)]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Neighbour {
+    #[prost(string, tag = "1")]
+    pub lan: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub address: ::prost::alloc::string::String,
+    #[prost(string, tag = "3")]
+    pub mac: ::prost::alloc::string::String,
 }
 /// What the last switch remembers of the duplicated packets from a first switch.
 #[derive(serde::Serialize)]

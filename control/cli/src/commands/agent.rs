@@ -103,7 +103,8 @@ pub fn agent(args: Args) -> Result {
                 let (args, agents) = (args.clone(), agents.clone());
                 let read_again = move || {
                     match reload(&args, &mut network) {
-                        Ok(prepared) => drop(prepared.map(|prepared| agents.send(prepared))),
+                        Ok(None) => {}
+                        Ok(Some(prepared)) => drop(agents.send(prepared)),
                         Err(why) => error!(alarm = "reload_refused", "nothing is reloaded: {why}"),
                     }
                     network

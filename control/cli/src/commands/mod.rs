@@ -11,6 +11,7 @@ pub mod lab;
 pub mod plan;
 pub mod remote;
 pub mod run;
+pub mod survey;
 #[cfg(target_os = "linux")]
 pub mod switch;
 pub mod verify;

@@ -48,7 +48,7 @@ pub struct PathsArgs {
 
 #[derive(Debug, clap::Args)]
 pub struct TraceArgs {
-    /// An address of either family, a host, or a switch with a host
+    /// An address of either family, a host, a LAN, or a switch with a host
     src: String,
     /// The same
     dst: String,
@@ -263,6 +263,15 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
         &["link", "state", "failures", "suspicions", "round trip", "limits", "loss", "mtu"],
         &status.links.iter().enumerate().map(link).collect::<Vec<_>>(),
     )?;
+    if !status.neighbours.is_empty() {
+        let row = |it: &Neighbour| vec![it.lan.clone(), it.address.clone(), it.mac.clone()];
+        writeln!(out)?;
+        output::table(
+            out,
+            &["LAN", "neighbour", "MAC"],
+            &status.neighbours.iter().map(row).collect::<Vec<_>>(),
+        )?;
+    }
     let is_whole = status.switches.iter().all(|switch| switch.state == "online");
     let scope = if is_whole { "" } else { ", but not every switch is online" };
     writeln!(out, "\n{} unprotected pairs{scope}", status.unprotected_pairs)?;

@@ -53,10 +53,10 @@ pub fn verify(args: Args) -> Result {
     let plan_of = |network| IntactPlan::new(network).map(Arc::new).map_err(in_file);
     // What the switches hold can be walked whether or not the file's own plan would fit them.
     let (plan, tables) = if args.live {
-        let (plan, tls) = (plan_of(network)?, args.tls.read()?);
-        let reading = session::inspect_all(plan.network(), tls.as_ref()).map_err(in_file)?;
+        let tls = args.tls.read()?;
+        let reading = session::inspect_all(&network, tls.as_ref()).map_err(in_file)?;
         let tables = tokio::runtime::Runtime::new()?.block_on(reading).map_err(Failure::Run)?;
-        (plan, tables)
+        (plan_of(twinpath_pipeline::walk::as_held(network, &tables))?, tables)
     } else {
         let (checked, plan) = (Prechecked::new(&network).map_err(in_file)?, plan_of(network)?);
         let tables = CheckedConfig::of_plan(checked, plan.clone()).map_err(in_file)?.tables();

@@ -13,7 +13,8 @@ use twinpath_core::CheckedConfig;
 use twinpath_model::{InputError, Protocol};
 use twinpath_pipeline::{
     Codec,
-    walk::{CopyTrace, Forwarding, Packet, Wires},
+    destinations::Destinations,
+    walk::{CopyTrace, Forwarding, Packet, Wires, as_held},
 };
 use twinpath_proto::{
     api::{
@@ -165,9 +166,13 @@ fn addresses(config: &CheckedConfig, texts: [&str; 2]) -> Result<[IpAddr; 2], St
             .ok_or_else(|| {
                 InputError::unknown(0, "address or host", text, hosts().map(|host| &*host.name))
             })?;
-        let mut own = host.addresses().map(|net| net.addr());
-        own.find(|address| address.is_ipv6() == is_ipv6)
-            .ok_or_else(|| InputError::new(format!("host {:?} has no `ip6`", host.name)))
+        host.address(is_ipv6).ok_or_else(|| {
+            InputError::new(format!(
+                "{} has no `{}`",
+                host.title(),
+                if host.is_lan { "gateway6" } else { "ip6" }
+            ))
+        })
     };
     Ok([address(texts[0]).map_err(invalid)?, address(texts[1]).map_err(invalid)?])
 }
@@ -227,7 +232,7 @@ impl Control for Api {
                 .collect();
             let wires = Seen { network: &network, view: progress.view.as_deref() };
             let (choice, copies) = Forwarding::new(&network, &tables).trace(
-                progress.config.destinations(),
+                &Destinations::new(&as_held((*network).clone(), &tables)),
                 from,
                 &packet,
                 wires,

@@ -91,6 +91,15 @@ pub async fn gather(
         let ignored = risks::ignored(network);
         StatusResponse {
             windows,
+            neighbours: view
+                .iter()
+                .flat_map(|view| &view.neighbours)
+                .map(|it| api::Neighbour {
+                    lan: network.hosts[it.lan].name.clone(),
+                    address: it.address.to_string(),
+                    mac: it.mac.to_string(),
+                })
+                .collect(),
             unavoidable_risks: risks
                 .iter()
                 .flat_map(|risks| &risks.unavoidable)

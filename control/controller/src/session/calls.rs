@@ -8,12 +8,11 @@ use tracing::warn;
 use twinpath_core::session::{
     Access, Call, Code, Refusal, Reply, SessionError, Setup, Step, TRANSLATION_FLAG,
 };
-use twinpath_model::{InputError, Network, Switch, TargetKind};
+use twinpath_model::{InputError, Network, Switch, Target, TargetKind};
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Codec, tables::Tables, target};
 use twinpath_serve::Credentials;
 
-use super::Session;
 use crate::election::Term;
 
 /// Connecting, or reading every table, may take this long.
@@ -96,11 +95,35 @@ pub async fn connect_any<'a>(
     Err(first_error)
 }
 
+/// A switch's primary.
+#[derive(Clone, Copy)]
+pub struct Writer<'a> {
+    pub primary: &'a Primary,
+    /// A survey has none.
+    pub term: Option<&'a Term>,
+    pub switch: &'a Switch,
+    pub target: Target<'a>,
+}
+
+impl Writer<'_> {
+    async fn change(
+        self,
+        limit: Duration,
+        request: impl Future<Output = Result<(), Error>>,
+    ) -> Result<Reply, SessionError> {
+        let result = match self.term {
+            Some(term) => as_leader(term, limit, request).await,
+            None => within(limit, request).await,
+        };
+        result.map(|()| Reply::Done)
+    }
+}
+
 /// Without a `writer`, this only inspects the switch.
-pub(super) async fn set_up(
+pub async fn set_up(
     client: &Client,
     codec: &Codec,
-    writer: Option<(&Primary, &Session)>,
+    writer: Option<Writer<'_>>,
 ) -> Result<Tables, SessionError> {
     let access = if writer.is_some() { Access::Primary } else { Access::ReadOnly };
     let (mut setup, mut call) = Setup::start(codec, access);
@@ -112,26 +135,26 @@ pub(super) async fn set_up(
             (Call::Read(wanted), _) => {
                 within(SLOW_TIMEOUT, client.read(wanted)).await.map(Reply::Entities)
             }
-            (Call::PushPipeline, Some((primary, session @ Session { term, .. }))) => {
-                if session.target().profile.translates_ports() {
+            (Call::PushPipeline, Some(writer @ Writer { primary, switch, target, .. })) => {
+                if target.profile.translates_ports() {
                     warn!(
                         "pushing to switch {:?} resets its chip, and then fails unless Stratum runs with `{TRANSLATION_FLAG}`",
-                        session.switch().name
+                        switch.name
                     );
                 }
                 let push = primary.push_pipeline(codec.config().clone());
-                let pushed = as_leader(term, PUSH_TIMEOUT, push).await;
-                if pushed.is_ok() && session.target().profile.kind == TargetKind::TofinoPi {
+                let pushed = writer.change(PUSH_TIMEOUT, push).await;
+                if pushed.is_ok() && target.profile.kind == TargetKind::TofinoPi {
                     warn!(
                         alarm = "ports_removed",
                         "the push has removed the ports of switch {:?}; its links are down until you add them again, through the chip's driver",
-                        session.switch().name
+                        switch.name
                     );
                 }
-                pushed.map(|()| Reply::Done)
+                pushed
             }
-            (Call::Write(updates), Some((primary, Session { term, .. }))) => {
-                as_leader(term, SLOW_TIMEOUT, primary.write(updates)).await.map(|()| Reply::Done)
+            (Call::Write(updates), Some(writer)) => {
+                writer.change(SLOW_TIMEOUT, writer.primary.write(updates)).await
             }
             (Call::PushPipeline | Call::Write(_), None) => Err(SessionError::NotPrimary),
         };

@@ -34,10 +34,13 @@ use twinpath_pipeline::{
 use twinpath_serve::Credentials;
 
 pub use self::calls::{inspect_all, session_error};
-pub(crate) use self::turns::{Turns, is_on_this_machine};
 use self::{
     addresses::{Foreign, Identity, Way},
-    calls::{SLOW_TIMEOUT, as_leader, within},
+    calls::as_leader,
+};
+pub(crate) use self::{
+    calls::{SLOW_TIMEOUT, Writer, connect_any, set_up, within},
+    turns::{Turns, is_on_this_machine},
 };
 use crate::{election::Term, meters::SwitchMeters, panics};
 
@@ -99,6 +102,10 @@ impl Session {
 
     fn target(&self) -> Target<'_> {
         self.config.network().target_of(self.switch())
+    }
+
+    fn writer<'a>(&'a self, primary: &'a Primary) -> Writer<'a> {
+        Writer { primary, term: Some(&self.term), switch: self.switch(), target: self.target() }
     }
 
     fn codec(&self) -> &Codec {
@@ -173,15 +180,15 @@ impl Session {
         let (requests, queue) = unbounded_channel();
         let (hang_up, hung_up) = oneshot::channel();
         let serving = async {
-            let installed = match calls::set_up(client, self.codec(), Some((&primary, self))).await
-            {
-                // This waits for the stream to end, as it does when the switch is restarted.
-                Err(error) if error.is_failed_push() => {
-                    self.report(&error).await;
-                    std::future::pending().await
-                }
-                result => self.identified(result?),
-            };
+            let installed =
+                match calls::set_up(client, self.codec(), Some(self.writer(&primary))).await {
+                    // This waits for the stream to end, as it does when the switch is restarted.
+                    Err(error) if error.is_failed_push() => {
+                        self.report(&error).await;
+                        std::future::pending().await
+                    }
+                    result => self.identified(result?),
+                };
             let handle = Box::new(Handle {
                 address: address.clone(),
                 primary: primary.clone(),
@@ -239,7 +246,7 @@ impl Session {
         let installed = codec.decode_tables(&found);
         match installed.action(identity::ONLY) {
             Some(_) => Ok(installed),
-            None => calls::set_up(client, codec, Some((primary, self))).await,
+            None => calls::set_up(client, codec, Some(self.writer(primary))).await,
         }
     }
 

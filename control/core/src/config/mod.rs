@@ -41,6 +41,7 @@ impl Prechecked {
     pub fn new(network: &Network) -> Result<Self, InputError> {
         network.check_policies()?;
         network.check_delays()?;
+        network.check_addresses()?;
         let destinations = Arc::new(Destinations::new(network));
         check_shape(network, &destinations)?;
         let codecs: Arc<[_]> = target::codecs(network)?.into();

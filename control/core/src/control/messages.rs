@@ -7,6 +7,7 @@ use twinpath_pipeline::{Message, NodeId, destinations::HostIndex, tables::Tables
 use twinpath_schemes::discovery::Discovered;
 
 use crate::{
+    hosts::Neighbour,
     links::{AgentHealth, LinkView},
     planning::{Plan, PlanJob},
     session::{Refusal, SessionError},
@@ -92,6 +93,8 @@ pub struct View {
     pub links: Vec<LinkView>,
     /// Per link, its MTU, once that has been measured or if the file gives it.
     pub mtus: Vec<Option<u16>>,
+    /// The hosts that are known on the LANs.
+    pub neighbours: Vec<Neighbour>,
     /// The owners of shared prefixes whose own links are down.
     pub unplugged: BTreeSet<HostIndex>,
     pub discovered: Option<Arc<Discovered>>,

@@ -10,7 +10,7 @@ use twinpath_pipeline::tables::Tables;
 
 pub use self::messages::{Command, Event, Statistics, View};
 use self::running::Running;
-use crate::{alarms::Alarms, config::CheckedConfig, elimination::Elimination};
+use crate::{alarms::Alarms, config::CheckedConfig};
 
 /// How long after the first switch the controller waits for those that neither connect nor fail.
 const GATHERING: Duration = Duration::from_secs(2);
@@ -69,13 +69,8 @@ impl Controller {
         let found: Vec<_> = found.collect();
         let mut numbering = self.config.numbering(&found);
         numbering.alarms = self.alarms.clone();
-        let mut running = Box::new(Running::new(
-            numbering,
-            self.config.intact().clone(),
-            Elimination::new(self.config.network(), &found),
-            self.seed,
-            now,
-        ));
+        let mut running =
+            Box::new(Running::new(numbering, self.config.intact().clone(), &found, self.seed, now));
         for (switch, installed) in self.config.network().switch_ids().zip(found) {
             if let Some(installed) = installed {
                 running.handle(Event::Connected { switch, installed }, now, out);

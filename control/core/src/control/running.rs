@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use twinpath_model::{Choice, End, SwitchId};
+use twinpath_model::{Choice, End, LinkId, SwitchId};
 use twinpath_pipeline::{
     Message, PairId, Punt, PuntReason,
     frames::{icmp::Problem, probe::Report, relay::Relay, size::SizeProbe},
@@ -20,8 +20,8 @@ use super::{
 use crate::{
     discovery::Discovery,
     elimination::{Elimination, Surroundings},
-    hosts::{self, Neighbours},
-    links::{Links, Trust},
+    hosts::{self, Hosts},
+    links::{Health, Links, Trust},
     mtu::{self, Mtus},
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
@@ -44,7 +44,7 @@ pub struct Running {
     switches: Switches,
     links: Links,
     mtus: Mtus,
-    neighbours: Neighbours,
+    hosts: Hosts,
     planning: Planning,
     owners: Owners,
     elimination: Elimination,
@@ -66,7 +66,7 @@ impl Running {
     pub fn new(
         numbering: Numbering,
         intact: AllRoutes,
-        elimination: Elimination,
+        installed: &[Option<Tables>],
         seed: u64,
         now: Duration,
     ) -> Self {
@@ -78,9 +78,9 @@ impl Running {
             switches: Switches::new(count, rng, now),
             links: Links::new(&numbering),
             mtus: Mtus::new(&numbering),
-            neighbours: Neighbours::new(network),
+            hosts: Hosts::new(&numbering, installed),
             owners: Owners::default(),
-            elimination,
+            elimination: Elimination::new(network, installed),
             on_demand: OnDemand::new(&numbering),
             progress: Progress::new(now),
             timers: Timers {
@@ -119,6 +119,7 @@ impl Running {
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
             mtus: self.mtus.view(),
+            neighbours: self.hosts.lans.view(),
             unplugged: self.owners.unplugged.clone(),
             plan: self.planning.plan().cloned(),
             window_sizes: self.numbering.window_sizes.clone(),
@@ -155,7 +156,7 @@ impl Running {
             self.planning.adopt(&self.numbering, switch, state);
             self.numbering.fixed_entries(switch).into_iter().for_each(|entry| state.desire(entry));
             self.mtus.adopt(&self.numbering, state);
-            self.neighbours.adopt(&self.numbering, switch, &installed, state);
+            self.hosts.adopt(&self.numbering, switch, &installed, &mut self.switches);
         }
         self.elimination.connected(
             &self.numbering,
@@ -164,7 +165,7 @@ impl Running {
             &mut self.switches.states,
             now,
         );
-        self.neighbours.resolve_again(switch);
+        self.hosts.ask_again(switch);
         self.switches.observe(&self.numbering, switch, installed);
     }
 
@@ -228,6 +229,9 @@ impl Running {
 
     fn punted(&mut self, switch: SwitchId, Punt { reason, port, frame }: Punt, now: Duration) {
         let from = End { switch, port };
+        if !matches!(reason, PuntReason::Probe | PuntReason::Discovery) {
+            self.hosts.lans.count_punt(switch);
+        }
         match reason {
             PuntReason::Probe => match SizeProbe::parse(&frame) {
                 Some(probe) => {
@@ -239,14 +243,13 @@ impl Running {
                 self.discovery.receive(&self.numbering, from, &frame, now, &mut self.packets)
             }
             PuntReason::Arp | PuntReason::LinkLocal => {
-                self.neighbours.learn(
-                    &self.numbering,
-                    from,
-                    &frame,
-                    &mut self.switches.states[switch],
-                );
+                self.hosts.heard(&self.numbering, from, &frame, &mut self.switches, now);
                 self.owners.heard(&self.numbering, from, &mut self.packets);
                 self.answer(from, &frame, None);
+            }
+            PuntReason::UnknownNeighbour => {
+                let packet = PacketOut { switch, port, frame };
+                self.hosts.lans.resolve(&self.numbering, packet, now, &mut self.packets)
             }
             PuntReason::TtlExpired => self.answer(from, &frame, Some(Problem::TimeExceeded)),
             PuntReason::Unreachable => self.answer(from, &frame, Some(Problem::NoRoute)),
@@ -274,9 +277,7 @@ impl Running {
     }
 
     fn answer(&mut self, from: End, frame: &[u8], problem: Option<Problem>) {
-        let End { switch, port } = from;
-        let answer = hosts::answer(&self.numbering, from, frame, problem);
-        self.packets.extend(answer.map(|frame| PacketOut { switch, port, frame }));
+        self.packets.extend(hosts::answer(&self.numbering, from, frame, problem));
     }
 
     fn probe_returned(&mut self, switch: SwitchId, frame: &[u8], now: Duration) {
@@ -322,9 +323,9 @@ impl Running {
             }
         }
         if self.timers.probing.fires(now) {
+            self.hosts.tick(&self.numbering, &mut self.switches, now, &mut self.packets);
             for switch in self.numbering.network.switch_ids() {
                 if self.switches.stage(switch) >= Some(Stage::Programmed) {
-                    self.neighbours.solicit(&self.numbering, switch, now, &mut self.packets);
                     self.links.probe(&self.numbering, switch, now, &mut self.packets);
                 }
             }
@@ -384,6 +385,13 @@ impl Running {
         if self.planning.watch_for_stalls(&self.numbering, &self.switches.states, now) {
             self.conditions_changed(now);
         }
+        let Self { numbering, links, owners, .. } = self;
+        self.hosts.release(numbering, &mut self.switches, |host| {
+            let ports = numbering.ports(numbering.network.hosts[host].at.switch);
+            let is_dead =
+                |&(link, _): &(LinkId, _)| links.view(numbering, link).state == Health::Down;
+            owners.unplugged.contains(&host) || ports.iter().all(is_dead)
+        });
         self.planning.tidy(&self.numbering, &mut self.switches, now);
         if self.timers.ageing.fires(now) {
             self.on_demand
@@ -413,6 +421,7 @@ impl Running {
             self.on_demand.retire_obsolete(cx);
         }
         self.on_demand.advance(cx, &mut self.packets);
+        self.hosts.lans.release(&self.switches.states, &mut self.packets);
         out.extend(self.packets.drain(..).map(Command::Send));
         self.switches
             .start_requests(now, |switch, request| out.push(Command::Request { switch, request }));

@@ -10,12 +10,12 @@ mod search;
 use std::time::Duration;
 
 use tracing::info;
-use twinpath_model::{End, LinkId, SwitchId, TargetKind, ip::MIN_MTU};
+use twinpath_model::{End, LinkId, Network, SwitchId, TargetKind, ip::MIN_MTU};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
 use twinpath_schemes::Graph;
 
-pub use self::limits::limit_of;
-use self::{paths::PathMtus, search::Search};
+use self::paths::PathMtus;
+pub use self::{limits::limit_of, search::Search};
 use crate::{
     links::Trust,
     numbering::Numbering,
@@ -96,11 +96,7 @@ impl Mtus {
         let links = numbering.network.link_ids().map(|link| {
             let given = numbering.network.link(link).mtu;
             let direction = |from: End| {
-                let target = numbering.network.target(from.switch);
-                let largest_probe = given.unwrap_or(JUMBO_MTU).min(match target.profile.kind {
-                    TargetKind::TofinoPi => LARGEST_PROBE_UNDER_PI,
-                    _ => u16::MAX,
-                });
+                let largest_probe = largest_probe(&numbering.network, from.switch, given);
                 Direction {
                     search: Search::new(largest_probe, given),
                     largest_probe,
@@ -226,7 +222,8 @@ impl Mtus {
         self.is_outdated = false;
         let mtus: Vec<_> = self.in_use().collect();
         let first = mtus.first().copied().unwrap_or(JUMBO_MTU);
-        let differ = mtus.iter().any(|&mtu| mtu != first);
+        let differ = mtus.iter().any(|&mtu| mtu != first)
+            || numbering.network.hosts.iter().any(|host| host.mtu.is_some());
         let paths = differ.then(|| PathMtus::new(Graph::new(&numbering.network), mtus));
         for switch in numbering.network.switch_ids().filter(|&switch| is_seen(switch)) {
             let wanted = match &paths {
@@ -242,6 +239,14 @@ impl Mtus {
             wanted.into_iter().for_each(|entry| state.desire(entry));
         }
     }
+}
+
+/// The largest size to try on a link from this switch.
+pub fn largest_probe(network: &Network, switch: SwitchId, given: Option<u16>) -> u16 {
+    given.unwrap_or(JUMBO_MTU).min(match network.target(switch).profile.kind {
+        TargetKind::TofinoPi => LARGEST_PROBE_UNDER_PI,
+        _ => u16::MAX,
+    })
 }
 
 /// A probe is sent at one end and punted at the other.

@@ -1,12 +1,14 @@
 //! The entries that do not depend on which links work.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, net::IpAddr};
 
 use twinpath_model::{Choice, SwitchId, TagField};
 use twinpath_pipeline::{
     FabricPort, PairId,
+    frames::neighbour,
     tables::{
-        Entry, Table, TableKey, explicit_hop, identity, owner_port, port_role, request, window,
+        Entry, Table, TableKey, explicit_hop, gateway, group, identity, owner_port, port_role,
+        request, window,
     },
     windows::Sizes,
 };
@@ -22,6 +24,8 @@ const ERROR_BUDGET: u16 = 16;
 impl Numbering {
     pub fn identity(&self, switch: SwitchId, incarnation: u16) -> Entry {
         let cpu_port = self.network.switches[switch.index()].cpu_port;
+        // The hosts of a LAN may all start at once, and each takes a few punts to learn.
+        let has_lan = self.hosts_of(switch).any(|(_, host)| host.is_lan);
         identity::ONLY.entry(identity::Action::Identify {
             node_id: self.node_id(switch),
             cpu_port,
@@ -29,7 +33,7 @@ impl Numbering {
             incarnation,
             tag_in_dscp: self.network.routing.tag_field == TagField::Dscp,
             punt_budget: PUNT_BUDGET,
-            error_budget: ERROR_BUDGET,
+            error_budget: if has_lan { PUNT_BUDGET } else { ERROR_BUDGET },
         })
     }
 
@@ -47,18 +51,22 @@ impl Numbering {
                 explicit_hop::Key { port }.entry(explicit_hop::Action::Watch { port_bit, port }),
             );
         }
-        for (index, host) in self.hosts_of(switch) {
+        for ((index, host), nth) in self.hosts_of(switch).zip(0..) {
             let port = host.at.port;
+            let (group, answers) =
+                group::answers(nth, [port, self.network.switch(switch).cpu_port]);
             let role = match self.owner_port(index) {
                 Some(place) => {
                     entries.push(owner_port::Key { port }.entry(owner_port::Action::Deliver {}));
-                    port_role::Action::Owner { index: place.index, port_bit: place.bit() }
+                    port_role::Action::Owner { index: place.index, port_bit: place.bit(), group }
                 }
-                None => port_role::Action::Host {},
+                None if host.is_lan => port_role::Action::Lan { group },
+                None => port_role::Action::Host { group },
             };
-            entries.push(port_role::Key { port }.entry(role));
+            entries.extend([answers, port_role::Key { port }.entry(role)]);
             entries.extend(self.local_prefixes(index, host.mac));
         }
+        entries.extend(self.gateways(switch).into_iter().map(gateway::entry));
         entries.extend(self.other_prefixes(switch));
         entries.extend(self.policies());
         entries.extend(self.windows(switch));
@@ -66,9 +74,11 @@ impl Numbering {
     }
 
     /// How many fixed entries a switch has in each table. The whole network has `routes` of each family.
-    pub fn fixed_counts(&self, switch: SwitchId, routes: [usize; 2]) -> [(Table, usize); 11] {
+    pub fn fixed_counts(&self, switch: SwitchId, routes: [usize; 2]) -> [(Table, usize); 13] {
         let (links, connected) = (self.ports(switch).len(), self.connected(switch));
         let connected_ipv6 = connected.iter().filter(|net| net.addr().is_ipv6()).count();
+        let gateways = self.gateways(switch);
+        let gateways_ipv6 = gateways.iter().filter(|address| address.is_ipv6()).count();
         let [policies, sources, destinations] = self.policies.counts();
         [
             (Table::Identity, 1),
@@ -76,6 +86,8 @@ impl Numbering {
             (Table::PortRole, links + self.hosts_of(switch).count()),
             (Table::OwnerPort, self.owner_ports(switch).len()),
             (Table::ExplicitHop, links),
+            (Table::Gateway, gateways.len() - gateways_ipv6),
+            (Table::Gateway6, gateways_ipv6),
             (Table::Prefix, routes[0] + connected.len() - connected_ipv6),
             (Table::Prefix6, routes[1] + connected_ipv6),
             policies,
@@ -83,6 +95,17 @@ impl Numbering {
             destinations,
             (Table::Window, self.network.switches.len() - 1),
         ]
+    }
+
+    /// The addresses that a switch has on its LANs.
+    fn gateways(&self, switch: SwitchId) -> Vec<IpAddr> {
+        let lans = self.hosts_of(switch).filter(|(_, host)| host.is_lan);
+        let mut all: Vec<_> =
+            lans.flat_map(|(_, lan)| lan.addresses()).map(|net| net.addr()).collect();
+        if all.iter().any(IpAddr::is_ipv6) {
+            all.push(neighbour::GATEWAY.into());
+        }
+        all
     }
 
     /// The entries for the selectors that a host's request may carry.

@@ -36,6 +36,7 @@ pub struct Numbering {
     node_ids: Vec<NodeId>,
     switches: FxHashMap<NodeId, SwitchId>,
     ports: Vec<Vec<(LinkId, FabricPort)>>,
+    hosts: Vec<Vec<HostIndex>>,
     /// Per switch, the ports of the hosts that own shared prefixes.
     owner_ports: Vec<Vec<(HostIndex, FabricPort)>>,
     policies: Policies,
@@ -71,7 +72,9 @@ impl Numbering {
         });
         let places = places.collect();
         let mut owner_ports = vec![Vec::new(); network.switches.len()];
+        let mut hosts = vec![Vec::new(); network.switches.len()];
         for (index, Host { at, .. }) in network.hosts.iter().enumerate() {
+            hosts[at.switch.index()].push(index);
             if destinations.is_shared_by(index) {
                 owner_ports[at.switch.index()]
                     .push((index, FabricPort { port: at.port, index: 0 }));
@@ -104,6 +107,7 @@ impl Numbering {
             node_ids,
             switches,
             ports,
+            hosts,
             owner_ports,
             policies,
             places,
@@ -153,7 +157,11 @@ impl Numbering {
     }
 
     pub fn hosts_of(&self, switch: SwitchId) -> impl Iterator<Item = (HostIndex, &Host)> {
-        self.network.hosts.iter().enumerate().filter(move |(_, host)| host.at.switch == switch)
+        self.hosts[switch.index()].iter().map(|&index| (index, &self.network.hosts[index]))
+    }
+
+    pub fn host_at(&self, at: End) -> Option<(HostIndex, &Host)> {
+        self.hosts_of(at.switch).find(|(_, host)| host.at == at)
     }
 
     pub fn owner_ports(&self, switch: SwitchId) -> &[(HostIndex, FabricPort)] {
@@ -188,11 +196,12 @@ fn node_ids(network: &Network, installed: &[Option<Tables>]) -> Vec<NodeId> {
         claim(switch, identity.map(|identity::Action::Identify { node_id, .. }| node_id));
     }
     for host in &network.hosts {
-        let key = prefix::Key { address: host.ip.addr().into() };
-        let known = installed.iter().flatten().find_map(|tables| match tables.action(key)? {
-            prefix::Action::Remote { destination } => Some(destination),
-            _ => None,
-        });
+        let own = host.routes().next();
+        let known =
+            installed.iter().flatten().find_map(|tables| match prefix::action(tables, own?)? {
+                prefix::Action::Remote { destination } => Some(destination),
+                _ => None,
+            });
         claim(host.at.switch.index(), known);
     }
     let unplaced: Vec<_> = (0..network.switches.len())
@@ -205,14 +214,13 @@ fn node_ids(network: &Network, installed: &[Option<Tables>]) -> Vec<NodeId> {
     node_ids.into_iter().flatten().collect()
 }
 
-/// A proxy node keeps the ID that the switches know its first prefix by.
+/// A proxy node keeps the ID that the switches know its prefixes by.
 fn proxy_ids(destinations: &Destinations, installed: &[Option<Tables>]) -> Vec<NodeId> {
     let mut taken = FxHashSet::default();
     let known = destinations.proxies.iter().map(|proxy| {
-        let actions = installed
-            .iter()
-            .flatten()
-            .filter_map(|tables| prefix::action(tables, proxy.prefixes[0]));
+        let actions = installed.iter().flatten().flat_map(|tables| {
+            proxy.prefixes.iter().filter_map(|&net| prefix::action(tables, net))
+        });
         let found =
             actions.filter_map(prefix::Action::destination).find(|id| id.0 >= FIRST_PROXY_ID);
         found.filter(|&id| taken.insert(id))
@@ -228,7 +236,7 @@ fn assign_indexes(mut order: Vec<&mut FabricPort>, installed: Option<&Tables>) {
         port_role::Action::Fabric { index, .. } | port_role::Action::Owner { index, .. } => {
             Some(u16::from(index))
         }
-        port_role::Action::Host {} => None,
+        port_role::Action::Host { .. } | port_role::Action::Lan { .. } => None,
     };
     order.sort_by_key(|port| (found(port.port).is_none(), port.port));
     let mut taken = 0u64;

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, net::Ipv4Addr};
 
 use ipnet::{IpNet, Ipv4Net};
-use twinpath_model::{Mac, SwitchId};
+use twinpath_model::{End, Host, Mac, SwitchId};
 use twinpath_pipeline::{
     destinations::HostIndex,
     tables::{Entry, prefix},
@@ -16,34 +16,39 @@ pub const LINK_LOCAL: IpNet = IpNet::V4(Ipv4Net::new_assert(Ipv4Addr::new(169, 2
 impl Numbering {
     /// The entries that deliver a host's addresses to it.
     pub fn local_prefixes(&self, host: HostIndex, mac: Mac) -> impl Iterator<Item = Entry> {
-        let host = &self.network.hosts[host];
-        host.routes().map(move |net| {
-            let owners = self.destinations.covering(net).map(|(_, owners)| owners);
-            let (proxy, port) =
-                (owners.and_then(|all| self.destinations.proxy_of(all)), host.at.port);
-            let action = match proxy {
-                Some((node, _)) => prefix::Action::Owned { proxy: self.node_id(node), port, mac },
-                None => prefix::Action::Local { port, mac },
-            };
-            prefix::entry(net, action)
-        })
+        self.network.hosts[host].routes().map(move |net| self.local_prefix(host, net, mac))
+    }
+
+    pub fn local_prefix(&self, host: HostIndex, net: IpNet, mac: Mac) -> Entry {
+        let owners = self.destinations.covering(net).map(|(_, owners)| owners);
+        let Host { at: End { port, .. }, is_lan, .. } = self.network.hosts[host];
+        let action = match owners.and_then(|all| self.destinations.proxy_of(all)) {
+            Some((node, _)) => prefix::Action::Owned { proxy: self.node_id(node), port, mac },
+            None if is_lan => prefix::Action::Lan {},
+            None => prefix::Action::Local { port, mac },
+        };
+        prefix::entry(net, action)
+    }
+
+    /// The entry for a prefix on a switch that has none of these owners.
+    pub fn remote_prefix(&self, net: IpNet, owners: &[HostIndex]) -> Entry {
+        let action = match self.destinations.proxy_of(owners) {
+            Some((node, _)) => prefix::Action::Shared { proxy: self.node_id(node) },
+            None => {
+                let last = self.network.hosts[owners[0]].at.switch;
+                prefix::Action::Remote { destination: self.node_id(last) }
+            }
+        };
+        prefix::entry(net, action)
     }
 
     /// The entries for the addresses that no host of this switch owns.
     pub(super) fn other_prefixes(&self, switch: SwitchId) -> impl Iterator<Item = Entry> {
-        let switch_of = |host: HostIndex| self.network.hosts[host].at.switch;
-        let routes = self.destinations.routes();
-        let remote =
-            routes.filter(move |(_, owners)| owners.iter().all(|&host| switch_of(host) != switch));
-        let remote = remote.map(move |(net, owners)| match self.destinations.proxy_of(owners) {
-            Some((node, _)) => (net, prefix::Action::Shared { proxy: self.node_id(node) }),
-            None => {
-                (net, prefix::Action::Remote { destination: self.node_id(switch_of(owners[0])) })
-            }
-        });
-        let connected =
-            self.connected(switch).into_iter().map(|net| (net, prefix::Action::Connected {}));
-        remote.chain(connected).map(|(net, action)| prefix::entry(net, action))
+        let is_here = move |&host: &HostIndex| self.network.hosts[host].at.switch == switch;
+        let remote = self.destinations.routes().filter(move |(_, all)| !all.iter().any(is_here));
+        let connected = self.connected(switch).into_iter();
+        let connected = connected.map(|net| prefix::entry(net, prefix::Action::Connected {}));
+        remote.map(|(net, owners)| self.remote_prefix(net, owners)).chain(connected)
     }
 
     /// The subnets of a switch's hosts that lie in a shorter route. Their gateway is in them, and

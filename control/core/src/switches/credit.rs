@@ -3,7 +3,10 @@
 //! A stream keeps its order. So once a renewal has come back, all that was punted before it has been read,
 //! and only then may the next one leave. A controller that reads nothing therefore renews nothing.
 
-use twinpath_pipeline::frames::probe::{CREDIT_BYTES, CREDIT_RESERVE, MESSAGE_BYTES};
+use twinpath_pipeline::{
+    Message, Punt, PuntReason,
+    frames::probe::{CREDIT_BYTES, CREDIT_RESERVE, MESSAGE_BYTES, Report, ReportKind},
+};
 
 /// A renewal is due once this much is spent, which is half of what hosts may spend.
 const RENEW_AFTER: usize = (CREDIT_BYTES - CREDIT_RESERVE) as usize / 2;
@@ -30,17 +33,31 @@ impl Credit {
         self.renewal().unwrap_or(Query { number: self.number, renews: false })
     }
 
-    /// Notes a message from the switch with a frame of this length.
-    pub fn spend(&mut self, bytes: usize) {
+    /// Notes a message from the switch. Gives a renewal, if one is now due and may leave.
+    pub fn charge(&mut self, message: &Message) -> Option<Query> {
+        match message {
+            Message::Punt(Punt { reason, frame, .. }) => {
+                self.spend(frame.len());
+                let report = Report::parse(frame).filter(|_| *reason == PuntReason::Probe);
+                if let Some(Report { kind: ReportKind::Answer { number, .. }, .. }) = report {
+                    self.answered(number);
+                }
+            }
+            Message::SourceRoute { .. } => self.spend(MESSAGE_BYTES.into()),
+            Message::Idle(_) => {}
+        }
+        self.renewal()
+    }
+
+    fn spend(&mut self, bytes: usize) {
         self.spent = self.spent.saturating_add(bytes + usize::from(MESSAGE_BYTES));
     }
 
-    pub fn answered(&mut self, number: u16) {
+    fn answered(&mut self, number: u16) {
         self.is_awaited &= number != self.number;
     }
 
-    /// Gives a renewal, if one is due and may leave.
-    pub fn renewal(&mut self) -> Option<Query> {
+    fn renewal(&mut self) -> Option<Query> {
         (self.spent >= RENEW_AFTER && !self.is_awaited).then(|| {
             *self = Self {
                 number: self.number.checked_add(1).unwrap_or(1),

@@ -13,17 +13,14 @@ use strum::{EnumCount, VariantArray};
 use tracing::warn;
 use twinpath_model::{Port, SwitchId};
 use twinpath_pipeline::{
-    Message, Punt, PuntReason,
-    frames::probe::{MESSAGE_BYTES, Report, ReportKind},
+    Message,
     tables::{Key, Lookup, Table, Tables, Update, identity},
 };
 
-use self::{
-    connection::{Connection, MAX_REFUSALS},
-    credit::Query,
-};
+use self::connection::{Connection, MAX_REFUSALS};
 pub use self::{
     connection::{Request, Stage},
+    credit::{Credit, Query},
     state::SwitchState,
     states::{LaggardSearch, SwitchStates, on_all_cores},
 };
@@ -258,19 +255,7 @@ impl Switches {
         out: &mut Vec<PacketOut>,
     ) {
         let Some(connection) = self.slots[switch.index()].connection() else { return };
-        let credit = &mut connection.credit;
-        match message {
-            Message::Punt(Punt { reason, frame, .. }) => {
-                credit.spend(frame.len());
-                let report = Report::parse(frame).filter(|_| *reason == PuntReason::Probe);
-                if let Some(Report { kind: ReportKind::Answer { number, .. }, .. }) = report {
-                    credit.answered(number);
-                }
-            }
-            Message::SourceRoute { .. } => credit.spend(MESSAGE_BYTES.into()),
-            Message::Idle(_) => {}
-        }
-        let renewal = connection.credit.renewal();
+        let renewal = connection.credit.charge(message);
         out.extend(renewal.map(|query| packet(numbering, switch, connection, query)));
     }
 

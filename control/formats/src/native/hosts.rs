@@ -5,7 +5,10 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use ipnet::{IpNet, Ipv6Net};
 use serde::Deserialize;
-use twinpath_model::{End, Host, InputError, Mac, check_overlaps, ip::is_routable};
+use twinpath_model::{
+    End, Host, InputError, Mac,
+    ip::{IPV6_MIN_MTU, MAX_MTU, WRAPPER_BYTES, is_routable},
+};
 
 use super::prefix::Prefix;
 use crate::{limits::check_name, yaml::At};
@@ -20,6 +23,7 @@ pub struct HostSpec {
     pub mac: Option<Mac>,
     #[serde(default)]
     pub prefixes: Vec<At<Prefix<IpNet>>>,
+    pub mtu: Option<At<u32>>,
 }
 
 pub fn resolve(
@@ -41,13 +45,18 @@ pub fn resolve(
                 return Err(ip.error(format!("{address} is not an address that a host can have")));
             }
         }
-        host.ip6 = spec.ip6.as_ref().map(ip6).transpose()?;
+        host.ip6 = spec.ip6.as_ref().map(|given| ip6(given, "ip")).transpose()?;
+        host.mtu = spec.mtu.as_ref().map(mtu).transpose()?;
         host.prefixes = spec.prefixes.iter().map(prefix).collect::<Result<_, _>>()?;
         host.prefixes.sort_by_key(|net| net.addr().is_ipv6());
         hosts.push(host);
     }
-    check_overlaps(&hosts, |index| specs[index].line)?;
     Ok(hosts)
+}
+
+/// One limit serves both families, and counts an IPv6 packet's wrapper.
+pub fn mtu(given: &At<u32>) -> Result<u16, InputError> {
+    Ok(given.within("mtu", (IPV6_MIN_MTU + WRAPPER_BYTES).into()..=MAX_MTU.into())? as u16)
 }
 
 fn prefix(given: &At<Prefix<IpNet>>) -> Result<IpNet, InputError> {
@@ -66,14 +75,15 @@ fn prefix(given: &At<Prefix<IpNet>>) -> Result<IpNet, InputError> {
     }
 }
 
-fn ip6(given: &At<Prefix<IpNet>>) -> Result<Ipv6Net, InputError> {
+/// `ipv4_key` is where an IPv4 address belongs.
+pub fn ip6(given: &At<Prefix<IpNet>>, ipv4_key: &str) -> Result<Ipv6Net, InputError> {
     match given.value.0 {
         IpNet::V6(net) if is_routable(net.addr()) => Ok(net),
         IpNet::V6(net) => Err(given
             .error(format!("{} is not an address that the fabric routes", net.addr()))
             .help("give a global or a unique local address, such as fd00:1::1/64")),
-        IpNet::V4(net) => {
-            Err(given.error(format!("{net} is not an IPv6 address")).help("give it as `ip`"))
-        }
+        IpNet::V4(net) => Err(given
+            .error(format!("{net} is not an IPv6 address"))
+            .help(format!("give it as `{ipv4_key}`"))),
     }
 }

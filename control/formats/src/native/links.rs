@@ -73,7 +73,9 @@ fn mtu(given: &At<u32>) -> Result<u16, InputError> {
 }
 
 /// Stops at the link that passes a limit, instead of reading a huge file to its end.
-pub fn within_limits<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<At<LinkSpec>>, D::Error> {
+pub fn within_limits<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Vec<At<LinkSpec>>>, D::Error> {
     struct Links;
 
     impl<'de> Visitor<'de> for Links {
@@ -95,5 +97,5 @@ pub fn within_limits<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<At<LinkSp
         }
     }
 
-    from.deserialize_seq(Links)
+    from.deserialize_seq(Links).map(Some)
 }

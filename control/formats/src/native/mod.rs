@@ -5,6 +5,7 @@
 
 mod cabling;
 mod hosts;
+mod lans;
 mod links;
 mod policies;
 mod prefix;
@@ -13,9 +14,9 @@ mod switches;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, de::IgnoredAny};
-use twinpath_model::{InputError, Network, Profile, SwitchId};
+use twinpath_model::{InputError, Network, Profile, SwitchId, check_overlaps};
 
-use self::{cabling::Cabling, policies::PolicySpec, switches::SwitchSpecs};
+use self::{cabling::Cabling, lans::LanSpec, policies::PolicySpec, switches::SwitchSpecs};
 pub use self::{
     hosts::HostSpec,
     links::LinkSpec,
@@ -28,7 +29,8 @@ use crate::{
     yaml::{At, unique_keys},
 };
 
-pub const SECTIONS: [&str; 6] = ["targets", "switches", "links", "hosts", "routing", "policies"];
+pub const SECTIONS: [&str; 7] =
+    ["targets", "switches", "links", "hosts", "lans", "routing", "policies"];
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -41,18 +43,23 @@ pub struct NetworkSpec {
     /// When given, the complete list.
     #[serde(default, deserialize_with = "unique_keys")]
     pub switches: Option<SwitchSpecs>,
-    #[serde(deserialize_with = "links::within_limits")]
-    pub links: Vec<At<LinkSpec>>,
-    /// When not given, one for each switch.
+    /// Only a file for a survey lacks them.
+    #[serde(default, deserialize_with = "links::within_limits")]
+    pub links: Option<Vec<At<LinkSpec>>>,
+    /// A file with `links`, and with neither these nor `lans`, gets one for each switch.
     #[serde(default, deserialize_with = "unique_keys")]
     pub hosts: Option<IndexMap<String, At<HostSpec>>>,
+    #[serde(default, deserialize_with = "unique_keys")]
+    pub lans: Option<IndexMap<String, At<LanSpec>>>,
     pub routing: Option<RoutingOverrides>,
     pub policies: Option<Vec<At<PolicySpec>>>,
 }
 
 pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
-    let named = spec.switches.unwrap_or_else(|| implied_switches(&spec.links));
-    check_size(named.len(), spec.links.len())?;
+    let has_default_hosts = spec.links.is_some() && spec.lans.is_none();
+    let (link_specs, lans) = (spec.links.unwrap_or_default(), spec.lans.unwrap_or_default());
+    let named = spec.switches.unwrap_or_else(|| implied_switches(&link_specs));
+    check_size(named.len(), link_specs.len())?;
     if named.is_empty() {
         return Err(InputError::new("the network has no links")
             .help("list them under `links`, as in `- { a: s1, b: s2 }`"));
@@ -73,6 +80,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
         let host = |name: &String| HostSpec { switch: name.clone().into(), ..HostSpec::default() };
         named
             .keys()
+            .filter(|_| has_default_hosts)
             .enumerate()
             .map(|(i, name)| (format!("h{}", i + 1), host(name).into()))
             .collect()
@@ -80,13 +88,16 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
 
     // Ports that the file gives are claimed first, so that no default can take one.
     let mut ports = Cabling::new(&switches);
-    for At { value: link, .. } in &spec.links {
+    for At { value: link, .. } in &link_specs {
         for (switch, port) in [(&link.a, &link.a_port), (&link.b, &link.b_port)] {
             ports.claim(find(switch)?, port.as_ref(), "a link")?;
         }
     }
     for At { value: host, .. } in hosts.values() {
         ports.claim(find(&host.switch)?, host.port.as_ref(), "a host")?;
+    }
+    for At { value: lan, .. } in lans.values() {
+        ports.claim(find(&lan.switch)?, lan.port.as_ref(), "a LAN")?;
     }
     for (index, spec) in named.values().enumerate() {
         let port = spec.value.as_ref().and_then(|spec| spec.agent_port.as_ref());
@@ -98,8 +109,21 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
     for host in hosts.values() {
         host_ends.push(ports.end(find(&host.value.switch)?, host.value.port.as_ref(), 1)?);
     }
+    network.hosts = hosts::resolve(&hosts, &host_ends)?;
+    for (name, lan) in &lans {
+        if let Some(At { line, .. }) = hosts.get(name) {
+            return Err(lan.error(format!("LAN {name:?} has the name of the host on line {line}")));
+        }
+        let at = ports.end(find(&lan.value.switch)?, lan.value.port.as_ref(), 1)?;
+        network.hosts.push(lans::resolve(name, lan, at)?);
+    }
+    let line_of = |index: usize| match index.checked_sub(hosts.len()) {
+        Some(lan) => lans[lan].line,
+        None => hosts[index].line,
+    };
+    check_overlaps(&network.hosts, line_of)?;
     let mut links = Vec::new();
-    for At { value: link, line } in &spec.links {
+    for At { value: link, line } in &link_specs {
         let a = ports.end(find(&link.a)?, link.a_port.as_ref(), 2)?;
         let b = ports.end(find(&link.b)?, link.b_port.as_ref(), 2)?;
         links.push(link.resolve(*line, [a, b])?);
@@ -109,7 +133,6 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
     }
 
     (network.switches, network.links) = (switches, links);
-    network.hosts = hosts::resolve(&hosts, &host_ends)?;
     spec.routing.unwrap_or_default().apply(&mut network)?;
     for At { value: policy, line } in spec.policies.unwrap_or_default() {
         network.policies.push(policy.resolve(network.routing.scheme, line)?);

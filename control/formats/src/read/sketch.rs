@@ -153,7 +153,7 @@ impl Sketch {
             (name, spec.into())
         });
         let (switches, hosts) = (Some(switches.collect()), (!hosts.is_empty()).then_some(hosts));
-        let spec = NetworkSpec { switches, links, hosts, ..NetworkSpec::default() };
+        let spec = NetworkSpec { switches, links: Some(links), hosts, ..NetworkSpec::default() };
         Ok(Draft { format: self.format, spec, cost_sources })
     }
 

@@ -43,7 +43,7 @@ pub fn json(network: &Network) -> Value {
             "drained": link.drained.then_some(true),
         }))
     });
-    let hosts = network.hosts.iter().map(|host| {
+    let hosts = network.hosts.iter().filter(|host| !host.is_lan).map(|host| {
         let fields = json!({
             "switch": network.name(host.at.switch),
             "port": host.at.port,
@@ -51,8 +51,19 @@ pub fn json(network: &Network) -> Value {
             "ip6": host.ip6,
             "mac": (!host.learns_mac).then_some(host.mac),
             "prefixes": host.prefixes,
+            "mtu": host.mtu,
         });
         (host.name.clone(), without_blanks(fields))
+    });
+    let lans = network.hosts.iter().filter(|host| host.is_lan).map(|lan| {
+        let fields = json!({
+            "switch": network.name(lan.at.switch),
+            "port": lan.at.port,
+            "gateway": lan.ip,
+            "gateway6": lan.ip6,
+            "mtu": lan.mtu,
+        });
+        (lan.name.clone(), without_blanks(fields))
     });
     let policies = network.policies.iter().map(|policy| {
         let wanted = &policy.matches;
@@ -89,8 +100,12 @@ pub fn json(network: &Network) -> Value {
         })),
         "policies": policies.collect::<Vec<_>>(),
     });
-    if !network.targets.is_empty() {
-        document["targets"] = profiles.collect::<Map<_, _>>().into();
+    for (section, members) in
+        [("lans", lans.collect::<Map<_, _>>()), ("targets", profiles.collect())]
+    {
+        if !members.is_empty() {
+            document[section] = members.into();
+        }
     }
     document
 }

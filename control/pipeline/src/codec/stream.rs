@@ -33,7 +33,7 @@ pub struct Punt {
     pub reason: PuntReason,
     /// The port that the frame came in by, or that a probe was for.
     pub port: Port,
-    /// An IPv6 packet comes without its wrapper.
+    /// An IPv6 packet comes without its wrapper, unless it is for an unknown neighbour.
     pub frame: Vec<u8>,
 }
 
@@ -60,6 +60,8 @@ pub enum PuntReason {
     },
     /// An IPv6 packet for the switch itself.
     LinkLocal,
+    /// The packet is for an address on a LAN that no known neighbour has.
+    UnknownNeighbour,
 }
 
 fn typed<T: Field>(value: u64) -> Option<T> {
@@ -129,10 +131,15 @@ impl Codec {
                 pair: typed(field("pair")?)?,
             },
             punt::LINK_LOCAL => PuntReason::LinkLocal,
+            punt::UNKNOWN_NEIGHBOUR => PuntReason::UnknownNeighbour,
             _ => return None,
         };
         let port = typed(self.ports.port(field("port")?)?)?;
-        Some(Message::Punt(Punt { reason, port, frame: ipv6::unwrapped(packet.payload) }))
+        let frame = match reason {
+            PuntReason::UnknownNeighbour => packet.payload,
+            _ => ipv6::unwrapped(packet.payload),
+        };
+        Some(Message::Punt(Punt { reason, port, frame }))
     }
 
     fn decode_digest(&self, data: &v1::P4Data) -> Option<Message> {

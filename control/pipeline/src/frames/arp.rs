@@ -5,16 +5,15 @@ use std::net::Ipv4Addr;
 use etherparse::{ArpEthIpv4Packet, ArpOperation, ArpPacket, EtherType, Ethernet2Header};
 use twinpath_model::Mac;
 
-use super::GATEWAY_MAC;
+use super::{Claim, GATEWAY_MAC};
 
-/// Asks with a sender address of zero, which any host answers and none remembers.
-pub fn request(target: Ipv4Addr) -> Vec<u8> {
+pub fn request(sender: Ipv4Addr, target: Ipv4Addr) -> Vec<u8> {
     let ethernet =
         Ethernet2Header { source: GATEWAY_MAC, destination: [0xff; 6], ether_type: EtherType::ARP };
     let request = ArpEthIpv4Packet {
         operation: ArpOperation::REQUEST,
         sender_mac: GATEWAY_MAC,
-        sender_ipv4: [0; 4],
+        sender_ipv4: sender.octets(),
         target_mac: [0; 6],
         target_ipv4: target.octets(),
     };
@@ -38,10 +37,15 @@ pub fn reply(frame: &[u8], address: Ipv4Addr, Mac(mac): Mac) -> Option<Vec<u8>> 
     Some([&ethernet.to_bytes()[..], &reply.to_bytes()].concat())
 }
 
-/// The addresses of an ARP frame's sender, unless it claims a group address.
-pub fn sender(frame: &[u8]) -> Option<(Ipv4Addr, Mac)> {
-    let arp = parse(frame).filter(|arp| arp.sender_mac[0] & 1 == 0)?;
-    Some((arp.sender_ipv4.into(), Mac(arp.sender_mac)))
+/// What a host's own frame says of it, or the switch's answer to its request.
+pub(super) fn claim(frame: &[u8]) -> Option<Claim> {
+    let arp = parse(frame)?;
+    let (address, mac) = match arp.sender_mac {
+        GATEWAY_MAC => (arp.target_ipv4, arp.target_mac),
+        mac => (arp.sender_ipv4, mac),
+    };
+    let is_announcement = arp.sender_ipv4 == arp.target_ipv4;
+    Some(Claim { address: address.into(), mac: Mac(mac), is_announcement })
 }
 
 fn parse(frame: &[u8]) -> Option<ArpEthIpv4Packet> {

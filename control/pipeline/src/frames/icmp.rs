@@ -26,6 +26,8 @@ const QUOTED_V6: usize = IPV6_MIN_MTU as usize - 48;
 pub enum Problem {
     TimeExceeded,
     NoRoute,
+    /// Nobody on the LAN answers for the address.
+    NoNeighbour,
     /// The limit is that of the `limit` table, which counts an IPv6 packet's wrapper.
     TooBig {
         limit: u16,
@@ -116,6 +118,7 @@ impl<'a> Datagram<'a> {
                 let message = match problem {
                     Problem::TimeExceeded => (11, 0, [0; 4]),
                     Problem::NoRoute => (3, 0, [0; 4]),
+                    Problem::NoNeighbour => (3, 1, [0; 4]),
                     Problem::TooBig { limit } => (3, 4, word(limit)),
                 };
                 let start = &self.payload[..self.payload.len().min(QUOTED)];
@@ -134,6 +137,7 @@ impl<'a> Datagram<'a> {
                 let message = match problem {
                     Problem::TimeExceeded => (3, 0, [0; 4]),
                     Problem::NoRoute => (1, 0, [0; 4]),
+                    Problem::NoNeighbour => (1, 3, [0; 4]),
                     Problem::TooBig { limit } => (2, 0, word(limit.saturating_sub(WRAPPER_BYTES))),
                 };
                 let mut quote = [&header.to_bytes()[..], self.payload].concat();

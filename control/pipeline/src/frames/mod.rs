@@ -9,8 +9,9 @@ pub mod probe;
 pub mod relay;
 pub mod size;
 
-use std::ops::Range;
+use std::{net::IpAddr, ops::Range};
 
+use twinpath_model::Mac;
 use twinpath_p4::wire;
 pub(crate) use twinpath_p4::wire::ETHERTYPE_PACKET_OUT;
 pub use twinpath_p4::wire::OPTION_REQUEST;
@@ -25,12 +26,54 @@ const FABRIC_OPTIONS: [u8; 4] =
 pub const MARK_OF_A_COPY: [u8; 2] =
     [wire::OPTION_MARK, (wire::MARK_BYTES + wire::FLOW_BYTES) as u8];
 
-/// The Ethernet header of probes and discovery frames. No frame has its destination address as a
-/// source, so that a learning bridge on the wire floods a probe and its echo alike.
+/// The Ethernet header of probes and discovery frames, which has the addresses of all frames on links.
 const CONTROL_ETHERNET: [u8; 14] = {
-    let [high, low] = wire::ETHERTYPE_PROBE.to_be_bytes();
-    [2, 0x74, 0x77, 0, 0, 2, 2, 0x74, 0x77, 0, 0, 3, high, low]
+    let header = (wire::LINK_DESTINATION as u128) << 64
+        | (wire::LINK_SOURCE as u128) << 16
+        | wire::ETHERTYPE_PROBE as u128;
+    *header.to_be_bytes().last_chunk().unwrap()
 };
+
+/// A host's word on where an address is, by ARP or by neighbour discovery.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Claim {
+    pub address: IpAddr,
+    pub mac: Mac,
+    /// The host tells all its neighbours unasked, as it does when it takes an address over.
+    pub is_announcement: bool,
+}
+
+impl Claim {
+    /// Gives `None` for any other frame, and for a MAC address that no host can have.
+    pub fn parse(frame: &[u8]) -> Option<Self> {
+        let claim = arp::claim(frame).or_else(|| neighbour::claim(frame))?;
+        (claim.mac.0[0] & 1 == 0 && ![[0; 6], GATEWAY_MAC].contains(&claim.mac.0)).then_some(claim)
+    }
+}
+
+/// A packet from a host, which a switch has passed to its agent behind `packet_in_t`.
+pub struct AgentPunt {
+    pub device_port: u16,
+    /// The length that would have fitted, if the packet was too big.
+    pub limit: Option<u16>,
+    pub frame: Vec<u8>,
+}
+
+impl AgentPunt {
+    pub fn parse(frame: &[u8]) -> Option<Self> {
+        let (&[a, b, reason, c, d, _, _], frame) = frame.split_first_chunk()?;
+        let limit = match reason {
+            wire::punt::TOO_BIG => Some(u16::from_be_bytes([c, d])),
+            wire::punt::LINK_LOCAL => None,
+            _ => return None,
+        };
+        Some(Self {
+            device_port: u16::from_be_bytes([a, b]),
+            limit,
+            frame: ipv6::unwrapped(frame.to_vec()),
+        })
+    }
+}
 
 /// A field of a header.
 fn get(header: &[u8], field: Range<usize>) -> u64 {

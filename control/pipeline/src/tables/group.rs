@@ -7,6 +7,8 @@ use crate::ids::{FabricPort, GroupId, MAX_FABRIC_PORTS};
 
 /// This group floods explorations. Its ID is above those of the pairs of ports.
 pub const FLOOD: GroupId = GroupId(5000);
+/// The groups of the hosts' ports start here.
+const FIRST_OF_HOSTS: u16 = FLOOD.0 + 1;
 
 table_key! {
     Group {
@@ -62,4 +64,12 @@ pub fn duplicate([a, b]: [FabricPort; 2]) -> (GroupId, Entry) {
 pub fn flood(ports: impl IntoIterator<Item = Port>) -> Entry {
     let replicas = ports.into_iter().map(|port| Replica { instance: 1, port }).collect();
     Key { id: FLOOD }.entry(Action { replicas })
+}
+
+/// The group for the answers to the `nth` host of a switch, and its ID. The ports are the host's and
+/// the CPU's.
+pub fn answers(nth: u16, ports: [Port; 2]) -> (GroupId, Entry) {
+    let (id, replicas) =
+        (GroupId(FIRST_OF_HOSTS + nth), ports.map(|port| Replica { instance: 1, port }));
+    (id, Key { id }.entry(Action { replicas: replicas.into() }))
 }

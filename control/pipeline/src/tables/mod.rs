@@ -22,6 +22,8 @@ pub mod destination_class;
 pub mod encapsulation;
 pub mod explicit_hop;
 pub mod explicit_path;
+pub mod gateway;
+pub mod gateway6;
 pub mod group;
 pub mod identity;
 pub mod limit;
@@ -63,6 +65,8 @@ pub enum Table {
     SourceClass,
     DestinationClass,
     OwnerPort,
+    Gateway,
+    Gateway6,
     Rule,
     PathTag,
     CurrentEpoch,
@@ -95,6 +99,8 @@ impl Table {
             Self::Limit => &limit::SPEC,
             Self::Owner => &owner::SPEC,
             Self::OwnerPort => &owner_port::SPEC,
+            Self::Gateway => &gateway::SPEC,
+            Self::Gateway6 => &gateway6::SPEC,
             Self::Prefix6 => &prefix6::SPEC,
             Self::SourceClass => &source_class::SPEC,
             Self::Policy => &policy::SPEC,
@@ -121,7 +127,7 @@ impl Key {
         use Table::*;
         match self.table {
             Identity | Group | NextHop | Window | ExplicitHop | Request | Round => 0,
-            SourceClass | DestinationClass | OwnerPort => 0,
+            SourceClass | DestinationClass | OwnerPort | Gateway | Gateway6 => 0,
             Rule if !self.is_written_last => 1,
             Rule | PathTag => 2,
             CurrentEpoch if !self.is_written_last => 3,

@@ -30,6 +30,8 @@ table! {
     }
     /// It is on a host's own link. This hides any shorter prefix.
     action Connected = "locate.connected" {}
+    /// It is on a LAN of this switch. Each neighbour that is known there has an entry of its own.
+    action Lan = "locate.lan" {}
 }
 
 impl Action {
@@ -38,7 +40,7 @@ impl Action {
         match self {
             Self::Remote { destination } => Some(destination),
             Self::Shared { proxy } | Self::Owned { proxy, .. } => Some(proxy),
-            Self::Local { .. } | Self::Connected {} => None,
+            Self::Local { .. } | Self::Connected {} | Self::Lan {} => None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Follows packets through table entries, as the pipeline would: planned entries or read ones.
 
 mod addresses;
+mod holders;
 mod packet;
 mod tags;
 mod trace;
@@ -15,6 +16,7 @@ use twinpath_schemes::{Fate, Graph, Hop, MAX_REPAIRS, Pattern, Tag, Walk};
 
 pub use self::{
     addresses::Owned,
+    holders::as_held,
     packet::Packet,
     trace::{CopyTrace, Start},
     wires::Wires,
@@ -119,7 +121,10 @@ impl<'a> Forwarding<'a> {
 
     fn delivers(&self, host: &Host, net: IpNet) -> bool {
         let action = self.switches[host.at.switch.index()].locate(net);
-        matches!(action, Some(prefix::Action::Local { port, .. }) if port == host.at.port)
+        match action {
+            Some(prefix::Action::Local { port, .. }) => port == host.at.port,
+            other => host.is_lan && other == Some(prefix::Action::Lan {}),
+        }
     }
 
     /// The node that each switch leads a prefix to.
@@ -165,7 +170,7 @@ impl<'a> SwitchTables<'a> {
             |&(port, link): &(Port, LinkId)| match tables.action(port_role::Key { port })? {
                 port_role::Action::Fabric { port_bit, .. }
                 | port_role::Action::Owner { port_bit, .. } => Some((port_bit, link)),
-                port_role::Action::Host {} => None,
+                port_role::Action::Host { .. } | port_role::Action::Lan { .. } => None,
             };
         let bits: Vec<_> = ports.iter().filter_map(bit_of).collect();
 

@@ -1,6 +1,6 @@
 //! Follows one given packet from its first switch's policies to its last switch.
 
-use twinpath_model::{Choice, Port, SwitchId};
+use twinpath_model::{Choice, Port, SwitchId, ip::is_forwarded};
 use twinpath_schemes::{Fate, Tag, Walk};
 
 use super::{Forwarding, Packet, Towards, Wires, live_hop, wires::WithOwners};
@@ -64,7 +64,9 @@ impl<'a> Forwarding<'a> {
     ) -> (Choice, Vec<CopyTrace>) {
         let first = &self.switches[from.index()];
         let (location, mut chosen) = (first.locate(packet.dst), packet.choice(first.tables));
-        let route = destinations.covering(packet.dst);
+        let route = destinations
+            .covering(packet.dst)
+            .filter(|_| [packet.src, packet.dst].into_iter().all(is_forwarded));
         let Some((net, owners)) = route.filter(|_| location != Some(prefix::Action::Connected {}))
         else {
             let walk = Walk { links: Vec::new(), fate: Fate::NoRoute };

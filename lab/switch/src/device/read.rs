@@ -71,7 +71,7 @@ impl Loaded {
                 Some(Entity::TableEntry(wanted)) => self.read_tables(wanted, &mut found)?,
                 Some(Entity::CounterEntry(wanted)) => self.read_counters(wanted, &mut found)?,
                 Some(Entity::DirectCounterEntry(wanted)) => {
-                    found.push(self.read_direct_counter(wanted)?)
+                    found.extend(self.read_direct_counters(wanted)?)
                 }
                 Some(Entity::DigestEntry(wanted)) => {
                     let digests =
@@ -127,21 +127,31 @@ impl Loaded {
         Ok(())
     }
 
-    /// Only the counter of one entry can be read this way.
-    fn read_direct_counter(&self, wanted: &DirectCounterEntry) -> Result<v1::Entity, Status> {
-        let key = wanted.table_entry.clone().filter(|entry| !entry.r#match.is_empty());
-        let key = key
-            .ok_or_else(|| Status::unimplemented("a direct counter is read by its entry's key"))?;
-        let mut found = Vec::new();
+    /// Reads the counter of one entry or, without a key, those of a whole table.
+    fn read_direct_counters(&self, wanted: &DirectCounterEntry) -> Result<Vec<v1::Entity>, Status> {
+        let (wanted, mut found) = (wanted.table_entry.clone().unwrap_or_default(), Vec::new());
+        let is_one = !wanted.r#match.is_empty();
         self.read_tables(
-            &TableEntry { counter_data: Some(CounterData::default()), ..key },
+            &TableEntry { counter_data: Some(CounterData::default()), ..wanted },
             &mut found,
         )?;
-        match found.pop().and_then(|found| found.entity) {
-            Some(Entity::TableEntry(TableEntry { counter_data: data @ Some(_), .. })) => {
-                Ok(Entity::DirectCounterEntry(DirectCounterEntry { data, ..wanted.clone() }).into())
-            }
-            _ => Err(Status::invalid_argument("there is no such entry with a direct counter")),
+        let counter = |found: v1::Entity| {
+            let Some(Entity::TableEntry(entry)) = found.entity else { return None };
+            let TableEntry { table_id, r#match, priority, counter_data, .. } = entry;
+            let table_entry =
+                Some(TableEntry { table_id, r#match, priority, ..TableEntry::default() });
+            Some(
+                Entity::DirectCounterEntry(DirectCounterEntry {
+                    table_entry,
+                    data: Some(counter_data?),
+                })
+                .into(),
+            )
+        };
+        let counters: Vec<_> = found.into_iter().filter_map(counter).collect();
+        match is_one && counters.is_empty() {
+            true => Err(Status::invalid_argument("there is no such entry with a direct counter")),
+            false => Ok(counters),
         }
     }
 

@@ -123,7 +123,7 @@ impl Lab {
         let switches = self.switches.into_iter().map(|(name, spec)| (name, Some(spec).into()));
         let spec = NetworkSpec {
             switches: Some(switches.collect()),
-            links,
+            links: Some(links),
             hosts: Some(hosts),
             ..NetworkSpec::default()
         };

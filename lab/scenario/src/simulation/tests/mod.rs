@@ -10,6 +10,7 @@ mod elimination;
 mod exposure;
 mod faults;
 mod ipv6;
+mod lans;
 mod liveness;
 mod load;
 mod mtu;
