@@ -120,12 +120,16 @@ def test_a_survey_finds_the_labs_links_and_leaves_the_switches_as_they_were(tmp_
                 return sorted(map(str, client.read(finsy.P4TableEntry())))
 
         before, changed = entries(), copy.deepcopy(fabric.network)
-        changed["links"][0]["a_port"], changed["links"][3]["mtu"] = 11, 1500
+        changed["links"][0] |= {"a_port": 11, "cost": 7}
+        changed["links"][3]["mtu"] = 1500
+        changed["links"][2] = {"a": "s2", "a_port": 12, "b": "s3", "b_port": 12, "cost": 9}
         file.write_text(json.dumps(changed))
-        differing = twinpath("survey", file)
+        differing = twinpath("survey", file, "-o", file)
         assert differing.returncode == 1
-        assert "s1 port 11 - s2 port 2 is in the file, and was not found" in differing.stderr
-        assert "s1 port 2 - s2 port 2 was found, and is not in the file" in differing.stderr
+        assert "s1 port 11 - s2 port 2 was found as s1 port 2 - s2 port 2" in differing.stderr
+        assert "s2 port 12 - s3 port 12 is in the file, and was not found" in differing.stderr
+        assert "s1 port 3 - s3 port 3 was found, and is not in the file" in differing.stderr
+        assert [link["cost"] for link in json.loads(file.read_text())["links"]] == [7, 1, 9, 1, 1]
         assert "bytes, and the file says 1500" in differing.stderr
         assert entries() == before
         fabric.start_controller()

@@ -45,6 +45,7 @@ fn what_overlaps_or_cannot_be_a_lan_is_named_with_its_lines() {
         ),
         (other("gateway: 10.2.0.1/24, port: 2"), "already used by a link on line 1"),
         (other("gateway: 10.2.0.1"), "10.2.0.1/32 cannot be the gateway"),
+        (other("gateway: 10.2.0.1/0"), "from /8 to /30"),
         (other("gateway: 10.2.0.0/24"), "10.2.0.0/24 cannot be the gateway"),
         (other("gateway: 10.2.0.1/24, gateway6: 10.3.0.1/24"), "give it as `gateway`"),
         (host("ip: 10.1.0.1/24"), "which is the gateway of LAN \"office\" on line 3"),

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal
 
 from .hosts import attached
-from .programs import Json, LabError
+from .programs import Json, LabError, is_listening
 
 if TYPE_CHECKING:
     from .fabric import Fabric
     from .switch import P4Switch
     from .wires import Wire
+
+API = "127.0.0.1:9550"
 
 
 def known(kind: str, name: str, names: Iterable[str]) -> str:
@@ -113,6 +115,8 @@ class Events(ABC):
                 "vanish": fabric.vanish_controller,
             }
             actions[known("action", action, actions)]()
+            if action == "start" and fabric.controller:
+                fabric.controller.wait_for(lambda: is_listening(API), "the controller to listen")
 
     def stop_agent(self, switch: str) -> None:
         self.fabric.kill_agent(known("switch", switch, self.fabric.switches))

@@ -109,6 +109,8 @@ fn fault(flow: &At<FlowSpec>, message: &str) -> InputError {
 struct Resolver<'a> {
     network: &'a mut Network,
     switches: HashMap<String, SwitchId>,
+    /// Those of the hosts and LANs in the file.
+    names: HashMap<String, usize>,
     cabled: Vec<Vec<Port>>,
     first_hosts: Vec<Option<usize>>,
     owners: HashMap<IpNet, Vec<usize>>,
@@ -123,6 +125,7 @@ impl<'a> Resolver<'a> {
     fn new(network: &'a mut Network, flows: &[At<FlowSpec>], seed: u64) -> Self {
         let mut this = Self {
             switches: network.switch_ids().map(|id| (network.name(id).into(), id)).collect(),
+            names: network.hosts.iter().map(|host| host.name.clone()).zip(0..).collect(),
             cabled: network.cabled_ports(),
             first_hosts: vec![None; network.switches.len()],
             owners: HashMap::new(),
@@ -170,11 +173,24 @@ impl<'a> Resolver<'a> {
         around.find_map(|net| self.owners.get(&net)).map_or(&[], Vec::as_slice)
     }
 
-    /// `None` stands for `*`.
+    /// The host or the LAN of this name, unless a switch has it.
+    fn named(&self, name: &At<String>) -> Option<usize> {
+        self.names.get(&name.value).copied().filter(|_| !self.switches.contains_key(&name.value))
+    }
+
+    /// The host that `name` gives, or else the first on `switch`.
+    fn end(&mut self, name: &At<String>, switch: SwitchId) -> Result<usize, InputError> {
+        self.named(name).map_or_else(|| self.host_on(switch), Ok)
+    }
+
+    /// A host or a LAN stands for its switch, and `None` for `*`.
     fn switch(&self, name: &At<String>) -> Result<Option<SwitchId>, InputError> {
         let find = || match self.switches.get(&name.value) {
             Some(&switch) => Ok(switch),
-            None => self.network.find(&name.value, name.line),
+            None => match self.named(name) {
+                Some(host) => Ok(self.network.hosts[host].at.switch),
+                None => self.network.find(&name.value, name.line),
+            },
         };
         (name.value != "*").then(find).transpose()
     }
@@ -280,7 +296,10 @@ impl<'a> Resolver<'a> {
             let destination = to.unwrap_or_else(|| {
                 SwitchId::new((source.index() + self.rng.random_range(1..count)) % count)
             });
-            Ok((self.host_on(source)?, Some(self.host_on(destination)?).filter(|_| !spec.spread)))
+            Ok((
+                self.end(&spec.from, source)?,
+                Some(self.end(&spec.to, destination)?).filter(|_| !spec.spread),
+            ))
         };
         sources.into_iter().map(stream).collect()
     }
@@ -295,7 +314,8 @@ impl<'a> Resolver<'a> {
             |switch| owners.iter().any(|&host| self.network.hosts[host].at.switch == switch);
         let others = || self.network.switch_ids().filter(|&switch| !has_owner(switch)).collect();
         let sources = self.switch(&spec.from)?.map_or_else(others, |from| vec![from]);
-        let streams = sources.into_iter().map(|source| Ok((self.host_on(source)?, Some(first))));
+        let streams =
+            sources.into_iter().map(|source| Ok((self.end(&spec.from, source)?, Some(first))));
         let streams: Vec<_> = streams.collect::<Result<_, InputError>>()?;
         if streams.is_empty() || streams.iter().any(|(from, _)| owners.contains(from)) {
             return Err(spec

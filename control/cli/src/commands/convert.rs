@@ -30,7 +30,16 @@ pub struct Destination {
 }
 
 impl Destination {
+    /// Refuses a path before the work begins.
+    pub fn open(&self) -> Result<Report> {
+        Report::to(self.output.as_deref(), &["yaml", "yml", "json", "graphml", "dot", "gv"])
+    }
+
     pub fn write(&self, network: &Network) -> Result {
+        self.finish(self.open()?, network)
+    }
+
+    pub fn finish(&self, report: Report, network: &Network) -> Result {
         let text =
             match output::format_for(self.format, self.output.as_deref()).unwrap_or(Target::Yaml) {
                 Target::Yaml => write::yaml(network),
@@ -38,8 +47,7 @@ impl Destination {
                 Target::Dot => write::dot(network),
                 Target::Json => format!("{:#}\n", write::json(network)),
             };
-        Report::to(self.output.as_deref(), &["yaml", "yml", "json", "graphml", "dot", "gv"])?
-            .finish(text.as_bytes())
+        report.finish(text.as_bytes())
     }
 }
 

@@ -49,6 +49,7 @@ fn port_name(network: &Network, end: End) -> String {
 /// A link that was found, with what the file says of it, and how the two differ.
 fn compare(found: Link, given: &Link) -> (Link, Vec<String>) {
     let (mut link, mut differences) = (given.clone(), Vec::new());
+    link.ends = found.ends;
     if let Some((given, found)) = given.mtu.zip(found.mtu).filter(|(given, found)| found < given) {
         differences.push(format!("carries {found} bytes, and the file says {given}"));
     }
@@ -69,32 +70,58 @@ fn compare(found: Link, given: &Link) -> (Link, Vec<String>) {
     (link, differences)
 }
 
-/// Gives the network the links that were found, in the file's order. Returns how they differ from its own.
+/// Gives the network the links that were found, and returns how they differ from its own. Those stay in
+/// their order and keep their other keys, also if they have moved to other ports or were not found.
 fn recable(network: &mut Network, mut found: Vec<Link>) -> Vec<String> {
     let (given, mut differences) = (std::mem::take(&mut network.links), Vec::new());
     let name =
         |network: &Network, link: &Link| link.ends.map(|end| port_name(network, end)).join(" - ");
-    for link in &given {
-        let name = name(network, link);
-        match found.iter().position(|other| link.ends.iter().all(|end| other.ends.contains(end))) {
-            Some(place) => {
-                let (link, changes) = compare(found.remove(place), link);
-                differences.extend(changes.iter().map(|change| format!("{name} {change}")));
+    let wired: BTreeSet<_> = found.iter().flat_map(|link| link.ends).collect();
+    found.retain(|link| {
+        let host = network.hosts.iter().find(|host| link.ends.contains(&host.at));
+        differences.extend(host.map(|host| {
+            format!(
+                "{} was found, and is left out: the file has {} there",
+                name(network, link),
+                host.title()
+            )
+        }));
+        host.is_none()
+    });
+    let mut take = |link: &Link, is_same: fn(End, End) -> bool| {
+        let has = |other: &Link, end| other.ends.into_iter().find(|&own| is_same(own, end));
+        let place = found
+            .iter()
+            .position(|other| link.ends.iter().all(|&end| has(other, end).is_some()))?;
+        let mut other = found.remove(place);
+        other.ends = [has(&other, link.ends[0])?, has(&other, link.ends[1])?];
+        Some(other)
+    };
+    let in_place: Vec<_> = given.iter().map(|link| take(link, |a, b| a == b)).collect();
+    for (link, in_place) in given.iter().zip(in_place) {
+        let title = name(network, link);
+        match in_place.or_else(|| take(link, |a, b| a.switch == b.switch)) {
+            Some(found) => {
+                if found.ends != link.ends {
+                    differences.push(format!("{title} was found as {}", name(network, &found)));
+                }
+                let (link, changes) = compare(found, link);
+                differences.extend(changes.iter().map(|change| format!("{title} {change}")));
                 network.links.push(link);
             }
-            None => differences.push(format!("{name} is in the file, and was not found")),
+            None if link.ends.iter().any(|end| wired.contains(end)) => {
+                differences.push(format!(
+                    "{title} was not found, and is left out: another link has its port"
+                ));
+            }
+            None => {
+                differences.push(format!("{title} is in the file, and was not found"));
+                network.links.push(link.clone());
+            }
         }
     }
     for link in found {
-        let is_taken = |host: &&twinpath_model::Host| link.ends.contains(&host.at);
-        if let Some(host) = network.hosts.iter().find(is_taken) {
-            differences.push(format!(
-                "{} was found, and is left out: the file has {} there",
-                name(network, &link),
-                host.title()
-            ));
-            continue;
-        } else if !given.is_empty() {
+        if !given.is_empty() {
             differences.push(format!("{} was found, and is not in the file", name(network, &link)));
         }
         network.links.push(link);
@@ -117,6 +144,7 @@ pub fn survey(args: Args) -> Result {
     let in_file = |error: InputError| error.in_file(&args.file);
     let (codecs, tls) =
         (twinpath_pipeline::target::codecs(&network).map_err(in_file)?, args.tls.read()?);
+    let report = args.destination.open()?;
     let surveying = survey::run(&network, &codecs, &args.ports, tls.as_ref(), super::interrupted());
     let (links, others) =
         tokio::runtime::Runtime::new()?.block_on(surveying).map_err(Failure::Run)?.result();
@@ -126,11 +154,11 @@ pub fn survey(args: Args) -> Result {
             "probes from {from} reach {to}, but a link joins just two switches and works both ways"
         );
     }
-    if links.is_empty() {
-        warn!("no link was found; other ports can be tried with --ports");
+    if links.is_empty() && network.switches.len() > 1 {
+        return Err(Failure::Run("no link was found\n help: try other ports with --ports".into()));
     }
     let differences = recable(&mut network, links);
-    args.destination.write(&network)?;
+    args.destination.finish(report, &network)?;
     match differences.is_empty() {
         true => Ok(()),
         false => Err(Failure::Run(format!(

@@ -122,6 +122,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
         None => hosts[index].line,
     };
     check_overlaps(&network.hosts, line_of)?;
+    lans::warn_of_hosts_inside(&network.hosts);
     let mut links = Vec::new();
     for At { value: link, line } in &link_specs {
         let a = ports.end(find(&link.a)?, link.a_port.as_ref(), 2)?;

@@ -33,7 +33,7 @@ impl Simulation<'_> {
 #[test]
 fn no_first_packet_is_lost_or_doubled_and_neighbours_outlive_the_controller() {
     for keys in ["use: shortest", "use: both", "use: both, paths: on-demand"] {
-        let flows = ["to: s2", "to: s2, ipv6: true", "to: 10.2.0.50", "to: 'fd00:2::50'"]
+        let flows = ["to: east", "to: s2, ipv6: true", "to: 10.2.0.50", "to: 'fd00:2::50'"]
             .map(|to| format!("{{ name: \"{to}\", from: s1, {to}, {keys} }}"));
         let events = "{ at: 500ms, controller: stop }, { at: 1s, controller: start }";
         let scenario = scenario_on(
@@ -49,7 +49,7 @@ fn no_first_packet_is_lost_or_doubled_and_neighbours_outlive_the_controller() {
 
 #[test]
 fn made_up_neighbours_are_bounded_and_age_out_while_a_real_one_stays() {
-    let flow = "{ name: f, from: s2, to: s1, rate: 10 }";
+    let flow = "{ name: f, from: east, to: west, rate: 10 }";
     let scenario = scenario_on(OFFICES, &format!("duration: 50s\nflows: [{flow}]"));
     let mut simulation = start(&scenario);
     simulation.run_for(SECOND);
