@@ -61,13 +61,9 @@ def neighbours(lab):
     return {known["address"]: known["mac"] for known in lab.status()["neighbours"]}
 
 
-def stream(source, destination, port, rate=10, **more):
-    ends = {"streams": [{"from": source, "to": destination}], "packets": None, "request": False}
-    return (
-        ends
-        | {"name": f"{source} to {destination}", "port": port, "rate": rate, "size": 200}
-        | more
-    )
+def stream(source, destination, port, ipv6):
+    fixed = {"name": "", "packets": None, "request": False, "use": None, "rate": 5, "size": 200}
+    return fixed | {"streams": [{"from": source, "to": destination}], "port": port, "ipv6": ipv6}
 
 
 def ping(lab, source, address, *flags):
@@ -84,10 +80,7 @@ def test_twenty_hosts_reach_each_other_through_a_cut_and_a_restart(lab):
 
     def flows(ports):
         kinds = [(ends, ipv6) for ends in pairs for ipv6 in (False, True)]
-        return [
-            stream(*ends, port, rate=5, ipv6=ipv6)
-            for (ends, ipv6), port in zip(kinds, ports, strict=False)
-        ]
+        return [stream(*ends, port, ipv6) for (ends, ipv6), port in zip(kinds, ports, strict=False)]
 
     known = neighbours(lab)
     with lab.inside() as fabric, flowing(fabric, flows(BOTH)) as duplicated:

@@ -1,13 +1,12 @@
 """The events of a scenario, as methods."""
 
 import contextlib
-import difflib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
 from .hosts import attached
-from .programs import Json, LabError, is_listening
+from .programs import Json, LabError, is_listening, known
 
 if TYPE_CHECKING:
     from .fabric import Fabric
@@ -15,13 +14,6 @@ if TYPE_CHECKING:
     from .wires import Wire
 
 API = "127.0.0.1:9550"
-
-
-def known(kind: str, name: str, names: Iterable[str]) -> str:
-    if name not in (names := list(names)):
-        close = "".join(f": did you mean {n!r}?" for n in difflib.get_close_matches(name, names, 1))
-        raise LabError(f"there is no {kind} {name!r}{close}", 2)
-    return name
 
 
 class Events(ABC):

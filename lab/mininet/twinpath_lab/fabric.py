@@ -15,10 +15,9 @@ from mininet.log import setLogLevel
 
 from . import hosts
 from .deployment import Deployment
-from .events import known
 from .namespaces import network_of
 from .net import Net
-from .programs import Json, LabError, addresses
+from .programs import Json, LabError, addresses, known
 from .reloading import cable, fit
 from .switch import P4Switch
 from .system import FABRIC_MTU, HOST_MTU

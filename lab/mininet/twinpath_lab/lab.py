@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from .capture import Frame, recording, tap
 from .convergence import lag
-from .events import Events, known
+from .events import Events
 from .namespaces import Namespace, network_of
-from .programs import Json, LabError, checked_network, twinpath_json
+from .programs import Json, LabError, checked_network, known, twinpath_json
 from .requirements import check_machine, choose_switch
 from .system import FABRIC_MTU
 from .traffic import HEADER_BYTES, Flow, flowing

@@ -1,6 +1,7 @@
 """The programs that the lab runs: twinpath, the switches and system tools."""
 
 import contextlib
+import difflib
 import json
 import os
 import shutil
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,13 @@ class LabError(Exception):
 
 def shell(command: str) -> None:
     subprocess.run(command.split(), check=True, stdout=subprocess.DEVNULL)
+
+
+def known(kind: str, name: str, names: Iterable[str]) -> str:
+    if name not in (names := list(names)):
+        close = "".join(f": did you mean {n!r}?" for n in difflib.get_close_matches(name, names, 1))
+        raise LabError(f"there is no {kind} {name!r}{close}", 2)
+    return name
 
 
 def silence(interface: str) -> None:
