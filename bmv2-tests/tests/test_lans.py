@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import itertools
 import json
 import subprocess
 import time
@@ -72,10 +73,10 @@ def ping(lab, source, address, *flags):
 
 def test_twenty_hosts_reach_each_other_through_a_cut_and_a_restart(lab):
     west, east = join(lab, "west", 10), join(lab, "east", 10)
-    for source in west:
-        for destination in east:
-            for ipv6 in (False, True):
-                assert " 0% packet loss" in ping(lab, source, lab.address(destination, ipv6))
+    # One at a time, since a burst of first packets needs a controller that keeps up.
+    for source, destination in [*itertools.product(west, east), *zip(east, west, strict=True)]:
+        for ipv6 in (False, True):
+            assert " 0% packet loss" in ping(lab, source, lab.address(destination, ipv6))
     pairs = [*zip(west, east, strict=True), *zip(east, reversed(west), strict=True)]
 
     def flows(ports):
