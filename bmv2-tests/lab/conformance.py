@@ -15,7 +15,7 @@ from .bench import AGENT, CPU, EPOCH, FABRIC_PORTS, LAN, ROUND, Stimulus, bench,
 from .runtime import SCHEMA, encode_packet_out, update
 from .tofino.chip import padded
 
-RECORDING = ROOT / "lab/switch/tests/data/bmv2.json"
+RECORDING = ROOT / "switch/device/tests/data/bmv2.json"
 RECORDED_PACKETS = 900
 DESTINATIONS = ["10.0.1.1", "10.0.2.9", "10.0.3.9", "10.0.4.9"] * 3 + ["10.0.5.9", "192.0.2.1"]
 DESTINATIONS += ["10.0.6.9", "10.0.7.9", "10.0.8.7", "10.0.8.9", "224.0.0.5"]

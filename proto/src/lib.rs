@@ -21,7 +21,8 @@ pub use bindings::{
 
 pub use schema::{Field, Missing, Object, Schema};
 
-const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
+/// A `FileDescriptorSet` of all of them.
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// Reads a P4Info in protobuf's text format or as JSON, as p4c writes them.
 pub fn parse_p4info(text: &str) -> Result<info::P4Info, Box<dyn Error + Send + Sync>> {

@@ -158,6 +158,14 @@ def thousand_switches() -> Iterator[str]:
     yield f"{int(peak) / 2**20:.2f} GiB at the peak, for the controller alone"
 
 
+def fifty_in_real_time() -> Iterator[str]:
+    flow = {"name": "all", "from": "*", "to": "*", "use": "both"}
+    scenario = saved({"network": "germany50", "duration": "1m", "flows": [flow]})
+    report = json.loads(timed("lab", scenario, "--format", "json").output)
+    sent, lost = (report["flows"][0][key] for key in ("sent", "lost"))
+    yield f"germany50 for a minute: {report['link_suspicions']} suspicions, {lost} of {sent} lost"
+
+
 def virtual_time() -> Iterator[str]:
     for name, duration in [("abilene", "30m"), ("random-200", "1m")]:
         text = (ROOT / f"topologies/experiments/od3r-{name}-single.yaml").read_text()

@@ -12,13 +12,15 @@ use std::{
 
 use tracing::warn;
 use twinpath_model::{InputError, Port};
-use twinpath_netdev::{CarrierWatch, Interface, TrafficWatch};
+use twinpath_netdev::{Arrival, CarrierWatch, Interface, TrafficWatch, VIRTIO_HEADER_BYTES};
 use twinpath_pipeline::frames::MARK_OF_A_COPY;
 
 use crate::Agent;
 
 /// An agent whose switch has not answered after this long says so.
 const PATIENCE: Duration = Duration::from_secs(10);
+/// It looks at its clock again after this many frames.
+const BATCH: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 pub enum AgentError {
@@ -41,54 +43,54 @@ pub fn run(
     ready: impl FnOnce(),
     is_replaced: impl Fn() -> bool,
 ) -> Result<(), AgentError> {
-    let mut names = watched.iter().map(|(_, name)| name.as_str()).chain([via]);
-    if let Some(name) = names.find(|name| !twinpath_netdev::exists(name)) {
-        let help = "start the agent in the switch's network namespace, once its interfaces exist";
-        return Err(InputError::new(format!("there is no interface {name:?}")).help(help).into());
-    }
-    let wire = attach(via, Interface::open)?;
+    let mut wire = attach(via, Interface::open)?;
     let _lock = lock(&wire).ok_or_else(|| AgentError::AlreadyRunning(via.into()))?;
-    let mut carriers = CarrierWatch::open()?;
     let mut traffic = Vec::new();
     for (port, name) in watched {
         traffic.push(attach(name, watch_traffic)?);
         agent.traffic(*port, Duration::ZERO);
     }
+    let (mut carriers, mut has_notice, mut frames) = (CarrierWatch::open()?, true, Vec::new());
     let (started, mut ready, mut warn_at) = (Instant::now(), Some(ready), Some(PATIENCE));
-    let (mut buffer, mut frames) = (vec![0; 2048], Vec::new());
     while !is_replaced() {
         let timeout = agent.wake_at().saturating_sub(started.elapsed());
-        let [has_notice, has_frame] =
-            twinpath_netdev::wait([carriers.as_fd(), wire.as_fd()], timeout)?;
-        let (now, mut is_cut_off) = (started.elapsed(), false);
-        if has_notice {
-            for (name, &is_on) in &carriers.read()? {
-                is_cut_off |= name == via && !is_on;
-                let ports = watched.iter().zip(&mut traffic);
-                for (&(port, _), watch) in ports.filter(|((_, known), _)| known == name) {
-                    agent.carrier(port, is_on, now, &mut frames);
-                    if is_on && watch.is_replaced(name) {
-                        match watch_traffic(name) {
-                            Ok(new) => *watch = new,
-                            Err(error) => warn!(
-                                "cannot attach the new interface {name:?}, so port {port} is \
-                                 probed as if idle until the agent is started again: {error}"
-                            ),
-                        }
-                    }
+        let sockets = [carriers.as_fd()].into_iter().chain(wire.sockets());
+        let readable = twinpath_netdev::wait(sockets, timeout)?;
+        let now = started.elapsed();
+        if std::mem::take(&mut has_notice) || readable[0] {
+            carriers.read()?;
+            if carriers.link(via).is_none_or(|link| link.index != wire.index()) {
+                return Err(AgentError::Deleted(via.into()));
+            }
+            for (&(port, ref name), watch) in watched.iter().zip(&mut traffic) {
+                let link = carriers.link(name).filter(|link| link.has_carrier);
+                agent.carrier(port, link.is_some(), now, &mut frames);
+                match link
+                    .filter(|link| link.index != watch.index())
+                    .map(|new| watch_traffic(new.index))
+                {
+                    Some(Ok(new)) => *watch = new,
+                    Some(Err(error)) => warn!(
+                        "cannot attach the new interface {name:?}, so port {port} is probed as if idle: {error}"
+                    ),
+                    None => {}
                 }
             }
         }
-        if has_frame && let Some(frame) = wire.receive(&mut buffer)? {
-            agent.receive(frame, now, &mut frames);
+        if readable[1..].contains(&true) {
+            wire.receive(BATCH, |arrival| {
+                if let Ok(Arrival { bytes, vlan_tag: None }) = arrival {
+                    agent.receive(&bytes[VIRTIO_HEADER_BYTES..], now, &mut frames);
+                }
+                1
+            });
         }
         let busy = watched.iter().zip(&traffic).filter(|(_, watch)| watch.has_sent());
         agent.tick(now, busy.map(|(&(port, _), _)| port), &mut frames);
-        frames.drain(..).for_each(|frame| wire.send(&frame));
+        frames.iter_mut().for_each(|frame| drop(frame.splice(..0, [0; VIRTIO_HEADER_BYTES])));
+        wire.sender().send(frames.iter().map(Vec::as_slice), |_, _| {});
+        frames.clear();
 
-        if is_cut_off && !twinpath_netdev::exists(via) {
-            return Err(AgentError::Deleted(via.into()));
-        }
         if let Some(ready) = ready.take_if(|_| agent.is_ready()) {
             ready();
         } else if ready.is_some() && warn_at.take_if(|at| now >= *at).is_some() {
@@ -101,12 +103,16 @@ pub fn run(
     Ok(())
 }
 
-fn watch_traffic(name: &str) -> io::Result<TrafficWatch> {
-    TrafficWatch::open(name, MARK_OF_A_COPY)
+fn watch_traffic(index: u32) -> io::Result<TrafficWatch> {
+    TrafficWatch::open(index, MARK_OF_A_COPY)
 }
 
-fn attach<T>(name: &str, open: fn(&str) -> io::Result<T>) -> Result<T, InputError> {
-    open(name).map_err(|error| {
+fn attach<T>(name: &str, open: fn(u32) -> io::Result<T>) -> Result<T, InputError> {
+    let index = twinpath_netdev::index_of(name).ok_or_else(|| {
+        let help = "start the agent in the switch's network namespace, once its interfaces exist";
+        InputError::new(format!("there is no interface {name:?}")).help(help)
+    })?;
+    open(index).map_err(|error| {
         InputError::new(format!("cannot attach interface {name:?}: {error}"))
             .help("attaching takes root or CAP_NET_RAW")
     })

@@ -61,6 +61,16 @@ impl Agent {
         })
     }
 
+    /// The agent port, as the device numbers it.
+    pub fn device_port(&self) -> u16 {
+        self.on_device(self.agent_port)
+    }
+
+    fn on_device(&self, port: Port) -> u16 {
+        let renumbered = self.device_ports.iter().find(|(known, _)| *known == port);
+        renumbered.map_or(port.0, |&(_, id)| id as u16)
+    }
+
     /// When it next needs [`Self::tick`].
     pub fn wake_at(&self) -> Duration {
         self.rounds.due_at
@@ -129,10 +139,9 @@ impl Agent {
                 (self.agent_port, Relay { period, ports: ports.to_vec() }.frame(self.agent_port))
             }));
         }
-        out.extend(frames.into_iter().map(|(port, frame)| {
-            let renumbered = self.device_ports.iter().find(|(known, _)| *known == port);
-            frames::injected(renumbered.map_or(port.0, |&(_, id)| id as u16), &frame)
-        }));
+        out.extend(
+            frames.iter().map(|(port, frame)| frames::injected(self.on_device(*port), frame)),
+        );
     }
 
     /// The alarms are the controller's. These lines are the record of a time without one.

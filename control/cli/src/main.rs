@@ -3,6 +3,8 @@
 mod args;
 mod commands;
 mod failure;
+#[cfg(target_os = "linux")]
+mod forwarding;
 mod logs;
 mod output;
 mod report;
@@ -45,6 +47,9 @@ enum Command {
     Lab(lab::Args),
     /// Control a network of P4Runtime switches
     Run(Box<run::Args>),
+    /// Be one switch of a network, with its agent, on this machine's interfaces
+    #[cfg(target_os = "linux")]
+    Node(node::Args),
     /// Probe one switch's links from beside it, with or without a controller
     #[cfg(target_os = "linux")]
     Agent(agent::Args),
@@ -98,7 +103,7 @@ fn main() -> ExitCode {
         }
         Command::Run(run) => (needs.never_waits, needs.journal) = (true, run.page.journal()),
         #[cfg(target_os = "linux")]
-        Command::Agent(_) | Command::Switch(_) => needs.never_waits = true,
+        Command::Agent(_) | Command::Node(_) | Command::Switch(_) => needs.never_waits = true,
         _ => {}
     }
     let log = logs::start(log_format, needs);
@@ -111,6 +116,8 @@ fn main() -> ExitCode {
         Command::Switch(args) => switch::switch(args),
         #[cfg(target_os = "linux")]
         Command::Agent(args) => agent::agent(args),
+        #[cfg(target_os = "linux")]
+        Command::Node(args) => node::node(args),
         Command::Survey(args) => survey::survey(args),
         Command::Plan(args) => plan::plan(args),
         Command::Verify(args) => verify::verify(args),

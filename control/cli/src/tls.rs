@@ -45,5 +45,6 @@ macro_rules! tls_flags {
 tls_flags! {
     SwitchTls "switch-ca" "switch-cert" "switch-key" "the switches";
     ApiTls "api-ca" "api-cert" "api-key" "the API";
+    NodeTls "ca" "cert" "key" "the controllers";
     EtcdTls "etcd-ca" "etcd-cert" "etcd-key" "etcd";
 }

@@ -25,7 +25,7 @@ use twinpath_proto::etcd::{
     kv_server::{Kv, KvServer},
     lease_server::{Lease, LeaseServer},
 };
-use twinpath_switch::Switch;
+use twinpath_switch::{Switch, serve};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -108,9 +108,10 @@ async fn daemon() -> (Arc<Daemon>, FakeEtcd) {
     for switch in &mut network.switches {
         let listener;
         (listener, switch.address) = listen().await;
-        tokio::spawn(
-            Switch::new(switch.device_id, Some(switch.cpu_port.0), |_, _| {}).serve(listener, None),
-        );
+        tokio::spawn({
+            let switch = Switch::new(switch.device_id, Some(switch.cpu_port.0), |_, _| {});
+            serve(switch.clone(), switch.handler(), listener, None)
+        });
     }
     let (fake, (listener, address)) = (FakeEtcd::default(), listen().await);
     let server = Server::builder()

@@ -10,7 +10,7 @@ use twinpath_controller::daemon::Daemon;
 use twinpath_core::CheckedConfig;
 use twinpath_model::SwitchId;
 use twinpath_pipeline::tables::{Lookup, identity};
-use twinpath_switch::{Pipeline, Switch};
+use twinpath_switch::{Pipeline, Switch, serve};
 
 #[test]
 fn a_switch_that_a_late_push_has_emptied_gets_its_entries_and_digests_back() {
@@ -21,14 +21,14 @@ fn a_switch_that_a_late_push_has_emptied_gets_its_entries_and_digests_back() {
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         described.address = listener.local_addr().unwrap().to_string();
         let switch = Switch::new(described.device_id, Some(255), |_, _| {});
-        runtime.spawn(switch.clone().serve(listener, None));
+        runtime.spawn(serve(switch.clone(), switch.handler(), listener, None));
         switches.push(switch);
     }
     let config = CheckedConfig::new(network).unwrap();
     let codec = config.codec(SwitchId(0)).clone();
     runtime.spawn(Daemon::new(config, Default::default()).run());
 
-    let read = |wanted: &[_]| switches[0].with_device(|it| it.read(wanted).unwrap_or_default());
+    let read = |wanted: &[_]| switches[0].hold().device().read(wanted).unwrap_or_default();
     let await_programming = || {
         let started = Instant::now();
         while codec.decode_tables(&read(&codec.all_entries())).action(identity::ONLY).is_none() {
@@ -38,7 +38,7 @@ fn a_switch_that_a_late_push_has_emptied_gets_its_entries_and_digests_back() {
     };
     await_programming();
     let pipeline = Arc::new(Pipeline::new(codec.config().clone()).unwrap());
-    switches[0].with_device(|device| device.install(pipeline));
+    switches[0].hold().device().install(pipeline);
     await_programming();
     assert_eq!(read(&[codec.digest_entry()]), [codec.digest_entry()]);
 }

@@ -12,7 +12,8 @@ use twinpath_controller::{api::Api, daemon::Daemon};
 use twinpath_core::CheckedConfig;
 use twinpath_formats::load_beside;
 use twinpath_model::SwitchId;
-use twinpath_switch::{Device, StandIn, Switch};
+use twinpath_stand_in::{Chip, Server, StandIn};
+use twinpath_switch::{Switch, serve};
 
 const NETWORK: &str = "targets: { chip: { kind: stratum, push: false } }
 switches: { s1: { target: chip, cpu_port: 192, port_ids: { 1: 132, 2: 140 } }, s2: }
@@ -49,11 +50,11 @@ fn cut_punts_and_stream_errors_are_logged_once_and_counted() {
 
     let stratum = StandIn::stratum(twinpath_p4::BMV2_JSON.into(), Vec::new());
     let pipeline = stratum.preload(config.codec(SwitchId(0)).config().clone()).unwrap();
-    let empty = || Device::standing_in(Some(192), stratum.clone());
-    let chip = Switch::serving(1, empty(), |_, _| {});
-    chip.with_device(|device| device.install(Arc::new(pipeline)));
-    runtime.spawn(chip.clone().serve(s1, None));
-    runtime.spawn(Switch::new(2, Some(255), |_, _| {}).serve(s2, None));
+    let empty = || Chip::new(stratum.clone(), Some(192));
+    let (chip, other) = (Server::new(1, empty(), |_, _| {}), Switch::new(2, Some(255), |_, _| {}));
+    chip.switch.hold().device().install(Arc::new(pipeline));
+    runtime.spawn(serve(chip.switch.clone(), chip.handler(), s1, None));
+    runtime.spawn(serve(other.clone(), other.handler(), s2, None));
     let (daemon, address) = (Daemon::new(config, Default::default()), web.local_addr().unwrap());
     runtime.spawn(Api::new(daemon.clone(), Arc::new(|| unreachable!())).serve_metrics(web));
     runtime.spawn(daemon.run());
@@ -63,12 +64,12 @@ fn cut_punts_and_stream_errors_are_logged_once_and_counted() {
     let headers = etherparse::PacketBuilder::ethernet2([2; 6], [2; 6]);
     let headers = headers.ipv4([10, 0, 1, 1], [10, 0, 2, 1], 64).udp(1, 1);
     headers.write(&mut jumbo, &[0; 4000]).unwrap();
-    chip.receive(132, &jumbo);
+    chip.switch.receive(132, &jumbo);
     await_sample(address, r#"twinpath_cut_punts_total{switch="s1"}"#, 1);
     await_sample(address, r#"twinpath_table_entries{switch="s1",table="edge.pinned"}"#, 1);
 
     // Without its pipeline it can send no probe.
-    chip.with_device(|device| *device = empty());
+    chip.with_chip(|chip, _| *chip = empty());
     await_sample(address, r#"twinpath_stream_errors_total{switch="s1"}"#, 3);
     let log = std::fs::read_to_string(folder.path().join("log")).unwrap();
     for line in ["cut a punted packet at 2041 bytes", "did not send a packet: FailedPrecondition"] {

@@ -59,8 +59,8 @@ fn home<'a>(all: &'a BTreeMap<Module, Vec<Module>>, item: &[String]) -> &'a Modu
 }
 
 #[test]
-fn the_model_the_formats_and_the_lab_have_no_circle_of_imports() {
-    for folder in ["model", "formats", "../lab/scenario", "../lab/switch"] {
+fn the_model_the_formats_the_lab_and_the_switch_have_no_circle_of_imports() {
+    for folder in ["model", "formats", "../lab/scenario", "../switch/device", "../switch/node"] {
         let mut all = BTreeMap::new();
         read(
             &Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../{folder}/src")),

@@ -23,6 +23,8 @@ pub struct Switch {
     pub target: Option<String>,
     /// What P4Runtime calls a port, where that is not its number.
     pub port_ids: BTreeMap<Port, u32>,
+    /// Its ports' Linux interfaces, if it is twinpath's own switch.
+    pub interfaces: BTreeMap<Port, String>,
     /// The address that traceroute shows for it.
     pub ip: Ipv4Addr,
     /// Discovery looks for paths between the switches that have this.
@@ -47,6 +49,7 @@ impl Switch {
             agent_port: None,
             target: None,
             port_ids: BTreeMap::new(),
+            interfaces: BTreeMap::new(),
             ip: [10, 255, (number >> 8) as u8, number as u8].into(),
             is_edge: true,
             drained: false,

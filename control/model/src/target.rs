@@ -143,6 +143,25 @@ impl<'a> Target<'a> {
         self.renumbered().find(|&(known, _)| known == port).map_or(port.0.into(), |(_, id)| id)
     }
 
+    /// The port of the file that P4Runtime calls so.
+    pub fn port_of(&self, id: u16) -> Port {
+        let found = self.renumbered().find(|&(_, known)| known == u32::from(id));
+        found.map_or(Port(id), |(port, _)| port)
+    }
+
+    /// The port for an agent that the file gives none: 254, or the nearest below it that is free.
+    pub fn free_agent_port(&self, cabled: &[Port]) -> Option<Port> {
+        let Switch { cpu_port, interfaces, .. } = self.switch;
+        (0..=254).rev().map(Port).find(|port| {
+            let is_renumbered =
+                self.renumbered().any(|(from, id)| from == *port || id == u32::from(port.0));
+            port != cpu_port
+                && !cabled.contains(port)
+                && !interfaces.contains_key(port)
+                && !is_renumbered
+        })
+    }
+
     /// Gives an error the file and the line of this switch.
     pub fn at_switch(&self, error: InputError) -> InputError {
         self.switch.place.of(error)

@@ -8,7 +8,9 @@ use std::{
 use twinpath_core::CheckedConfig;
 use twinpath_model::{End, InputError, Port, SwitchId, Target, TargetKind};
 use twinpath_pipeline::Codec;
-use twinpath_switch::{Device, Pipeline, StandIn};
+use twinpath_serve::Handler;
+use twinpath_stand_in::{Chip, Server, StandIn};
+use twinpath_switch::{Device, Pipeline, Switch};
 
 /// Where ports are translated, the lab picks the device ports: this one, and those after it.
 const TRANSLATED_CPU_PORT: u16 = 0;
@@ -23,6 +25,14 @@ struct Model {
     is_preloaded: bool,
     /// The file's ports that are another on the device.
     device_ports: Vec<(Port, u16)>,
+}
+
+impl Model {
+    fn preload(&self, device: &mut dyn twinpath_switch::Target) {
+        if self.is_preloaded {
+            device.install(self.pipeline.clone());
+        }
+    }
 }
 
 impl Devices {
@@ -62,16 +72,37 @@ impl Devices {
     }
 
     /// A switch that has just been switched on.
-    pub fn start(&self, switch: SwitchId) -> Device {
+    pub fn start(&self, switch: SwitchId) -> Box<dyn twinpath_switch::Target> {
         let model = &self.0[switch.index()];
-        let mut device = match model.stand_in.clone() {
-            Some(stand_in) => Device::standing_in(Some(model.cpu_port), stand_in),
-            None => Device::new(Some(model.cpu_port)),
+        let mut device: Box<dyn twinpath_switch::Target> = match model.stand_in.clone() {
+            Some(stand_in) => Box::new(Chip::new(stand_in, Some(model.cpu_port))),
+            None => Box::new(Device::new(Some(model.cpu_port))),
         };
-        if model.is_preloaded {
-            device.install(model.pipeline.clone());
-        }
+        model.preload(&mut *device);
         device
+    }
+
+    /// The same on the real clock, with what answers its requests.
+    pub fn start_serving(
+        &self,
+        id: SwitchId,
+        device_id: u64,
+        transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
+    ) -> (Switch, Handler) {
+        let model = &self.0[id.index()];
+        let (handler, switch) = match model.stand_in.clone() {
+            Some(stand_in) => {
+                let server =
+                    Server::new(device_id, Chip::new(stand_in, Some(model.cpu_port)), transmit);
+                (server.handler(), server.switch)
+            }
+            None => {
+                let switch = Switch::new(device_id, Some(model.cpu_port), transmit);
+                (switch.handler(), switch)
+            }
+        };
+        model.preload(switch.hold().device());
+        (switch, handler)
     }
 
     pub fn pipeline(&self, switch: SwitchId) -> Arc<Pipeline> {

@@ -13,13 +13,19 @@ use std::{
 };
 
 use tempfile::TempPath;
-use tokio::{net::TcpSocket, runtime::Runtime, sync::watch, task::JoinHandle};
+use tokio::{
+    net::TcpSocket,
+    runtime::Runtime,
+    sync::watch,
+    task::{AbortHandle, JoinHandle},
+};
 use twinpath_controller::daemon::{Crash, Daemon, Settings};
 use twinpath_core::CheckedConfig;
 use twinpath_formats::write;
 use twinpath_model::{InputError, SwitchId};
 use twinpath_pipeline::tables::Table;
-use twinpath_switch::Switch;
+use twinpath_serve::Handler;
+use twinpath_switch::{Switch, serve};
 
 use crate::{
     LabError, Observers, Report, Scenario,
@@ -41,7 +47,9 @@ struct Lab {
     devices: Devices,
     /// Bound and never listening: each keeps its switch's port while the switch is stopped.
     addresses: Vec<TcpSocket>,
-    switches: Vec<Option<Switch>>,
+    switches: Vec<Option<(Switch, Handler)>>,
+    /// A switch is served while it runs and is reachable.
+    servers: Vec<Option<AbortHandle>>,
     is_reachable: Vec<bool>,
     transmit: Sender<Sent>,
     controller: Option<JoinHandle<Crash>>,
@@ -123,12 +131,13 @@ pub fn run_real_time<'a>(
         match world.step(now) {
             Some(WorldEvent::Frame(to, frame)) => lab.switches[to.switch.index()]
                 .iter()
-                .for_each(|switch| switch.receive(lab.devices.device_port(to), &frame)),
+                .for_each(|(switch, _)| switch.receive(lab.devices.device_port(to), &frame)),
             Some(WorldEvent::Switch(switch, power)) => {
                 lab.power_switch(switch, power).map_err(no_socket)?
             }
             Some(WorldEvent::Reach(switch, is_reachable)) => {
-                lab.set_reachable(switch, is_reachable)
+                lab.is_reachable[switch.index()] = is_reachable;
+                lab.serve(switch).map_err(no_socket)?
             }
             Some(WorldEvent::Controller(change)) => lab.change_controller(&daemon, change),
             Some(WorldEvent::End) => break,
@@ -140,7 +149,7 @@ pub fn run_real_time<'a>(
     let mut readings = Readings::default();
     for (id, switch) in scenario.network.switch_ids().zip(&lab.switches) {
         let codec = lab.config.codec(id);
-        switch.iter().for_each(|switch| switch.with_device(|device| readings.add(device, codec)));
+        switch.iter().for_each(|(switch, _)| readings.add(switch.hold().device(), codec));
     }
     let statistics = progress.borrow().statistics;
     lab.runtime.shutdown_background();
@@ -176,6 +185,7 @@ impl Lab {
             devices: Devices::new(&config)?,
             config,
             switches: vec![None; addresses.len()],
+            servers: vec![None; addresses.len()],
             is_reachable: vec![true; addresses.len()],
             addresses,
             transmit,
@@ -209,9 +219,9 @@ impl Lab {
 
     /// Whether every switch has an epoch, which is the last thing that a controller gives it.
     fn has_routes(&mut self) -> bool {
-        let has_epoch = |(id, switch): &(SwitchId, &Option<Switch>)| {
+        let has_epoch = |(id, switch): &(SwitchId, &Option<(Switch, Handler)>)| {
             let wanted = self.config.codec(*id).entries_of(Table::CurrentEpoch);
-            let read = |switch: &Switch| switch.with_device(|device| device.read(&wanted).ok());
+            let read = |(switch, _): &(Switch, _)| switch.hold().device().read(&wanted).ok();
             switch.as_ref().and_then(read).is_some_and(|found| !found.is_empty())
         };
         let switches = self.config.network().switch_ids().zip(&self.switches);
@@ -222,26 +232,31 @@ impl Lab {
     fn power_switch(&mut self, id: SwitchId, power: Power) -> std::io::Result<()> {
         let slot = &mut self.switches[id.index()];
         match power {
-            Power::Stop => slot.take().iter().for_each(Switch::stop),
+            Power::Stop => *slot = None,
             Power::Start if slot.is_none() => {
-                let _inside = self.runtime.enter();
-                let listener = bind(self.addresses[id.index()].local_addr()?)?.listen(16)?;
                 let device_id = self.config.network().switches[id.index()].device_id;
                 let transmit = self.transmit.clone();
                 let transmit = move |port, frame| drop(transmit.send((id, port, frame)));
-                let switch =
-                    slot.insert(Switch::serving(device_id, self.devices.start(id), transmit));
-                switch.set_reachable(self.is_reachable[id.index()]);
-                self.runtime.spawn(switch.clone().serve(listener, None));
+                *slot = Some(self.devices.start_serving(id, device_id, transmit));
             }
             Power::Start => {}
         }
-        Ok(())
+        self.serve(id)
     }
 
-    fn set_reachable(&mut self, id: SwitchId, is_reachable: bool) {
-        self.is_reachable[id.index()] = is_reachable;
-        self.switches[id.index()].iter().for_each(|switch| switch.set_reachable(is_reachable));
+    fn serve(&mut self, id: SwitchId) -> std::io::Result<()> {
+        let server = &mut self.servers[id.index()];
+        match self.switches[id.index()].clone().filter(|_| self.is_reachable[id.index()]) {
+            None => server.take().iter().for_each(AbortHandle::abort),
+            Some((switch, handler)) if server.is_none() => {
+                let _inside = self.runtime.enter();
+                let listener = bind(self.addresses[id.index()].local_addr()?)?.listen(16)?;
+                *server =
+                    Some(self.runtime.spawn(serve(switch, handler, listener, None)).abort_handle());
+            }
+            Some(_) => {}
+        }
+        Ok(())
     }
 
     /// The embedded switch never waits for its stream, so to it a controller that vanishes has just stopped.

@@ -4,7 +4,7 @@ use std::{path::Path, time::Duration};
 
 use serde_json::{Value, json};
 use twinpath_formats::{ReadOptions, RoutingOverrides, load_beside, text, version, write, yaml};
-use twinpath_model::{End, InputError, Network, Port, SwitchId};
+use twinpath_model::{End, InputError, Network, SwitchId};
 use twinpath_topologies::SCENARIOS;
 
 use crate::{
@@ -13,8 +13,6 @@ use crate::{
     schedule::{self, Change},
 };
 
-/// The lab's agents take this port, or the nearest one below it that is free.
-const AGENT_PORT: u16 = 254;
 const TOUR: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Debug, Clone)]
@@ -32,15 +30,9 @@ pub struct Scenario {
 /// Gives an agent port to each BMv2 switch that has none. A Tofino gets none that its file lacks.
 fn assign_agent_ports(network: &mut Network) {
     for (id, cabled) in network.switch_ids().zip(network.cabled_ports()) {
-        let (switch, target) = (network.switch(id), network.target(id));
-        let is_free = |port: &Port| {
-            let is_renumbered =
-                target.renumbered().any(|(from, id)| from == *port || id == u32::from(port.0));
-            *port != switch.cpu_port && !cabled.contains(port) && !is_renumbered
-        };
-        if switch.agent_port.is_none() && !target.profile.is_tofino() {
-            network.switches[id.index()].agent_port =
-                (0..=AGENT_PORT).rev().map(Port).find(is_free);
+        let target = network.target(id);
+        if network.switch(id).agent_port.is_none() && !target.profile.is_tofino() {
+            network.switches[id.index()].agent_port = target.free_agent_port(&cabled);
         }
     }
 }

@@ -8,8 +8,8 @@ use rand_chacha::ChaCha8Rng;
 use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
 use twinpath_model::{End, LinkId, SwitchId};
-use twinpath_pipeline::{Codec, Counters, frames::MARK_OF_A_COPY, tables::Table};
-use twinpath_switch::Device;
+use twinpath_pipeline::{Codec, Counters, frames::is_plain_traffic, tables::Table};
+use twinpath_switch::Target;
 
 use crate::{
     LabError, Report, Scenario,
@@ -155,7 +155,7 @@ impl<'a> World<'a> {
             && let Some(to) = self.scenario.agent_end(switch)
         {
             for frame in self.agents.sent.drain(..) {
-                self.queue.add(now + DEFAULT_DELAY, Item::Arrive { to, by: None, frame });
+                self.queue.add_soon(now + DEFAULT_DELAY, Item::Arrive { to, by: None, frame });
             }
         }
         let will_wake = &mut self.will_wake[switch.index()];
@@ -295,8 +295,7 @@ impl<'a> World<'a> {
     /// A frame leaves a switch.
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
         let network = &self.scenario.network;
-        let is_copy = || frame[14] != 0x45 && frame[34..].starts_with(&MARK_OF_A_COPY);
-        if is_ip(&frame) && !is_copy() {
+        if is_plain_traffic(&frame) {
             self.agents.traffic(from, now);
         }
         match self.cables[from.switch.index()].get(usize::from(from.port.0)).copied().flatten() {
@@ -321,7 +320,7 @@ impl<'a> World<'a> {
                     self.record(&frame, now);
                 }
                 let wire = network.link(link);
-                self.queue.add(
+                self.queue.add_soon(
                     now + wire.delay.unwrap_or(DEFAULT_DELAY),
                     Item::Arrive { to: wire.from(from.switch)[1], by: Some(link), frame },
                 );
@@ -383,7 +382,7 @@ pub struct Readings {
 }
 
 impl Readings {
-    pub fn add(&mut self, device: &Device, codec: &Codec) {
+    pub fn add(&mut self, device: &dyn Target, codec: &Codec) {
         codec.decode_counters(
             &device.read(&codec.all_counters()).unwrap_or_default(),
             &mut self.counters,

@@ -45,8 +45,7 @@ fn prepare(args: &Args, network: &Network) -> Result<Prepared> {
     // The flag gives device ports, as it does for the switch.
     let mut watched: Vec<(Port, String)> = Vec::new();
     for (device_port, name) in args.interfaces.iter().cloned() {
-        let renumbered = target.renumbered().find(|&(_, id)| id == u32::from(device_port));
-        let port = renumbered.map_or(Port(device_port), |(port, _)| port);
+        let port = target.port_of(device_port);
         if watched.iter().any(|(known, _)| *known == port) {
             return Err(InputError::new(format!("port {device_port} is given twice")).into());
         }

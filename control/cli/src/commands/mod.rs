@@ -8,6 +8,8 @@ pub mod discover;
 pub mod draw;
 pub mod generate;
 pub mod lab;
+#[cfg(target_os = "linux")]
+pub mod node;
 pub mod plan;
 pub mod remote;
 pub mod run;

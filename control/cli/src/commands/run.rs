@@ -147,7 +147,7 @@ fn log_panics() {
     }));
 }
 
-async fn listen(what: &str, address: SocketAddr) -> Result<TcpListener> {
+pub async fn listen(what: &str, address: SocketAddr) -> Result<TcpListener> {
     let listener = TcpListener::bind(address)
         .await
         .map_err(|error| Failure::Run(format!("cannot serve {what} on {address}: {error}")))?;

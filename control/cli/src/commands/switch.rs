@@ -1,17 +1,17 @@
 //! `twinpath switch`.
 
-use std::{collections::HashMap, path::PathBuf, sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use clap::{Parser, ValueEnum};
-use tokio::net::TcpListener;
-use tracing::{error, info};
-use twinpath_model::{InputError, units::parse_duration};
-use twinpath_netdev::Interface;
+use twinpath_model::{InputError, Port, units::parse_duration};
+use twinpath_node::{Drops, Forwarder, Setup, Wiring};
 use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
-use twinpath_switch::{Device, Limits, StandIn, Switch};
+use twinpath_stand_in::{Chip, Limits, StandIn};
+use twinpath_switch::{Switch, Target, serve};
 
 use crate::{
     failure::{Failure, Result},
+    forwarding::{check_privileges, forward, listen},
     tls::{self, Credentials},
 };
 
@@ -113,8 +113,8 @@ fn parse_port_id(text: &str) -> std::result::Result<(u32, u16), String> {
     ))
 }
 
-fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
-    let cpu_port = later.cpu_port.or(args.target.cpu_port);
+/// The stand-in, if the flags ask for one.
+fn chip(args: &Args, later: &TargetArgs, cpu_port: Option<u16>) -> Result<Option<Chip>> {
     let counter_sync = later.counter_sync.or(args.target.counter_sync);
     if counter_sync.is_some() && args.stand_in != Some(Server::Stratum) {
         return Err(InputError::new("--counter-sync needs `--stand-in stratum`").into());
@@ -123,7 +123,7 @@ fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
     if ports_added_after.is_some() && args.stand_in != Some(Server::TofinoPi) {
         return Err(InputError::new("--add-ports-after needs `--stand-in tofino-pi`").into());
     }
-    let Some(server) = args.stand_in else { return Ok(Device::new(cpu_port)) };
+    let Some(server) = args.stand_in else { return Ok(None) };
     let (program, translates) = (twinpath_p4::BMV2_JSON.into(), !args.port_ids.is_empty());
     let stand_in = match server {
         Server::Stratum if args.device_id == 0 => {
@@ -152,12 +152,12 @@ fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
         }
         Server::TofinoPi => StandIn::pi(program),
     };
-    let mut device = Device::standing_in(cpu_port, stand_in.clone());
-    device.set_limits(Limits {
+    let mut device = Chip::new(stand_in.clone(), cpu_port);
+    device.limits = Limits {
         counter_sync: counter_sync.unwrap_or_default(),
         ports_added_after: ports_added_after.unwrap_or_default(),
         ..Limits::default()
-    });
+    };
     if !args.no_p4 {
         let p4info = match translates {
             true => twinpath_p4::TOFINO_TRANSLATED_P4INFO,
@@ -169,52 +169,72 @@ fn device(args: &Args, later: &TargetArgs) -> Result<Device> {
             stand_in.preload(config).map_err(|status| Failure::Run(status.message().into()))?;
         device.install(Arc::new(pipeline));
     }
-    Ok(device)
+    Ok(Some(device))
+}
+
+fn ports(interfaces: &[(u16, String)]) -> Result<Vec<Wiring>> {
+    if !interfaces.is_empty() {
+        check_privileges()?;
+    }
+    let mut ports: Vec<Wiring> = Vec::new();
+    for (device_port, interface) in interfaces.iter().cloned() {
+        if twinpath_netdev::index_of(&interface).is_none() {
+            let error =
+                InputError::new(format!("cannot attach interface {interface:?}: there is none"));
+            return Err(error.help("it must exist when the switch starts").into());
+        }
+        if ports
+            .iter()
+            .any(|known| known.device_port == device_port || known.interface == interface)
+        {
+            let message =
+                format!("port {device_port} or the interface {interface:?} is given twice");
+            return Err(InputError::new(message).into());
+        }
+        ports.push(Wiring {
+            port: Port(device_port),
+            device_port,
+            interface,
+            leads_to_hosts: false,
+        });
+    }
+    Ok(ports)
 }
 
 pub fn switch(args: Args) -> Result {
     let later = TargetArgs::parse_from(&args.after_dashes);
     let tls = later.credentials()?.or(args.target.credentials()?);
-    let device = device(&args, &later)?;
-    let address = later
-        .grpc_server_addr
-        .or(args.target.grpc_server_addr)
-        .unwrap_or_else(|| "127.0.0.1:9559".into());
-    let mut ports = HashMap::new();
-    for (port, name) in &args.interfaces {
-        let interface = Interface::open(name).map_err(|error| {
-            InputError::new(format!("cannot attach interface {name:?}: {error}"))
-                .help("it must exist, and attaching takes root or CAP_NET_RAW")
-        })?;
-        if ports.insert(*port, interface).is_some() {
-            return Err(InputError::new(format!("port {port} is given twice")).into());
+    let checks_clients =
+        later.grpc_server_with_client_auth || args.target.grpc_server_with_client_auth;
+    let cpu_port = later.cpu_port.or(args.target.cpu_port);
+    let chip = chip(&args, &later, cpu_port)?;
+    let address = later.grpc_server_addr.or(args.target.grpc_server_addr);
+    let setup = Setup { ports: ports(&args.interfaces)?, agent: None };
+    let forwarder = Forwarder::new(setup, Drops::default())?;
+    let handle = forwarder.handle();
+    let transmit = move |port, frame| handle.transmit(port, frame);
+    let (handler, switch) = match chip {
+        Some(chip) => {
+            let server = twinpath_stand_in::Server::new(args.device_id, chip, transmit);
+            (server.handler(), server.switch)
         }
-    }
-    let ports = Arc::new(ports);
-    let outgoing = ports.clone();
-    let transmit = move |port, frame: Vec<u8>| {
-        outgoing.get(&port).iter().for_each(|interface| interface.send(&frame))
+        None => {
+            let switch = Switch::new(args.device_id, cpu_port, transmit);
+            (switch.handler(), switch)
+        }
     };
-    let switch = Switch::serving(args.device_id, device, transmit);
-    for (port, name) in args.interfaces {
-        let (ports, switch) = (ports.clone(), switch.clone());
-        std::thread::spawn(move || {
-            error!(
-                "interface {name} is lost: {}",
-                ports[&port].listen(|frame| switch.receive(port, frame))
-            )
-        });
-    }
 
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let listener = TcpListener::bind(&address)
-            .await
-            .map_err(|error| Failure::Run(format!("cannot listen on {address}: {error}")))?;
-        info!("device {} serves P4Runtime on {}", args.device_id, listener.local_addr()?);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let result = runtime.block_on(async {
+        let listener =
+            listen(address.as_deref().unwrap_or("127.0.0.1:9559"), checks_clients, false)?;
         tls.clone().map(Credentials::watch).map(tokio::spawn);
         tokio::select! {
             result = super::interrupted() => Ok(result?),
-            () = switch.serve(listener, tls) => Ok(()),
+            result = forward(forwarder, switch.clone(), || {}) => result,
+            never = serve(switch, handler, listener, tls) => match never {},
         }
-    })
+    });
+    runtime.shutdown_background();
+    result
 }

@@ -17,6 +17,7 @@ use twinpath_pipeline::{
     walk::{CopyTrace, Forwarding, Packet, Wires, as_held},
 };
 use twinpath_proto::{
+    DESCRIPTORS,
     api::{
         control_server::{Control, ControlServer},
         *,
@@ -24,7 +25,7 @@ use twinpath_proto::{
     v1::Entity,
 };
 use twinpath_schemes::{Fate, Walk, discovery};
-use twinpath_serve::Handler;
+use twinpath_serve::{Handler, Server, Subject};
 
 use self::paths::{Seen, path};
 use crate::daemon::{Daemon, Progress};
@@ -64,7 +65,14 @@ impl Api {
 
     pub async fn serve(self, listener: TcpListener) -> Infallible {
         let (daemon, tls) = (self.daemon.clone(), self.daemon.settings.api_tls.clone());
-        daemon.server(Handler::new(ControlServer::new(self)), tls).serve(listener).await
+        let checked = daemon.clone();
+        let is_serving = move |subject| match subject {
+            Subject::Server => checked.health().is_ok(),
+            Subject::Service => checked.readiness().is_ok(),
+        };
+        let handler = Handler::grpc(ControlServer::new(self), DESCRIPTORS, is_serving);
+        let free_paths = &["/grpc.health.v1.Health/Check"];
+        Server { free_paths, ..daemon.server(handler, tls) }.serve(listener).await
     }
 
     /// Logs what it does, or why it does nothing. A dry run logs neither.

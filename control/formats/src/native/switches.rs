@@ -12,6 +12,8 @@ use crate::{
     yaml::{At, unique_keys},
 };
 
+const LONGEST_INTERFACE_NAME: usize = 15;
+
 pub type SwitchSpecs = IndexMap<String, At<Option<SwitchSpec>>>;
 type Profiles = IndexMap<String, Profile>;
 
@@ -25,6 +27,8 @@ pub struct SwitchSpec {
     pub target: Option<At<String>>,
     #[serde(default, deserialize_with = "unique_keys")]
     pub port_ids: Option<IndexMap<PortKey, At<u32>>>,
+    #[serde(default, deserialize_with = "unique_keys")]
+    pub interfaces: Option<IndexMap<PortKey, At<String>>>,
     pub ip: Option<Ipv4Addr>,
     pub edge: Option<bool>,
     #[serde(default)]
@@ -76,6 +80,7 @@ pub fn resolve(named: &SwitchSpecs, profiles: &Profiles) -> Result<Vec<Switch>, 
         switch.place.line = at.line;
         spec.describe(&mut switch)?;
         spec.assign_target(&mut switch, profiles)?;
+        spec.name_interfaces(&mut switch)?;
 
         let line = spec.address.as_ref().map_or(at.line, |address| address.line);
         for address in switch.addresses() {
@@ -181,6 +186,29 @@ impl SwitchSpec {
         switch.cpu_port = cpu_port;
         switch.agent_port = self.agent_port.as_ref().map(|port| Port(port.value));
         switch.port_ids = port_ids().map(|(port, id)| (Port(port.0), id.value)).collect();
+        Ok(())
+    }
+
+    fn name_interfaces(&self, switch: &mut Switch) -> Result<(), InputError> {
+        for (&PortKey(port), at @ At { value: name, .. }) in self.interfaces.iter().flatten() {
+            let (port, of) = (Port(port), &switch.name);
+            let is_forbidden = |letter: char| letter.is_whitespace() || "/:\0".contains(letter);
+            if !(1..=LONGEST_INTERFACE_NAME).contains(&name.len()) || name.contains(is_forbidden) {
+                let help = "Linux takes 1 to 15 bytes, without spaces, slashes or colons";
+                return Err(at
+                    .error(format!("{name:?} cannot be the name of an interface"))
+                    .help(help));
+            }
+            if port == switch.cpu_port || Some(port) == switch.agent_port {
+                let message =
+                    format!("port {port} of switch {of:?} is its CPU port or its agent's");
+                return Err(at.error(message).help("those two need no interface"));
+            }
+            if switch.interfaces.values().any(|other| other == name) {
+                return Err(at.error(format!("switch {of:?} has the interface {name:?} twice")));
+            }
+            switch.interfaces.insert(port, name.clone());
+        }
         Ok(())
     }
 }

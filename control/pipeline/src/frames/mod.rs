@@ -26,6 +26,12 @@ const FABRIC_OPTIONS: [u8; 4] =
 pub const MARK_OF_A_COPY: [u8; 2] =
     [wire::OPTION_MARK, (wire::MARK_BYTES + wire::FLOW_BYTES) as u8];
 
+/// Whether a frame on a link is an IP packet that has no copy on another path.
+pub fn is_plain_traffic(frame: &[u8]) -> bool {
+    let is_copy = || frame[14] != 0x45 && frame[34..].starts_with(&MARK_OF_A_COPY);
+    frame.len() >= 34 && frame[12..14] == [8, 0] && !is_copy()
+}
+
 /// The Ethernet header of probes and discovery frames, which has the addresses of all frames on links.
 const CONTROL_ETHERNET: [u8; 14] = {
     let header = (wire::LINK_DESTINATION as u128) << 64

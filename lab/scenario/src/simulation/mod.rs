@@ -17,7 +17,7 @@ use twinpath_core::{
 use twinpath_model::{End, SwitchId};
 use twinpath_pipeline::tables::{Table, Tables, Update};
 use twinpath_proto::v1;
-use twinpath_switch::{Device, Output};
+use twinpath_switch::{Output, Target};
 
 use crate::{
     LabError, Observers, Report, Scenario,
@@ -70,7 +70,7 @@ enum Item {
 
 #[derive(Default)]
 struct Node {
-    device: Option<Device>,
+    device: Option<Box<dyn Target>>,
     /// The controller's present connection.
     session: Option<Session>,
     /// The last that the switch has seen, whose writes it takes even if the controller is gone.
@@ -157,7 +157,9 @@ impl<'a> Simulation<'a> {
     fn report(self) -> Result<Report, LabError> {
         let mut readings = Readings::default();
         for (switch, node) in self.config.network().switch_ids().zip(&self.nodes) {
-            node.device.iter().for_each(|device| readings.add(device, self.config.codec(switch)));
+            node.device
+                .iter()
+                .for_each(|device| readings.add(&**device, self.config.codec(switch)));
         }
         self.world.report(
             readings,
@@ -247,13 +249,13 @@ impl<'a> Simulation<'a> {
     fn drive(
         &mut self,
         switch: SwitchId,
-        step: impl FnOnce(&mut Device, Duration, &mut Vec<Output>),
+        step: impl FnOnce(&mut dyn Target, Duration, &mut Vec<Output>),
     ) {
         let Node { device: Some(device), session, primary, .. } = &mut self.nodes[switch.index()]
         else {
             return;
         };
-        step(device, self.now, &mut self.outputs);
+        step(&mut **device, self.now, &mut self.outputs);
         for output in self.outputs.drain(..) {
             match output {
                 Output::Frame { port, frame } => {
@@ -350,7 +352,7 @@ impl<'a> Simulation<'a> {
                 self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session))
             }
             Item::Send(switch, session, packet) if reaches(switch, session) => {
-                self.drive(switch, |device, now, out| device.packet_out(&packet, now, out))
+                self.drive(switch, |device, now, out| drop(device.packet_out(&packet, now, out)))
             }
             Item::Answer(switch, session, event)
                 if self.nodes[switch.index()].session == Some(session) =>
@@ -409,7 +411,8 @@ impl<'a> Simulation<'a> {
             return self.after(FIRST_RETRY, Item::Connect(switch));
         };
         let codec = self.config.codec(switch);
-        let Ok(installed) = setup::run(device, codec, self.devices.pipeline(switch), self.now)
+        let Ok(installed) =
+            setup::run(&mut **device, codec, self.devices.pipeline(switch), self.now)
         else {
             self.deliver(Event::Disconnected { switch });
             return self.after(FIRST_RETRY, Item::Connect(switch));
@@ -433,7 +436,9 @@ impl<'a> Simulation<'a> {
                 || *full_table == Some(update.key().table);
             let written = match is_skipped {
                 true => Err(Code::Unknown),
-                false => write_one(device, self.config.codec(switch).encode(update), self.now),
+                false => {
+                    write_one(&mut **device, self.config.codec(switch).encode(update), self.now)
+                }
             };
             refused.extend(written.err().map(|code| Refusal {
                 index,
@@ -459,7 +464,7 @@ impl<'a> Simulation<'a> {
     }
 }
 
-fn write_one(device: &mut Device, update: v1::Update, now: Duration) -> Result<(), Code> {
+fn write_one(device: &mut dyn Target, update: v1::Update, now: Duration) -> Result<(), Code> {
     device.write(&[update], now).map_err(|status| match session_error(status.into()) {
         SessionError::Refused(refusals) => refusals[0].code,
         _ => Code::Internal,

@@ -5,11 +5,11 @@ use std::{sync::Arc, time::Duration};
 use twinpath_controller::session::session_error;
 use twinpath_core::session::{Access, Call, Reply, SessionError, Setup, Step};
 use twinpath_pipeline::{Codec, tables::Tables};
-use twinpath_switch::{Device, Pipeline};
+use twinpath_switch::{Pipeline, Target};
 
 /// `pipeline` is the codec's, already loaded, since loading it for each push would be slow.
 pub fn run(
-    device: &mut Device,
+    device: &mut dyn Target,
     codec: &Codec,
     pipeline: Arc<Pipeline>,
     now: Duration,

@@ -12,13 +12,11 @@ use axum::{
 };
 use tokio::{net::TcpListener, sync::Mutex, time::Instant};
 use twinpath_model::Profile;
-use twinpath_serve::{Handler, Server};
+use twinpath_serve::{Handler, OPENMETRICS, Server};
 
 use self::{exposure::Exposure, snapshot::Snapshot};
 use super::{Api, run_blocking, status};
 use crate::daemon::Daemon;
-
-const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 struct Monitor {
     daemon: Arc<Daemon>,
@@ -67,7 +65,7 @@ async fn scrape(State(monitor): Shared) -> Result<impl IntoResponse, StatusCode>
             latest.insert((began_at, text.into())).1.clone()
         }
     };
-    Ok(([("content-type", CONTENT_TYPE)], text))
+    Ok(([("content-type", OPENMETRICS)], text))
 }
 
 impl Monitor {

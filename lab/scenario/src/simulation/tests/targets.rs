@@ -13,7 +13,7 @@ use twinpath_pipeline::{
     },
 };
 use twinpath_proto::{info::action_ref::Scope, low_bits};
-use twinpath_switch::Limits;
+use twinpath_stand_in::{Chip, Limits};
 
 use super::*;
 
@@ -110,7 +110,9 @@ flows: [{ name: f, from: s, to: t, rate: 0.5, use: both, paths: on-demand }]";
 
 fn set_limits(simulation: &mut Simulation<'_>, limits: Limits) {
     let devices = simulation.nodes.iter_mut().filter_map(|node| node.device.as_mut());
-    devices.for_each(|device| device.set_limits(limits));
+    let chips = devices
+        .filter_map(|device| (&mut **device as &mut dyn std::any::Any).downcast_mut::<Chip>());
+    chips.for_each(|chip| chip.limits = limits);
 }
 
 #[test]

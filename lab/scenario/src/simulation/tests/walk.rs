@@ -51,7 +51,7 @@ impl Simulation<'_> {
                     };
                     let device = self.nodes[switch.index()].device.as_mut().unwrap();
                     let packet = config.codec(switch).packet_out(port, frame);
-                    device.packet_out(&packet, self.now, &mut Vec::new());
+                    device.packet_out(&packet, self.now, &mut Vec::new()).unwrap();
                 }
             }
         }
