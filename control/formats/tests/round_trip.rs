@@ -42,6 +42,9 @@ fn file(seed: u64) -> Value {
                 "ip": ["192.0.2.1"], "edge": [false], "drained": [true],
             }),
         );
+        if switch.get("interfaces").is_some() {
+            switch["agent_port"] = 254.into();
+        }
         if rng.random() {
             (switch["lon"], switch["lat"]) =
                 (json!(rng.random_range(-180.0..180.0f32)), json!(-0.5));

@@ -1,10 +1,9 @@
 //! Turns what Linux hands over into the frames that a network card would send.
 
 use super::{
-    IPV4_BYTES, IPV6_BYTES, Ip, TCP, TCP_CHECKSUM, TCP_FLAGS, TCP_PUSH, TCP_SEQUENCE, UDP,
-    checksum, get16, get32,
+    checksum,
     header::{self, CHECKSUM_VALID, Header, NEEDS_CHECKSUM, NOT_SEGMENTS, WITH_ECN},
-    put16,
+    ip::*,
 };
 use crate::drops::Reason::{self, BadOffload, CutShort};
 

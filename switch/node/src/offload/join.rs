@@ -8,10 +8,9 @@ use std::ops::Range;
 use twinpath_netdev::VIRTIO_HEADER_BYTES;
 
 use super::{
-    ETHERNET_BYTES, IPV4_BYTES, Ip, TCP, TCP_CHECKSUM, TCP_FLAGS, TCP_PUSH, TCP_SEQUENCE, checksum,
-    get16, get32,
+    checksum,
     header::{self, Header},
-    put16,
+    ip::*,
 };
 
 const TCP_ACK: u8 = 0x10;

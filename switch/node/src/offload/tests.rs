@@ -4,7 +4,7 @@ use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{header::Header, *};
+use super::{header::Header, ip::*, *};
 use crate::drops::Reason;
 
 #[derive(Clone, Copy)]
