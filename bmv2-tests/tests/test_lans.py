@@ -212,7 +212,8 @@ def follow_keepalived(lab, tmp_path, sender, owners, address):
 def test_keepalived_moves_an_address_within_a_lan(lab, tmp_path, address):
     join(lab, "west", 1), join(lab, "east", 3)
     with follow_keepalived(lab, tmp_path, "west", {"east1": "eth0", "east2": "eth0"}, address):
-        assert neighbours(lab)[address] == lab.host("east2").MAC()
+        mac = lab.host("east2").MAC()
+        wait_for(lambda: neighbours(lab)[address] == mac, "the status to show the move")
 
 
 @pytest.mark.parametrize("address", ["192.0.2.100", "2001:db8::100"])
