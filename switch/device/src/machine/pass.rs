@@ -79,7 +79,7 @@ impl<'a> Pass<'a> {
 
     #[inline(always)]
     pub fn peek(&self, bytes: usize) -> Result<&'a [u8], u64> {
-        self.unparsed.get(..bytes).ok_or_else(|| self.program.errors.too_short)
+        self.unparsed.get(..bytes).ok_or(self.program.errors.too_short)
     }
 
     #[inline(always)]
