@@ -15,6 +15,9 @@ use twinpath_switch::Switch;
 
 use crate::failure::{Failure, Result};
 
+/// v1model's ports have nine bits, and the last one drops.
+pub const PORTS: u16 = 511;
+
 const BACKLOG: i32 = 128;
 
 pub fn check_privileges() -> Result {

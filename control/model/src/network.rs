@@ -50,6 +50,16 @@ impl Network {
         cabled
     }
 
+    /// Gives an agent port to each BMv2 switch that `wants` one and has none. A Tofino gets none.
+    pub fn assign_agent_ports(&mut self, wants: impl Fn(&Switch) -> bool) {
+        for (id, cabled) in self.switch_ids().zip(self.cabled_ports()) {
+            let (switch, target) = (self.switch(id), self.target(id));
+            if wants(switch) && switch.agent_port.is_none() && !target.profile.is_tofino() {
+                self.switches[id.index()].agent_port = target.free_agent_port(&cabled);
+            }
+        }
+    }
+
     pub fn switch(&self, switch: SwitchId) -> &Switch {
         &self.switches[switch.index()]
     }

@@ -9,7 +9,7 @@ use twinpath_core::CheckedConfig;
 use twinpath_model::{End, InputError, Port, SwitchId, Target, TargetKind};
 use twinpath_pipeline::Codec;
 use twinpath_serve::Handler;
-use twinpath_stand_in::{Chip, Server, StandIn};
+use twinpath_stand_in::{Chip, StandIn, switch_around};
 use twinpath_switch::{Device, Pipeline, Switch};
 
 /// Where ports are translated, the lab picks the device ports: this one, and those after it.
@@ -90,17 +90,9 @@ impl Devices {
         transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
     ) -> (Switch, Handler) {
         let model = &self.0[id.index()];
-        let (handler, switch) = match model.stand_in.clone() {
-            Some(stand_in) => {
-                let server =
-                    Server::new(device_id, Chip::new(stand_in, Some(model.cpu_port)), transmit);
-                (server.handler(), server.switch)
-            }
-            None => {
-                let switch = Switch::new(device_id, Some(model.cpu_port), transmit);
-                (switch.handler(), switch)
-            }
-        };
+        let cpu_port = Some(model.cpu_port);
+        let chip = model.stand_in.clone().map(|stand_in| Chip::new(stand_in, cpu_port));
+        let (handler, switch) = switch_around(chip, device_id, cpu_port, transmit);
         model.preload(switch.hold().device());
         (switch, handler)
     }

@@ -27,16 +27,6 @@ pub struct Scenario {
     pub(crate) tour: Vec<(Duration, Change)>,
 }
 
-/// Gives an agent port to each BMv2 switch that has none. A Tofino gets none that its file lacks.
-fn assign_agent_ports(network: &mut Network) {
-    for (id, cabled) in network.switch_ids().zip(network.cabled_ports()) {
-        let target = network.target(id);
-        if network.switch(id).agent_port.is_none() && !target.profile.is_tofino() {
-            network.switches[id.index()].agent_port = target.free_agent_port(&cabled);
-        }
-    }
-}
-
 impl Scenario {
     /// Reads the file at `name` or, if there is none, the bundled scenario of that name.
     /// `routing` and `seed` override the file's.
@@ -114,9 +104,7 @@ impl Scenario {
         }
 
         let has_agents = spec.agents.unwrap_or(true);
-        if has_agents {
-            assign_agent_ports(&mut network);
-        }
+        network.assign_agent_ports(|_| has_agents);
         let has_agent =
             |switch: SwitchId| has_agents && network.switch(switch).agent_port.is_some();
         let events = schedule::events(&spec, &network, has_agent, seed)?;

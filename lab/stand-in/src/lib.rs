@@ -18,7 +18,11 @@ use tonic::Status;
 use twinpath_proto::v1::ForwardingPipelineConfig;
 use twinpath_switch::Pipeline;
 
-pub use self::{chip::Chip, limits::Limits, server::Server};
+pub use self::{
+    chip::Chip,
+    limits::Limits,
+    server::{Server, switch_around},
+};
 use self::{
     packing::{unpack_pi, unpack_stratum},
     port_fields::PortFields,

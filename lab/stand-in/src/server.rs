@@ -21,6 +21,25 @@ pub struct Server {
     requests: Arc<RwLock<()>>,
 }
 
+/// A switch and what answers its requests: the stand-in's server around a `chip`, or else the plain one.
+pub fn switch_around(
+    chip: Option<Chip>,
+    device_id: u64,
+    cpu_port: Option<u16>,
+    transmit: impl Fn(u16, Vec<u8>) + Send + Sync + 'static,
+) -> (Handler, Switch) {
+    match chip {
+        Some(chip) => {
+            let server = Server::new(device_id, chip, transmit);
+            (server.handler(), server.switch)
+        }
+        None => {
+            let switch = Switch::new(device_id, cpu_port, transmit);
+            (switch.handler(), switch)
+        }
+    }
+}
+
 impl Server {
     /// `transmit` is as for [`Switch::new`].
     pub fn new(

@@ -1,10 +1,11 @@
 //! The loop that moves frames.
 
 use std::{
+    collections::HashMap,
     io,
     os::fd::AsFd,
     sync::{
-        Arc,
+        Arc, Mutex,
         mpsc::{self, Receiver, Sender, SyncSender},
     },
     time::{Duration, Instant},
@@ -31,6 +32,7 @@ const BACKLOG: usize = 4096;
 const COUNT_INTERVAL: Duration = Duration::from_secs(1);
 /// Drops are logged after this many counts.
 const COUNTS_PER_REPORT: u32 = 10;
+const POISONED: &str = "no thread panics while it holds the lock";
 
 /// What a switch has, apart from its pipeline and its entries.
 pub struct Setup {
@@ -48,6 +50,8 @@ enum Order {
 pub struct Handle {
     orders: Sender<Order>,
     frames: SyncSender<(u16, Vec<u8>)>,
+    /// By device port, the frames that have found `frames` full, and are not counted yet.
+    overflows: Arc<Mutex<HashMap<u16, u64>>>,
     bell: Arc<Bell>,
 }
 
@@ -74,7 +78,9 @@ impl Handle {
 
     /// For what a controller's packet makes the switch send.
     pub fn transmit(&self, port: u16, frame: Vec<u8>) {
-        let _ = self.frames.try_send((port, frame));
+        if self.frames.try_send((port, frame)).is_err() {
+            *self.overflows.lock().expect(POISONED).entry(port).or_default() += 1;
+        }
         self.bell.ring();
     }
 
@@ -89,7 +95,12 @@ impl Forwarder {
     pub fn new(setup: Setup, drops: Drops) -> io::Result<Self> {
         let ((order, orders), (frame, frames)) = (mpsc::channel(), mpsc::sync_channel(BACKLOG));
         let mut this = Self {
-            handle: Handle { orders: order, frames: frame, bell: Arc::new(Bell::new()?) },
+            handle: Handle {
+                orders: order,
+                frames: frame,
+                overflows: Arc::default(),
+                bell: Arc::new(Bell::new()?),
+            },
             orders,
             frames,
             carriers: CarrierWatch::open()?,
@@ -146,9 +157,18 @@ impl Forwarder {
             if count_at <= Instant::now() {
                 (count_at, counts) =
                     (Instant::now() + COUNT_INTERVAL, (counts + 1) % COUNTS_PER_REPORT);
-                self.ports.iter().for_each(Port::count_drops);
+                self.count_drops();
                 self.ports.iter_mut().filter(|_| counts == 0).for_each(Port::report_drops);
             }
+        }
+    }
+
+    fn count_drops(&self) {
+        let overflows = std::mem::take(&mut *self.handle.overflows.lock().expect(POISONED));
+        for port in &self.ports {
+            port.count_drops();
+            let frames = overflows.get(&port.wiring.device_port);
+            port.drops.add(Reason::QueueFull, frames.copied().unwrap_or(0));
         }
     }
 
@@ -249,5 +269,23 @@ impl Forwarder {
                 });
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_controllers_frame_that_finds_no_room_is_counted() {
+        let (port, drops) = (twinpath_model::Port(3), Drops::default());
+        let wiring =
+            Wiring { port, device_port: 3, interface: "absent".into(), leads_to_hosts: false };
+        let forwarder =
+            Forwarder::new(Setup { ports: vec![wiring], agent: None }, drops.clone()).unwrap();
+        (0..BACKLOG + 7).for_each(|_| forwarder.handle().transmit(3, vec![0; 60]));
+        forwarder.count_drops();
+        let labels = [("port", "3".into()), ("reason", "queue_full".into())];
+        assert_eq!(drops.get_or_create(&labels).get(), 7);
     }
 }

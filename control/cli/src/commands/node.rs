@@ -18,13 +18,10 @@ use twinpath_switch::{Switch, serve};
 
 use crate::{
     failure::{Failure, Result},
-    forwarding::{check_privileges, forward, listen},
+    forwarding::{PORTS, check_privileges, forward, listen},
     output::say_ready,
     tls::{Credentials, NodeTls},
 };
-
-/// v1model's ports have nine bits, and the last one drops.
-const PORTS: u32 = 511;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -79,7 +76,7 @@ impl Args {
             return Err(refuse(format!("port {port} of switch {name:?} has no interface"), help));
         }
         let on_device = |port: Port| match target.port_id(port) {
-            id @ ..PORTS => Ok(id as u16),
+            id if id < PORTS.into() => Ok(id as u16),
             id => Err(refuse(
                 format!("switch {name:?} cannot have a port {id}"),
                 "ports are from 0 to 510",

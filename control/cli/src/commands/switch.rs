@@ -6,12 +6,12 @@ use clap::{Parser, ValueEnum};
 use twinpath_model::{InputError, Port, units::parse_duration};
 use twinpath_node::{Drops, Forwarder, Setup, Wiring};
 use twinpath_proto::{parse_p4info, v1::ForwardingPipelineConfig};
-use twinpath_stand_in::{Chip, Limits, StandIn};
-use twinpath_switch::{Switch, Target, serve};
+use twinpath_stand_in::{Chip, Limits, StandIn, switch_around};
+use twinpath_switch::{Target, serve};
 
 use crate::{
     failure::{Failure, Result},
-    forwarding::{check_privileges, forward, listen},
+    forwarding::{PORTS, check_privileges, forward, listen},
     tls::{self, Credentials},
 };
 
@@ -61,7 +61,7 @@ struct TargetArgs {
     #[arg(long, value_name = "HOST:PORT")]
     grpc_server_addr: Option<String>,
     /// The port that leads to the controller; without one, packet I/O is dropped
-    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(0..511))]
+    #[arg(long, value_name = "PORT", value_parser = parse_port)]
     cpu_port: Option<u16>,
     /// How long a stand-in for Stratum takes to fetch a counter; beyond 1s the read fails
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
@@ -96,7 +96,7 @@ impl TargetArgs {
 }
 
 fn parse_port(text: &str) -> std::result::Result<u16, String> {
-    Ok(text.parse().ok().filter(|&port| port < 511).ok_or("a port is a number from 0 to 510")?)
+    Ok(text.parse().ok().filter(|&port| port < PORTS).ok_or("a port is a number from 0 to 510")?)
 }
 
 pub fn parse_interface(text: &str) -> std::result::Result<(u16, String), String> {
@@ -213,16 +213,7 @@ pub fn switch(args: Args) -> Result {
     let forwarder = Forwarder::new(setup, Drops::default())?;
     let handle = forwarder.handle();
     let transmit = move |port, frame| handle.transmit(port, frame);
-    let (handler, switch) = match chip {
-        Some(chip) => {
-            let server = twinpath_stand_in::Server::new(args.device_id, chip, transmit);
-            (server.handler(), server.switch)
-        }
-        None => {
-            let switch = Switch::new(args.device_id, cpu_port, transmit);
-            (switch.handler(), switch)
-        }
-    };
+    let (handler, switch) = switch_around(chip, args.device_id, cpu_port, transmit);
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = runtime.block_on(async {

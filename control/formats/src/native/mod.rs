@@ -135,15 +135,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
 
     (network.switches, network.links) = (switches, links);
     // `twinpath node` has an agent inside, for which the controller must program the switch.
-    for (id, cabled) in network.switch_ids().zip(network.cabled_ports()) {
-        let (switch, target) = (network.switch(id), network.target(id));
-        if !switch.interfaces.is_empty()
-            && switch.agent_port.is_none()
-            && !target.profile.is_tofino()
-        {
-            network.switches[id.index()].agent_port = target.free_agent_port(&cabled);
-        }
-    }
+    network.assign_agent_ports(|switch| !switch.interfaces.is_empty());
     spec.routing.unwrap_or_default().apply(&mut network)?;
     for At { value: policy, line } in spec.policies.unwrap_or_default() {
         network.policies.push(policy.resolve(network.routing.scheme, line)?);
