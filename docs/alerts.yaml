@@ -68,11 +68,11 @@ groups:
           runbook: operations.md#TwinpathPairsUnprotected
       - alert: TwinpathCopiesMissing
         expr: >-
-          sum without (path) (rate(twinpath_copies_eliminated_total[5m])) == 0
-          and min_over_time(sum without (path) (rate(twinpath_copies_eliminated_total[5m]))[30m:1m] offset 30m) > 0
+          sum without (path) (rate(twinpath_copies_received_total[2m])) < 1.9 * rate(twinpath_copies_sent_total[2m])
+        for: 2m
         labels: { severity: warning }
         annotations:
-          summary: Second copies from {{ $labels.from }} have stopped arriving at {{ $labels.to }}
+          summary: Packets from {{ $labels.from }} do not reach {{ $labels.to }} by two paths
           runbook: operations.md#TwinpathCopiesMissing
       - alert: TwinpathSlowReconvergence
         expr: histogram_quantile(0.9, rate(twinpath_reconvergence_seconds_bucket[15m])) > 5

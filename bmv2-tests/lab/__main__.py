@@ -48,6 +48,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
             "writes",
             "packets",
             "pipeline",
+            "thin",
             "boxes",
             "flood",
             "fifty",

@@ -154,17 +154,6 @@ def test_load_takes_no_link_down(protocol, use):
         assert [link["failures"] for link in status()["links"]] == [0, 0, 0]
 
 
-def test_a_thin_link_that_copies_fill_stays_up():
-    thin = network("triangle", [policy("both")])
-    for link, rate in zip(thin["links"], ["4Mbit", "500kbit", "4Mbit"], strict=True):
-        link["bandwidth"] = rate
-    with running(thin, KIND) as fabric:
-        with loaded(fabric, "s1", "s2", "tcp", 10) as load:
-            pass
-        assert load.received_mbit > 0
-        assert [link["failures"] for link in status()["links"]] == [0, 0, 0]
-
-
 @pytest.mark.parametrize(
     "switch, flags, complaint",
     [

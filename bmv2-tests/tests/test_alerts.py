@@ -9,7 +9,7 @@ import pytest
 from conftest import KIND, flow, network, policy
 from test_etcd import get
 from twinpath_lab.fabric import running
-from twinpath_lab.programs import is_listening, shell, wait_for
+from twinpath_lab.programs import is_listening, wait_for
 from twinpath_lab.traffic import flowing
 
 from lab import ROOT
@@ -18,6 +18,7 @@ RULES = ROOT / "docs/alerts.yaml"
 ALERTS = re.findall(r"- alert: (\w+)", RULES.read_text())
 WEB = "127.0.0.1:9100"
 
+PAIR = 'from="s1",to="s2"'
 LINK = 'link="0",a="s1",b="s2"'
 # Over 80 minutes. A standby knows of no switch or link, which must raise nothing.
 HEALTHY = {
@@ -36,8 +37,9 @@ HEALTHY = {
     f'link_frames_sent_total{{{LINK},from="s1"}}': "0+6000x80",
     f'link_frames_received_total{{{LINK},from="s1"}}': "0+5990x80",
     "unprotected_seconds{}": "0x77 0+60x2",
-    'drops_total{switch="s1",reason="duplicate"}': "0+100x80",
-    'drops_total{switch="s2",reason="duplicate"}': "0x30 50x49",
+    f"copies_sent_total{{{PAIR}}}": "0+100x80",
+    f'copies_received_total{{{PAIR},path="s1 - s2"}}': "0+100x80",
+    f'copies_received_total{{{PAIR},path="s1 - s3, s3 - s2"}}': "0+99x80",
     'reconvergence_seconds_bucket{le="1.024"}': "0+1x80",
     'reconvergence_seconds_bucket{le="8.192"}': "0+1x80",
     'reconvergence_seconds_bucket{le="+Inf"}': "0+1x80",
@@ -63,7 +65,7 @@ FAULTS = [
     ("LinkLossy", f"link_lossy{{{LINK}}}", "0x70 1x9"),
     ("LinkLosesTraffic", f'link_frames_received_total{{{LINK},from="s1"}}', "0+5000x80"),
     ("PairsUnprotected", "unprotected_seconds{}", "0x70 0+60x9"),
-    ("CopiesMissing", 'copies_eliminated_total{from="s1",to="s2",path="b"}', "0+100x70 7000x9"),
+    ("CopiesMissing", f'copies_received_total{{{PAIR},path="s1 - s2"}}', "0+100x70 7000x9"),
     ("SlowReconvergence", 'reconvergence_seconds_bucket{le="1.024"}', "0x80"),
     ("SlowWrites", 'write_seconds_bucket{le="0.512"}', "0x80"),
     ("TableNearlyFull", 'table_entries{switch="s1",table="t"}', "81x80"),
@@ -136,7 +138,7 @@ def test_the_metrics_answer_an_operators_questions():
         # The two ends are not read at one instant, and probes pass meanwhile.
         packets, copies, lost = send(1000)
         assert copies == packets and abs(lost) < packets / 2
-        shell(f"ip link set {fabric.wire('s3', 's2').ends[0]} mtu 500")
+        fabric.wire("s3", "s2").set_mtu(500)
         packets, copies, lost = send(1000)
         assert copies == 0 and lost > packets / 2
 

@@ -27,7 +27,7 @@ def test_both_switches_agree_byte_for_byte(seed, tag_in_dscp):
     real, embedded = (conformance.answers(k, sent, tag_in_dscp) for k in ("bmv2", "embedded"))
     for part in real:
         assert embedded[part] == real[part], part
-    assert set(real["drops"]) == set(REASONS["drops"]) - {"none"}
+    assert set(real["drops"]) == set(REASONS["drops"]) - {"none", "denied"}
     assert min(len(real[part]) for part in ("frames", "packet_ins", "digests")) > 20
 
 

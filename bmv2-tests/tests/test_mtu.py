@@ -160,7 +160,7 @@ def restore(fabric, index):
     wait_for(is_up, "the link to be back")
 
 
-def test_a_link_that_shrinks_raises_an_alarm_and_lowers_the_limit_of_those_it_repairs():
+def test_a_link_that_shrinks_raises_an_alarm_and_lowers_the_limit_only_of_those_who_need_it():
     spec = network("triangle")
     for link in spec["links"]:
         link["mtu"] = 1500
@@ -172,6 +172,14 @@ def test_a_link_that_shrinks_raises_an_alarm_and_lowers_the_limit_of_those_it_re
         first, carried, last = link_mtus()
         # Linux lets four bytes more through, for a VLAN tag.
         assert (first, last) == (1500, 1500) and carried in (1400, 1404)
+        wait_for(lambda: twinpath_json("status", "--format", "json")["converged"], "new routes")
+        ends = [("s1", "s2"), ("s1", "s3")]
+        with flowing(fabric, [flow(fabric, *pair, 7000, size=1492) for pair in ends]) as traffic:
+            time.sleep(0.3)
+        assert_lossless(traffic)
+        assert too_big() == 0
+        fabric.wire("s1", "s2").cut()
+        fabric.controller.wait_for_log("s1 - s2 is down")
         wait_for(lambda: learned_mtu(fabric, "s1", "s2", 9, False) == carried - 8, "the new limit")
 
 

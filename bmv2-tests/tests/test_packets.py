@@ -1,5 +1,8 @@
 """The pipeline, packet by packet, on one switch."""
 
+import zlib
+
+import finsy
 import pytest
 from conftest import ONLY_SOFTWARE
 from twinpath_lab.traffic import request_option
@@ -166,6 +169,44 @@ def test_a_packet_is_repaired_twice_at_most(bench):
     plain = mark(EPOCH, 0)
     assert bench.exchange((4, ipv4(TAGGED, plain))) == [(2, onward(TAGGED, plain))]
     assert bench.client.counts("detours") == {"repaired": 2, "second_failure": 1, "no_live_hop": 1}
+
+
+def test_a_hop_may_allow_a_third_repair(bench):
+    hop = entry("next_hop", {"list": 1}, "repair_thrice", 3, port=4, tag=2)
+    bench.client.insert([hop])
+    for repairs in (0, 1, 2):
+        repaired = onward(TAGGED, mark(EPOCH, 2, repairs + 1))
+        assert bench.exchange((4, ipv4(TAGGED, mark(EPOCH, 0, repairs)))) == [(4, repaired)]
+    again = mark(EPOCH, 0, repairs=3)
+    assert bench.exchange((4, ipv4(TAGGED, again))) == [(2, onward(TAGGED, again))]
+
+
+def test_copies_are_counted_for_their_pair_and_a_group_of_one_sends_one(bench):
+    def cells(counter, *indexes):
+        found = [bench.client.read(finsy.P4CounterEntry(counter, index=n))[0] for n in indexes]
+        return [cell.counter_entry.data.packet_count for cell in found]
+
+    key = {"destination": 2, "choice": 3, "epoch": f"{EPOCH}/&255"}
+    assert [port for port, _ in bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT)))] == [2, 3]
+    one = entry("tagged", key, "push_both", 2, tag_a=1, tag_b=1, group=9)
+    bench.client.insert([finsy.P4MulticastGroupEntry(9, replicas=[(4, 1)]), one])
+    assert [port for port, _ in bench.exchange((1, ipv4(TAGGED, port=BOTH_PORT)))] == [4]
+    assert (cells("copies_sent", 2, 3), cells("duplicated", 0)) == ([2, 0], [2])
+
+
+def test_a_balanced_flow_gets_the_tag_of_its_bucket(bench):
+    key, match = {"destination": 2, "choice": 4}, {"dscp": "7/&63"}
+    halves = [
+        entry("tagged", key | {"bucket": f"{half}/&1"}, "push_tag", 1, tag=2 * half, hashed_bits=0)
+        for half in (0, 1)
+    ]
+    bench.client.insert([entry("policy", match, "choose", 9, choice=4, pair=0), *halves])
+    ports = set()
+    for frame in (ipv4(TAGGED, port=port, dscp=7) for port in range(6000, 6012)):
+        half = zlib.crc32(frame[26:34] + frame[23:24] + frame[34:38]) & 1
+        assert [port for port, _ in bench.exchange((1, frame))] == [2 + half]
+        ports.add(2 + half)
+    assert ports == {2, 3}
 
 
 def test_rules_for_one_epoch_hide_those_for_any(bench):

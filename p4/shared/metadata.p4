@@ -20,7 +20,8 @@ enum bit<8> drop_t {
     STALE_ROUND = 15,
     TOO_BIG = 16,
     BAD_EXTENSION = 17,
-    UNKNOWN_NEIGHBOUR = 18
+    UNKNOWN_NEIGHBOUR = 18,
+    DENIED = 19
 }
 
 // Index into the `detours` counter: why a packet did not take the path meant for it.
@@ -51,12 +52,15 @@ enum bit<8> punt_t {
     UNKNOWN_NEIGHBOUR = 9
 }
 
-enum bit<2> choice_t {
+enum bit<3> choice_t {
     SHORTEST = 0,
     A = 1,
     B = 2,
-    BOTH = 3
+    BOTH = 3,
+    // Its low bits are those of SHORTEST, from which it differs only in its tag.
+    BALANCED = 4
 }
+#define TAKES_A_OR_B (hdr.bridged.choice[1:0] != 0)
 
 enum bit<8> verdict_t {
     UNDECIDED = 0,
@@ -135,8 +139,9 @@ header bridged_t {
     bit<16> incarnation;
 
     node_t destination;
-    bit<6> pad0;
-    choice_t choice;
+    bit<5> pad0;
+    // A `choice_t`. It is a key, and as bits it keeps that type out of the P4Info.
+    bit<3> choice;
     // Who supplies paths a and b. 0: tags. 1: the shortest pair, on demand. 2: the first two
     // discovered paths, 3: the next two, and so on.
     bit<8> pair;
@@ -261,6 +266,8 @@ struct metadata_t {
 #define ANSWER(reason) { SEND(hdr.bridged.port) hdr.bridged.punt = punt_t.reason; }
 // Drops a packet, unless the budget lets it go to the controller.
 #define DROP_OR_PUNT(reason, as) { DROP(reason) hdr.bridged.punt = punt_t.as; }
+// For a user's own ingress control, which comes before any verdict.
+#define DENY { meta.fault = drop_t.DENIED; }
 #define IS_UNDECIDED (hdr.bridged.verdict == verdict_t.UNDECIDED)
 #define CAME_ON_A_PATH (hdr.path_id.isValid() || hdr.source_route.isValid())
 #define FROM_HOST (hdr.bridged.role == role_t.HOST)

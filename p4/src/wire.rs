@@ -62,6 +62,7 @@ pub const DROP_REASONS: &[&str] = &[
     "too_big",
     "bad_extension",
     "unknown_neighbour",
+    "denied",
 ];
 
 /// The meaning of each index of the `detours` counter.

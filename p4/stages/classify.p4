@@ -1,8 +1,8 @@
-// Picks a packet's path (shortest, a, b or both) and who supplies it.
+// Picks a packet's path (shortest, a, b, both or balanced) and who supplies it.
 
 control Classify(inout headers_t hdr, inout metadata_t meta) {
-    action choose(bit<2> choice, bit<8> pair) {
-        hdr.bridged.choice = (choice_t)choice;
+    action choose(bit<3> choice, bit<8> pair) {
+        hdr.bridged.choice = choice;
         hdr.bridged.pair = pair;
     }
 

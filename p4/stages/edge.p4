@@ -7,6 +7,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     RateLimit() punt_limit;
     @name("hits") DIRECT_COUNTER hits;
     bit<16> hash_mask = 0;
+    bit<16> hashed;
 
     action pin(port_name_t port) {
         hits.count();
@@ -31,7 +32,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     @name("pinned") table explicit_path {
         key = {
             hdr.bridged.destination: exact @name("destination");
-            (bit<2>)hdr.bridged.choice: exact @name("choice");
+            hdr.bridged.choice: exact @name("choice");
             hdr.bridged.pair: exact @name("pair");
         }
         actions = { pin; pin_both; decline; @defaultonly NoAction; }
@@ -57,12 +58,14 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     // This hides an entry for any epoch from an epoch that has none.
     action keep_tag() {}
 
-    // The tags of this switch's own paths. A miss leaves the tag as it is.
+    // The tags of this switch's own paths, and for BALANCED of each bucket of the flows' hashes.
+    // A miss leaves the tag as it is.
     table tagged {
         key = {
             hdr.bridged.destination: exact @name("destination");
             hdr.bridged.epoch: ternary @name("epoch");
-            (bit<2>)hdr.bridged.choice: exact @name("choice");
+            hdr.bridged.choice: exact @name("choice");
+            (bit<8>)hashed: ternary @name("bucket");
         }
         actions = { push_tag; push_both; keep_tag; @defaultonly NoAction; }
         const default_action = NoAction;
@@ -95,7 +98,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         hdr.bridged.pair = 0;
     }
 
-#define ON_SHORTEST_PATH          (choice_t.SHORTEST, _, _, _)
+#define ON_SHORTEST_PATH          (choice_t.SHORTEST &&& 3w3, _, _, _)
 #define HEADER_HAS(choice, bytes) (choice, _, _, bytes)
 #define NO_OWNER_WAS_PICKED       (_, _, location_t.SHARED, _)
 #define DUPLICATED_BY_TAGS        (choice_t.BOTH, 0, _, _)
@@ -129,7 +132,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
     table limit {
         key = {
             hdr.bridged.destination: ternary @name("destination");
-            (bit<2>)hdr.bridged.choice: ternary @name("choice");
+            hdr.bridged.choice: ternary @name("choice");
             hdr.bridged.pair: ternary @name("pair");
         }
         actions = { limit_length; @defaultonly NoAction; }
@@ -141,7 +144,7 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
         if (meta.bad_selector == 1) {
             DROP(UNKNOWN_SELECTOR)
         } else {
-            if (meta.location == location_t.SHARED && hdr.bridged.choice != choice_t.SHORTEST &&
+            if (meta.location == location_t.SHARED && TAKES_A_OR_B &&
                 FITS(MARK_BYTES + FLOW_BYTES + OWNER_BYTES + PATH_ID_BYTES)) {
                 owner.apply();
             } else {
@@ -149,12 +152,10 @@ control Edge(inout headers_t hdr, inout metadata_t meta) {
             }
             limit.apply();
 
-            bit<16> hashed;
             flow_hash.apply(hdr, meta, hashed);
             bit<1> asks = 0;
             bit<1> allowed = 0;
-            if (hdr.bridged.pair != 0 || (hdr.bridged.choice != choice_t.SHORTEST &&
-                                          FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES))) {
+            if (hdr.bridged.pair != 0 || (TAKES_A_OR_B && FITS(MARK_BYTES + FLOW_BYTES + PATH_ID_BYTES))) {
                 // A packet that the controller has handed back is not punted again.
                 if (explicit_path.apply().miss) {
                     if (hdr.bridged.pair != 0 && meta.injected == 0) {

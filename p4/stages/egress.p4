@@ -9,6 +9,7 @@
 
 control Finish(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     @name(".rewrite") Rewrite() rewrite;
+    @name(".user_egress") USER_EGRESS() user;
 
     apply {
         if (meta.egress_port == hdr.bridged.cpu_port) {
@@ -16,7 +17,7 @@ control Finish(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
             hdr.packet_in.port = hdr.bridged.port;
             hdr.packet_in.reason = (bit<8>)hdr.bridged.punt;
             hdr.packet_in.destination = hdr.bridged.destination;
-            hdr.packet_in.choice = 6w0 ++ (bit<2>)hdr.bridged.choice;
+            hdr.packet_in.choice = 5w0 ++ hdr.bridged.choice;
             hdr.packet_in.pair = hdr.bridged.pair;
         } else if (hdr.ipv4.isValid()) {
             if (!(TAKES_SHORT_CUTS && KEEPS_ITS_OPTIONS)) { rewrite.apply(hdr, meta, copy); }
@@ -29,6 +30,7 @@ control Finish(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
                     hdr.ipv4.setInvalid();
                 }
             }
+            user.apply(hdr, meta);
         } else if (hdr.discovery.isValid() && hdr.bridged.verdict == verdict_t.DUPLICATE) {
             hdr.discovery.sender = hdr.bridged.self;
         }

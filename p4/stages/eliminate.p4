@@ -6,7 +6,8 @@
 
 control Eliminate(inout headers_t hdr, inout metadata_t meta) {
     DuplicateWindow() duplicate_window;
-    // The copies that came second, for each first switch and path.
+    // The copies that have come, and those that came second, for each first switch and path.
+    @name(".copies_received") PACKET_COUNTER(bit<15>, 2 * MAX_SWITCHES) received;
     @name(".eliminated") PACKET_COUNTER(bit<15>, 2 * MAX_SWITCHES) eliminated;
     bit<32> slot = 0;
     bit<16> offset = 0;
@@ -19,7 +20,8 @@ control Eliminate(inout headers_t hdr, inout metadata_t meta) {
     action unknown_flow() DROP(UNKNOWN_FLOW)
 
     // Tofino cannot index a counter by a field in an action that also writes constants.
-    @hidden action count_copy() { eliminated.count(hdr.flow.first_switch[14:0]); }
+    @hidden action count_copy() { received.count(hdr.flow.first_switch[14:0]); }
+    @hidden action count_second() { eliminated.count(hdr.flow.first_switch[14:0]); }
 
     // The slots for the flow from each first switch.
     table window {
@@ -32,15 +34,18 @@ control Eliminate(inout headers_t hdr, inout metadata_t meta) {
     apply {
         if (!hdr.flow.isValid()) {
             DECIDE(DELIVER)
-        } else if (window.apply().hit) {
-            bit<1> seen;
-            slot[15:0] = slot[15:0] | offset;
-            duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, meta.now, seen);
-            if (seen == 1) {
-                DROP(DUPLICATE)
-                count_copy();
-            } else {
-                DECIDE(DELIVER)
+        } else {
+            count_copy();
+            if (window.apply().hit) {
+                bit<1> seen;
+                slot[15:0] = slot[15:0] | offset;
+                duplicate_window.apply(slot, hdr.flow.incarnation, hdr.mark.sequence, meta.now, seen);
+                if (seen == 1) {
+                    DROP(DUPLICATE)
+                    count_second();
+                } else {
+                    DECIDE(DELIVER)
+                }
             }
         }
     }

@@ -22,6 +22,7 @@
 // `@name` gives the names that the P4Info, and so every P4Runtime tool and error message, shows.
 control Stages(inout headers_t hdr, inout metadata_t meta) {
     @name(".port") Port() port;
+    @name(".user_ingress") USER_INGRESS() user;
     @name(".screen") Screen() screen;
     @name(".locate") Locate() locate;
     @name(".classify") Classify() classify;
@@ -42,6 +43,7 @@ control Stages(inout headers_t hdr, inout metadata_t meta) {
     apply {
         port.apply(hdr, meta);
         if (!TAKES_SHORT_CUTS || !hdr.probe.isValid()) {
+            if (hdr.ipv4.isValid() || hdr.ipv6.isValid()) { user.apply(hdr, meta); }
             Measure.apply(hdr, meta);
             if (!TAKES_SHORT_CUTS || FROM_HOST) { screen.apply(hdr, meta); }
             locate.apply(hdr, meta);

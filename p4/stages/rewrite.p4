@@ -15,6 +15,14 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
     bit<16> bytes = meta.bare_bytes;
     bit<16> bytes_with_route = 0;
 
+    // The duplicated packets that this switch has sent: to each last switch, and in all. The sum
+    // tells the controller, with one cell, whether some pair has begun that it does not read yet.
+    @name(".copies_sent") PACKET_COUNTER(bit<14>, MAX_SWITCHES) sent;
+    @name(".duplicated") PACKET_COUNTER(bit<1>, 2) duplicated;
+
+    @hidden action count_for_pair() { sent.count(hdr.bridged.destination[13:0]); }
+    @hidden action count_for_all() { duplicated.count(0); }
+
     action deliver() DECIDE(DELIVER)
 
     // The ports of the hosts that own shared prefixes, which the rules lead to like any other.
@@ -152,6 +160,10 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, in bit<16> copy) {
 
     apply {
         hdr.request.setInvalid();
+        if (hdr.bridged.verdict == verdict_t.DUPLICATE && copy != COPY_B) {
+            count_for_pair();
+            count_for_all();
+        }
         owner_port.apply();
         if (hdr.bridged.verdict != verdict_t.DELIVER) {
             hdr.ethernet.dst = LINK_DESTINATION;

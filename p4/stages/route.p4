@@ -1,15 +1,18 @@
 // The one rule shape of every scheme: a tag pattern picks an ordered list of next hops, and
-// the first live hop is taken. A repair hop sets a new tag, at most twice in a packet's life.
+// the first live hop is taken. A repair hop sets a new tag, twice in a packet's life or, if the
+// hop says so, three times.
 //
 // A packet with nowhere left to go is sent into its rule's first link, dead as it seems. If the
 // link is really dead, that drops it. If it was only overloaded or is being damped, it arrives.
 // Its tag is unchanged, so this cannot make a loop.
 
-enum bit<2> outcome_t {
+enum bit<3> outcome_t {
     NO_RULE = 0,
     FORWARD = 1,
     REPAIR = 2,
-    NO_LIVE_HOP = 3
+    NO_LIVE_HOP = 3,
+    // This is REPAIR with one more bit, so a row can match both.
+    REPAIR_THRICE = 6
 }
 
 control Route(inout headers_t hdr, inout metadata_t meta) {
@@ -50,11 +53,13 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         meta.egress_port = port;
     }
 
-    action repair(port_t port, tag_t tag) {
-        outcome = outcome_t.REPAIR;
-        repair_port = port;
-        repair_tag = tag;
-    }
+#define REPAIR_HOP(name, kind) action name(port_t port, tag_t tag) { \
+        outcome = outcome_t.kind; \
+        repair_port = port; \
+        repair_tag = tag; }
+    REPAIR_HOP(repair, REPAIR)
+    REPAIR_HOP(repair_thrice, REPAIR_THRICE)
+#undef REPAIR_HOP
 
     // One entry per hop of a list, matching while that hop's bit is clear.
     // Rules with the same hops share a list.
@@ -63,7 +68,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
             hop_list: exact @name("list");
             meta.dead_ports: ternary @name("dead_ports");
         }
-        actions = { forward; repair; @defaultonly NoAction; }
+        actions = { forward; repair; repair_thrice; @defaultonly NoAction; }
         const default_action = NoAction;
         size = SELECT_TABLE_SIZE;
     }
@@ -94,6 +99,7 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         TAG = repair_tag; }
     TAKE_REPAIR(first_repair, 1)
     TAKE_REPAIR(second_repair, 2)
+    TAKE_REPAIR(third_repair, 3)
 #undef TAKE_REPAIR
 
     @hidden action no_route() DROP(NO_ROUTE)
@@ -105,13 +111,14 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
 
     @hidden action report_too_big() { meta.drop = drop_t.TOO_BIG; PUNT_AS(TOO_BIG) }
 
+#define ANY_REPAIR outcome_t.REPAIR &&& (outcome_t)3
 #define DETOUR(reason) send((bit<8>)detour_t.reason)
 
 // The key has three groups of columns: the explicit path, the rules, and the errors.
 #define OVER_ITS_LIMIT(may_punt)  (_, _, _, _, _, NEGATIVE, may_punt)
-#define NEVER_ON_A_PATH(outcome)  (0, 0, _, outcome_t.outcome, _, _, _)
-#define LEFT_TO_RULES(outcome)    (_, _, 0, outcome_t.outcome, _, _, _)
-#define REPAIRABLE_AFTER(repairs) (_, _, 0, outcome_t.REPAIR, (repairs << 14) &&& 0xc000, _, _)
+#define NEVER_ON_A_PATH(outcome)  (0, 0, _, outcome, _, _, _)
+#define LEFT_TO_RULES(outcome)    (_, _, 0, outcome, _, _, _)
+#define REPAIRABLE(kind, after)   (_, _, 0, kind, (after << 14) &&& 0xc000, _, _)
 #define WITHOUT_A_WAY(may_punt)   (_, _, 0, _, _, _, may_punt)
 #define DUPLICATED_ONTO_PATHS     (1, _, _, _, _, _, _)
 #define ON_A_LIVE_PATH            (_, 1, _, _, _, _, _)
@@ -130,19 +137,20 @@ control Route(inout headers_t hdr, inout metadata_t meta) {
         }
         actions = {
             follow_path; duplicate; send_as_planned; send; first_repair; second_repair;
-            no_route; too_big; report_no_route; report_too_big;
+            third_repair; no_route; too_big; report_no_route; report_too_big;
         }
         const default_action = no_route;
         const entries = {
             OVER_ITS_LIMIT(1): report_too_big();
             OVER_ITS_LIMIT(_): too_big();
-            NEVER_ON_A_PATH(FORWARD): send_as_planned();
-            LEFT_TO_RULES(FORWARD): DETOUR(PINNED_LINK_DEAD);
-            REPAIRABLE_AFTER(0): first_repair();
-            REPAIRABLE_AFTER(1): second_repair();
+            NEVER_ON_A_PATH(outcome_t.FORWARD): send_as_planned();
+            LEFT_TO_RULES(outcome_t.FORWARD): DETOUR(PINNED_LINK_DEAD);
+            REPAIRABLE(ANY_REPAIR, 0): first_repair();
+            REPAIRABLE(ANY_REPAIR, 1): second_repair();
+            REPAIRABLE(outcome_t.REPAIR_THRICE, 2): third_repair();
             DUPLICATED_ONTO_PATHS: duplicate();
-            LEFT_TO_RULES(REPAIR): DETOUR(SECOND_FAILURE);
-            LEFT_TO_RULES(NO_LIVE_HOP): DETOUR(NO_LIVE_HOP);
+            LEFT_TO_RULES(ANY_REPAIR): DETOUR(SECOND_FAILURE);
+            LEFT_TO_RULES(outcome_t.NO_LIVE_HOP): DETOUR(NO_LIVE_HOP);
             WITHOUT_A_WAY(1): report_no_route();
             WITHOUT_A_WAY(_): no_route();
             ON_A_LIVE_PATH: follow_path();

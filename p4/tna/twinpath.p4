@@ -1,15 +1,9 @@
 // twinpath for Tofino: binds the shared stages to TNA's metadata, counters and replication.
 
-#include <core.p4>
-#include <tna.p4>
-
-#include "target.p4"
-#include "../shared/sizes.p4"
-#include "../shared/headers.p4"
-#include "host_options.p4"
-#include "../shared/metadata.p4"
+#include "types.p4"
 #include "../shared/parser.p4"
 #include "state.p4"
+#include "../stages/user.p4"
 #include "../stages/ingress.p4"
 #include "../stages/egress.p4"
 

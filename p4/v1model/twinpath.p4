@@ -1,18 +1,10 @@
 // twinpath for v1model: binds the shared stages to BMv2's metadata, counters and replication.
 
-// From this version on, a register or a counter takes an index of any width.
-#define V1MODEL_VERSION 20200408
-#include <core.p4>
-#include <v1model.p4>
-
-#include "target.p4"
-#include "../shared/sizes.p4"
-#include "../shared/headers.p4"
-#include "host_options.p4"
-#include "../shared/metadata.p4"
+#include "types.p4"
 #include "../shared/parser.p4"
 #include "credit.p4"
 #include "state.p4"
+#include "../stages/user.p4"
 #include "../stages/ingress.p4"
 #include "../stages/egress.p4"
 

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import boxes, control, detection, pipeline, planning, switch
+from . import boxes, control, detection, pipeline, planning, switch, thin
 
 
 def run(parts: list[str], kind: str) -> bool:
@@ -20,6 +20,7 @@ def run(parts: list[str], kind: str) -> bool:
         "writes": lambda: switch.writes(kind),
         "packets": lambda: switch.packets(kind),
         "pipeline": lambda: pipeline.run(kind),
+        "thin": lambda: thin.run(kind),
         "boxes": boxes.run,
         "flood": boxes.flood,
         "fifty": control.fifty_in_real_time,

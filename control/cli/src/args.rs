@@ -99,7 +99,7 @@ impl RoutingArgs {
 /// How a network is changed after it is read.
 #[derive(Debug, clap::Args)]
 pub struct Shaping {
-    /// Link costs: the file's, 1 each, or length in km
+    /// Link costs: the file's, 1 each, length in km, or delay in ms
     #[arg(long, value_parser = keyword::<CostModel>(), default_value_t)]
     cost: CostModel,
     /// The column or attribute that holds the costs, in another tool's file
@@ -155,10 +155,13 @@ impl NetworkArgs {
         self.shaping.load(&self.name)
     }
 
-    /// Also warns of risks that the routes will ignore, and of drains that split the network.
+    /// Also warns of risks and delays that the routes will ignore, and of drains that split the network.
     pub fn load_for_routing(&self) -> Result<Network, InputError> {
         let network = self.load()?;
         warn_of_ignored_risks(&self.name, &network);
+        if let Some(warning) = twinpath_analysis::slow_pair(&network) {
+            tracing::warn!(file = self.name, "{warning}");
+        }
         if let Some(names) = twinpath_core::cut_off_by_drains(&network) {
             tracing::warn!("{}: its drains cut off {names}", self.name);
         }

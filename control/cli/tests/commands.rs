@@ -271,3 +271,19 @@ links: [{ a: a, b: b }, { a: b, b: c }, { a: a, b: c, drained: true }]";
         assert!(command != "draw n" || out.contains("b (drained)") && out.contains(">drained<"));
     }
 }
+
+#[test]
+fn costs_from_delays_pick_the_quick_pair_and_others_draw_a_warning() {
+    let link = |delay| format!("- {{ a: s1, b: s2, {delay} }}\n");
+    let network = ["delay: 300ms", "delay: 40ms", "delay: 5ms"].map(link).concat();
+    let [timed, untimed] = ["", &link("")].map(|more| format!("links:\n{network}{more}"));
+    let files = [("net", &*timed), ("untimed", &*untimed)];
+    let plan = json_of(&files, "plan net --cost delay");
+    let pair = &plan["destinations"]["s2"]["pairs"]["s1"];
+    assert_eq!([&pair[0]["links"], &pair[1]["links"]], [&json!([2]), &json!([1])]);
+    let warning = "take 40ms and 300ms; with --cost delay they would take 5ms and 40ms";
+    assert!(twinpath(&files, "plan net").2.contains(warning));
+    assert!(!twinpath(&files, "plan net --cost delay").2.contains("WARN"));
+    let (status, _, error) = twinpath(&files, "plan untimed --cost delay");
+    assert!(status == 2 && error.contains("link s1 - s2 (link 3) has no delay"), "{error}");
+}

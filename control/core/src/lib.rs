@@ -22,12 +22,14 @@
 //! | `elimination` | Keeps a restarted switch from delivering a packet twice |
 //! | `discovery` | Runs rounds of one-shot discovery |
 //! | `on_demand` | Installs the paths that packets ask for |
+//! | `copies` | Judges the paths of duplicated traffic by the copies that they deliver |
 //! | `config` | Checks a network against its targets |
 //! | `control` | Passes each event to the job that it concerns |
 
 mod alarms;
 mod config;
 mod control;
+mod copies;
 mod discovery;
 mod elimination;
 mod hosts;
@@ -46,8 +48,9 @@ mod timer;
 pub use alarms::Alarms;
 pub use config::{CheckedConfig, Prechecked, Tally, cut_off_by_drains};
 pub use control::{Command, Controller, Event, Statistics, View};
+pub use copies::{Count, PairCopies, PathCopies};
 pub use hosts::{ADVERTISEMENT_INTERVAL, Neighbour, advertisement};
-pub use links::{AgentHealth, Health, LinkView};
+pub use links::{AgentHealth, Doubts, Health, LinkView};
 pub use planning::{Plan, PlanJob};
 pub use switches::{PacketOut, Request, SwitchView};
 pub use timer::Timer;

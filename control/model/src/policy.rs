@@ -114,10 +114,11 @@ impl Protocol {
     pub const ICMP: Self = Self(1);
     pub const UDP: Self = Self(17);
     pub const ICMPV6: Self = Self(58);
+    pub const WITH_PORTS: [Self; 3] = [Self(6), Self::UDP, Self(132)];
     const NAMES: [(&str, u8); 4] = [("icmp", 1), ("tcp", 6), ("udp", 17), ("sctp", 132)];
 
     pub fn has_ports(self) -> bool {
-        matches!(self.0, 6 | 17 | 132)
+        Self::WITH_PORTS.contains(&self)
     }
 }
 

@@ -5,7 +5,7 @@ use petgraph::{algo::bridges, graph::UnGraph, unionfind::UnionFind, visit::EdgeR
 use crate::{Cost, InputError, Network, SwitchId, words::keywords};
 
 keywords! {
-    CostModel { #[default] Given, Unit, Distance }
+    CostModel { #[default] Given, Unit, Distance, Delay }
 }
 
 impl Network {
@@ -20,6 +20,10 @@ impl Network {
                         self.link_name(link)
                     ))
                     .help("use --cost unit or --cost given, or give the link `km`")
+                })?),
+                CostModel::Delay => Cost::of_delay(self.link(link).delay.ok_or_else(|| {
+                    InputError::new(format!("link {} has no delay", self.link_name(link)))
+                        .help("give every link a `delay`, or use another --cost")
                 })?),
             };
         }

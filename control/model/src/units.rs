@@ -27,6 +27,11 @@ impl Cost {
         Self(km.round().clamp(1.0, 1e9) as u64 * Self::SCALE)
     }
 
+    /// The cost of a delay: milliseconds, and more than nothing.
+    pub fn of_delay(delay: Duration) -> Self {
+        Self((delay.as_nanos() as u64).max(1))
+    }
+
     pub fn from_millionths(millionths: u64) -> Self {
         Self(millionths)
     }

@@ -24,5 +24,5 @@ pub mod target;
 pub mod walk;
 pub mod windows;
 
-pub use codec::{Codec, Counters, Message, Punt, PuntReason};
+pub use codec::{Cell, Codec, Counters, Message, Punt, PuntReason};
 pub use ids::{Epoch, FabricPort, GroupId, ListId, MAX_FABRIC_PORTS, NodeId, PairId};

@@ -63,6 +63,7 @@ DROP_REASONS = (
     "too_big",
     "bad_extension",
     "unknown_neighbour",
+    "denied",
 )
 DETOUR_REASONS = (
     "none",

@@ -18,6 +18,7 @@ mod schedule;
 mod simulation;
 mod traffic;
 mod warnings;
+mod wire;
 mod world;
 
 pub use error::LabError;

@@ -19,6 +19,8 @@ pub struct Report {
     /// Packets by reason, from the counters of the switches that run at the end.
     pub drops: BTreeMap<&'static str, u64>,
     pub detours: BTreeMap<&'static str, u64>,
+    /// By link, the frames that were dropped for exceeding its `bandwidth`.
+    pub overflows: BTreeMap<String, u64>,
     /// Packets whose TTL ran out.
     pub looped: u64,
     pub misdelivered: u64,

@@ -3,7 +3,7 @@
 use std::{io::Write, time::Duration};
 
 use pcap_file::pcap::{PcapPacket, PcapWriter};
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::web::Site;
 use twinpath_core::Statistics;
@@ -19,10 +19,9 @@ use crate::{
     report::ratio,
     schedule::{AgentChange, Change},
     traffic::Traffic,
+    wire::{DEFAULT_DELAY, Wire},
 };
 
-/// A link that gives no delay has this one.
-const DEFAULT_DELAY: Duration = Duration::from_micros(50);
 /// From a carrier's change until Linux has told the agent of it.
 const CARRIER_DELAY: Duration = Duration::from_millis(1);
 /// How long after the last packet is sent the lab listens on, beyond the links' delays.
@@ -77,14 +76,9 @@ pub struct World<'a> {
     queue: EventQueue<Item>,
     /// These are indexed by switch and then by port.
     cables: Vec<Vec<Option<Cable>>>,
-    /// Per link, whether what arrives at each end is lost.
-    loses_at: Vec<[bool; 2]>,
+    pub(crate) wires: Vec<Wire>,
     /// The ports of the hosts that are unplugged.
     unplugged: Vec<End>,
-    /// Per link, the share of the other frames that is lost.
-    loss: Vec<f64>,
-    /// Per link, what its MTU allows. One without an MTU carries any frame.
-    pub(crate) longest_frames: Vec<usize>,
     rng: ChaCha8Rng,
     agents: Agents<'a>,
     /// Per switch, whether the queue has a wake-up for its agent.
@@ -115,20 +109,15 @@ impl<'a> World<'a> {
             ports.resize(ports.len().max(port + 1), None);
             ports[port] = Some(cable);
         }
-        let mtus = network.links.iter().map(|link| link.mtu);
         let mut world = Self {
             scenario,
             unplugged: Vec::new(),
-            loss: vec![0.0; network.links.len()],
-            longest_frames: mtus
-                .map(|mtu| mtu.map_or(usize::MAX, |mtu| 14 + usize::from(mtu)))
-                .collect(),
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
             agents: Agents::new(scenario),
             will_wake: vec![false; network.switches.len()],
             queue: EventQueue::new(),
             cables,
-            loses_at: vec![[false; 2]; network.links.len()],
+            wires: network.links.iter().map(Wire::new).collect(),
             traffic: Traffic::new(scenario),
             capture: observers.capture.map(PcapWriter::new),
             progress: observers.progress,
@@ -174,18 +163,19 @@ impl<'a> World<'a> {
     fn apply(&mut self, change: Change, now: Duration) -> Option<WorldEvent> {
         tracing::info!("the lab: {}", change.describe(&self.scenario.network));
         match change {
-            Change::Cut(link) => self.loses_at[link.index()] = [true; 2],
+            Change::Cut(link) => self.wires[link.index()].loses_at = [true; 2],
             Change::CutFrom(link, from) => {
                 let far = 1 - self.side(link, from);
-                self.loses_at[link.index()][far] = true;
+                self.wires[link.index()].loses_at[far] = true;
             }
             Change::Unplug(link) => {
-                self.loses_at[link.index()] = [true; 2];
+                self.wires[link.index()].loses_at = [true; 2];
                 self.set_carrier(link, false, now);
             }
-            Change::Degrade(link, loss) => self.loss[link.index()] = loss,
+            Change::Degrade(link, loss) => self.wires[link.index()].loss = loss,
             Change::Restore(link) => {
-                (self.loses_at[link.index()], self.loss[link.index()]) = ([false; 2], 0.0);
+                let wire = &mut self.wires[link.index()];
+                (wire.loses_at, wire.loss) = ([false; 2], 0.0);
                 self.set_carrier(link, true, now);
             }
             Change::Plug(host, is_on) => {
@@ -237,7 +227,7 @@ impl<'a> World<'a> {
         self.scenario
             .network
             .link_ids()
-            .filter(|link| self.loses_at[link.index()].contains(&true))
+            .filter(|link| self.wires[link.index()].loses_at.contains(&true))
             .collect()
     }
 
@@ -255,7 +245,7 @@ impl<'a> World<'a> {
     pub fn step(&mut self, now: Duration) -> Option<WorldEvent> {
         match self.queue.pop()? {
             Item::Arrive { to, by: Some(link), .. }
-                if self.loses_at[link.index()][self.side(link, to.switch)] => {}
+                if self.wires[link.index()].loses_at[self.side(link, to.switch)] => {}
             Item::Arrive { to, .. } if self.unplugged.contains(&to) => {}
             Item::Arrive { to, by, frame } => {
                 if by.is_none() && (is_ip(&frame) || frame[12..14] == [0x86, 0xdd]) {
@@ -289,12 +279,11 @@ impl<'a> World<'a> {
     }
 
     fn side(&self, link: LinkId, switch: SwitchId) -> usize {
-        usize::from(self.scenario.network.link(link).ends[0].switch != switch)
+        usize::from(self.wires[link.index()].ends[0].switch != switch)
     }
 
     /// A frame leaves a switch.
     pub fn transmit(&mut self, from: End, frame: Vec<u8>, now: Duration) {
-        let network = &self.scenario.network;
         if is_plain_traffic(&frame) {
             self.agents.traffic(from, now);
         }
@@ -304,28 +293,23 @@ impl<'a> World<'a> {
                 Some(frame) => self.queue.add(now, Item::Arrive { to: from, by: None, frame }),
                 None => self.traffic.receive(host, &frame, now),
             },
-            Some(Cable::Link(link)) if frame.len() > self.longest_frames[link.index()] => {}
             Some(Cable::Agent) => {
                 self.with_agent(from.switch, now, |agents| agents.receive(from.switch, frame, now))
             }
-            Some(Cable::Link(link))
-                if self.loss[link.index()] > 0.0
-                    && self.rng.random_bool(self.loss[link.index()]) => {}
-            Some(Cable::Link(link))
-                if !self.loses_at[link.index()][1 - self.side(link, from.switch)] =>
-            {
+            Some(Cable::Link(link)) => {
+                let wire = &mut self.wires[link.index()];
+                let to = wire.ends[1 - wire.side(from)];
+                let Some(at) = wire.carry(from, frame.len(), is_ip(&frame), now, &mut self.rng)
+                else {
+                    return;
+                };
                 if is_ip(&frame) {
                     self.traffic.note_carried(&frame);
-
                     self.record(&frame, now);
                 }
-                let wire = network.link(link);
-                self.queue.add_soon(
-                    now + wire.delay.unwrap_or(DEFAULT_DELAY),
-                    Item::Arrive { to: wire.from(from.switch)[1], by: Some(link), frame },
-                );
+                self.queue.add_soon(at, Item::Arrive { to, by: Some(link), frame });
             }
-            _ => {}
+            None => {}
         }
     }
 
@@ -358,6 +342,10 @@ impl<'a> World<'a> {
             violations,
             drops: readings.counters.drops,
             detours: readings.counters.detours,
+            overflows: (self.scenario.network.link_ids().zip(&self.wires))
+                .filter(|(_, wire)| wire.overflows > 0)
+                .map(|(link, wire)| (self.scenario.network.link_name(link), wire.overflows))
+                .collect(),
             looped: self.looped,
             misdelivered: self.traffic.misdelivered,
             on_demand_entries: ratio(readings.on_demand_entries, switches * (switches - 1)),

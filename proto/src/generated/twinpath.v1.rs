@@ -49,6 +49,44 @@ pub struct StatusResponse {
     /// The hosts that are known on the LANs.
     #[prost(message, repeated, tag = "16")]
     pub neighbours: ::prost::alloc::vec::Vec<Neighbour>,
+    /// The pairs that have had duplicated traffic, since the last start or reload. These are up to a second old.
+    #[prost(message, repeated, tag = "17")]
+    pub copies: ::prost::alloc::vec::Vec<PairCopies>,
+}
+#[derive(serde::Serialize)]
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct PairCopies {
+    #[prost(string, tag = "1")]
+    pub from: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub to: ::prost::alloc::string::String,
+    /// The duplicated packets. Each path in use is sent a copy of each.
+    #[prost(uint64, tag = "3")]
+    pub sent: u64,
+    /// Those in use come first, and then up to seven earlier ones.
+    #[prost(message, repeated, tag = "4")]
+    pub paths: ::prost::alloc::vec::Vec<PathCopies>,
+}
+/// A path is known by its links, since a and b can swap.
+#[derive(serde::Serialize)]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct PathCopies {
+    /// Its links' names.
+    #[prost(string, tag = "1")]
+    pub name: ::prost::alloc::string::String,
+    /// Places in the network file's `links`.
+    #[prost(uint32, repeated, tag = "2")]
+    pub links: ::prost::alloc::vec::Vec<u32>,
+    #[prost(bool, tag = "3")]
+    pub in_use: bool,
+    #[prost(uint64, tag = "4")]
+    pub received: u64,
+    /// Copies that may still be under way, or were sent while the paths changed, are not counted.
+    #[prost(uint64, tag = "5")]
+    pub lost: u64,
+    /// It has lost 3% of its copies in three of the last six seconds.
+    #[prost(bool, tag = "6")]
+    pub behind: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -151,6 +189,11 @@ pub struct Link {
     pub a_port: u32,
     #[prost(uint32, tag = "13")]
     pub b_port: u32,
+    /// For either of these it is avoided as a lossy link is. It has shrunk if it carries less than the size in use.
+    #[prost(bool, tag = "14")]
+    pub loses_copies: bool,
+    #[prost(bool, tag = "15")]
+    pub shrunk: bool,
 }
 #[derive(serde::Serialize)]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -169,6 +169,9 @@ fn print(
             counts.iter().map(|(reason, count)| format!("{count} {reason}")).collect();
         writeln!(out, "{title} by the switches: {}", counts.join(", "))?;
     }
+    for (link, frames) in &report.overflows {
+        writeln!(out, "dropped by link {link}, which was full: {frames}")?;
+    }
     if report.path_computations > 0 {
         let Report { path_computations, on_demand_entries, .. } = report;
         writeln!(

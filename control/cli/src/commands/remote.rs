@@ -197,6 +197,45 @@ fn print_paths(out: &mut impl Write, paths: &[Path]) -> io::Result<()> {
     )
 }
 
+/// The pairs with a path that is behind come first.
+fn print_copies(out: &mut impl Write, copies: &[PairCopies]) -> io::Result<()> {
+    let mut pairs: Vec<_> = copies.iter().collect();
+    pairs.sort_by_key(|pair| !pair.paths.iter().any(|path| path.behind));
+    let rows = pairs.iter().take(MAX_PAIRS_SHOWN).flat_map(|pair| {
+        let is_alone = pair.paths.iter().filter(|path| path.in_use).count() == 1;
+        pair.paths.iter().map(move |path| {
+            let state = match (path.in_use, path.behind, is_alone) {
+                (false, ..) => "not in use",
+                (_, true, _) => "behind",
+                (_, _, true) => "the only path",
+                _ => "in use",
+            };
+            let [sent, received, lost] =
+                [pair.sent, path.received, path.lost].map(|count| count.to_string());
+            vec![
+                format!("{} to {}", pair.from, pair.to),
+                sent,
+                path.name.clone(),
+                received,
+                lost,
+                state.into(),
+            ]
+        })
+    });
+    if !pairs.is_empty() {
+        writeln!(out)?;
+        output::table(
+            out,
+            &["duplicated", "sent", "path", "received", "lost", "state"],
+            &rows.collect::<Vec<_>>(),
+        )?;
+    }
+    if pairs.len() > MAX_PAIRS_SHOWN {
+        writeln!(out, "and {} more pairs, which --format json has", pairs.len() - MAX_PAIRS_SHOWN)?;
+    }
+    Ok(())
+}
+
 fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()> {
     if !status.leader {
         return writeln!(out, "standby");
@@ -249,7 +288,10 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
                     format!("{} - {} (link {index}, ports {} and {})", l.a, l.b, l.a_port, l.b_port)
                 }
             },
-            if l.lossy { format!("{}, lossy", l.state) } else { l.state.clone() },
+            [(l.lossy, ", lossy"), (l.loses_copies, ", loses copies"), (l.shrunk, ", shrunk")]
+                .iter()
+                .filter(|(holds, _)| *holds)
+                .fold(l.state.clone(), |text, (_, more)| text + more),
             l.failures.to_string(),
             l.suspicions.to_string(),
             format!("{:.2} ms", l.round_trip_us as f64 / 1e3),
@@ -263,6 +305,7 @@ fn print_status(out: &mut impl Write, status: &StatusResponse) -> io::Result<()>
         &["link", "state", "failures", "suspicions", "round trip", "limits", "loss", "mtu"],
         &status.links.iter().enumerate().map(link).collect::<Vec<_>>(),
     )?;
+    print_copies(out, &status.copies)?;
     if !status.neighbours.is_empty() {
         let row = |it: &Neighbour| vec![it.lan.clone(), it.address.clone(), it.mac.clone()];
         writeln!(out)?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tonic::Status;
 use twinpath_analysis::risks::{self, RiskReport};
-use twinpath_core::{CheckedConfig, Plan, SwitchView, View};
+use twinpath_core::{CheckedConfig, PairCopies, Plan, SwitchView, View};
 use twinpath_model::{Choice, LinkId, Network, Profile, SwitchId};
 use twinpath_pipeline::{
     Codec, Counters,
@@ -91,6 +91,11 @@ pub async fn gather(
         let ignored = risks::ignored(network);
         StatusResponse {
             windows,
+            copies: view
+                .iter()
+                .flat_map(|view| view.copies.iter())
+                .map(|pair| copies(network, pair))
+                .collect(),
             neighbours: view
                 .iter()
                 .flat_map(|view| &view.neighbours)
@@ -147,12 +152,28 @@ fn windows(config: &CheckedConfig, view: &View) -> (Vec<api::Window>, Coverage) 
     (listed.collect(), coverage)
 }
 
+pub fn copies(network: &Network, pair: &PairCopies) -> api::PairCopies {
+    let paths = pair.paths.iter().map(|path| api::PathCopies {
+        name: Vec::from_iter(path.links.iter().map(|&link| network.link_name(link))).join(", "),
+        links: path.links.iter().map(|link| link.0).collect(),
+        in_use: path.is_in_use,
+        received: path.received,
+        lost: path.lost,
+        behind: path.is_behind,
+    });
+    let [from, to] = pair.ends.map(|end| network.name(end).into());
+    api::PairCopies { from, to, sent: pair.sent, paths: paths.collect() }
+}
+
 pub fn links(network: &Network, view: Option<&View>) -> Vec<Link> {
     let links = network.link_ids().map(|id| {
         let [a, b] = network.link(id).switches().map(|end| network.name(end).to_owned());
         let seen = view.map(|view| view.links[id.index()]).unwrap_or_default();
         let [a_port, b_port] = network.link(id).ends.map(|end| end.port.0.into());
+        let doubts = view.map(|view| view.doubts[id.index()]).unwrap_or_default();
         Link {
+            loses_copies: doubts.loses_copies,
+            shrunk: doubts.has_shrunk,
             a_port,
             b_port,
             a,

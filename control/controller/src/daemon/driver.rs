@@ -7,23 +7,33 @@ use tokio::{
     task::JoinSet,
     time::{Instant, sleep_until},
 };
-use twinpath_core::{CheckedConfig, Command, Controller, Event, PacketOut, Plan, View};
+use twinpath_core::{CheckedConfig, Command, Controller, Count, Event, PacketOut, Plan, View};
+use twinpath_model::Network;
 
 use super::{Crash, Daemon};
 use crate::{
     election::{Term, nanos_since_1970},
     meters::Meters,
     panics,
-    session::{Handle, INPUT_BACKLOG, Input, Session, WRITE_WINDOW, is_on_this_machine},
+    session::{
+        Handle, INPUT_BACKLOG, Input, Session, WRITE_WINDOW, is_on_this_machine, read_cells,
+    },
 };
 
 /// How stale `status` and the metrics may be.
 const PUBLISH_INTERVAL: Duration = Duration::from_millis(20);
 
+/// What runs beside the loop, and ends in an event.
+#[derive(Default)]
+struct Work {
+    plans: JoinSet<Plan>,
+    counts: JoinSet<Event>,
+}
+
 pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash {
     let (inputs, mut queue) = mpsc::channel(INPUT_BACKLOG);
-    let (mut sessions, mut planners) = (JoinSet::new(), JoinSet::<Plan>::new());
-    let network = config.network();
+    let (mut sessions, mut work) = (JoinSet::new(), Work::default());
+    let network = config.network().clone();
     let write_window = Arc::new(Semaphore::new(WRITE_WINDOW));
     for id in network.switch_ids() {
         let is_local = is_on_this_machine(&network.switches[id.index()].address);
@@ -53,13 +63,14 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
             biased;
             () = sleep_until(started + wake_at.unwrap_or_default()), if wake_at.is_some() => Input::Event(Event::Tick),
             () = daemon.discovery_wanted.notified() => Input::Event(Event::Discover),
-            Some(planned) = planners.join_next() => match planned {
+            Some(planned) = work.plans.join_next() => match planned {
                 Ok(plan) => Input::Event(Event::Planned(Box::new(plan))),
                 Err(error) => return Crash { task: "planning", message: panics::of_task(error) },
             },
             Some(Err(error)) = sessions.join_next() => {
                 return Crash { task: "a session's retry loop", message: panics::of_task(error) };
             }
+            Some(Ok(counted)) = work.counts.join_next() => Input::Event(counted),
             Some(input) = queue.recv() => input,
         };
         let event = match input {
@@ -88,9 +99,9 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
         controller.handle(event, now, &mut commands);
         daemon.meters.steps.observe((started.elapsed() - now).as_secs_f64());
         let becomes_ready = commands.iter().any(|command| matches!(command, Command::Ready));
-        commands
-            .drain(..)
-            .for_each(|command| carry_out(command, &daemon.meters, &mut handles, &mut planners));
+        commands.drain(..).for_each(|command| {
+            carry_out(command, &network, &daemon.meters, &mut handles, &mut work)
+        });
         if becomes_ready || now >= publish_at {
             publish_at = now + PUBLISH_INTERVAL;
             daemon.progress.send_if_modified(|progress| {
@@ -108,9 +119,10 @@ pub async fn drive(daemon: &Daemon, config: CheckedConfig, term: &Term) -> Crash
 
 fn carry_out(
     command: Command,
+    network: &Network,
     meters: &Meters,
     handles: &mut [Option<Handle>],
-    planners: &mut JoinSet<Plan>,
+    work: &mut Work,
 ) {
     match command {
         Command::Request { switch, request } => {
@@ -124,12 +136,25 @@ fn carry_out(
                 handle.primary.send_packet(handle.codec.packet_out(port, frame));
             }
         }
+        Command::Count(Count { switch, sweep, cells }) => {
+            if let Some(Handle { primary, codec, .. }) = &handles[switch.index()] {
+                let (client, codec) = (primary.client().clone(), codec.clone());
+                let kind = network.target(switch).profile.kind;
+                work.counts.spawn(async move {
+                    Event::Counted {
+                        switch,
+                        sweep,
+                        counts: read_cells(&client, &codec, kind, &cells).await,
+                    }
+                });
+            }
+        }
         Command::Reconnect { switch, cause } => {
             if let Some(handle) = handles[switch.index()].take() {
                 let _ = handle.hang_up.send(cause);
             }
         }
-        Command::Plan(job) => drop(planners.spawn_blocking(|| job.run())),
+        Command::Plan(job) => drop(work.plans.spawn_blocking(|| job.run())),
         Command::Reconverged(time) => meters.reconvergence.observe(time.as_secs_f64()),
         Command::Ready => {}
     }

@@ -1,6 +1,6 @@
 //! Makes the calls of a session's set-up over gRPC.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
 use futures_util::{StreamExt, future::OptionFuture, stream::FuturesUnordered};
 use tokio::time::sleep;
@@ -10,13 +10,14 @@ use twinpath_core::session::{
 };
 use twinpath_model::{InputError, Network, Switch, Target, TargetKind};
 use twinpath_p4runtime::{Client, Error, Primary};
-use twinpath_pipeline::{Codec, tables::Tables, target};
+use twinpath_pipeline::{Cell, Codec, tables::Tables, target};
 use twinpath_serve::Credentials;
 
 use crate::election::Term;
 
 /// Connecting, or reading every table, may take this long.
 pub const SLOW_TIMEOUT: Duration = Duration::from_secs(30);
+const COUNTERS_TIMEOUT: Duration = Duration::from_secs(2);
 const HEAD_START: Duration = Duration::from_millis(250);
 /// A push may take this long, since it resets a chip.
 const PUSH_TIMEOUT: Duration = Duration::from_secs(120);
@@ -47,6 +48,17 @@ pub async fn within<T>(
     request: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, SessionError> {
     tokio::time::timeout(limit, request).await.unwrap_or(Err(Error::Timeout)).map_err(session_error)
+}
+
+/// Gives nothing if the switch fails or is slow.
+pub async fn read_cells(
+    client: &Client,
+    codec: &Codec,
+    kind: TargetKind,
+    cells: &[Cell],
+) -> BTreeMap<Cell, u64> {
+    let found = within(COUNTERS_TIMEOUT, client.read(codec.cells(cells, kind))).await;
+    codec.decode_cells(cells, &found.unwrap_or_default())
 }
 
 /// Every request that changes a switch goes through here.

@@ -39,7 +39,7 @@ use self::{
     calls::as_leader,
 };
 pub(crate) use self::{
-    calls::{SLOW_TIMEOUT, Writer, connect_any, set_up, within},
+    calls::{SLOW_TIMEOUT, Writer, connect_any, read_cells, set_up, within},
     turns::{Turns, is_on_this_machine},
 };
 use crate::{election::Term, meters::SwitchMeters, panics};

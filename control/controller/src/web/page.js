@@ -5,10 +5,12 @@ const MAX_FLOWS = 12;
 const BINS = 200;
 const USES = { shortest: "one path, repaired locally", a: "path a", b: "path b", both: "paths a and b at once" };
 const TROUBLE = { down: "is down", suspect: "is silent", damped: "flaps, and is held back", miswired: "is miswired" };
+const DOUBTS = { lossy: "loses frames", loses_copies: "loses copies", shrunk: "has shrunk" };
 let network, map, state;
 
 const name = (id) => network.switches[id].name;
 const ends = () => ["from", "to"].map((id) => Number($(id).value));
+const doubts = (link) => Object.keys(DOUBTS).filter((key) => state.links[link][key]).map((key) => DOUBTS[key]);
 const isCut = (link) => state.lab?.cut.includes(link) ?? false;
 
 async function get(path) {
@@ -47,16 +49,24 @@ async function loadMap() {
 
 function showMap() {
   map.showLinks((id) => {
-    const { state: health, lossy, round_trip_us: roundTrip } = state.links[id];
-    const look = isCut(id) ? "failed" : lossy && health === "up" ? "lossy" : health;
+    const { state: health, round_trip_us: roundTrip } = state.links[id];
+    const look = isCut(id) ? "failed" : doubts(id).length && health === "up" ? "lossy" : health;
     const measured = health === "up" ? `, round trip ${(roundTrip / 1000).toFixed(2)} ms` : "";
-    return [look, `${isCut(id) ? "cut" : health}${lossy ? ", lossy" : ""}${measured}`];
+    return [look, [isCut(id) ? "cut" : health, ...doubts(id)].join(", ") + measured];
   });
   const paths = state.paths ?? [];
   map.showPaths(paths.map(({ links }) => links));
   map.showSwitches(ends(), (id) => !state.switches[id].online);
   fill("paths", [...paths.entries()], "There are no routes yet.", (list, [index, { switches, fate }]) =>
     addPath(list, index, fate === "delivered" ? switches.join(" > ") : "no route"));
+}
+
+function showCopies() {
+  const { sent, paths } = state.copies ?? { paths: [] };
+  $("duplicated").textContent = paths.length ? `Duplicated packets between these two: ${sent}` : "";
+  fill("copies", paths, "", (list, { name, in_use: inUse, behind, received, lost }) =>
+    add(list, "li", { class: behind ? "bad" : inUse ? "" : "note" },
+      `${name}: ${received} received, ${lost} lost${behind ? ", behind" : inUse ? "" : ", not in use"}`));
 }
 
 function showFlows() {
@@ -78,8 +88,8 @@ function showFlows() {
 }
 
 function alarms() {
-  const ofLinks = state.links.flatMap(({ state: health, lossy }, id) =>
-    [TROUBLE[health], lossy && "loses frames"].filter(Boolean).map((what) => `Link ${network.links[id].name} ${what}`));
+  const ofLinks = state.links.flatMap(({ state: health }, id) =>
+    [TROUBLE[health], ...doubts(id)].filter(Boolean).map((what) => `Link ${network.links[id].name} ${what}`));
   const ofSwitches = state.switches.flatMap(({ online, agent, problem }, id) => {
     if (!online) return [problem ?? `Switch ${name(id)} is not online`];
     return agent === "silent" ? [`The agent of ${name(id)} is silent`] : [];
@@ -129,7 +139,7 @@ async function refresh() {
     if (isNew) await loadMap();
     state = await get(`state/${ends().join("/")}`);
     if (isNew) introduce();
-    else if (state.revision === network.revision) [showMap, showFlows, showLists].forEach((show) => show());
+    else if (state.revision === network.revision) [showMap, showCopies, showFlows, showLists].forEach((show) => show());
   } catch (error) {
     showHealth("no answer from twinpath");
     if (!(error instanceof TypeError)) console.error(error);

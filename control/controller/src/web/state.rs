@@ -99,10 +99,15 @@ impl Page {
             json!({ "online": is_online, "agent": agent.to_string(), "problem": problem })
         });
         let links = status::links(network, view).into_iter().map(|link| {
-            json!({ "state": link.state, "lossy": link.lossy, "round_trip_us": link.round_trip_us })
+            json!({
+                "state": link.state, "lossy": link.lossy, "loses_copies": link.loses_copies, "shrunk": link.shrunk,
+                "round_trip_us": link.round_trip_us,
+            })
         });
         let is_pair = ends.iter().all(|end| end.index() < network.switches.len());
+        let copies = view.and_then(|view| view.copies.iter().find(|pair| pair.ends == ends));
         Some(json!({
+            "copies": copies.map(|pair| status::copies(network, pair)),
             "revision": revision(network),
             "scheme": network.routing.scheme,
             "leader": self.daemon.is_leader(),

@@ -115,7 +115,7 @@ impl CheckedConfig {
                 numbering.fixed_entries(switch).into_iter().chain([numbering.identity(switch, 1)]);
             entries.for_each(|entry| state.desire(entry));
         });
-        Mtus::new(&numbering).write_limits(&numbering, &mut states, |_| true);
+        Mtus::new(&numbering).write_limits(&numbering, &|_| None, &mut states, |_| true);
         let mut epochs = Epochs::new(count, 0);
         let conditions = Conditions::intact(self.network());
         let plan = Arc::new(PlanJob::new(&numbering, self.intact(), conditions).run());

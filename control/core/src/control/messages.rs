@@ -1,14 +1,21 @@
 //! What goes into the control loop, and what comes out. All of it is data, so a run replays.
 
-use std::{collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use twinpath_model::SwitchId;
-use twinpath_pipeline::{Message, NodeId, destinations::HostIndex, tables::Tables, windows::Sizes};
+use twinpath_pipeline::{
+    Cell, Message, NodeId, destinations::HostIndex, tables::Tables, windows::Sizes,
+};
 use twinpath_schemes::discovery::Discovered;
 
 use crate::{
+    copies::{Count, PairCopies},
     hosts::Neighbour,
-    links::{AgentHealth, LinkView},
+    links::{AgentHealth, Doubts, LinkView},
     planning::{Plan, PlanJob},
     session::{Refusal, SessionError},
     switches::{PacketOut, Request, SwitchView},
@@ -45,6 +52,12 @@ pub enum Event {
         switch: SwitchId,
         message: Message,
     },
+    /// Answers [`Command::Count`], with the cells that could be read.
+    Counted {
+        switch: SwitchId,
+        sweep: u64,
+        counts: BTreeMap<Cell, u64>,
+    },
     /// Answers [`Command::Plan`].
     Planned(Box<Plan>),
     /// An operator asks for a round of discovery.
@@ -59,6 +72,8 @@ pub enum Command {
         switch: SwitchId,
         request: Request,
     },
+    /// This is read beside the switch's requests, and holds none of them up.
+    Count(Count),
     Send(PacketOut),
     /// Drops the connection, which counts as gone already, and makes a new one.
     Reconnect {
@@ -91,6 +106,9 @@ pub struct View {
     pub node_ids: Vec<NodeId>,
     pub agents: Vec<AgentHealth>,
     pub links: Vec<LinkView>,
+    pub doubts: Vec<Doubts>,
+    /// The pairs that have had duplicated traffic.
+    pub copies: Arc<[PairCopies]>,
     /// Per link, its MTU, once that has been measured or if the file gives it.
     pub mtus: Vec<Option<u16>>,
     /// The hosts that are known on the LANs.

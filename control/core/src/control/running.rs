@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use twinpath_model::{Choice, End, LinkId, SwitchId};
+use twinpath_model::{Choice, End, LinkId, Paths, SwitchId};
 use twinpath_pipeline::{
     Message, PairId, Punt, PuntReason,
     frames::{icmp::Problem, probe::Report, relay::Relay, size::SizeProbe},
@@ -18,10 +18,11 @@ use super::{
     progress::{Phase, Progress},
 };
 use crate::{
+    copies::{self, Copies},
     discovery::Discovery,
     elimination::{Elimination, Surroundings},
     hosts::{self, Hosts},
-    links::{Health, Links, Trust},
+    links::{Doubts, Health, Links, Trust},
     mtu::{self, Mtus},
     numbering::Numbering,
     on_demand::{Context, Ends, OnDemand},
@@ -50,6 +51,7 @@ pub struct Running {
     elimination: Elimination,
     discovery: Discovery,
     on_demand: OnDemand,
+    copies: Option<Copies>,
     progress: Progress,
     timers: Timers,
     /// The jobs put their packets here, and each event ends by sending them.
@@ -82,6 +84,7 @@ impl Running {
             owners: Owners::default(),
             elimination: Elimination::new(network, installed),
             on_demand: OnDemand::new(&numbering),
+            copies: Copies::new(&numbering),
             progress: Progress::new(now),
             timers: Timers {
                 probing: Timer::new(network.routing.probe_interval, now),
@@ -94,7 +97,14 @@ impl Running {
     }
 
     pub fn wake_at(&self) -> Duration {
-        self.timers.probing.due_at.min(self.timers.housekeeping.due_at)
+        let others =
+            self.copies.iter().map(Copies::wake_at).chain([self.timers.housekeeping.due_at]);
+        others.fold(self.timers.probing.due_at, Duration::min)
+    }
+
+    fn doubts(&self, link: LinkId) -> Doubts {
+        let loses_copies = self.copies.as_ref().is_some_and(|copies| copies.avoids(link));
+        Doubts { loses_copies, has_shrunk: self.mtus.has_shrunk(link) }
     }
 
     pub fn statistics(&self) -> Statistics {
@@ -118,6 +128,8 @@ impl Running {
             node_ids: network.switch_ids().map(|switch| self.numbering.node_id(switch)).collect(),
             agents: network.switch_ids().map(|switch| self.links.agent(switch)).collect(),
             links: network.link_ids().map(|link| self.links.view(&self.numbering, link)).collect(),
+            doubts: network.link_ids().map(|link| self.doubts(link)).collect(),
+            copies: self.copies.as_ref().map(Copies::view).unwrap_or_default(),
             mtus: self.mtus.view(),
             neighbours: self.hosts.lans.view(),
             unplugged: self.owners.unplugged.clone(),
@@ -140,9 +152,20 @@ impl Running {
                 self.switches.read(&self.numbering, switch, installed, now)
             }
             Event::Message { switch, message } => self.message(switch, message, now),
+            Event::Counted { switch, sweep, counts } => {
+                if let Some(copies) = &mut self.copies {
+                    copies.counted(switch, sweep, counts, now);
+                }
+            }
             Event::Planned(plan) => self.planned(Arc::from(plan), now),
             Event::Discover => self.discovery.ask(),
-            Event::Tick => self.tick(now, out),
+            // A sweep of the copies' counters may be all that is due.
+            Event::Tick => {
+                if now >= self.timers.probing.due_at.min(self.timers.housekeeping.due_at) {
+                    self.tick(now, out);
+                }
+                self.tick_copies(now, out);
+            }
         }
         self.advance(now, out);
     }
@@ -155,7 +178,7 @@ impl Running {
             state.adopt(&installed);
             self.planning.adopt(&self.numbering, switch, state);
             self.numbering.fixed_entries(switch).into_iter().for_each(|entry| state.desire(entry));
-            self.mtus.adopt(&self.numbering, state);
+            self.mtus.adopt(&self.numbering, switch, state);
             self.hosts.adopt(&self.numbering, switch, &installed, &mut self.switches);
         }
         self.elimination.connected(
@@ -235,7 +258,9 @@ impl Running {
         match reason {
             PuntReason::Probe => match SizeProbe::parse(&frame) {
                 Some(probe) => {
-                    self.mtus.arrived(&self.numbering, from, probe, now, &mut self.packets)
+                    if self.mtus.arrived(&self.numbering, from, probe, now, &mut self.packets) {
+                        self.conditions_changed(now);
+                    }
                 }
                 None => self.probe_returned(switch, &frame, now),
             },
@@ -311,6 +336,7 @@ impl Running {
         if let Some(plan) = planning.planned(numbering, plan, &mut switches.states, now) {
             self.on_demand.replan(&mut Context::new(numbering, switches, now), plan);
             self.discovery.replanned();
+            self.mtus.replanned();
         }
     }
 
@@ -341,18 +367,53 @@ impl Running {
         }
     }
 
-    /// The first limits wait for the first plan, by which time the links that work are known.
+    /// Limits wait for the plan that is due. By the first, the links that work are known, and a later
+    /// one may spare the hosts a lower limit.
     fn tick_mtus(&mut self, now: Duration) {
-        let Self { numbering, switches, links, mtus, packets, .. } = self;
+        let Self { numbering, switches, links, mtus, packets, planning, .. } = self;
         mtus.probe(numbering, switches, links.trust(), now, packets);
-        if mtus.is_outdated()
-            && self.planning.plan().is_some()
+        if let Some(plan) = planning.plan().filter(|_| mtus.is_outdated() && planning.is_idle(now))
             && !mtus.is_measuring(numbering, switches, links.trust())
         {
             let seen: Vec<_> =
                 numbering.network.switch_ids().map(|id| switches.is_seen(id)).collect();
-            mtus.write_limits(numbering, &mut switches.states, |switch| seen[switch.index()]);
+            mtus.write_limits(
+                numbering,
+                &|ends| plan.paths(ends),
+                &mut switches.states,
+                |switch| seen[switch.index()],
+            );
         }
+    }
+
+    fn tick_copies(&mut self, now: Duration, out: &mut Vec<Command>) {
+        let Self { numbering, links, switches, planning, on_demand, copies: Some(copies), .. } =
+            self
+        else {
+            return;
+        };
+        let mut policies = numbering.network.policies.iter();
+        let has_tags = policies.any(|it| (it.choice, it.paths) == (Choice::Both, Paths::Tags));
+        let paths = |ends @ [first, last]: [SwitchId; 2]| {
+            let Some(plan) = planning.plan().filter(|_| planning.is_live()) else {
+                return Vec::new();
+            };
+            let routes = plan.routes_from(first, last).filter(|_| has_tags);
+            let tagged =
+                routes.and_then(|routes| routes.pair_paths(plan.planner(last).graph(), first));
+            tagged
+                .into_iter()
+                .chain(on_demand.duplicating(ends).map(|paths| paths.map(Vec::from)))
+                .collect()
+        };
+        let is_online = &|switch| switches.is_online(switch);
+        let mut counts = Vec::new();
+        if copies
+            .tick(&copies::Context { numbering, links, is_online, paths: &paths, now }, &mut counts)
+        {
+            self.conditions_changed(now);
+        }
+        out.extend(counts.into_iter().map(Command::Count));
     }
 
     fn tick_discovery(&mut self, now: Duration) {
@@ -406,8 +467,10 @@ impl Running {
             let takes_writes =
                 |switch| self.switches.is_online(switch) && !self.planning.has_stalled(switch);
             let online = self.numbering.network.switch_ids().map(takes_writes);
-            let mut conditions =
-                Conditions::new(&self.numbering.network, self.links.trust(), online.collect());
+            let trust = self.numbering.network.link_ids().zip(self.links.trust());
+            let trust: Vec<_> =
+                trust.map(|(link, &trust)| self.doubts(link).lower(trust)).collect();
+            let mut conditions = Conditions::new(&self.numbering.network, &trust, online.collect());
             conditions.unplugged.clone_from(&self.owners.unplugged);
             let job = self.planning.start(&self.numbering, conditions, &self.switches.states);
             out.extend(job.map(Command::Plan));

@@ -22,10 +22,23 @@ use crate::{numbering::Numbering, probing::Injection, switches::PacketOut};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Trust {
     Full,
-    /// It works, but it flaps or loses frames.
+    /// It works, but it flaps, loses frames or has shrunk.
     Impaired,
     Suspect,
     None,
+}
+
+/// What other jobs hold against a link whose probes come back. Plans treat it as a lossy one.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Doubts {
+    pub loses_copies: bool,
+    pub has_shrunk: bool,
+}
+
+impl Doubts {
+    pub fn lower(self, trust: Trust) -> Trust {
+        if self == Self::default() { trust } else { trust.max(Trust::Impaired) }
+    }
 }
 
 pub struct Links {
@@ -49,6 +62,7 @@ impl Links {
         }
     }
 
+    /// By the probes alone.
     pub fn trust(&self) -> &[Trust] {
         &self.trust
     }

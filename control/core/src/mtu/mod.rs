@@ -2,6 +2,10 @@
 //!
 //! Each direction of a link is measured when the link first works, and again every few seconds. A link
 //! that is down keeps its MTU, since a repair may use it as soon as it is back.
+//!
+//! A link is *rated* at what the file gives, or else at the most that it has been known to carry. One that
+//! carries less than the packets that those ratings let in has *shrunk*. Plans avoid it, and only the packets
+//! whose own path still has it get a lower limit.
 
 mod limits;
 mod paths;
@@ -14,8 +18,11 @@ use twinpath_model::{End, LinkId, Network, SwitchId, TargetKind, ip::MIN_MTU};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
 use twinpath_schemes::Graph;
 
-use self::paths::PathMtus;
-pub use self::{limits::limit_of, search::Search};
+use self::{limits::Room, paths::PathMtus};
+pub use self::{
+    limits::{PlannedPaths, limit_of},
+    search::Search,
+};
 use crate::{
     links::Trust,
     numbering::Numbering,
@@ -47,6 +54,9 @@ struct Direction {
 
 struct LinkMtu {
     given: Option<u16>,
+    /// The most that it has been known to carry.
+    most: Option<u16>,
+    has_shrunk: bool,
     /// These are in the order of the sending ends.
     directions: [Direction; 2],
 }
@@ -68,6 +78,10 @@ impl LinkMtu {
 
     fn known(&self) -> Option<u16> {
         self.measured().or(self.given)
+    }
+
+    fn rated(&self) -> u16 {
+        self.given.or(self.most).unwrap_or(JUMBO_MTU)
     }
 }
 
@@ -106,7 +120,8 @@ impl Mtus {
                     timeouts: 0,
                 }
             };
-            LinkMtu { given, directions: numbering.network.link(link).ends.map(direction) }
+            let directions = numbering.network.link(link).ends.map(direction);
+            LinkMtu { given, most: None, has_shrunk: false, directions }
         });
         Self { links: links.collect(), is_outdated: true }
     }
@@ -116,18 +131,52 @@ impl Mtus {
         self.links.iter().map(LinkMtu::known).collect()
     }
 
-    /// A newly seen switch keeps the limits that it has until the links have been measured.
-    pub fn adopt(&mut self, numbering: &Numbering, state: &mut SwitchState) {
+    pub fn has_shrunk(&self, link: LinkId) -> bool {
+        self.links[link.index()].has_shrunk
+    }
+
+    /// The limits must follow the new plan's paths if some link has shrunk.
+    pub fn replanned(&mut self) {
+        self.is_outdated |= self.links.iter().any(|link| link.has_shrunk);
+    }
+
+    /// A newly seen switch keeps the limits that it has until the links have been measured. If it has
+    /// routes, those limits also tell what an earlier controller had rated its links at.
+    pub fn adopt(&mut self, numbering: &Numbering, switch: SwitchId, state: &mut SwitchState) {
         state.keys_of(Table::Limit).collect::<Vec<_>>().iter().for_each(|key| state.keep(key));
         if state.count(Table::Limit) == 0 {
-            let least = self.in_use().min().unwrap_or(JUMBO_MTU);
+            let least = self.ratings().min().unwrap_or(JUMBO_MTU);
             limits::uniform(numbering, least).into_iter().for_each(|entry| state.desire(entry));
+        } else if state.count(Table::CurrentEpoch) > 0 {
+            for &(link, _) in numbering.ports(switch) {
+                let neighbour = numbering.network.link(link).from(switch)[1].switch;
+                let in_use = limits::mtu_towards(state, numbering.node_id(neighbour));
+                let most = &mut self.links[link.index()].most;
+                *most = in_use.filter(|&mtu| mtu < JUMBO_MTU).max(*most);
+            }
         }
         self.is_outdated = true;
     }
 
-    fn in_use(&self) -> impl Iterator<Item = u16> {
-        self.links.iter().map(|link| link.known().unwrap_or(JUMBO_MTU))
+    fn ratings(&self) -> impl Iterator<Item = u16> {
+        self.links.iter().map(LinkMtu::rated)
+    }
+
+    fn rated_paths(&self, numbering: &Numbering) -> PathMtus {
+        PathMtus::new(Graph::new(&numbering.network), self.ratings().collect())
+    }
+
+    /// Says anew which links have shrunk. Returns whether that has changed.
+    fn judge(&mut self, numbering: &Numbering) -> bool {
+        let is_short = |link: &LinkMtu| link.measured().is_some_and(|mtu| mtu < link.rated());
+        let paths = self.links.iter().any(is_short).then(|| self.rated_paths(numbering));
+        let mut has_changed = false;
+        for (id, link) in numbering.network.link_ids().zip(&mut self.links) {
+            let in_use = paths.as_ref().map(|paths| paths.least_around(id));
+            let has_shrunk = link.measured().zip(in_use).is_some_and(|(mtu, in_use)| mtu < in_use);
+            has_changed |= std::mem::replace(&mut link.has_shrunk, has_shrunk) != has_shrunk;
+        }
+        has_changed
     }
 
     /// Starts the searches that are due. A link that loses frames is measured only once.
@@ -157,6 +206,7 @@ impl Mtus {
         }
     }
 
+    /// Returns whether that has changed which links have shrunk.
     pub fn arrived(
         &mut self,
         numbering: &Numbering,
@@ -164,31 +214,35 @@ impl Mtus {
         probe: SizeProbe,
         now: Duration,
         out: &mut Vec<PacketOut>,
-    ) {
-        let Some(id) = numbering.link_at(at.switch, at.port) else { return };
+    ) -> bool {
+        let Some(id) = numbering.link_at(at.switch, at.port) else { return false };
         let (ends, count) = (numbering.network.link(id).ends, self.links.len() as u32);
         let (link, side) = (&mut self.links[id.index()], usize::from(ends[0] == at));
         let (before, from) = (link.measured(), ends[side]);
         let direction = &mut link.directions[side];
         let is_awaited = probe.batch == direction.batch && !direction.sent.is_empty();
         if !is_awaited || probe.sender != (numbering.node_id(from.switch), from.port) {
-            return;
+            return false;
         }
         direction.search.arrived(probe.size);
         if !probe.is_last {
-            return;
+            return false;
         }
         if !direction.search.conclude(&std::mem::take(&mut direction.sent)) {
-            return direction.send(numbering, id, from, now, out);
+            direction.send(numbering, id, from, now, out);
+            return false;
         }
         // The links take turns, instead of all being rechecked at once.
         let interval = RECHECK_INTERVAL.max(RECHECK_TIME_PER_LINK * count);
         let turn = if before.is_none() { interval * id.0 / count } else { Duration::ZERO };
         direction.due_at = now + interval + turn;
-        if let Some(mtu) = link.measured().filter(|&mtu| Some(mtu) != before) {
-            self.is_outdated = true;
-            report(numbering, id, link.given, before, mtu);
+        if link.measured() == before {
+            return false;
         }
+        (link.most, self.is_outdated) = (link.most.max(link.measured()), true);
+        let has_changed = self.judge(numbering);
+        report(numbering, id, &self.links[id.index()], before);
+        has_changed
     }
 
     /// Whether the switches have yet to be given limits for the MTUs as they are now known.
@@ -213,21 +267,39 @@ impl Mtus {
         })
     }
 
+    /// `plan` gives the paths from one switch to another.
     pub fn write_limits(
         &mut self,
         numbering: &Numbering,
+        plan: &dyn Fn([SwitchId; 2]) -> Option<PlannedPaths>,
         states: &mut SwitchStates,
         is_seen: impl Fn(SwitchId) -> bool,
     ) {
         self.is_outdated = false;
-        let mtus: Vec<_> = self.in_use().collect();
-        let first = mtus.first().copied().unwrap_or(JUMBO_MTU);
-        let differ = mtus.iter().any(|&mtu| mtu != first)
+        let first = self.ratings().next().unwrap_or(JUMBO_MTU);
+        let has_shrunk = self.links.iter().any(|link| link.has_shrunk);
+        let differ = has_shrunk
+            || self.ratings().any(|mtu| mtu != first)
             || numbering.network.hosts.iter().any(|host| host.mtu.is_some());
-        let paths = differ.then(|| PathMtus::new(Graph::new(&numbering.network), mtus));
+        let paths = differ.then(|| self.rated_paths(numbering));
+        let carried = |link: LinkId| self.links[link.index()].known().unwrap_or(JUMBO_MTU);
+        let now = has_shrunk.then(|| {
+            PathMtus::new(
+                Graph::new(&numbering.network),
+                numbering.network.link_ids().map(carried).collect(),
+            )
+        });
         for switch in numbering.network.switch_ids().filter(|&switch| is_seen(switch)) {
             let wanted = match &paths {
-                Some(paths) => limits::entries(numbering, switch, paths.from(switch)),
+                Some(paths) => {
+                    let rated = paths.from(switch);
+                    let any = now.as_ref().map_or_else(|| rated.clone(), |now| now.from(switch));
+                    let room =
+                        |(to, (rated, any))| Room::new(rated, any, || plan([switch, to]), carried);
+                    let rooms =
+                        numbering.network.switch_ids().zip(rated.into_iter().zip(any)).map(room);
+                    limits::entries(numbering, switch, rooms.collect())
+                }
                 None => limits::uniform(numbering, first),
             };
             let state = &mut states[switch];
@@ -255,12 +327,16 @@ fn can_probe(numbering: &Numbering, switches: &Switches, link: LinkId) -> bool {
     ends.into_iter().all(|end| switches.stage(end) >= Some(Stage::Programmed))
 }
 
-fn report(numbering: &Numbering, link: LinkId, given: Option<u16>, before: Option<u16>, mtu: u16) {
-    let (name, alarms) = (numbering.network.link_name(link), &numbering.alarms);
-    let need = match given {
+fn report(numbering: &Numbering, id: LinkId, link: &LinkMtu, before: Option<u16>) {
+    let (name, alarms) = (numbering.network.link_name(id), &numbering.alarms);
+    let (mtu, rated) = (link.known().unwrap_or(JUMBO_MTU), link.rated());
+    let need = match link.given {
         Some(given) if mtu < given => format!("the file gives it an MTU of {given}"),
         None if mtu < MIN_MTU && numbering.destinations.has_ipv6() => {
             format!("IPv6 needs {MIN_MTU} with the fabric's headers")
+        }
+        None if mtu < rated => {
+            format!("packets of {rated} were let into it; if that is meant, give it an `mtu`")
         }
         _ => {
             let cleared = alarms.end("mtu_too_small", &name).then_some("mtu_too_small");

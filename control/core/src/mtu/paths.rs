@@ -41,6 +41,11 @@ impl PathMtus {
         Self { graph, least }
     }
 
+    /// The least MTU in a link's block, which is the most that any packet needs of the link.
+    pub fn least_around(&self, link: LinkId) -> u16 {
+        self.least[link.index()]
+    }
+
     /// The MTU to each switch. It is `u16::MAX` for `source` itself, and where there is no path.
     pub fn from(&self, source: SwitchId) -> Vec<u16> {
         let mut mtus = vec![u16::MAX; self.graph.switch_count()];

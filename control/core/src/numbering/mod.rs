@@ -5,6 +5,7 @@
 //! the file has been reordered.
 
 mod fixed;
+mod fragments;
 mod policies;
 mod prefixes;
 

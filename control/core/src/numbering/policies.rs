@@ -12,6 +12,8 @@ use twinpath_pipeline::tables::{
     source_class,
 };
 
+use super::fragments::for_fragments;
+
 pub struct Policies {
     /// The IPv6 prefixes of the sources and of the destinations. The first has class 1.
     classes: [Vec<Ipv6Net>; 2],
@@ -42,8 +44,21 @@ impl Policies {
             (before + 1) as u16..=last as u16
         };
         let mut entries = Vec::new();
-        for (policy, priority) in network.policies.iter().rev().zip(1..) {
-            let mut add = |addresses| entries.push(Entries::new(policy, addresses, priority));
+        // The odd priorities are left for those that overrule.
+        let priority = |place: usize| 2 * (network.policies.len() - place) as i32;
+        let own = network
+            .policies
+            .iter()
+            .enumerate()
+            .rev()
+            .map(|(place, it)| (it.clone(), priority(place), false));
+        let more = for_fragments(&network.policies)
+            .map(|it| (it.policy, priority(it.place) + i32::from(it.overrules), true));
+        for (ref policy, priority, is_for_fragments) in own.chain(more) {
+            let mut add = |addresses| {
+                let new = Entries::new(policy, addresses, priority);
+                entries.push(if is_for_fragments { new.without_ports() } else { new })
+            };
             let ipv4 = |net| if let Some(IpNet::V4(net)) = net { Some(net) } else { None };
             match ends(policy) {
                 [None, None] if has_ipv6 && policy.matches.protocol == Some(Protocol::ICMP) => {

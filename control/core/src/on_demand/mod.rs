@@ -71,6 +71,11 @@ struct Pair {
 }
 
 impl Pair {
+    /// Whether a and b are the same, and packets take that path already.
+    fn has_one_path(&self) -> bool {
+        matches!(&self.paths, [Some(a), Some(b)] if a.links == b.links && !a.is_installing())
+    }
+
     fn needs(&self, path: usize) -> bool {
         self.choices.iter().any(|&choice| paths_of(choice).contains(&path))
     }
@@ -322,6 +327,22 @@ impl OnDemand {
             }));
             !packets.is_empty()
         });
+    }
+
+    /// Paths a and b of each pair between two switches that is asked for with `both`, or stands.
+    pub fn duplicating(
+        &self,
+        [source, destination]: [SwitchId; 2],
+    ) -> impl Iterator<Item = [&[LinkId]; 2]> {
+        let pairs = self.pairs.range(Ends { source, destination, pair: PairId::TAGS }..);
+        let pairs = pairs
+            .take_while(move |(ends, _)| (ends.source, ends.destination) == (source, destination));
+        pairs.filter_map(|(_, pair)| match &pair.paths {
+            [Some(a), Some(b)] if pair.choices.contains(&Choice::Both) => {
+                Some([&*a.links, &*b.links])
+            }
+            _ => None,
+        })
     }
 
     /// Drops the packets that wait for a switch that is gone.

@@ -33,7 +33,7 @@ enum State {
 }
 
 pub struct Path {
-    first_link: LinkId,
+    pub(super) links: Box<[LinkId]>,
     /// What is left of the path at its second switch. This is `Err` while some swap table is full.
     rest: Result<Option<Residual>, Full>,
     state: State,
@@ -159,7 +159,7 @@ impl OnDemand {
         self.replace(
             cx,
             path,
-            Some(Path { first_link: links[0], rest, state, encapsulated: None }),
+            Some(Path { links: links.into(), rest, state, encapsulated: None }),
             cx.drained_at(),
         );
         if state == State::Installing {
@@ -208,9 +208,9 @@ impl OnDemand {
             return;
         };
         let first_switch = &mut cx.states[path.0.source];
-        first_switch.desire(encapsulation_key(cx.numbering, path, state.first_link).entry(option));
+        first_switch.desire(encapsulation_key(cx.numbering, path, state.links[0]).entry(option));
         if let Some(old) =
-            state.encapsulated.replace(state.first_link).filter(|&old| old != state.first_link)
+            state.encapsulated.replace(state.links[0]).filter(|&old| old != state.links[0])
         {
             first_switch.withdraw(&encapsulation_key(cx.numbering, path, old).pack());
         }
@@ -295,10 +295,11 @@ impl OnDemand {
             let action = match ports.as_deref() {
                 None => explicit_path::Action::Decline {},
                 Some(&[Some(only)]) => explicit_path::Action::Send { port: only.port },
-                Some(&[Some(a), Some(b)]) => explicit_path::Action::Duplicate {
-                    group: state.group([a, b]),
-                    port_bits: a.bit() | b.bit(),
-                },
+                Some(&[Some(a), Some(b)]) => {
+                    let ports = if pair.has_one_path() { &[a][..] } else { &[a, b] };
+                    let port_bits = ports.iter().fold(0, |bits, port| bits | port.bit());
+                    explicit_path::Action::Duplicate { group: state.group(ports), port_bits }
+                }
                 Some(_) => continue,
             };
             state.desire((ends.key(cx.numbering, choice), action.pack().expiring(lifetime)));

@@ -20,9 +20,14 @@ fn by_priority<T>(items: &[T]) -> impl Iterator<Item = (&T, i32)> {
 }
 
 /// For each switch, whether it has rules in `new`, and the same layer as in `old`.
-pub fn unchanged(old: Option<&Arc<Routes>>, new: &Arc<Routes>, switches: usize) -> Vec<bool> {
-    let tags =
-        |routes: &Routes, switch| (routes.pair(switch), routes.hashed.then_some(routes.tag_bits));
+pub fn unchanged(numbering: &Numbering, old: Option<&Arc<Routes>>, new: &Arc<Routes>) -> Vec<bool> {
+    let tags = |routes: &Routes, switch| {
+        (
+            routes.pair(switch),
+            copies(numbering, routes, switch),
+            routes.hashed.then_some(routes.tag_bits),
+        )
+    };
     let is_unchanged = |switch| {
         let is_alike = |old: &Arc<Routes>| {
             Arc::ptr_eq(old, new)
@@ -30,7 +35,23 @@ pub fn unchanged(old: Option<&Arc<Routes>>, new: &Arc<Routes>, switches: usize) 
         };
         !new.rules(switch).is_empty() && old.is_some_and(is_alike)
     };
-    (0..switches).map(SwitchId::new).map(is_unchanged).collect()
+    numbering.network.switch_ids().map(is_unchanged).collect()
+}
+
+/// How many copies of a duplicated packet a source sends: one, if its paths a and b are the same.
+fn copies(numbering: &Numbering, routes: &Routes, source: SwitchId) -> usize {
+    let tags = routes.pair(source).filter(|_| numbering.tagged_choices.contains(&Choice::Both));
+    let Some(tags) = tags else { return 2 };
+    let mut here = source;
+    while here != routes.destination {
+        match tags.map(|tag| routes.hop(here, tag, |_| true)) {
+            [Ok(a), Ok(b)] if a.link == b.link => {
+                here = numbering.destinations.extended.link(a.link).from(here)[1].switch
+            }
+            _ => return 2,
+        }
+    }
+    1
 }
 
 /// The next-hop lists and the groups that the layer names are registered with `state`.
@@ -75,7 +96,8 @@ pub fn planned_layer(
             Choice::Both => path_tag::Action::PushBoth {
                 tag_a,
                 tag_b,
-                group: state.group([tag_a, tag_b].map(first_port)),
+                group: state
+                    .group(&[tag_a, tag_b].map(first_port)[..copies(numbering, routes, switch)]),
             },
             Choice::B => path_tag::Action::PushTag { tag: tag_b, hashed_bits: 0 },
             _ => path_tag::Action::PushTag { tag: tag_a, hashed_bits: 0 },

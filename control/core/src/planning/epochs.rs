@@ -160,7 +160,7 @@ impl Epochs {
         let compared: Vec<_> = active.map_or_else(Vec::new, |active| {
             let both = active.routes.par_iter().zip(&plan.routes);
             on_all_cores(|| {
-                both.map(|(old, new)| unchanged(old.as_ref(), new, online.len())).collect()
+                both.map(|(old, new)| unchanged(numbering, old.as_ref(), new)).collect()
             })
         });
         let (notes, none) = (notes::write(&plan.conditions), Layer::default());

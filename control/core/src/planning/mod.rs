@@ -146,6 +146,11 @@ impl Planning {
         self.due_at = Some(self.due_at.map_or(at, |due_at| due_at.min(at)));
     }
 
+    /// Whether no plan is due now, or being computed.
+    pub fn is_idle(&self, now: Duration) -> bool {
+        self.worker == Worker::Idle && !self.is_due(now)
+    }
+
     pub fn is_due(&self, now: Duration) -> bool {
         self.worker == Worker::Idle && self.due_at.is_some_and(|at| now >= at)
     }

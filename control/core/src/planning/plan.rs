@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use twinpath_model::{Choice, LinkId, Network, SwitchId};
 use twinpath_pipeline::{Epoch, destinations::Destinations, intact::AllRoutes};
-use twinpath_schemes::{Graph, Planner, Routes};
+use twinpath_schemes::{Graph, Planner, Routes, Tag};
 
 use super::{
     Conditions,
@@ -162,6 +162,17 @@ impl Plan {
     /// source is held back or offline, and `None` if this controller does not know that plan.
     pub fn routes_from(&self, source: SwitchId, destination: SwitchId) -> Option<&Routes> {
         self.routes_under([source, destination], destination)
+    }
+
+    /// A pair's shortest path, and then its paths a and b. Without a pair, those are the shortest too.
+    pub(crate) fn paths(&self, [source, destination]: [SwitchId; 2]) -> Option<[Vec<LinkId>; 3]> {
+        let (routes, graph) =
+            (self.routes_from(source, destination)?, self.planner(destination).graph());
+        let shortest = routes.path(graph, source, Tag(0));
+        let [a, b] = routes
+            .pair_paths(graph, source)
+            .unwrap_or_else(|| [shortest.clone(), shortest.clone()]);
+        Some([shortest, a, b])
     }
 
     /// Whether a pair follows this plan, and no older one.

@@ -199,8 +199,8 @@ impl SwitchState {
         id
     }
 
-    /// The ID of the group for these two ports. It is installed once a desired entry names it.
-    pub fn group(&mut self, ports: [FabricPort; 2]) -> GroupId {
+    /// The ID of the group for one or two ports. It is installed once a desired entry names it.
+    pub fn group(&mut self, ports: &[FabricPort]) -> GroupId {
         let (id, entry) = group::duplicate(ports);
         let sharing = self.shared.entry(Shared::Group(id)).or_default();
         if sharing.entries.first() != Some(&entry) {

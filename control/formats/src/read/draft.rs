@@ -18,6 +18,7 @@ impl Draft {
     pub fn describe_costs(&self, options: &ReadOptions) -> String {
         match (options.cost, &self.cost_sources[..]) {
             (CostModel::Distance, _) => "costs from the distances".into(),
+            (CostModel::Delay, _) => "costs from the delays".into(),
             (CostModel::Unit, _) | (_, []) => "every link costs 1".into(),
             (_, names) => format!("costs from {}", quoted(names)),
         }

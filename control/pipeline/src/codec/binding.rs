@@ -7,6 +7,7 @@ use twinpath_proto::{
     info::{self, P4Info, match_field::MatchType, table::IdleTimeoutBehavior},
 };
 
+use super::counters::CELL_COUNTERS;
 use crate::tables::{FieldSpec, Kind, Table};
 
 const WINDOW_REGISTER: &str = "exit.duplicate_window.slots";
@@ -17,6 +18,13 @@ pub struct Needs {
     pub port_bits: u32,
     pub ages_by_counters: bool,
     pub punts_on_credit: bool,
+}
+
+impl Needs {
+    /// Only the ports that Stratum translates are this wide.
+    pub fn translates_ports(self) -> bool {
+        self.port_bits == u32::BITS
+    }
 }
 
 /// The P4Info's objects, with their fields in the controller's order.
@@ -32,6 +40,7 @@ pub struct Binding {
     pub digest: Object,
     /// These are `drops` and `detours`.
     pub counters: [Object; 2],
+    pub cell_counters: [Object; CELL_COUNTERS.len()],
     pub window: Object,
 }
 
@@ -151,6 +160,8 @@ impl Binding {
             digest: check.find("digest", schema.digest("route_digest_t"), &ROUTE_DIGEST),
             counters: ["drops", "detours"]
                 .map(|name| check.find("counter", schema.counter(name), &[])),
+            cell_counters: CELL_COUNTERS
+                .map(|name| check.find("counter", schema.counter(name), &[])),
             window: check.find("register", schema.register(WINDOW_REGISTER), &[]),
         };
         if needs.punts_on_credit {
@@ -185,7 +196,7 @@ impl Binding {
         let tables = Table::VARIANTS.iter().filter_map(|table| self.tables.get(table));
         let actions = Table::VARIANTS.iter().filter_map(|table| self.actions.get(table)).flatten();
         let rest = [&self.packet_in, &self.packet_out, &self.digest, &self.window];
-        tables.chain(actions).chain(rest).chain(&self.counters)
+        tables.chain(actions).chain(rest).chain(&self.counters).chain(&self.cell_counters)
     }
 
     /// All that keeps this binding from serving a switch that runs `p4info`.

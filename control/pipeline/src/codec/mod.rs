@@ -1,11 +1,12 @@
 //! Entries, packets and digests to and from P4Runtime, with IDs taken from the P4Info by name.
 
 mod binding;
+mod counters;
 mod entries;
 mod ports;
 mod stream;
 
-use std::{collections::BTreeMap, fmt, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use prost::Message as _;
 use sha2::{Digest, Sha256};
@@ -16,16 +17,12 @@ use twinpath_proto::{
 };
 
 pub(crate) use self::binding::Needs;
-pub use self::stream::{Message, Punt, PuntReason};
 use self::{binding::Binding, ports::PortIds};
+pub use self::{
+    counters::{Cell, Counters},
+    stream::{Message, Punt, PuntReason},
+};
 use crate::tables::{Key, Table};
-
-/// Packets by reason, leaving out the reasons that have none.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Counters {
-    pub drops: BTreeMap<&'static str, u64>,
-    pub detours: BTreeMap<&'static str, u64>,
-}
 
 /// Speaks P4Runtime for one switch, with the IDs of its pipeline and its ports.
 #[derive(Clone)]
@@ -126,30 +123,5 @@ impl Codec {
     pub fn decode_usage(&self, entity: &v1::Entity) -> Option<(Key, i64)> {
         let Entity::TableEntry(entry) = entity.entity.as_ref()? else { return None };
         Some((self.decode_key(entry)?, entry.counter_data.unwrap_or_default().packet_count))
-    }
-
-    /// What to read for [`Self::decode_counters`].
-    pub fn all_counters(&self) -> Vec<v1::Entity> {
-        let counters = self.binding.counters.iter();
-        let entries = counters
-            .map(|counter| v1::CounterEntry { counter_id: counter.id, ..Default::default() });
-        entries.map(|entry| Entity::CounterEntry(entry).into()).collect()
-    }
-
-    /// Adds a switch's counts to `counters`.
-    pub fn decode_counters(&self, entities: &[v1::Entity], counters: &mut Counters) {
-        for entity in entities {
-            let Some(Entity::CounterEntry(entry)) = &entity.entity else { continue };
-            let (counts, reasons) = match entry.counter_id == self.binding.counters[0].id {
-                true => (&mut counters.drops, twinpath_p4::DROP_REASONS),
-                false => (&mut counters.detours, twinpath_p4::DETOUR_REASONS),
-            };
-            let packets = entry.data.unwrap_or_default().packet_count as u64;
-            if let Some(reason) =
-                reasons.get(entry.index.unwrap_or_default().index as usize).filter(|_| packets > 0)
-            {
-                *counts.entry(reason).or_default() += packets;
-            }
-        }
     }
 }

@@ -8,7 +8,7 @@ table! {
     ExplicitPath = "edge.pinned";
     key {
         destination: NodeId = 16,
-        choice: Choice = 2,
+        choice: Choice = 3,
         pair: PairId = 8,
     };
     action Send = "edge.pin" {

@@ -52,12 +52,13 @@ impl TableAction for Action {
     }
 }
 
-/// The group that sends copy 1 out of `a` and copy 2 out of `b`, and its ID.
-pub fn duplicate([a, b]: [FabricPort; 2]) -> (GroupId, Entry) {
-    let id = GroupId(1 + u16::from(a.index) * MAX_FABRIC_PORTS as u16 + u16::from(b.index));
+/// The group that sends a copy out of each of one or two ports, and its ID. They are copies 1 and 2.
+pub fn duplicate(ports: &[FabricPort]) -> (GroupId, Entry) {
+    let row = ports.get(1).map_or(MAX_FABRIC_PORTS as u16, |_| ports[0].index.into());
+    let id = GroupId(1 + row * MAX_FABRIC_PORTS as u16 + u16::from(ports[ports.len() - 1].index));
     let replicas =
-        vec![Replica { instance: 1, port: a.port }, Replica { instance: 2, port: b.port }];
-    (id, Key { id }.entry(Action { replicas }))
+        ports.iter().zip(1..).map(|(copy, instance)| Replica { instance, port: copy.port });
+    (id, Key { id }.entry(Action { replicas: replicas.collect() }))
 }
 
 /// The [`FLOOD`] group, with one copy for each of `ports`.

@@ -8,7 +8,7 @@ table! {
     Limit = "edge.limit";
     key {
         destination: Option<NodeId> = 16 Ternary,
-        choice: Option<Choice> = 2 Ternary,
+        choice: Option<Choice> = 3 Ternary,
         pair: Option<PairId> = 8 Ternary,
     } priority;
     action LimitLength = "edge.limit_length" {

@@ -20,4 +20,9 @@ table! {
         port: Port = 16 DevicePort,
         tag: Tag = 14,
     }
+    /// The same, also for a packet that has been repaired twice.
+    action RepairThrice = "route.repair_thrice" {
+        port: Port = 16 DevicePort,
+        tag: Tag = 14,
+    }
 }

@@ -18,13 +18,13 @@ table! {
         dst: Ternary = 32 Ternary,
         protocol: Ternary = 8 Ternary,
         dscp: Ternary = 6 Ternary,
-        /// Only TCP, UDP and SCTP have ports, and only in a first fragment.
+        /// Only TCP, UDP and SCTP have ports, and of fragments only the first of IPv4.
         has_ports: Ternary = 1 Ternary,
         src_port: Ternary = 16 Ternary,
         dst_port: Ternary = 16 Ternary,
     } priority;
     action Choose = "classify.choose" {
-        choice: Choice = 2,
+        choice: Choice = 3,
         pair: PairId = 8,
     }
 }
@@ -91,6 +91,11 @@ impl Entries {
         let blocks =
             [src, dst, src_port, dst_port].map(|all| all.unwrap_or_else(|| vec![Ternary::ANY]));
         Self { key, blocks, action: Action::Choose { choice: policy.choice, pair } }
+    }
+
+    /// The same for the packets that show no ports.
+    pub fn without_ports(self) -> Self {
+        Self { key: Key { has_ports: Ternary::exactly(false), ..self.key }, ..self }
     }
 
     /// This is quick, however many there are.

@@ -10,7 +10,7 @@ table! {
         selector: u8 = 8,
     };
     action Choose = "classify.choose" {
-        choice: Choice = 2,
+        choice: Choice = 3,
         pair: PairId = 8,
     }
 }

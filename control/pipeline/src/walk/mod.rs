@@ -191,7 +191,8 @@ impl<'a> SwitchTables<'a> {
         for (next_hop::Key { list, dead_ports, .. }, action) in found {
             let (port, set_tag) = match action {
                 next_hop::Action::Forward { port } => (port, None),
-                next_hop::Action::Repair { port, tag } => (port, Some(tag)),
+                next_hop::Action::Repair { port, tag }
+                | next_hop::Action::RepairThrice { port, tag } => (port, Some(tag)),
             };
             let watched = bits.iter().filter(|(bit, _)| dead_ports.mask & bit != 0);
             let conditions =

@@ -33,7 +33,7 @@ pub enum Start {
         tag: Tag,
         port: Port,
     },
-    /// `twin` is the port of the other copy, if the packet is duplicated.
+    /// `twin` is the port of the other copy, if the packet is duplicated. A lone copy has its own.
     Explicit {
         pair: PairId,
         path_b: bool,
@@ -161,14 +161,13 @@ impl Towards<'_> {
                 vec![explicit(choice == Choice::B, port, None)]
             }
             Some(explicit_path::Action::Duplicate { group, .. }) => {
-                let copies = |[a, b]: [Port; 2]| {
-                    vec![explicit(false, a, Some(b)), explicit(true, b, Some(a))]
-                };
-                self.ports_of(from, group).map(copies).unwrap_or_default()
+                let ports = self.ports_of(from, group);
+                let copies = ports.iter().zip(ports.iter().rev()).zip([false, true]);
+                copies.map(|((&port, &twin), path_b)| explicit(path_b, port, Some(twin))).collect()
             }
             Some(explicit_path::Action::Decline {}) | None => match self.path_tag(from, choice) {
                 Some(path_tag::Action::PushBoth { tag_a, tag_b, group }) => {
-                    let ports = self.ports_of(from, group).into_iter().flatten();
+                    let ports = self.ports_of(from, group).into_iter();
                     ports.zip([tag_a, tag_b]).map(|(port, tag)| Start::Copy { tag, port }).collect()
                 }
                 _ => self.tags(from, choice, hash).into_iter().map(Start::Tagged).collect(),
@@ -176,9 +175,10 @@ impl Towards<'_> {
         }
     }
 
-    fn ports_of(&self, switch: SwitchId, id: GroupId) -> Option<[Port; 2]> {
-        let replicas = self.action(switch, |_| group::Key { id })?.replicas;
-        Some(replicas.first_chunk()?.map(|replica| replica.port))
+    fn ports_of(&self, switch: SwitchId, id: GroupId) -> Vec<Port> {
+        let replicas =
+            self.action(switch, |_| group::Key { id }).into_iter().flat_map(|it| it.replicas);
+        replicas.map(|replica| replica.port).collect()
     }
 
     pub fn follow(&self, from: SwitchId, start: Start, wires: impl Wires) -> Walk {

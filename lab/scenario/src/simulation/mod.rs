@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use twinpath_controller::session::session_error;
 use twinpath_core::{
-    Alarms, CheckedConfig, Command, Controller, Event, PacketOut, Request,
+    Alarms, CheckedConfig, Command, Controller, Count, Event, PacketOut, Request,
     session::{Ageing, Code, FIRST_RETRY, Refusal, SessionError, WRITE_TIMEOUT},
 };
 use twinpath_model::{End, SwitchId};
@@ -59,6 +59,7 @@ enum Item {
     Connect(SwitchId),
     Write(SwitchId, Session, Vec<Update>),
     Read(SwitchId, Session),
+    Count(Session, Count),
     Send(SwitchId, Session, v1::PacketOut),
     /// Reaches the controller if the session still stands.
     Answer(SwitchId, Session, Event),
@@ -303,6 +304,9 @@ impl<'a> Simulation<'a> {
                         ),
                     );
                 }
+                Command::Count(count) => {
+                    self.after(CHANNEL_DELAY, Item::Count(session(count.switch), count))
+                }
                 Command::Reconnect { switch, .. } => self.hang_up(switch),
                 Command::Plan(job) => self.after(
                     PLANNING_TIME,
@@ -351,6 +355,17 @@ impl<'a> Simulation<'a> {
             Item::Write(switch, session, _) | Item::Read(switch, session) => {
                 self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session))
             }
+            Item::Count(session, Count { switch, sweep, cells }) if reaches(switch, session) => {
+                let (codec, device) =
+                    (self.config.codec(switch), &self.nodes[switch.index()].device);
+                let wanted = codec.cells(&cells, self.config.network().target(switch).profile.kind);
+                let found = device.as_ref().and_then(|device| device.read(&wanted).ok());
+                let counts = codec.decode_cells(&cells, &found.unwrap_or_default());
+                self.after(
+                    CHANNEL_DELAY,
+                    Item::Answer(switch, session, Event::Counted { switch, sweep, counts }),
+                );
+            }
             Item::Send(switch, session, packet) if reaches(switch, session) => {
                 self.drive(switch, |device, now, out| drop(device.packet_out(&packet, now, out)))
             }
@@ -359,7 +374,7 @@ impl<'a> Simulation<'a> {
             {
                 match event {
                     event if !self.nodes[switch.index()].is_disconnected => self.deliver(event),
-                    Event::Message { .. } => {}
+                    Event::Message { .. } | Event::Counted { .. } => {}
                     _ => self.after(WRITE_TIMEOUT, Item::TimeOut(switch, session)),
                 }
             }
@@ -377,7 +392,11 @@ impl<'a> Simulation<'a> {
                 });
                 self.after(SWEEP_INTERVAL, Item::Sweep);
             }
-            Item::Send(..) | Item::Answer(..) | Item::TimeOut(..) | Item::Planned(..) => {}
+            Item::Count(..)
+            | Item::Send(..)
+            | Item::Answer(..)
+            | Item::TimeOut(..)
+            | Item::Planned(..) => {}
         }
     }
 

@@ -5,21 +5,21 @@ use twinpath_program::Standard;
 use super::pass::{Pass, Stages, crc32, csum16, hash_within};
 use crate::bits::{Bytes, word};
 
-pub const SHA256: &str = "4b6cbd0a6617627fc7bff5f4d29f42eca0de17fb621336472ca213b58b800ff6";
+pub const SHA256: &str = "77e89f0800669a81ff55524a3fb687901636cc0884d098f901fa03a91ca12854";
 
 #[derive(Clone, Copy, Default)]
 pub struct Packet {
     scalars_valid: u8,
-    scalars_tmp_3: u32,
     scalars_tmp_4: u32,
-    scalars_tmp_5: u8,
-    scalars_tmp_6: u32,
+    scalars_tmp_5: u32,
+    scalars_tmp_6: u8,
+    scalars_tmp_7: u32,
     scalars_reply_newly_dead_0: u64,
     scalars_route_may_punt_0: u8,
     scalars_route_hop_list_0: u16,
     scalars_route_outcome_0: u8,
     scalars_route_open_0: u64,
-    scalars_key_8: u8,
+    scalars_key_6: u8,
     scalars_key_0: u16,
     scalars_key_1: u16,
     scalars_key_4: u32,
@@ -276,14 +276,14 @@ pub struct Packet {
     scratch_rest_tmp_12: u8,
     scratch_rest_tmp_14: u8,
     scratch_tmp_0: u16,
-    scratch_tmp_1: u64,
-    scratch_tmp_2: u32,
-    scratch_tmp_7: u32,
-    scratch_tmp_8: u64,
-    scratch_tmp_9: u16,
+    scratch_tmp_1: u16,
+    scratch_tmp_2: u64,
+    scratch_tmp_3: u32,
+    scratch_tmp_8: u32,
+    scratch_tmp_9: u64,
     scratch_tmp_10: u16,
-    scratch_tmp_11: u8,
-    scratch_tmp_12: u32,
+    scratch_tmp_11: u16,
+    scratch_tmp_12: u8,
     scratch_tmp_13: u32,
     scratch_tmp_14: u32,
     scratch_tmp_15: u32,
@@ -292,7 +292,8 @@ pub struct Packet {
     scratch_tmp_18: u32,
     scratch_tmp_19: u32,
     scratch_tmp_20: u32,
-    scratch_tmp_21: u8,
+    scratch_tmp_21: u32,
+    scratch_tmp_22: u8,
     scratch_validate_asked_for_0: u32,
     scratch_punt_allowed_0: u8,
     scratch_punt_limit_left_0: u16,
@@ -331,7 +332,8 @@ pub struct Packet {
     scratch_tocontroller_to_agent_allowed: u8,
     scratch_tocontroller_to_agent_limit_used: u32,
     scratch_tocontroller_to_agent_balance_ends: u64,
-    scratch_tmp_22: u8,
+    scratch_tmp_23: u16,
+    scratch_tmp_24: u8,
     scratch_rewrite_bytes_0: u16,
     scratch_rewrite_bytes_with_route_0: u16,
     scratch_rewrite_growth_0: u16,
@@ -415,7 +417,7 @@ impl Stages for Packet {
         }
     }
     fn ingress(&mut self, pass: &mut Pass<'_>) {
-        self.node_184(pass);
+        self.node_185(pass);
     }
     fn egress(&mut self, pass: &mut Pass<'_>) {
         self.node_324(pass);
@@ -1577,7 +1579,7 @@ impl Packet {
             }
             1 => {
                 // locate.on_link
-                self.node_194(pass);
+                self.node_195(pass);
             }
             2 => {
                 // locate.nowhere
@@ -2044,7 +2046,7 @@ impl Packet {
         match action {
             0 => {
                 // classify.choose
-                self.bridged0_choice = (parameters[0] & 0x3) as u8;
+                self.bridged0_choice = (parameters[0] & 0x7) as u8;
                 self.bridged0_pair = parameters[1] as u8;
             }
             1 => {
@@ -2062,7 +2064,7 @@ impl Packet {
         match action {
             0 => {
                 // classify.choose
-                self.bridged0_choice = (parameters[0] & 0x3) as u8;
+                self.bridged0_choice = (parameters[0] & 0x7) as u8;
                 self.bridged0_pair = parameters[1] as u8;
             }
             1 => {
@@ -2278,7 +2280,7 @@ impl Packet {
             _ => {}
         }
         if is_hit {
-            self.node_215(pass);
+            self.node_217(pass);
         } else {
             self.node_134(pass);
         }
@@ -2298,7 +2300,7 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_222(pass);
+        self.node_224(pass);
     }
     fn node_20(&mut self, pass: &mut Pass<'_>) {
         // edge.owner
@@ -2312,12 +2314,12 @@ impl Packet {
             }
             1 => {
                 // edge.use_shortest
-                self.bridged0_choice = (0x0_u64 & 0x3) as u8;
+                self.bridged0_choice = (0x0_u64 & 0x7) as u8;
                 self.bridged0_pair = 0x0_u64 as u8;
             }
             _ => {}
         }
-        self.node_252(pass);
+        self.node_22(pass);
     }
     fn node_21(&mut self, pass: &mut Pass<'_>) {
         // edge.room
@@ -2329,13 +2331,13 @@ impl Packet {
             (1, &[], true)
         } else if (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x3c {
             (1, &[], true)
-        } else if (self.bridged0_choice as u64) & 0x3 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x34 {
+        } else if (self.bridged0_choice as u64) & 0x7 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x34 {
             (1, &[], true)
-        } else if (self.bridged0_choice as u64) & 0x3 == 0x3 && (self.bridged0_pair as u64) & 0xff == 0x0 {
+        } else if (self.bridged0_choice as u64) & 0x7 == 0x3 && (self.bridged0_pair as u64) & 0xff == 0x0 {
             (0, &[], true)
-        } else if (self.bridged0_choice as u64) & 0x3 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x2c {
+        } else if (self.bridged0_choice as u64) & 0x7 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x2c {
             (1, &[], true)
-        } else if (self.bridged0_choice as u64) & 0x3 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x30 {
+        } else if (self.bridged0_choice as u64) & 0x7 == 0x3 && (self.scalars_metadata_t_bare_bytes as u64) & 0xffff == 0x30 {
             (1, &[], true)
         } else {
             (0, &[], false)
@@ -2347,16 +2349,16 @@ impl Packet {
             1 => {
                 // edge.fall_back
                 self.bridged0_detour = 0x2_u64 as u8;
-                self.bridged0_choice = (0x0_u64 & 0x3) as u8;
+                self.bridged0_choice = (0x0_u64 & 0x7) as u8;
                 self.bridged0_pair = 0x0_u64 as u8;
             }
             _ => {}
         }
-        self.node_252(pass);
+        self.node_22(pass);
     }
     fn node_22(&mut self, pass: &mut Pass<'_>) {
         // edge.limit
-        let outcome = pass.apply_words(22, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.scalars_key_8 as u64) & 0x3) << 16 | ((self.bridged0_pair as u64) & 0xff) << 18]);
+        let outcome = pass.apply_words(22, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.bridged0_choice as u64) & 0x7) << 16 | ((self.bridged0_pair as u64) & 0xff) << 19]);
         let (action, parameters, is_hit) = (outcome.action, outcome.parameters, outcome.is_hit);
         match action {
             0 => {
@@ -2368,11 +2370,11 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_253(pass);
+        self.node_254(pass);
     }
     fn node_23(&mut self, pass: &mut Pass<'_>) {
         // edge.pinned
-        let outcome = pass.apply_words(23, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.scalars_key_8 as u64) & 0x3) << 16 | ((self.bridged0_pair as u64) & 0xff) << 18]);
+        let outcome = pass.apply_words(23, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.bridged0_choice as u64) & 0x7) << 16 | ((self.bridged0_pair as u64) & 0xff) << 19]);
         let (action, parameters, is_hit) = (outcome.action, outcome.parameters, outcome.is_hit);
         match action {
             0 => {
@@ -2403,7 +2405,7 @@ impl Packet {
     }
     fn node_24(&mut self, pass: &mut Pass<'_>) {
         // edge.tagged
-        let outcome = pass.apply_words(24, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.bridged0_epoch as u64) & 0xff) << 16 | ((self.scalars_key_8 as u64) & 0x3) << 24]);
+        let outcome = pass.apply_words(24, [((self.bridged0_destination as u64) & 0xffff) << 0 | ((self.bridged0_epoch as u64) & 0xff) << 16 | ((self.bridged0_choice as u64) & 0x7) << 24 | ((self.scalars_key_6 as u64) & 0xff) << 27]);
         let (action, parameters, is_hit) = (outcome.action, outcome.parameters, outcome.is_hit);
         match action {
             0 => {
@@ -2714,7 +2716,7 @@ impl Packet {
         match action {
             0 => {
                 // route.use_list
-                self.scalars_route_outcome_0 = (0x3_u64 & 0x3) as u8;
+                self.scalars_route_outcome_0 = (0x3_u64 & 0x7) as u8;
                 self.scalars_route_hop_list_0 = parameters[1] as u16;
                 self.scalars_metadata_t_egress_port = parameters[0] as u16;
             }
@@ -2735,16 +2737,22 @@ impl Packet {
         match action {
             0 => {
                 // route.forward
-                self.scalars_route_outcome_0 = (0x1_u64 & 0x3) as u8;
+                self.scalars_route_outcome_0 = (0x1_u64 & 0x7) as u8;
                 self.scalars_metadata_t_egress_port = parameters[0] as u16;
             }
             1 => {
                 // route.repair
-                self.scalars_route_outcome_0 = (0x2_u64 & 0x3) as u8;
+                self.scalars_route_outcome_0 = (0x2_u64 & 0x7) as u8;
                 self.scratch_route_repair_port_0 = parameters[0] as u16;
                 self.scratch_route_repair_tag_0 = (parameters[1] & 0x3fff) as u16;
             }
             2 => {
+                // route.repair_thrice
+                self.scalars_route_outcome_0 = (0x6_u64 & 0x7) as u8;
+                self.scratch_route_repair_port_0 = parameters[0] as u16;
+                self.scratch_route_repair_tag_0 = (parameters[1] & 0x3fff) as u16;
+            }
+            3 => {
                 // NoAction
             }
             _ => {}
@@ -2754,31 +2762,33 @@ impl Packet {
     fn node_31(&mut self, pass: &mut Pass<'_>) {
         // route.decision
         let (action, parameters, is_hit): (usize, &[u64], bool) = if (self.scalars_metadata_t_slack as u64) & 0x8000 == 0x8000 && (self.scalars_route_may_punt_0 as u64) & 0x1 == 0x1 {
-            (9, &[], true)
+            (10, &[], true)
         } else if (self.scalars_metadata_t_slack as u64) & 0x8000 == 0x8000 {
-            (7, &[], true)
-        } else if (self.bridged0_is_explicit as u64) & 0xff == 0x0 && (self.scalars_metadata_t_is_explicit as u64) & 0x1 == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x1 {
+            (8, &[], true)
+        } else if (self.bridged0_is_explicit as u64) & 0xff == 0x0 && (self.scalars_metadata_t_is_explicit as u64) & 0x1 == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x7 == 0x1 {
             (2, &[], true)
-        } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x1 {
+        } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x7 == 0x1 {
             (3, &[4], true)
         } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x2 && (self.bridged0_marking as u64) & 0xc000 == 0x0 {
             (4, &[], true)
         } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x2 && (self.bridged0_marking as u64) & 0xc000 == 0x4000 {
             (5, &[], true)
+        } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x7 == 0x6 && (self.bridged0_marking as u64) & 0xc000 == 0x8000 {
+            (6, &[], true)
         } else if (self.bridged0_is_explicit as u64) & 0xff == 0x1 {
             (1, &[], true)
         } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x2 {
             (3, &[7], true)
-        } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x3 == 0x3 {
+        } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_outcome_0 as u64) & 0x7 == 0x3 {
             (3, &[6], true)
         } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 && (self.scalars_route_may_punt_0 as u64) & 0x1 == 0x1 {
-            (8, &[], true)
+            (9, &[], true)
         } else if (self.scalars_route_open_0 as u64) & 0xffffffffffffffff == 0x0 {
-            (6, &[], true)
+            (7, &[], true)
         } else if (self.scalars_metadata_t_is_explicit as u64) & 0x1 == 0x1 {
             (0, &[], true)
         } else {
-            (6, &[], false)
+            (7, &[], false)
         };
         match action {
             0 => {
@@ -2827,26 +2837,37 @@ impl Packet {
                 self.node_134(pass);
             }
             6 => {
+                // route.third_repair
+                self.bridged0_verdict = 0x1_u64 as u8;
+                self.scalars_metadata_t_egress_port = (self.scratch_route_repair_port_0 as u64) as u16;
+                self.bridged0_is_explicit = 0x0_u64 as u8;
+                self.bridged0_detour = 0x1_u64 as u8;
+                self.bridged0_needs_mark = 0x1_u64 as u8;
+                self.bridged0_marking = (((self.bridged0_marking as u64) & 0x3fff_u64) | 0xc000_u64) as u16;
+                self.bridged0_marking = (((self.bridged0_marking as u64) & 0xc000_u64) | (self.scratch_route_repair_tag_0 as u64)) as u16;
+                self.node_134(pass);
+            }
+            7 => {
                 // route.no_route
                 self.bridged0_verdict = 0x6_u64 as u8;
                 self.scalars_metadata_t_drop = 0xa_u64 as u8;
                 self.node_134(pass);
             }
-            7 => {
+            8 => {
                 // route.too_big
                 self.bridged0_verdict = 0x6_u64 as u8;
                 self.scalars_metadata_t_drop = 0x10_u64 as u8;
                 self.bridged0_punt = 0x7_u64 as u8;
                 self.node_134(pass);
             }
-            8 => {
+            9 => {
                 // route.report_no_route
                 self.scalars_metadata_t_drop = 0xa_u64 as u8;
                 self.bridged0_verdict = 0x4_u64 as u8;
                 self.bridged0_punt = 0x6_u64 as u8;
                 self.node_134(pass);
             }
-            9 => {
+            10 => {
                 // route.report_too_big
                 self.scalars_metadata_t_drop = 0x10_u64 as u8;
                 self.bridged0_verdict = 0x4_u64 as u8;
@@ -2870,7 +2891,7 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_167(pass);
+        self.node_168(pass);
     }
     fn node_33(&mut self, pass: &mut Pass<'_>) {
         // rewrite.marking
@@ -3037,7 +3058,7 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_169(pass);
+        self.node_170(pass);
     }
     fn node_34(&mut self, pass: &mut Pass<'_>) {
         // rewrite.stamp
@@ -3133,7 +3154,7 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_174(pass);
+        self.node_175(pass);
     }
     fn node_35(&mut self, pass: &mut Pass<'_>) {
         // rewrite.trim
@@ -3251,46 +3272,46 @@ impl Packet {
             }
             _ => {}
         }
-        self.node_179(pass);
+        self.node_180(pass);
     }
     fn node_36(&mut self, pass: &mut Pass<'_>) {
         if (self.ipv47_valid as u64) != 0 {
-            self.node_185(pass);
+            self.node_186(pass);
         } else {
             self.node_37(pass);
         }
     }
     fn node_37(&mut self, pass: &mut Pass<'_>) {
         if (self.ipv619_valid as u64) != 0 {
-            self.node_186(pass);
+            self.node_187(pass);
         } else {
             self.node_39(pass);
         }
     }
     fn node_38(&mut self, pass: &mut Pass<'_>) {
         if ((((((self.extensions21_0_valid as u64) != 0 && (((self.extensions21_0_length as u64).wrapping_add(0x1_u64) & 0xffff_u64).unbounded_shl(0x3_u64.min(64) as u32) & 0xffff_u64) > (self.ipv619_payload_length as u64)) || ((self.extensions21_1_valid as u64) != 0 && (((self.extensions21_1_length as u64).wrapping_add(0x2_u64) & 0xffff_u64).unbounded_shl(0x3_u64.min(64) as u32) & 0xffff_u64) > (self.ipv619_payload_length as u64))) || ((self.extensions21_2_valid as u64) != 0 && (((self.extensions21_2_length as u64).wrapping_add(0x3_u64) & 0xffff_u64).unbounded_shl(0x3_u64.min(64) as u32) & 0xffff_u64) > (self.ipv619_payload_length as u64))) || ((self.extensions21_3_valid as u64) != 0 && (((self.extensions21_3_length as u64).wrapping_add(0x4_u64) & 0xffff_u64).unbounded_shl(0x3_u64.min(64) as u32) & 0xffff_u64) > (self.ipv619_payload_length as u64))) || ((self.fragment22_valid as u64) != 0 && (self.ipv619_payload_length as u64) < 0x8_u64)) {
-            self.node_187(pass);
+            self.node_188(pass);
         } else {
             self.node_40(pass);
         }
     }
     fn node_39(&mut self, pass: &mut Pass<'_>) {
         if (self.discovery6_valid as u64) != 0 {
-            self.node_188(pass);
+            self.node_189(pass);
         } else {
             self.node_40(pass);
         }
     }
     fn node_40(&mut self, pass: &mut Pass<'_>) {
         if (self.standard_metadata_parser_error as u64) != 0x0_u64 {
-            self.node_189(pass);
+            self.node_190(pass);
         } else {
             self.node_41(pass);
         }
     }
     fn node_41(&mut self, pass: &mut Pass<'_>) {
         if ((self.standard_metadata_checksum_error as u64) == 0x1 && (self.scalars_metadata_t_fault as u64) == 0x0) {
-            self.node_190(pass);
+            self.node_191(pass);
         } else {
             self.node_0(pass);
         }
@@ -3299,7 +3320,7 @@ impl Packet {
         if (self.probe5_valid as u64) != 0 {
             self.node_53(pass);
         } else {
-            self.node_191(pass);
+            self.node_192(pass);
         }
     }
     fn node_43(&mut self, pass: &mut Pass<'_>) {
@@ -3320,12 +3341,12 @@ impl Packet {
         if (self.solicitation23_valid as u64) != 0 {
             self.node_3(pass);
         } else {
-            self.node_192(pass);
+            self.node_193(pass);
         }
     }
     fn node_46(&mut self, pass: &mut Pass<'_>) {
         if (self.ipv619_valid as u64) != 0 {
-            self.node_193(pass);
+            self.node_194(pass);
         } else {
             self.node_48(pass);
         }
@@ -3374,28 +3395,28 @@ impl Packet {
     }
     fn node_53(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_valid as u64) != 0 {
-            self.node_195(pass);
+            self.node_196(pass);
         } else {
             self.node_54(pass);
         }
     }
     fn node_54(&mut self, pass: &mut Pass<'_>) {
         if (self.flow10_valid as u64) != 0 {
-            self.node_196(pass);
+            self.node_197(pass);
         } else {
             self.node_55(pass);
         }
     }
     fn node_55(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_fault as u64) != 0x0_u64 {
-            self.node_197(pass);
+            self.node_198(pass);
         } else {
             self.node_56(pass);
         }
     }
     fn node_56(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_self as u64) == 0x0 {
-            self.node_198(pass);
+            self.node_199(pass);
         } else {
             self.node_57(pass);
         }
@@ -3409,9 +3430,9 @@ impl Packet {
     }
     fn node_58(&mut self, pass: &mut Pass<'_>) {
         if ((self.standard_metadata_ingress_port as u64) == (self.scalars_metadata_t_agent_port as u64) && (self.bridged0_role as u64) == 0x1) {
-            self.node_199(pass);
-        } else {
             self.node_200(pass);
+        } else {
+            self.node_201(pass);
         }
     }
     fn node_59(&mut self, pass: &mut Pass<'_>) {
@@ -3423,7 +3444,7 @@ impl Packet {
     }
     fn node_60(&mut self, pass: &mut Pass<'_>) {
         if (((self.scalars_metadata_t_injected as u64) == 0x0 || (self.probe5_valid as u64) == 0x0) || (self.probe5_kind as u64) != 0x3_u64) {
-            self.node_201(pass);
+            self.node_202(pass);
         } else {
             self.node_65(pass);
         }
@@ -3451,21 +3472,21 @@ impl Packet {
     }
     fn node_64(&mut self, pass: &mut Pass<'_>) {
         if ((self.bridged0_role as u64) == 0x1 && (self.packet_out2_valid as u64) == 0x0) {
-            self.node_202(pass);
+            self.node_203(pass);
         } else {
             self.node_65(pass);
         }
     }
     fn node_65(&mut self, pass: &mut Pass<'_>) {
         if (self.owner11_valid as u64) != 0 {
-            self.node_203(pass);
+            self.node_204(pass);
         } else {
             self.node_66(pass);
         }
     }
     fn node_66(&mut self, pass: &mut Pass<'_>) {
         if (((self.owner11_valid as u64) != 0 && (self.owner11_node as u64) == (self.bridged0_self as u64)) && (self.scalars_metadata_t_location as u64) == 0x4) {
-            self.node_204(pass);
+            self.node_205(pass);
         } else {
             self.node_67(pass);
         }
@@ -3479,28 +3500,28 @@ impl Packet {
     }
     fn node_68(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_punt as u64) != 0x0_u64 {
-            self.node_205(pass);
+            self.node_206(pass);
         } else {
             self.node_134(pass);
         }
     }
     fn node_69(&mut self, pass: &mut Pass<'_>) {
         if (self.standard_metadata_ingress_global_timestamp as u64) >= (self.scratch_punt_limit_balance_ends_0 as u64) {
-            self.node_206(pass);
-        } else {
             self.node_207(pass);
+        } else {
+            self.node_208(pass);
         }
     }
     fn node_70(&mut self, pass: &mut Pass<'_>) {
         if (((self.scratch_punt_limit_limit_used_0 as u64).unbounded_shr(0x10_u64.min(64) as u32) & 0xffffffff_u64) & 0xffff_u64) != (((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x10_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffff_u64) {
-            self.node_208(pass);
-        } else {
             self.node_209(pass);
+        } else {
+            self.node_210(pass);
         }
     }
     fn node_71(&mut self, pass: &mut Pass<'_>) {
         if (if (((self.scratch_punt_limit_limit_used_0 as u64) & 0xffff_u64) < (self.scalars_metadata_t_error_budget as u64) && (self.scratch_punt_limit_left_0 as u64) > 0x2000_u64) { 0x1_u64 } else { 0x0_u64 }) == 0x1_u64 {
-            self.node_210(pass);
+            self.node_211(pass);
         } else {
             self.node_72(pass);
         }
@@ -3514,107 +3535,107 @@ impl Packet {
     }
     fn node_73(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_verdict as u64) == 0x1 {
-            self.node_211(pass);
-        } else {
             self.node_212(pass);
+        } else {
+            self.node_213(pass);
         }
     }
     fn node_74(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_location as u64) == 0x1 {
-            self.node_213(pass);
+            self.node_214(pass);
         } else {
             self.node_78(pass);
         }
     }
     fn node_75(&mut self, pass: &mut Pass<'_>) {
         if (self.flow10_valid as u64) != 0 {
-            self.node_214(pass);
+            self.node_215(pass);
         } else {
-            self.node_220(pass);
+            self.node_222(pass);
         }
     }
     fn node_76(&mut self, pass: &mut Pass<'_>) {
         if (if ((((self.scratch_exit_duplicate_window_last_0 as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffffffff_u64) & 0xffff_u64) == (self.flow10_incarnation as u64) && ((((self.scratch_exit_duplicate_window_last_0 as u64) & 0xffffff_u64).wrapping_sub((self.mark9_sequence as u64)) & 0xffffff_u64) == 0x0_u64 || ((((self.scratch_exit_duplicate_window_last_0 as u64) & 0xffffff_u64).wrapping_sub((self.mark9_sequence as u64)) & 0xffffff_u64) < 0x800000_u64 && ((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffffff_u64).wrapping_sub((((self.scratch_exit_duplicate_window_last_0 as u64).unbounded_shr(0x28_u64.min(64) as u32) & 0xffffffffffffffff_u64) & 0xffffff_u64)) & 0xffffff_u64) < 0x8_u64))) { 0x1_u64 } else { 0x0_u64 }) == 0x0_u64 {
-            self.node_216(pass);
+            self.node_218(pass);
         } else {
             self.node_77(pass);
         }
     }
     fn node_77(&mut self, pass: &mut Pass<'_>) {
         if (if ((((self.scratch_exit_duplicate_window_last_0 as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffffffff_u64) & 0xffff_u64) == (self.flow10_incarnation as u64) && ((((self.scratch_exit_duplicate_window_last_0 as u64) & 0xffffff_u64).wrapping_sub((self.mark9_sequence as u64)) & 0xffffff_u64) == 0x0_u64 || ((((self.scratch_exit_duplicate_window_last_0 as u64) & 0xffffff_u64).wrapping_sub((self.mark9_sequence as u64)) & 0xffffff_u64) < 0x800000_u64 && ((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffffff_u64).wrapping_sub((((self.scratch_exit_duplicate_window_last_0 as u64).unbounded_shr(0x28_u64.min(64) as u32) & 0xffffffffffffffff_u64) & 0xffffff_u64)) & 0xffffff_u64) < 0x8_u64))) { 0x1_u64 } else { 0x0_u64 }) == 0x1_u64 {
-            self.node_217(pass);
-        } else {
             self.node_219(pass);
+        } else {
+            self.node_221(pass);
         }
     }
     fn node_78(&mut self, pass: &mut Pass<'_>) {
         if (self.discovery6_valid as u64) != 0 {
-            self.node_221(pass);
+            self.node_223(pass);
         } else {
             self.node_86(pass);
         }
     }
     fn node_79(&mut self, pass: &mut Pass<'_>) {
         if ((self.discovery6_kind as u64) > 0x12_u64 || (self.discovery6_source as u64) >= 0x4000_u64) {
-            self.node_223(pass);
+            self.node_225(pass);
         } else {
             self.node_80(pass);
         }
     }
     fn node_80(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_is_truncated as u64) == 0x1 {
-            self.node_224(pass);
+            self.node_226(pass);
         } else {
             self.node_81(pass);
         }
     }
     fn node_81(&mut self, pass: &mut Pass<'_>) {
         if (self.scratch_discovery_present_round_0 as u64) == 0x0 {
-            self.node_225(pass);
+            self.node_227(pass);
         } else {
             self.node_82(pass);
         }
     }
     fn node_82(&mut self, pass: &mut Pass<'_>) {
         if (self.discovery6_round as u64) != (self.scratch_discovery_present_round_0 as u64) {
-            self.node_226(pass);
+            self.node_228(pass);
         } else {
             self.node_83(pass);
         }
     }
     fn node_83(&mut self, pass: &mut Pass<'_>) {
         if (self.discovery6_kind as u64) == 0x10 {
-            self.node_227(pass);
+            self.node_229(pass);
         } else {
             self.node_85(pass);
         }
     }
     fn node_84(&mut self, pass: &mut Pass<'_>) {
         if (if (self.scratch_discovery_flood_memory_last_0 as u64) != (self.discovery6_round as u64) { 0x1_u64 } else { 0x0_u64 }) == 0x1_u64 {
-            self.node_228(pass);
-        } else {
-            self.node_229(pass);
-        }
-    }
-    fn node_85(&mut self, pass: &mut Pass<'_>) {
-        if (self.scalars_metadata_t_injected as u64) == 0x1 {
             self.node_230(pass);
         } else {
             self.node_231(pass);
         }
     }
+    fn node_85(&mut self, pass: &mut Pass<'_>) {
+        if (self.scalars_metadata_t_injected as u64) == 0x1 {
+            self.node_232(pass);
+        } else {
+            self.node_233(pass);
+        }
+    }
     fn node_86(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_valid as u64) != 0 {
-            self.node_232(pass);
+            self.node_234(pass);
         } else {
             self.node_98(pass);
         }
     }
     fn node_87(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_to_agent as u64) == 0x1 {
-            self.node_233(pass);
+            self.node_235(pass);
         } else {
-            self.node_234(pass);
+            self.node_236(pass);
         }
     }
     fn node_88(&mut self, pass: &mut Pass<'_>) {
@@ -3626,65 +3647,65 @@ impl Packet {
     }
     fn node_89(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_round_trip as u64) == 0x0 {
-            self.node_235(pass);
+            self.node_237(pass);
         } else {
-            self.node_236(pass);
+            self.node_238(pass);
         }
     }
     fn node_90(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_kind as u64) == 0x1 {
-            self.node_237(pass);
+            self.node_239(pass);
         } else {
             self.node_93(pass);
         }
     }
     fn node_91(&mut self, pass: &mut Pass<'_>) {
         if (((self.standard_metadata_ingress_global_timestamp as u64) & 0xffffffff_u64).wrapping_sub((self.scratch_liveness_pace_last_0 as u64)) & 0xffffffff_u64) >= (((self.standard_metadata_ingress_global_timestamp as u64) & 0xffffffff_u64).wrapping_sub((self.scalars_metadata_t_not_since as u64)) & 0xffffffff_u64) {
-            self.node_238(pass);
+            self.node_240(pass);
         } else {
             self.node_93(pass);
         }
     }
     fn node_92(&mut self, pass: &mut Pass<'_>) {
         if ((self.probe5_kind as u64) == 0x2 && (self.probe5_counted as u64) == 0x1) {
-            self.node_239(pass);
+            self.node_241(pass);
         } else {
             self.node_93(pass);
         }
     }
     fn node_93(&mut self, pass: &mut Pass<'_>) {
         if (self.probe5_kind as u64) == 0x2 {
-            self.node_240(pass);
+            self.node_242(pass);
         } else {
             self.node_94(pass);
         }
     }
     fn node_94(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_counts as u64) == 0x1 {
-            self.node_241(pass);
+            self.node_243(pass);
         } else {
             self.node_96(pass);
         }
     }
     fn node_95(&mut self, pass: &mut Pass<'_>) {
         if (self.scratch_liveness_unanswered_0 as u64) < 0x7fff_u64 {
-            self.node_242(pass);
+            self.node_244(pass);
         } else {
-            self.node_243(pass);
+            self.node_245(pass);
         }
     }
     fn node_96(&mut self, pass: &mut Pass<'_>) {
         if ((self.probe5_kind as u64) == 0x2 && (self.scalars_metadata_t_injected as u64) == 0x0) {
-            self.node_244(pass);
+            self.node_246(pass);
         } else {
             self.node_97(pass);
         }
     }
     fn node_97(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_counts as u64) == 0x1 {
-            self.node_245(pass);
+            self.node_247(pass);
         } else {
-            self.node_246(pass);
+            self.node_248(pass);
         }
     }
     fn node_98(&mut self, pass: &mut Pass<'_>) {
@@ -3696,41 +3717,41 @@ impl Packet {
     }
     fn node_99(&mut self, pass: &mut Pass<'_>) {
         if (self.mark9_valid as u64) != 0 {
-            self.node_247(pass);
+            self.node_249(pass);
         } else {
             self.node_100(pass);
         }
     }
     fn node_100(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_tag_in_dscp as u64) == 0x1 {
-            self.node_248(pass);
+            self.node_250(pass);
         } else {
             self.node_101(pass);
         }
     }
     fn node_101(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_tag_in_dscp as u64) == 0x0 {
-            self.node_249(pass);
+            self.node_251(pass);
         } else {
             self.node_102(pass);
         }
     }
     fn node_102(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_role as u64) == 0x1 {
-            self.node_250(pass);
+            self.node_252(pass);
         } else {
             self.node_116(pass);
         }
     }
     fn node_103(&mut self, pass: &mut Pass<'_>) {
         if (self.scalars_metadata_t_bad_selector as u64) == 0x1 {
-            self.node_251(pass);
+            self.node_253(pass);
         } else {
             self.node_104(pass);
         }
     }
     fn node_104(&mut self, pass: &mut Pass<'_>) {
-        if (((self.scalars_metadata_t_location as u64) == 0x3 && (self.bridged0_choice as u64) != 0x0_u64) && ((self.scalars_metadata_t_bare_bytes as u64) & 0xff_u64) <= 0x24_u64) {
+        if (((self.scalars_metadata_t_location as u64) == 0x3 && ((self.bridged0_choice as u64) & 0x3_u64) != 0x0_u64) && ((self.scalars_metadata_t_bare_bytes as u64) & 0xff_u64) <= 0x24_u64) {
             self.node_20(pass);
         } else {
             self.node_21(pass);
@@ -3738,14 +3759,14 @@ impl Packet {
     }
     fn node_105(&mut self, pass: &mut Pass<'_>) {
         if (((self.ipv47_fragment as u64).unbounded_shr(0xd_u64.min(64) as u32) & 0xffff_u64) & 0x1_u64) == 0x0_u64 {
-            self.node_254(pass);
-        } else {
             self.node_255(pass);
+        } else {
+            self.node_256(pass);
         }
     }
     fn node_106(&mut self, pass: &mut Pass<'_>) {
-        if ((self.bridged0_pair as u64) != 0x0_u64 || ((self.bridged0_choice as u64) != 0x0_u64 && ((self.scalars_metadata_t_bare_bytes as u64) & 0xff_u64) <= 0x28_u64)) {
-            self.node_256(pass);
+        if ((self.bridged0_pair as u64) != 0x0_u64 || (((self.bridged0_choice as u64) & 0x3_u64) != 0x0_u64 && ((self.scalars_metadata_t_bare_bytes as u64) & 0xff_u64) <= 0x28_u64)) {
+            self.node_23(pass);
         } else {
             self.node_111(pass);
         }
@@ -4159,233 +4180,240 @@ impl Packet {
         if (self.ipv47_valid as u64) != 0 {
             self.node_166(pass);
         } else {
-            self.node_182(pass);
+            self.node_183(pass);
         }
     }
     fn node_166(&mut self, pass: &mut Pass<'_>) {
         if (((((self.mark9_valid as u64) != 0 && (self.owner11_valid as u64) == 0x0) && (if (self.path_id12_valid as u64) != 0 { 0x1_u64 } else { (self.source_route13_valid as u64) }) == 0x0_u64) && (self.scalars_metadata_t_location as u64) == 0x2) && (self.bridged0_detour as u64) == 0x0) {
-            self.node_340(pass);
+            self.node_342(pass);
         } else {
             self.node_326(pass);
         }
     }
     fn node_167(&mut self, pass: &mut Pass<'_>) {
-        if (self.bridged0_verdict as u64) != 0x2_u64 {
+        if ((self.bridged0_verdict as u64) == 0x3 && (self.standard_metadata_egress_rid as u64) != 0x2_u64) {
             self.node_327(pass);
         } else {
-            self.node_168(pass);
+            self.node_32(pass);
         }
     }
     fn node_168(&mut self, pass: &mut Pass<'_>) {
+        if (self.bridged0_verdict as u64) != 0x2_u64 {
+            self.node_329(pass);
+        } else {
+            self.node_169(pass);
+        }
+    }
+    fn node_169(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_names_owner as u64) == 0x1 {
-            self.node_328(pass);
+            self.node_330(pass);
         } else {
             self.node_33(pass);
         }
     }
-    fn node_169(&mut self, pass: &mut Pass<'_>) {
+    fn node_170(&mut self, pass: &mut Pass<'_>) {
         if (self.bridged0_is_explicit as u64) == 0x0 {
-            self.node_170(pass);
-        } else {
             self.node_171(pass);
+        } else {
+            self.node_172(pass);
         }
     }
-    fn node_170(&mut self, pass: &mut Pass<'_>) {
+    fn node_171(&mut self, pass: &mut Pass<'_>) {
         if ((self.path_id12_valid as u64) != 0 || (self.source_route13_valid as u64) != 0) {
-            self.node_329(pass);
+            self.node_331(pass);
+        } else {
+            self.node_175(pass);
+        }
+    }
+    fn node_172(&mut self, pass: &mut Pass<'_>) {
+        if (self.bridged0_role as u64) == 0x1 {
+            self.node_173(pass);
         } else {
             self.node_174(pass);
         }
     }
-    fn node_171(&mut self, pass: &mut Pass<'_>) {
-        if (self.bridged0_role as u64) == 0x1 {
-            self.node_172(pass);
-        } else {
-            self.node_173(pass);
-        }
-    }
-    fn node_172(&mut self, pass: &mut Pass<'_>) {
+    fn node_173(&mut self, pass: &mut Pass<'_>) {
         if ((self.standard_metadata_egress_rid as u64) == 0x2 || (self.bridged0_choice as u64) == 0x2) {
-            self.node_330(pass);
+            self.node_332(pass);
         } else {
             self.node_34(pass);
         }
     }
-    fn node_173(&mut self, pass: &mut Pass<'_>) {
-        if (self.source_route13_valid as u64) != 0 {
-            self.node_331(pass);
-        } else {
-            self.node_174(pass);
-        }
-    }
     fn node_174(&mut self, pass: &mut Pass<'_>) {
-        if (self.owner11_valid as u64) != 0 {
-            self.node_332(pass);
+        if (self.source_route13_valid as u64) != 0 {
+            self.node_333(pass);
         } else {
             self.node_175(pass);
         }
     }
     fn node_175(&mut self, pass: &mut Pass<'_>) {
-        if (self.flow10_valid as u64) != 0 {
-            self.node_333(pass);
+        if (self.owner11_valid as u64) != 0 {
+            self.node_334(pass);
         } else {
             self.node_176(pass);
         }
     }
     fn node_176(&mut self, pass: &mut Pass<'_>) {
-        if (self.mark9_valid as u64) != 0 {
-            self.node_334(pass);
+        if (self.flow10_valid as u64) != 0 {
+            self.node_335(pass);
         } else {
             self.node_177(pass);
         }
     }
     fn node_177(&mut self, pass: &mut Pass<'_>) {
-        if (self.path_id12_valid as u64) != 0 {
-            self.node_335(pass);
+        if (self.mark9_valid as u64) != 0 {
+            self.node_336(pass);
         } else {
             self.node_178(pass);
         }
     }
     fn node_178(&mut self, pass: &mut Pass<'_>) {
-        if (self.source_route13_valid as u64) != 0 {
-            self.node_35(pass);
+        if (self.path_id12_valid as u64) != 0 {
+            self.node_337(pass);
         } else {
-            self.node_338(pass);
+            self.node_179(pass);
         }
     }
     fn node_179(&mut self, pass: &mut Pass<'_>) {
-        if ((self.scratch_rewrite_bytes_with_route_0 as u64) & 0xff_u64) <= 0x3c_u64 {
-            self.node_336(pass);
+        if (self.source_route13_valid as u64) != 0 {
+            self.node_35(pass);
         } else {
-            self.node_337(pass);
+            self.node_340(pass);
         }
     }
     fn node_180(&mut self, pass: &mut Pass<'_>) {
-        if (self.ipv619_valid as u64) != 0 {
-            self.node_341(pass);
+        if ((self.scratch_rewrite_bytes_with_route_0 as u64) & 0xff_u64) <= 0x3c_u64 {
+            self.node_338(pass);
         } else {
-            self.node_183(pass);
+            self.node_339(pass);
         }
     }
     fn node_181(&mut self, pass: &mut Pass<'_>) {
-        if (self.bridged0_verdict as u64) == 0x2 {
-            self.node_342(pass);
+        if (self.ipv619_valid as u64) != 0 {
+            self.node_343(pass);
         } else {
-            self.node_183(pass);
+            self.node_184(pass);
         }
     }
     fn node_182(&mut self, pass: &mut Pass<'_>) {
-        if ((self.discovery6_valid as u64) != 0 && (self.bridged0_verdict as u64) == 0x3) {
-            self.node_343(pass);
+        if (self.bridged0_verdict as u64) == 0x2 {
+            self.node_344(pass);
         } else {
-            self.node_183(pass);
+            self.node_184(pass);
         }
     }
     fn node_183(&mut self, pass: &mut Pass<'_>) {
-        if (self.bridged0_detour as u64) != 0x0_u64 {
-            self.node_344(pass);
+        if ((self.discovery6_valid as u64) != 0 && (self.bridged0_verdict as u64) == 0x3) {
+            self.node_345(pass);
         } else {
+            self.node_184(pass);
         }
     }
     fn node_184(&mut self, pass: &mut Pass<'_>) {
+        if (self.bridged0_detour as u64) != 0x0_u64 {
+            self.node_346(pass);
+        } else {
+        }
+    }
+    fn node_185(&mut self, pass: &mut Pass<'_>) {
         pass.count(0, (self.standard_metadata_ingress_port as u64));
         self.scratch_metadata_t_ingress_port = (self.standard_metadata_ingress_port as u64) as u16;
         self.scratch_metadata_t_now = ((self.standard_metadata_ingress_global_timestamp as u64) & 0xffffffffffff) as u64;
         self.node_36(pass);
     }
-    fn node_185(&mut self, pass: &mut Pass<'_>) {
+    fn node_186(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_is_truncated = ((if ((self.ipv47_total_length as u64).wrapping_add((((self.scalars_metadata_t_injected as u64).wrapping_add(0x1_u64) & 0xffffffff_u64).wrapping_mul(0xe_u64) & 0xffffffff_u64)) & 0xffffffff_u64) > (self.standard_metadata_packet_length as u64) { 0x1_u64 } else { 0x0_u64 }) & 0x1) as u8;
         self.node_40(pass);
     }
-    fn node_186(&mut self, pass: &mut Pass<'_>) {
+    fn node_187(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_is_truncated = ((if (((self.ipv619_payload_length as u64).wrapping_add(0x28_u64) & 0xffffffff_u64).wrapping_add((((self.scalars_metadata_t_injected as u64).wrapping_add(0x1_u64) & 0xffffffff_u64).wrapping_mul(0xe_u64) & 0xffffffff_u64)) & 0xffffffff_u64) > (self.standard_metadata_packet_length as u64) { 0x1_u64 } else { 0x0_u64 }) & 0x1) as u8;
         self.node_38(pass);
     }
-    fn node_187(&mut self, pass: &mut Pass<'_>) {
+    fn node_188(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_is_truncated = (0x1_u64 & 0x1) as u8;
         self.node_40(pass);
     }
-    fn node_188(&mut self, pass: &mut Pass<'_>) {
+    fn node_189(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_is_truncated = ((if (((self.discovery6_length as u64).wrapping_add(0xe_u64) & 0xffffffff_u64).wrapping_add((((self.scalars_metadata_t_injected as u64).wrapping_add(0x1_u64) & 0xffffffff_u64).wrapping_mul(0xe_u64) & 0xffffffff_u64)) & 0xffffffff_u64) > (self.standard_metadata_packet_length as u64) { 0x1_u64 } else { 0x0_u64 }) & 0x1) as u8;
         self.node_40(pass);
     }
-    fn node_189(&mut self, pass: &mut Pass<'_>) {
+    fn node_190(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_fault = 0x1_u64 as u8;
         self.node_0(pass);
     }
-    fn node_190(&mut self, pass: &mut Pass<'_>) {
+    fn node_191(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_fault = 0x3_u64 as u8;
         self.node_0(pass);
     }
-    fn node_191(&mut self, pass: &mut Pass<'_>) {
+    fn node_192(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_is_group = ((self.ethernet3_dst as u64).unbounded_shr(0x28_u64.min(64) as u32) & 0x1) as u8;
         self.scalars_metadata_t_payload_bytes = (self.ipv47_total_length as u64).wrapping_sub((self.scalars_metadata_t_header_bytes as u64)) as u16;
         self.scalars_metadata_t_arp_difference = ((self.arp4_sender_ip as u64) ^ (self.arp4_target_ip as u64)) as u32;
         self.node_43(pass);
     }
-    fn node_192(&mut self, pass: &mut Pass<'_>) {
+    fn node_193(&mut self, pass: &mut Pass<'_>) {
         self.scalars_key_0 = (self.ipv47_src as u64).unbounded_shr(0x10_u64.min(64) as u32) as u16;
         self.scalars_key_1 = (self.ipv47_dst as u64).unbounded_shr(0x10_u64.min(64) as u32) as u16;
         self.node_4(pass);
     }
-    fn node_193(&mut self, pass: &mut Pass<'_>) {
+    fn node_194(&mut self, pass: &mut Pass<'_>) {
         self.scalars_key_0 = (self.addresses20_src_high as u64).unbounded_shr(0x30_u64.min(64) as u32) as u16;
         self.scalars_key_1 = (self.addresses20_dst_high as u64).unbounded_shr(0x30_u64.min(64) as u32) as u16;
         self.scalars_key_4 = (self.addresses20_dst_low as u64) as u32;
         self.node_5(pass);
     }
-    fn node_194(&mut self, pass: &mut Pass<'_>) {
+    fn node_195(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_location = (0x5_u64 & 0x7) as u8;
         self.node_49(pass);
     }
-    fn node_195(&mut self, pass: &mut Pass<'_>) {
+    fn node_196(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_not_since = ((self.standard_metadata_ingress_global_timestamp as u64) & 0xffffffff_u64).wrapping_sub((self.probe5_spacing as u64)) as u32;
         self.scalars_metadata_t_confirmed_only = ((self.probe5_confirmed as u64) & 0x1) as u8;
         self.node_55(pass);
     }
-    fn node_196(&mut self, pass: &mut Pass<'_>) {
+    fn node_197(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_confirmed_only = (0x1_u64 & 0x1) as u8;
         self.node_55(pass);
     }
-    fn node_197(&mut self, pass: &mut Pass<'_>) {
+    fn node_198(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = (self.scalars_metadata_t_fault as u64) as u8;
         self.node_65(pass);
     }
-    fn node_198(&mut self, pass: &mut Pass<'_>) {
+    fn node_199(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = 0x5_u64 as u8;
         self.node_65(pass);
     }
-    fn node_199(&mut self, pass: &mut Pass<'_>) {
+    fn node_200(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x2_u64 as u8;
         self.scalars_metadata_t_egress_port = (self.bridged0_port as u64) as u16;
         self.node_65(pass);
     }
-    fn node_200(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x6_u64 as u8;
-        self.scalars_metadata_t_drop = 0x6_u64 as u8;
-        self.node_65(pass);
-    }
     fn node_201(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
-        self.scalars_metadata_t_drop = 0x5_u64 as u8;
+        self.scalars_metadata_t_drop = 0x6_u64 as u8;
         self.node_65(pass);
     }
     fn node_202(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
-        self.scalars_metadata_t_drop = 0x6_u64 as u8;
+        self.scalars_metadata_t_drop = 0x5_u64 as u8;
         self.node_65(pass);
     }
     fn node_203(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x6_u64 as u8;
+        self.scalars_metadata_t_drop = 0x6_u64 as u8;
+        self.node_65(pass);
+    }
+    fn node_204(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_destination = (self.owner11_node as u64) as u16;
         self.node_66(pass);
     }
-    fn node_204(&mut self, pass: &mut Pass<'_>) {
+    fn node_205(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_location = (0x1_u64 & 0x7) as u8;
         self.node_67(pass);
     }
-    fn node_205(&mut self, pass: &mut Pass<'_>) {
+    fn node_206(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(15, 0x0_u64) {
             self.scratch_punt_limit_balance_ends_0 = (cell & 0xffffffffffff) as u64;
         }
@@ -4394,105 +4422,110 @@ impl Packet {
         }
         self.node_69(pass);
     }
-    fn node_206(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_punt_limit_left_0 = 0x0_u64 as u16;
-        self.node_207(pass);
-    }
     fn node_207(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_punt_limit_left_0 = 0x0_u64 as u16;
+        self.node_208(pass);
+    }
+    fn node_208(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(0, 0x0_u64) {
             self.scratch_punt_limit_limit_used_0 = cell as u32;
         }
         self.node_70(pass);
     }
-    fn node_208(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_punt_limit_limit_used_0 = ((((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x10_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffff_u64) & 0xffffffff_u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffff_u64) | 0x0_u64) as u32;
-        self.node_209(pass);
-    }
     fn node_209(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_punt_limit_limit_used_0 = ((((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x10_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffff_u64) & 0xffffffff_u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffff_u64) | 0x0_u64) as u32;
+        self.node_210(pass);
+    }
+    fn node_210(&mut self, pass: &mut Pass<'_>) {
         self.scratch_punt_allowed_0 = ((if (((self.scratch_punt_limit_limit_used_0 as u64) & 0xffff_u64) < (self.scalars_metadata_t_error_budget as u64) && (self.scratch_punt_limit_left_0 as u64) > 0x2000_u64) { 0x1_u64 } else { 0x0_u64 }) & 0x1) as u8;
         self.node_71(pass);
     }
-    fn node_210(&mut self, pass: &mut Pass<'_>) {
+    fn node_211(&mut self, pass: &mut Pass<'_>) {
         self.scratch_punt_limit_limit_used_0 = (self.scratch_punt_limit_limit_used_0 as u64).wrapping_add(0x1_u64) as u32;
         pass.write(0, 0x0_u64, (self.scratch_punt_limit_limit_used_0 as u64));
         self.node_72(pass);
     }
-    fn node_211(&mut self, pass: &mut Pass<'_>) {
+    fn node_212(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x3_u64 as u8;
         self.node_134(pass);
     }
-    fn node_212(&mut self, pass: &mut Pass<'_>) {
+    fn node_213(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x4_u64 as u8;
         self.node_134(pass);
     }
-    fn node_213(&mut self, pass: &mut Pass<'_>) {
+    fn node_214(&mut self, pass: &mut Pass<'_>) {
         self.scratch_exit_slot_0 = 0x0_u64 as u32;
         self.scratch_exit_offset_0 = 0x0_u64 as u16;
         self.node_75(pass);
     }
-    fn node_214(&mut self, pass: &mut Pass<'_>) {
+    fn node_215(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_tmp_0 = ((self.flow10_first_switch as u64) & 0x7fff) as u16;
+        pass.count(2, (self.scratch_tmp_0 as u64));
+        self.node_216(pass);
+    }
+    fn node_216(&mut self, pass: &mut Pass<'_>) {
         self.scalars_key_5 = ((self.flow10_first_switch as u64) & 0x3fff) as u16;
         self.node_18(pass);
     }
-    fn node_215(&mut self, pass: &mut Pass<'_>) {
+    fn node_217(&mut self, pass: &mut Pass<'_>) {
         self.scratch_exit_slot_0 = (((self.scratch_exit_slot_0 as u64) & 0xffff0000_u64) | (((((self.scratch_exit_slot_0 as u64) & 0xffff_u64) | (self.scratch_exit_offset_0 as u64)) & 0xffffffff_u64) & 0xffff_u64)) as u32;
         if let Some(cell) = pass.read(8, (self.scratch_exit_slot_0 as u64)) {
             self.scratch_exit_duplicate_window_last_0 = cell as u64;
         }
         self.node_76(pass);
     }
-    fn node_216(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_tmp_1 = (((((((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffffff_u64) & 0xffffffffff_u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffffff_u64) | (self.flow10_incarnation as u64)) & 0xffffffffffffffff_u64).unbounded_shl(0x18_u64.min(64) as u32) & 0xffffffffffffffff_u64) | (self.mark9_sequence as u64)) as u64;
-        pass.write(8, (self.scratch_exit_slot_0 as u64), (self.scratch_tmp_1 as u64));
+    fn node_218(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_tmp_2 = (((((((((self.standard_metadata_ingress_global_timestamp as u64).unbounded_shr(0x18_u64.min(64) as u32) & 0xffffffffffff_u64) & 0xffffff_u64) & 0xffffffffff_u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffffff_u64) | (self.flow10_incarnation as u64)) & 0xffffffffffffffff_u64).unbounded_shl(0x18_u64.min(64) as u32) & 0xffffffffffffffff_u64) | (self.mark9_sequence as u64)) as u64;
+        pass.write(8, (self.scratch_exit_slot_0 as u64), (self.scratch_tmp_2 as u64));
         self.node_77(pass);
     }
-    fn node_217(&mut self, pass: &mut Pass<'_>) {
+    fn node_219(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = 0xb_u64 as u8;
-        self.node_218(pass);
-    }
-    fn node_218(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_tmp_0 = ((self.flow10_first_switch as u64) & 0x7fff) as u16;
-        pass.count(2, (self.scratch_tmp_0 as u64));
-        self.node_134(pass);
-    }
-    fn node_219(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x2_u64 as u8;
-        self.node_134(pass);
+        self.node_220(pass);
     }
     fn node_220(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x2_u64 as u8;
+        self.scratch_tmp_1 = ((self.flow10_first_switch as u64) & 0x7fff) as u16;
+        pass.count(3, (self.scratch_tmp_1 as u64));
         self.node_134(pass);
     }
     fn node_221(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x2_u64 as u8;
+        self.node_134(pass);
+    }
+    fn node_222(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x2_u64 as u8;
+        self.node_134(pass);
+    }
+    fn node_223(&mut self, pass: &mut Pass<'_>) {
         self.scratch_discovery_present_round_0 = 0x0_u64 as u16;
         self.node_19(pass);
     }
-    fn node_222(&mut self, pass: &mut Pass<'_>) {
+    fn node_224(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_punt = 0x2_u64 as u8;
         self.node_79(pass);
     }
-    fn node_223(&mut self, pass: &mut Pass<'_>) {
+    fn node_225(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = 0x2_u64 as u8;
         self.node_134(pass);
     }
-    fn node_224(&mut self, pass: &mut Pass<'_>) {
+    fn node_226(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = 0x1_u64 as u8;
         self.node_134(pass);
     }
-    fn node_225(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x6_u64 as u8;
-        self.scalars_metadata_t_drop = 0xf_u64 as u8;
-        self.node_134(pass);
-    }
-    fn node_226(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x6_u64 as u8;
-        self.scalars_metadata_t_drop = 0xf_u64 as u8;
-        self.node_134(pass);
-    }
     fn node_227(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x6_u64 as u8;
+        self.scalars_metadata_t_drop = 0xf_u64 as u8;
+        self.node_134(pass);
+    }
+    fn node_228(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x6_u64 as u8;
+        self.scalars_metadata_t_drop = 0xf_u64 as u8;
+        self.node_134(pass);
+    }
+    fn node_229(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(7, (self.discovery6_source as u64)) {
             self.scratch_discovery_flood_memory_last_0 = cell as u16;
         }
@@ -4500,17 +4533,8 @@ impl Packet {
         self.discovery6_time = (self.standard_metadata_ingress_global_timestamp as u64) as u32;
         self.node_84(pass);
     }
-    fn node_228(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x3_u64 as u8;
-        self.node_134(pass);
-    }
-    fn node_229(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x4_u64 as u8;
-        self.node_134(pass);
-    }
     fn node_230(&mut self, pass: &mut Pass<'_>) {
-        self.bridged0_verdict = 0x1_u64 as u8;
-        self.scalars_metadata_t_egress_port = (self.bridged0_port as u64) as u16;
+        self.bridged0_verdict = 0x3_u64 as u8;
         self.node_134(pass);
     }
     fn node_231(&mut self, pass: &mut Pass<'_>) {
@@ -4518,41 +4542,50 @@ impl Packet {
         self.node_134(pass);
     }
     fn node_232(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x1_u64 as u8;
+        self.scalars_metadata_t_egress_port = (self.bridged0_port as u64) as u16;
+        self.node_134(pass);
+    }
+    fn node_233(&mut self, pass: &mut Pass<'_>) {
+        self.bridged0_verdict = 0x4_u64 as u8;
+        self.node_134(pass);
+    }
+    fn node_234(&mut self, pass: &mut Pass<'_>) {
         self.scratch_liveness_unanswered_0 = 0x0_u64 as u16;
         self.node_87(pass);
     }
-    fn node_233(&mut self, pass: &mut Pass<'_>) {
+    fn node_235(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_egress_port = (self.scalars_metadata_t_agent_port as u64) as u16;
         self.node_88(pass);
     }
-    fn node_234(&mut self, pass: &mut Pass<'_>) {
+    fn node_236(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_egress_port = (self.bridged0_cpu_port as u64) as u16;
         self.node_88(pass);
     }
-    fn node_235(&mut self, pass: &mut Pass<'_>) {
+    fn node_237(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(5, (self.scalars_metadata_t_port_index as u64)) {
             self.probe5_round_trip = cell as u32;
         }
         self.node_90(pass);
     }
-    fn node_236(&mut self, pass: &mut Pass<'_>) {
+    fn node_238(&mut self, pass: &mut Pass<'_>) {
         pass.write(5, (self.scalars_metadata_t_port_index as u64), (self.probe5_round_trip as u64));
         self.node_90(pass);
     }
-    fn node_237(&mut self, pass: &mut Pass<'_>) {
+    fn node_239(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(1, (self.scalars_metadata_t_port_index as u64)) {
             self.scratch_liveness_pace_last_0 = cell as u32;
         }
         self.scalars_metadata_t_counts = (0x0_u64 & 0x1) as u8;
         self.node_91(pass);
     }
-    fn node_238(&mut self, pass: &mut Pass<'_>) {
+    fn node_240(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_counts = (0x1_u64 & 0x1) as u8;
-        self.scratch_tmp_2 = (self.standard_metadata_ingress_global_timestamp as u64) as u32;
-        pass.write(1, (self.scalars_metadata_t_port_index as u64), (self.scratch_tmp_2 as u64));
+        self.scratch_tmp_3 = (self.standard_metadata_ingress_global_timestamp as u64) as u32;
+        pass.write(1, (self.scalars_metadata_t_port_index as u64), (self.scratch_tmp_3 as u64));
         self.node_93(pass);
     }
-    fn node_239(&mut self, pass: &mut Pass<'_>) {
+    fn node_241(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(3, (self.scalars_metadata_t_port_index as u64)) {
             self.probe5_echoes = cell as u16;
         }
@@ -4560,88 +4593,80 @@ impl Packet {
         pass.write(3, (self.scalars_metadata_t_port_index as u64), (self.probe5_echoes as u64));
         self.node_93(pass);
     }
-    fn node_240(&mut self, pass: &mut Pass<'_>) {
+    fn node_242(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_revives = ((self.probe5_revive as u64) & 0x1) as u8;
         self.node_94(pass);
     }
-    fn node_241(&mut self, pass: &mut Pass<'_>) {
+    fn node_243(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(4, (self.scalars_metadata_t_port_index as u64)) {
             self.scratch_liveness_unanswered_0 = cell as u16;
         }
         self.node_95(pass);
     }
-    fn node_242(&mut self, pass: &mut Pass<'_>) {
+    fn node_244(&mut self, pass: &mut Pass<'_>) {
         self.scratch_liveness_unanswered_0 = (self.scratch_liveness_unanswered_0 as u64).wrapping_add(0x1_u64) as u16;
-        self.node_243(pass);
+        self.node_245(pass);
     }
-    fn node_243(&mut self, pass: &mut Pass<'_>) {
+    fn node_245(&mut self, pass: &mut Pass<'_>) {
         pass.write(4, (self.scalars_metadata_t_port_index as u64), (self.scratch_liveness_unanswered_0 as u64));
         self.node_97(pass);
     }
-    fn node_244(&mut self, pass: &mut Pass<'_>) {
+    fn node_246(&mut self, pass: &mut Pass<'_>) {
         pass.write(4, (self.scalars_metadata_t_port_index as u64), 0x0_u64);
         self.node_97(pass);
     }
-    fn node_245(&mut self, pass: &mut Pass<'_>) {
+    fn node_247(&mut self, pass: &mut Pass<'_>) {
         if let Some(cell) = pass.read(2, (self.scalars_metadata_t_port_index as u64)) {
             self.probe5_number = cell as u16;
         }
         self.probe5_number = (self.probe5_number as u64).wrapping_add(0x1_u64) as u16;
         pass.write(2, (self.scalars_metadata_t_port_index as u64), (self.probe5_number as u64));
         self.probe5_counted = (0x1_u64 & 0x1) as u8;
-        self.node_246(pass);
+        self.node_248(pass);
     }
-    fn node_246(&mut self, pass: &mut Pass<'_>) {
+    fn node_248(&mut self, pass: &mut Pass<'_>) {
         self.scalars_metadata_t_overdue = (self.scratch_liveness_unanswered_0 as u64).wrapping_sub((self.probe5_limit as u64)) as u16;
         self.node_269(pass);
     }
-    fn node_247(&mut self, pass: &mut Pass<'_>) {
+    fn node_249(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_epoch = (self.mark9_epoch as u64) as u8;
         self.bridged0_marking = (((self.mark9_repairs as u64).unbounded_shl(0xe_u64.min(64) as u32) & 0xffff_u64) | (self.mark9_tag as u64)) as u16;
         self.node_101(pass);
     }
-    fn node_248(&mut self, pass: &mut Pass<'_>) {
+    fn node_250(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_marking = (((self.bridged0_marking as u64) & 0xffc0_u64) | (self.ipv47_dscp as u64)) as u16;
         self.node_101(pass);
     }
-    fn node_249(&mut self, pass: &mut Pass<'_>) {
+    fn node_251(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_needs_mark = 0x1_u64 as u8;
         self.node_102(pass);
     }
-    fn node_250(&mut self, pass: &mut Pass<'_>) {
+    fn node_252(&mut self, pass: &mut Pass<'_>) {
         self.scratch_edge_hash_mask_0 = 0x0_u64 as u16;
         self.node_103(pass);
     }
-    fn node_251(&mut self, pass: &mut Pass<'_>) {
+    fn node_253(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_verdict = 0x6_u64 as u8;
         self.scalars_metadata_t_drop = 0xd_u64 as u8;
         self.node_119(pass);
     }
-    fn node_252(&mut self, pass: &mut Pass<'_>) {
-        self.scalars_key_8 = ((self.bridged0_choice as u64) & 0x3) as u8;
-        self.node_22(pass);
-    }
-    fn node_253(&mut self, pass: &mut Pass<'_>) {
+    fn node_254(&mut self, pass: &mut Pass<'_>) {
         self.scratch_edge_flow_hash_ports_0 = 0x0_u64 as u32;
         self.node_105(pass);
     }
-    fn node_254(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_edge_flow_hash_ports_0 = (((self.scalars_metadata_t_src_port as u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffff_u64) | (self.scalars_metadata_t_dst_port as u64)) as u32;
-        self.node_255(pass);
-    }
     fn node_255(&mut self, pass: &mut Pass<'_>) {
-        self.scalars_tmp_3 = (self.ipv47_src as u64) as u32;
-        self.scalars_tmp_4 = (self.ipv47_dst as u64) as u32;
-        self.scalars_tmp_5 = (self.ipv47_protocol as u64) as u8;
-        self.scalars_tmp_6 = (self.scratch_edge_flow_hash_ports_0 as u64) as u32;
+        self.scratch_edge_flow_hash_ports_0 = (((self.scalars_metadata_t_src_port as u64).unbounded_shl(0x10_u64.min(64) as u32) & 0xffffffff_u64) | (self.scalars_metadata_t_dst_port as u64)) as u32;
+        self.node_256(pass);
+    }
+    fn node_256(&mut self, pass: &mut Pass<'_>) {
+        self.scalars_tmp_4 = (self.ipv47_src as u64) as u32;
+        self.scalars_tmp_5 = (self.ipv47_dst as u64) as u32;
+        self.scalars_tmp_6 = (self.ipv47_protocol as u64) as u8;
+        self.scalars_tmp_7 = (self.scratch_edge_flow_hash_ports_0 as u64) as u32;
         self.scratch_edge_hashed_0 = hash_within(0x0_u64, self.calculation_0(), 0x8000_u64) as u16;
         self.scratch_edge_asks_0 = (0x0_u64 & 0x1) as u8;
         self.scratch_edge_allowed_0 = (0x0_u64 & 0x1) as u8;
         self.node_106(pass);
-    }
-    fn node_256(&mut self, pass: &mut Pass<'_>) {
-        self.scalars_key_8 = ((self.bridged0_choice as u64) & 0x3) as u8;
-        self.node_23(pass);
     }
     fn node_257(&mut self, pass: &mut Pass<'_>) {
         self.scratch_edge_asks_0 = (0x1_u64 & 0x1) as u8;
@@ -4686,7 +4711,7 @@ impl Packet {
         self.node_113(pass);
     }
     fn node_265(&mut self, pass: &mut Pass<'_>) {
-        self.scalars_key_8 = ((self.bridged0_choice as u64) & 0x3) as u8;
+        self.scalars_key_6 = (self.scratch_edge_hashed_0 as u64) as u8;
         self.node_24(pass);
     }
     fn node_266(&mut self, pass: &mut Pass<'_>) {
@@ -4697,8 +4722,8 @@ impl Packet {
         if let Some(cell) = pass.read(9, (self.bridged0_destination as u64)) {
             self.bridged0_sequence = cell as u32;
         }
-        self.scratch_tmp_7 = (self.bridged0_sequence as u64).wrapping_add(0x1_u64) as u32;
-        pass.write(9, (self.bridged0_destination as u64), (self.scratch_tmp_7 as u64));
+        self.scratch_tmp_8 = (self.bridged0_sequence as u64).wrapping_add(0x1_u64) as u32;
+        pass.write(9, (self.bridged0_destination as u64), (self.scratch_tmp_8 as u64));
         self.node_119(pass);
     }
     fn node_268(&mut self, pass: &mut Pass<'_>) {
@@ -4736,7 +4761,7 @@ impl Packet {
     fn node_275(&mut self, pass: &mut Pass<'_>) {
         self.scalars_route_may_punt_0 = (0x0_u64 & 0x1) as u8;
         self.scalars_route_hop_list_0 = 0x0_u64 as u16;
-        self.scalars_route_outcome_0 = (0x0_u64 & 0x3) as u8;
+        self.scalars_route_outcome_0 = (0x0_u64 & 0x7) as u8;
         self.scratch_route_repair_port_0 = 0x0_u64 as u16;
         self.scratch_route_repair_tag_0 = (0x0_u64 & 0x3fff) as u16;
         self.scalars_key_5 = ((self.bridged0_marking as u64) & 0x3fff) as u16;
@@ -4812,8 +4837,8 @@ impl Packet {
     }
     fn node_289(&mut self, pass: &mut Pass<'_>) {
         pass.write(14, 0x0_u64, 0x4000_u64);
-        self.scratch_tmp_8 = ((self.standard_metadata_ingress_global_timestamp as u64).wrapping_add((self.probe5_spacing as u64)) & 0xffffffffffff) as u64;
-        pass.write(15, 0x0_u64, (self.scratch_tmp_8 as u64));
+        self.scratch_tmp_9 = ((self.standard_metadata_ingress_global_timestamp as u64).wrapping_add((self.probe5_spacing as u64)) & 0xffffffffffff) as u64;
+        pass.write(15, 0x0_u64, (self.scratch_tmp_9 as u64));
         self.node_160(pass);
     }
     fn node_290(&mut self, pass: &mut Pass<'_>) {
@@ -4861,19 +4886,19 @@ impl Packet {
         self.node_301(pass);
     }
     fn node_301(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_tmp_9 = (self.bridged0_destination as u64) as u16;
-        self.scratch_tmp_10 = (self.source_route13_pointer as u64) as u16;
-        self.scratch_tmp_11 = (self.source_route13_length as u64) as u8;
-        self.scratch_tmp_12 = (self.hops14_0_value as u64) as u32;
-        self.scratch_tmp_13 = (self.hops14_1_value as u64) as u32;
-        self.scratch_tmp_14 = (self.hops14_2_value as u64) as u32;
-        self.scratch_tmp_15 = (self.hops14_3_value as u64) as u32;
-        self.scratch_tmp_16 = (self.hops14_4_value as u64) as u32;
-        self.scratch_tmp_17 = (self.hops14_5_value as u64) as u32;
-        self.scratch_tmp_18 = (self.hops14_6_value as u64) as u32;
-        self.scratch_tmp_19 = (self.hops14_7_value as u64) as u32;
-        self.scratch_tmp_20 = (self.hops14_8_value as u64) as u32;
-        pass.digest(0, vec![(self.scratch_tmp_9 as u64), (self.scratch_tmp_10 as u64), (self.scratch_tmp_11 as u64), (self.scratch_tmp_12 as u64), (self.scratch_tmp_13 as u64), (self.scratch_tmp_14 as u64), (self.scratch_tmp_15 as u64), (self.scratch_tmp_16 as u64), (self.scratch_tmp_17 as u64), (self.scratch_tmp_18 as u64), (self.scratch_tmp_19 as u64), (self.scratch_tmp_20 as u64)]);
+        self.scratch_tmp_10 = (self.bridged0_destination as u64) as u16;
+        self.scratch_tmp_11 = (self.source_route13_pointer as u64) as u16;
+        self.scratch_tmp_12 = (self.source_route13_length as u64) as u8;
+        self.scratch_tmp_13 = (self.hops14_0_value as u64) as u32;
+        self.scratch_tmp_14 = (self.hops14_1_value as u64) as u32;
+        self.scratch_tmp_15 = (self.hops14_2_value as u64) as u32;
+        self.scratch_tmp_16 = (self.hops14_3_value as u64) as u32;
+        self.scratch_tmp_17 = (self.hops14_4_value as u64) as u32;
+        self.scratch_tmp_18 = (self.hops14_5_value as u64) as u32;
+        self.scratch_tmp_19 = (self.hops14_6_value as u64) as u32;
+        self.scratch_tmp_20 = (self.hops14_7_value as u64) as u32;
+        self.scratch_tmp_21 = (self.hops14_8_value as u64) as u32;
+        pass.digest(0, vec![(self.scratch_tmp_10 as u64), (self.scratch_tmp_11 as u64), (self.scratch_tmp_12 as u64), (self.scratch_tmp_13 as u64), (self.scratch_tmp_14 as u64), (self.scratch_tmp_15 as u64), (self.scratch_tmp_16 as u64), (self.scratch_tmp_17 as u64), (self.scratch_tmp_18 as u64), (self.scratch_tmp_19 as u64), (self.scratch_tmp_20 as u64), (self.scratch_tmp_21 as u64)]);
         self.node_303(pass);
     }
     fn node_302(&mut self, pass: &mut Pass<'_>) {
@@ -4976,11 +5001,11 @@ impl Packet {
         self.node_163(pass);
     }
     fn node_323(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_tmp_21 = (self.scalars_metadata_t_drop as u64) as u8;
-        pass.count(1, (self.scratch_tmp_21 as u64));
+        self.scratch_tmp_22 = (self.scalars_metadata_t_drop as u64) as u8;
+        pass.count(1, (self.scratch_tmp_22 as u64));
     }
     fn node_324(&mut self, pass: &mut Pass<'_>) {
-        pass.count(4, (self.standard_metadata_egress_port as u64));
+        pass.count(5, (self.standard_metadata_egress_port as u64));
         self.scalars_metadata_t_egress_port = (self.standard_metadata_egress_port as u64) as u16;
         self.node_164(pass);
     }
@@ -4998,20 +5023,29 @@ impl Packet {
         self.packet_in1_destination = (self.bridged0_destination as u64) as u16;
         self.packet_in1_choice = (0x0_u64 | (self.bridged0_choice as u64)) as u8;
         self.packet_in1_pair = (self.bridged0_pair as u64) as u8;
-        self.node_183(pass);
+        self.node_184(pass);
     }
     fn node_326(&mut self, pass: &mut Pass<'_>) {
         self.scalars_rewrite_path_b_0 = (0x0_u64 & 0x1) as u8;
         self.scratch_rewrite_bytes_0 = (self.scalars_metadata_t_bare_bytes as u64) as u16;
         self.request8_valid = (0x0_u64 & 0x1) as u8;
-        self.node_32(pass);
+        self.node_167(pass);
     }
     fn node_327(&mut self, pass: &mut Pass<'_>) {
-        self.ethernet3_dst = (0x27477000002_u64 & 0xffffffffffff) as u64;
-        self.ethernet3_src = (0x27477000003_u64 & 0xffffffffffff) as u64;
-        self.node_168(pass);
+        self.scratch_tmp_23 = ((self.bridged0_destination as u64) & 0x3fff) as u16;
+        pass.count(7, (self.scratch_tmp_23 as u64));
+        self.node_328(pass);
     }
     fn node_328(&mut self, pass: &mut Pass<'_>) {
+        pass.count(8, 0x0_u64);
+        self.node_32(pass);
+    }
+    fn node_329(&mut self, pass: &mut Pass<'_>) {
+        self.ethernet3_dst = (0x27477000002_u64 & 0xffffffffffff) as u64;
+        self.ethernet3_src = (0x27477000003_u64 & 0xffffffffffff) as u64;
+        self.node_169(pass);
+    }
+    fn node_330(&mut self, pass: &mut Pass<'_>) {
         if self.owner11_valid == 0 {
             self.owner11_kind = 0;
             self.owner11_length = 0;
@@ -5029,7 +5063,7 @@ impl Packet {
         self.owner11_node = (self.bridged0_destination as u64) as u16;
         self.node_33(pass);
     }
-    fn node_329(&mut self, pass: &mut Pass<'_>) {
+    fn node_331(&mut self, pass: &mut Pass<'_>) {
         self.path_id12_valid = (0x0_u64 & 0x1) as u8;
         self.source_route13_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_0_valid = (0x0_u64 & 0x1) as u8;
@@ -5041,37 +5075,37 @@ impl Packet {
         self.hops14_6_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_7_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_8_valid = (0x0_u64 & 0x1) as u8;
-        self.node_174(pass);
+        self.node_175(pass);
     }
-    fn node_330(&mut self, pass: &mut Pass<'_>) {
+    fn node_332(&mut self, pass: &mut Pass<'_>) {
         self.scalars_rewrite_path_b_0 = (0x1_u64 & 0x1) as u8;
         self.node_34(pass);
     }
-    fn node_331(&mut self, pass: &mut Pass<'_>) {
+    fn node_333(&mut self, pass: &mut Pass<'_>) {
         self.source_route13_pointer = (self.source_route13_pointer as u64).wrapping_add(0x1_u64) as u16;
-        self.node_174(pass);
-    }
-    fn node_332(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_rewrite_bytes_0 = (self.scalars_metadata_t_bare_bytes as u64).wrapping_add(0x4_u64) as u16;
         self.node_175(pass);
     }
-    fn node_333(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0xc_u64) as u16;
-        self.node_177(pass);
-    }
     fn node_334(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0x8_u64) as u16;
-        self.node_177(pass);
+        self.scratch_rewrite_bytes_0 = (self.scalars_metadata_t_bare_bytes as u64).wrapping_add(0x4_u64) as u16;
+        self.node_176(pass);
     }
     fn node_335(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0x8_u64) as u16;
-        self.node_338(pass);
+        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0xc_u64) as u16;
+        self.node_178(pass);
     }
     fn node_336(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_with_route_0 as u64) as u16;
-        self.node_338(pass);
+        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0x8_u64) as u16;
+        self.node_178(pass);
     }
     fn node_337(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_add(0x8_u64) as u16;
+        self.node_340(pass);
+    }
+    fn node_338(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_rewrite_bytes_0 = (self.scratch_rewrite_bytes_with_route_0 as u64) as u16;
+        self.node_340(pass);
+    }
+    fn node_339(&mut self, pass: &mut Pass<'_>) {
         self.bridged0_detour = 0x2_u64 as u8;
         self.source_route13_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_0_valid = (0x0_u64 & 0x1) as u8;
@@ -5083,44 +5117,44 @@ impl Packet {
         self.hops14_6_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_7_valid = (0x0_u64 & 0x1) as u8;
         self.hops14_8_valid = (0x0_u64 & 0x1) as u8;
-        self.node_338(pass);
-    }
-    fn node_338(&mut self, pass: &mut Pass<'_>) {
-        self.ipv47_ihl = ((self.scratch_rewrite_bytes_0 as u64).unbounded_shr(0x2_u64.min(64) as u32) & 0xf) as u8;
-        self.scratch_rewrite_growth_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_sub((self.scalars_metadata_t_header_bytes as u64)) as u16;
-        self.node_339(pass);
-    }
-    fn node_339(&mut self, pass: &mut Pass<'_>) {
-        self.ipv47_total_length = (self.ipv47_total_length as u64).wrapping_add((self.scratch_rewrite_growth_0 as u64)) as u16;
         self.node_340(pass);
     }
     fn node_340(&mut self, pass: &mut Pass<'_>) {
-        self.ipv47_ttl = (self.ipv47_ttl as u64).wrapping_add(0xff_u64) as u8;
-        self.node_180(pass);
+        self.ipv47_ihl = ((self.scratch_rewrite_bytes_0 as u64).unbounded_shr(0x2_u64.min(64) as u32) & 0xf) as u8;
+        self.scratch_rewrite_growth_0 = (self.scratch_rewrite_bytes_0 as u64).wrapping_sub((self.scalars_metadata_t_header_bytes as u64)) as u16;
+        self.node_341(pass);
     }
     fn node_341(&mut self, pass: &mut Pass<'_>) {
-        self.ipv619_hop_limit = (self.ipv619_hop_limit as u64).wrapping_add(0xff_u64) as u8;
-        self.ipv47_protocol = 0x29_u64 as u8;
-        self.node_181(pass);
+        self.ipv47_total_length = (self.ipv47_total_length as u64).wrapping_add((self.scratch_rewrite_growth_0 as u64)) as u16;
+        self.node_342(pass);
     }
     fn node_342(&mut self, pass: &mut Pass<'_>) {
-        self.ethernet3_ether_type = 0x86dd_u64 as u16;
-        self.ipv47_valid = (0x0_u64 & 0x1) as u8;
-        self.node_183(pass);
+        self.ipv47_ttl = (self.ipv47_ttl as u64).wrapping_add(0xff_u64) as u8;
+        self.node_181(pass);
     }
     fn node_343(&mut self, pass: &mut Pass<'_>) {
-        self.discovery6_sender = (self.bridged0_self as u64) as u16;
-        self.node_183(pass);
+        self.ipv619_hop_limit = (self.ipv619_hop_limit as u64).wrapping_add(0xff_u64) as u8;
+        self.ipv47_protocol = 0x29_u64 as u8;
+        self.node_182(pass);
     }
     fn node_344(&mut self, pass: &mut Pass<'_>) {
-        self.scratch_tmp_22 = (self.bridged0_detour as u64) as u8;
-        pass.count(5, (self.scratch_tmp_22 as u64));
+        self.ethernet3_ether_type = 0x86dd_u64 as u16;
+        self.ipv47_valid = (0x0_u64 & 0x1) as u8;
+        self.node_184(pass);
+    }
+    fn node_345(&mut self, pass: &mut Pass<'_>) {
+        self.discovery6_sender = (self.bridged0_self as u64) as u16;
+        self.node_184(pass);
+    }
+    fn node_346(&mut self, pass: &mut Pass<'_>) {
+        self.scratch_tmp_24 = (self.bridged0_detour as u64) as u8;
+        pass.count(6, (self.scratch_tmp_24 as u64));
     }
     fn calculation_0(&self) -> u64 {
         let mut bytes = Bytes::<21>::new();
         if self.scalars_valid == 1 {
-            bytes.push((self.scalars_tmp_3 as u64) << 32 | (self.scalars_tmp_4 as u64) << 0, 8);
-            bytes.push((self.scalars_tmp_5 as u64) << 32 | (self.scalars_tmp_6 as u64) << 0, 5);
+            bytes.push((self.scalars_tmp_4 as u64) << 32 | (self.scalars_tmp_5 as u64) << 0, 8);
+            bytes.push((self.scalars_tmp_6 as u64) << 32 | (self.scalars_tmp_7 as u64) << 0, 5);
         }
         crc32(bytes.as_slice())
     }

@@ -1,9 +1,8 @@
 //! Plain HTTP for monitoring: Prometheus metrics, health and readiness.
 
-mod copies;
+mod counters;
 mod exposure;
 mod snapshot;
-mod traffic;
 
 use std::{convert::Infallible, sync::Arc};
 
@@ -72,10 +71,9 @@ impl Monitor {
     async fn gather(&self) -> Option<String> {
         let daemon = self.daemon.clone();
         let progress = daemon.progress().borrow().with_clients(Profile::scrapes_counters);
-        let (status, traffic, eliminated) = tokio::join!(
+        let (status, counted) = tokio::join!(
             status::gather(&daemon, Profile::scrapes_counters),
-            traffic::read(&progress),
-            copies::read(&progress)
+            counters::read(&progress)
         );
         let status = status.ok()?;
         let snapshot = Snapshot {
@@ -85,8 +83,7 @@ impl Monitor {
             certificates: snapshot::certificate_ends(&daemon),
             dropped_log_lines: daemon.settings.dropped_log_lines.map_or(0, |count| count()),
             status,
-            traffic,
-            eliminated,
+            counted,
         };
         run_blocking(move || snapshot.render(&daemon.meters).ok()).await.ok()?
     }

@@ -9,9 +9,9 @@ use prometheus_client::{
     registry::Registry,
 };
 use twinpath_pipeline::tables::Table;
-use twinpath_proto::api::{Link, StatusResponse, Switch};
+use twinpath_proto::api::{Link, PairCopies, PathCopies, StatusResponse, Switch};
 
-use super::{copies::Eliminated, exposure::Totals, traffic::Traffic};
+use super::{counters::Counted, exposure::Totals};
 use crate::{
     daemon::{Daemon, Progress},
     meters::Meters,
@@ -23,8 +23,7 @@ pub struct Snapshot {
     pub exposure: Totals,
     /// The entries of each table, and its size.
     pub tables: Samples<[u64; 2]>,
-    pub traffic: Traffic,
-    pub eliminated: Vec<Eliminated>,
+    pub counted: Counted,
     /// Each member's address, and whether it works.
     pub etcd: Vec<(String, bool)>,
     pub certificates: Samples,
@@ -85,7 +84,7 @@ impl Snapshot {
     /// What the sending end (0) or the receiving end (1) has counted, for each direction of a link.
     fn frames(&self, part: usize) -> Samples {
         let ends = self.per_link(|link| [link.a.clone(), link.b.clone()]).into_iter();
-        let samples = ends.zip(&self.traffic).flat_map(|((labels, names), counts)| {
+        let samples = ends.zip(&self.counted.frames).flat_map(|((labels, names), counts)| {
             (0..2).filter_map(move |from| {
                 let labels = [&labels[..], &[label("from", &names[from])]].concat();
                 Some((labels, counts[from ^ part]?[part]))
@@ -95,10 +94,29 @@ impl Snapshot {
     }
 
     fn eliminated(&self) -> Samples {
-        let sample = |Eliminated { from, to, path, copies }: &Eliminated| {
-            (vec![label("from", from), label("to", to), label("path", path)], *copies)
-        };
-        self.eliminated.iter().map(sample).collect()
+        let samples = self.counted.eliminated.iter().flat_map(|(ends, counts)| {
+            let [from, to] = ends.map(|end| &self.status.switches[end.index()].name);
+            let labels =
+                move |path| vec![label("from", from), label("to", to), label("path", path)];
+            ["a", "b"].map(labels).into_iter().zip(*counts)
+        });
+        samples.collect()
+    }
+
+    fn per_pair(&self) -> impl Iterator<Item = (Vec<(&'static str, String)>, &PairCopies)> {
+        self.status
+            .copies
+            .iter()
+            .map(|pair| (vec![label("from", &pair.from), label("to", &pair.to)], pair))
+    }
+
+    fn per_path(&self, value: fn(&PathCopies) -> u64) -> Samples {
+        let samples = self.per_pair().flat_map(|(labels, pair)| {
+            pair.paths.iter().map(move |path| {
+                ([&labels[..], &[label("path", &path.name)]].concat(), value(path))
+            })
+        });
+        samples.collect()
     }
 
     fn etcd_members(&self) -> Samples {
@@ -205,6 +223,12 @@ impl Snapshot {
             ("table_size", Gauge, "Entries that a table can hold, by its P4Info.", self.per_table(1)),
             ("link_frames_sent", Counter, "Frames sent into a link, probes included.", self.frames(0)),
             ("link_frames_received", Counter, "Frames that arrived at the other end.", self.frames(1)),
+            ("copies_sent", Counter, "Duplicated packets.",
+                self.per_pair().map(|(labels, pair)| (labels, pair.sent)).collect()),
+            ("copies_received", Counter, "Their copies that came by a path.", self.per_path(|path| path.received)),
+            ("copies_lost", Counter, "Those that the path is known to have lost.", self.per_path(|path| path.lost)),
+            ("link_loses_copies", Gauge, "Whether a link is avoided for the copies that it lost.",
+                self.per_link(|link| link.loses_copies.into())),
             ("copies_eliminated", Counter, "Copies that came second, by their path.", self.eliminated()),
             ("etcd_member_up", Gauge, "Whether a member of etcd answers this controller.",
                 self.etcd_members()),

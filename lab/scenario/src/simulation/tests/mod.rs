@@ -2,6 +2,7 @@
 
 mod absence;
 mod agents;
+mod copies;
 mod credit;
 mod damping;
 mod discovery;

@@ -48,7 +48,7 @@ fn a_change_of_mtu_is_found_and_a_restart_writes_nothing() {
     let mut simulation = start(&scenario);
     assert_eq!(simulation.mtus(), [9000, 1500, 9216, 4000]);
     for mtu in [1377, 2000] {
-        simulation.world.longest_frames[2] = 14 + usize::from(mtu);
+        simulation.world.wires[2].longest_frame = 14 + usize::from(mtu);
         simulation.run_for(10 * SECOND);
         assert_eq!(simulation.mtus(), [9000, 1500, mtu, 4000]);
         simulation.reload(|_| {});

@@ -1,0 +1,297 @@
+//! Judges the paths of duplicated traffic by the copies themselves.
+//!
+//! Probes show only that a link passes probes. So each second, what a pair's first switch has sent is set
+//! against what came by each path, as 802.1CB's latent error detection does. The same sums for each link of
+//! a path that is behind show where its copies are lost.
+//!
+//! A round reads one cell of each switch, which tells whether it has pairs that are not being read, and
+//! otherwise only the cells of those pairs and their links.
+
+mod blame;
+mod gauge;
+mod pair;
+mod sweeps;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
+
+use twinpath_model::{Choice, End, LinkId, SwitchId};
+use twinpath_pipeline::Cell;
+
+use self::{
+    blame::{ALARM, Blame},
+    gauge::Gauge,
+    pair::{Pair, Way},
+    sweeps::{Found, Sweeps, Wanted},
+};
+pub use self::{
+    pair::{PairCopies, PathCopies},
+    sweeps::Count,
+};
+use crate::{
+    links::{Health, Links},
+    numbering::Numbering,
+};
+
+/// A path may be this much slower than its probes' round trips, for queues that have only just built up.
+const MOST_LATENESS: Duration = Duration::from_millis(280);
+
+/// What a round needs from the control loop.
+pub struct Context<'a> {
+    pub numbering: &'a Numbering,
+    pub links: &'a Links,
+    pub is_online: &'a dyn Fn(SwitchId) -> bool,
+    /// The links of a pair's paths a and b, for each supplier of paths that it uses.
+    pub paths: &'a dyn Fn([SwitchId; 2]) -> Vec<[Vec<LinkId>; 2]>,
+    pub now: Duration,
+}
+
+#[derive(Default)]
+pub struct Copies {
+    sweeps: Sweeps,
+    pairs: BTreeMap<[SwitchId; 2], Pair>,
+    /// These are by the sending end.
+    links: BTreeMap<End, Gauge>,
+    /// The first switches whose every pair is read in the next round.
+    to_scan: BTreeSet<SwitchId>,
+    /// Those that were last found to have no pairs but the known ones.
+    accounted: BTreeSet<SwitchId>,
+    blame: Blame,
+    view: Arc<[PairCopies]>,
+}
+
+impl Context<'_> {
+    /// While Stratum fetches counters its writes wait, so it is read only if its target says so.
+    fn can_read(&self, switch: SwitchId) -> bool {
+        (self.is_online)(switch) && self.numbering.network.target(switch).profile.scrapes_counters()
+    }
+
+    fn ways(&self, ends @ [first, _]: [SwitchId; 2]) -> Vec<Way> {
+        let (network, pairs) = (&self.numbering.network, (self.paths)(ends));
+        let way = |path: usize| {
+            let mut way = Way::new();
+            for links in pairs.iter().map(|pair| &pair[path]) {
+                let steps = links.iter().zip(network.switches_along(first, links));
+                let steps = steps.map(|(&link, switch)| (link, network.link(link).from(switch)[0]));
+                way.extend(steps.filter(|step| !way.contains(step)).collect::<Vec<_>>());
+            }
+            way
+        };
+        let mut ways = vec![way(0), way(1)];
+        ways.dedup();
+        ways.retain(|way| !way.is_empty());
+        ways
+    }
+
+    fn delay(&self, way: &Way) -> Duration {
+        let views = way.iter().map(|&(link, _)| (link, self.links.view(self.numbering, link)));
+        let declared = |link| self.numbering.network.link(link).delay.unwrap_or_default();
+        let lateness = views.clone().flat_map(|(_, view)| view.limits).max().unwrap_or_default();
+        views.map(|(link, view)| view.round_trip.max(declared(link))).sum::<Duration>()
+            + lateness.min(MOST_LATENESS)
+    }
+
+    fn cells_of_pair(&self, [first, last]: [SwitchId; 2], path: usize) -> [sweeps::Place; 2] {
+        let id = |switch| self.numbering.node_id(switch);
+        [(first, Cell::CopiesSent(id(last))), (last, Cell::CopiesReceived(id(first), path))]
+    }
+
+    fn cells_of_link(&self, link: LinkId, from: End) -> [sweeps::Place; 2] {
+        let to = self.numbering.network.link(link).from(from.switch)[1];
+        [(from.switch, Cell::Sent(from.port)), (to.switch, Cell::Received(to.port))]
+    }
+}
+
+impl Copies {
+    /// Gives `None` for a network without a policy that duplicates.
+    pub fn new(numbering: &Numbering) -> Option<Self> {
+        numbering.tagged_choices.contains(&Choice::Both).then(Self::default)
+    }
+
+    /// As of the last round.
+    pub fn view(&self) -> Arc<[PairCopies]> {
+        self.view.clone()
+    }
+
+    pub fn avoids(&self, link: LinkId) -> bool {
+        self.blame.avoids(link)
+    }
+
+    pub fn wake_at(&self) -> Duration {
+        self.sweeps.wake_at()
+    }
+
+    pub fn counted(
+        &mut self,
+        switch: SwitchId,
+        sweep: u64,
+        counts: BTreeMap<Cell, u64>,
+        now: Duration,
+    ) {
+        self.sweeps.answered(switch, sweep, counts, now);
+    }
+
+    /// Returns whether the links to avoid have changed.
+    pub fn tick(&mut self, cx: &Context<'_>, out: &mut Vec<Count>) -> bool {
+        if self.sweeps.is_round_due(cx.now) {
+            let wanted = self.wanted(cx);
+            self.sweeps.begin(wanted, cx.now);
+        }
+        let Some(found) = self.sweeps.advance(cx.now, |switch| cx.can_read(switch), out) else {
+            return false;
+        };
+        let before = self.blame.avoided();
+        self.measure(cx, &found);
+        self.find_pairs(cx, &found);
+        self.judge(cx);
+        self.view = self.pairs.values().map(|pair| pair.totals.clone()).collect();
+        self.blame.avoided() != before
+    }
+
+    fn wanted(&mut self, cx: &Context<'_>) -> Wanted {
+        let (network, mut wanted) = (&cx.numbering.network, Wanted::default());
+        wanted.once.extend(network.switch_ids().map(|switch| (switch, Cell::Duplicated)));
+        for &first in &self.to_scan {
+            wanted
+                .once
+                .extend(network.switch_ids().map(|last| cx.cells_of_pair([first, last], 0)[0]));
+        }
+        for (&ends, pair) in self.pairs.iter_mut().filter(|(_, pair)| pair.is_read()) {
+            pair.follow(cx.ways(ends));
+            wanted.delay =
+                pair.ways.iter().map(|way| cx.delay(way)).fold(wanted.delay, Duration::max);
+            let of_links =
+                pair.ways.iter().flatten().map(|&(link, from)| cx.cells_of_link(link, from));
+            for [sender, receiver] in
+                [0, 1].map(|path| cx.cells_of_pair(ends, path)).into_iter().chain(of_links)
+            {
+                wanted.senders.insert(sender);
+                wanted.receivers.insert(receiver);
+            }
+        }
+        wanted
+    }
+
+    fn measure(&mut self, cx: &Context<'_>, found: &Found) {
+        let mut in_use = BTreeSet::new();
+        for (&ends, pair) in &mut self.pairs {
+            if pair.is_read() {
+                pair.follow(cx.ways(ends));
+                in_use.extend(pair.ways.iter().flatten().copied());
+            }
+            for path in [0, 1] {
+                let [sender, receiver] = cx.cells_of_pair(ends, path);
+                found
+                    .reading(sender, receiver)
+                    .into_iter()
+                    .for_each(|reading| pair.add(path, reading));
+            }
+            found
+                .first(cx.cells_of_pair(ends, 0)[0])
+                .into_iter()
+                .for_each(|sent| pair.note_sent(sent));
+        }
+        let mut old = std::mem::take(&mut self.links);
+        for (link, from) in in_use {
+            let ([sender, receiver], mut gauge) =
+                (cx.cells_of_link(link, from), old.remove(&from).unwrap_or_default());
+            found.reading(sender, receiver).map(|reading| gauge.add(reading));
+            self.links.insert(from, gauge);
+        }
+    }
+
+    /// A switch's sum is read before its pairs' own cells, so it exceeds theirs only if some are not read.
+    fn find_pairs(&mut self, cx: &Context<'_>, found: &Found) {
+        let network = &cx.numbering.network;
+        for first in std::mem::take(&mut self.to_scan) {
+            for ends in network.switch_ids().map(|last| [first, last]) {
+                if let Some(sent @ 1..) = found.first(cx.cells_of_pair(ends, 0)[0]) {
+                    let new = || Pair::new(ends, self.accounted.contains(&first));
+                    self.pairs.entry(ends).or_insert_with(new).note_sent(sent);
+                }
+            }
+        }
+        for first in network.switch_ids() {
+            let Some(sum) = found.first((first, Cell::Duplicated)) else { continue };
+            let pairs = self.pairs.range_mut([first, SwitchId(0)]..=[first, SwitchId(u32::MAX)]);
+            let (read, idle): (Vec<_>, Vec<_>) =
+                pairs.map(|(_, pair)| pair).partition(|pair| pair.is_read());
+            let [read, idle] =
+                [read, idle].map(|pairs| pairs.iter().map(|pair| pair.sent).sum::<u64>());
+            // Less than the idle pairs have sent shows a restart.
+            match (idle..=idle + read).contains(&sum) {
+                true => self.accounted.insert(first),
+                false => self.to_scan.insert(first),
+            };
+        }
+    }
+
+    fn judge(&mut self, cx: &Context<'_>) {
+        let (network, alarms) = (&cx.numbering.network, &cx.numbering.alarms);
+        let mut is_sound = BTreeMap::new();
+        for (&[first, last], pair) in self.pairs.iter_mut().filter(|(_, pair)| pair.is_read()) {
+            let name = format!("{:?} to {:?}", network.name(first), network.name(last));
+            let mut is_unplaced = false;
+            for (path, way) in pair.ways.iter().enumerate() {
+                // A link that is down has an alarm of its own.
+                let works = |&(link, _): &(LinkId, End)| {
+                    matches!(cx.links.view(cx.numbering, link).state, Health::Up | Health::Suspect)
+                };
+                if !way.iter().all(works) {
+                    pair.gauges[path].forget_rounds();
+                }
+                let (own, other) = (pair.gauges[path].lately(), pair.gauges[1 - path].lately());
+                let is_behind = pair.gauges[path].is_behind();
+                for &(link, _) in way.iter().filter(|_| own.sent > 0) {
+                    *is_sound.entry(link).or_insert(true) &= !is_behind;
+                }
+                if !is_behind {
+                    continue;
+                }
+                let lost_on = |&(link, from): &(LinkId, End)| {
+                    (self.links.get(&from).map_or(0, |gauge| gauge.lately().lost), link)
+                };
+                let text =
+                    format!("{} of the last {} copies from {name} are missing", own.lost, own.sent);
+                match way.iter().map(lost_on).max().filter(|&(lost, _)| 2 * lost >= own.lost) {
+                    Some((_, link)) => {
+                        // Paths that lose alike are overloaded, and moving their traffic would only move that.
+                        self.blame.accuse(
+                            link,
+                            own.lost >= 2 * other.lost || 2 * own.lost >= own.sent,
+                            cx.now,
+                        );
+                        let link = network.link_name(link);
+                        alarms.raise(
+                            ALARM,
+                            &link,
+                            format_args!("link {link} loses copies: {text}"),
+                        );
+                    }
+                    None if pair.gauges[path].has_been_behind() => {
+                        let links: Vec<_> =
+                            way.iter().map(|&(link, _)| network.link_name(link)).collect();
+                        let text = format!(
+                            "{text}, and the links' counters do not show where: {}",
+                            links.join(", ")
+                        );
+                        alarms.raise(ALARM, &name, text);
+                        is_unplaced = true;
+                    }
+                    None => is_unplaced = true,
+                }
+            }
+            if !is_unplaced {
+                alarms.clear(
+                    ALARM,
+                    &name,
+                    format_args!("no more copies from {name} are lost in an unknown place"),
+                );
+            }
+        }
+        self.blame.review(cx.numbering, |link| is_sound.get(&link) == Some(&true), cx.now);
+    }
+}
