@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from twinpath_lab import Lab
-from twinpath_lab.programs import BMV2, LabError, describe_switch
+from twinpath_lab.programs import BMV2, Json, LabError, complaint, describe_switch, twinpath
 
 from . import ROOT, sandbox
 from .tofino import harness
@@ -20,7 +20,8 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser(
         prog="bmv2-tests/run",
         description="Runs the scenario files and packet tests under Mininet.",
-        epilog="Other arguments go to pytest, as in: -k on_demand -x",
+        epilog="Other arguments go to pytest, as in: -k on_demand -x. "
+        "With --scenario they go to twinpath lab, as in: --scheme spdp,mrt --seeds 1..21",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -59,10 +60,17 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
         ],
         help="measure speed beside the peers: these parts, or all",
     )
-    arguments, rest = parser.parse_known_args()
+    parser.add_argument("--output", metavar="FILE", help="with --scenario: write the report here")
+    parser.add_argument("--plot", metavar="FILE", help="with --scenario: draw each scheme's gaps")
+    # Without --scenario, -o is pytest's.
+    has_scenario = any(word.startswith("--scenario") for word in sys.argv)
+    words = ["--output" if word == "-o" and has_scenario else word for word in sys.argv[1:]]
+    arguments, rest = parser.parse_known_args(words)
+    if (arguments.output or arguments.plot) and not arguments.scenario:
+        parser.error("--output and --plot go with --scenario")
     is_benchmark = arguments.benchmark is not None
     records = arguments.record or arguments.record_model
-    if rest and (arguments.cli or arguments.scenario or records or is_benchmark):
+    if rest and (arguments.cli or records or is_benchmark):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     has_bmv2 = shutil.which(BMV2) is not None
     if (arguments.switch == "bmv2" or records) and not has_bmv2:
@@ -81,6 +89,17 @@ def pytest(switch: str, *flags: str) -> int:
     )
 
 
+def publish(report: Json, output: str | None, plot: str | None) -> None:
+    files = {"--output": output, "--plot": plot}
+    if flags := [f"{flag}={file}" for flag, file in files.items() if file]:
+        with tempfile.NamedTemporaryFile("w", suffix=".json") as runs:
+            json.dump(report, runs)
+            runs.flush()
+            result = twinpath("report", runs.name, *flags)
+        if result.returncode != 0:
+            raise LabError(complaint(result.stderr), result.returncode)
+
+
 def work(arguments: argparse.Namespace, rest: list[str]) -> int:
     # These import Mininet and gRPC, which the process outside the sandbox has no use for.
     from twinpath_lab import scenario
@@ -93,8 +112,9 @@ def work(arguments: argparse.Namespace, rest: list[str]) -> int:
             lab.prompt()
         return 0
     if arguments.scenario:
-        report = scenario.run(arguments.scenario, arguments.switch)
+        report = scenario.run(arguments.scenario, arguments.switch, *rest)
         print(json.dumps(report, indent=2))
+        publish(report, arguments.output, arguments.plot)
         return 0 if report["passed"] else 1
     if arguments.record:
         conformance.record()

@@ -17,7 +17,9 @@ from lab import ROOT
 from lab.load import loaded
 from lab.speed.thin import thin_spare
 
-BLOCKS = dict(re.findall(r"```\w+\n# (.*?)\n(.*?)```", (ROOT / "docs/duplication.md").read_text(), re.S))
+BLOCKS = dict(
+    re.findall(r"```\w+\n# (.*?)\n(.*?)```", (ROOT / "docs/duplication.md").read_text(), re.S)
+)
 
 
 def status():
@@ -98,7 +100,9 @@ def test_a_spare_that_cannot_keep_up_is_alarmed_once_and_stays_up():
         assert load.received_mbit > 0
         assert [link["failures"] for link in status()["links"]] == [0, 0, 0]
         log = fabric.controller.log()
-        assert re.findall(r'link (\S+ - \S+) loses copies.*alarm="copies_missing"', log) == ["s1 - s3"]
+        assert re.findall(r'link (\S+ - \S+) loses copies.*alarm="copies_missing"', log) == [
+            "s1 - s3"
+        ]
         assert 'cleared="copies_missing"' not in log
         assert paths_in_use() == [[0], [1, 2]]
 
@@ -120,7 +124,9 @@ def alerts_on(tmp_path):
         file = tmp_path / "tests.json"
         rules = {"rule_files": [str(RULES)], "evaluation_interval": "15s"}
         file.write_text(json.dumps(rules | {"tests": [case]}))
-        result = subprocess.run(["promtool", "test", "rules", file], capture_output=True, check=False)
+        result = subprocess.run(
+            ["promtool", "test", "rules", file], capture_output=True, check=False
+        )
         assert result.returncode == 0, result.stdout + result.stderr
 
     return check
@@ -141,7 +147,9 @@ def test_the_alert_fires_on_the_counters_of_a_real_cut(alerts_on):
                 return sum(n - before.get(name, 0) for name, n in counts if name.startswith(prefix))
 
             counted = (sent, paths * sent)
-            wait_for(lambda: (rise("copies_sent"), rise("copies_received")) == counted, "the counts")
+            wait_for(
+                lambda: (rise("copies_sent"), rise("copies_received")) == counted, "the counts"
+            )
             return before, scrape()
 
         alerts_on(*send(paths=2), count=0)

@@ -18,6 +18,23 @@ pub const TOFINO_P4INFO: &str = include_str!("../compiled/tofino.p4info.txtpb");
 pub const TOFINO_TRANSLATED_P4INFO: &str =
     include_str!("../compiled/tofino-translated.p4info.txtpb");
 
+macro_rules! sources {
+    ($($path:literal)*) => { &[$(($path, include_str!(concat!("../", $path)))),*] };
+}
+
+/// The P4 sources, by their paths, for a user's own program to include.
+pub const SOURCES: &[(&str, &str)] = sources! {
+    "examples/acl.p4" "shared/headers.p4" "shared/metadata.p4" "shared/parser.p4"
+    "shared/sizes.p4" "stages/classify.p4" "stages/discovery.p4" "stages/edge.p4"
+    "stages/egress.p4" "stages/eliminate.p4" "stages/explicit_path.p4" "stages/ingress.p4"
+    "stages/liveness.p4" "stages/locate.p4" "stages/neighbours.p4" "stages/port.p4"
+    "stages/probe_reply.p4" "stages/punt.p4" "stages/rewrite.p4" "stages/route.p4"
+    "stages/screen.p4" "stages/tag.p4" "stages/user.p4" "stages/validate.p4"
+    "stages/wrap.p4" "tna/host_options.p4" "tna/state.p4" "tna/target.p4"
+    "tna/twinpath.p4" "tna/types.p4" "v1model/credit.p4" "v1model/host_options.p4"
+    "v1model/state.p4" "v1model/target.p4" "v1model/twinpath.p4" "v1model/types.p4"
+};
+
 #[cfg(test)]
 mod tests {
     use std::{fs, path::Path, process::Command};
@@ -28,7 +45,7 @@ mod tests {
     fn compiled_pipeline_is_that_of_the_sources() {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let mut lines = Vec::new();
-        for folder in ["peer", "shared", "stages", "tna", "v1model"] {
+        for folder in ["examples", "peer", "shared", "stages", "tna", "v1model"] {
             for file in fs::read_dir(root.join(folder)).unwrap() {
                 let path = file.unwrap().path();
                 let digest = hex::encode(Sha256::digest(fs::read(&path).unwrap()));
@@ -36,6 +53,11 @@ mod tests {
             }
         }
         lines.sort();
+        let paths = lines.iter().map(|(path, _)| path).filter(|path| !path.starts_with("peer"));
+        assert!(
+            paths.eq(super::SOURCES.iter().map(|(path, _)| path)),
+            "SOURCES must list each file"
+        );
         let actual: String =
             lines.iter().map(|(path, digest)| format!("{digest}  {path}\n")).collect();
         let recorded = include_str!("../compiled/sources.sha256");

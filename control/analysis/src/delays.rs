@@ -15,7 +15,7 @@ pub fn slow_pair(network: &Network) -> Option<String> {
     let delays: Vec<_> = network.links.iter().map(|link| link.delay).collect::<Option<_>>()?;
     // Shortest pairs are the same under every scheme, and this one prepares nothing.
     let mut plain = network.clone();
-    plain.routing.scheme = Scheme::Spf;
+    (plain.routing.scheme, plain.routing.outside) = (Scheme::Spf, None);
     let by_delay = |link: LinkId| {
         (!network.link(link).drained).then(|| Cost::of_delay(delays[link.index()]).millionths())
     };

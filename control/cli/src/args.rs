@@ -1,6 +1,10 @@
 //! Arguments that several commands share.
 
-use std::{path::Path, str::FromStr, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
 
 use clap::{
     ValueEnum,
@@ -8,7 +12,7 @@ use clap::{
 };
 use strum::VariantNames;
 use twinpath_core::CheckedConfig;
-use twinpath_formats::{ReadOptions, RoutingOverrides};
+use twinpath_formats::{ReadOptions, RoutingOverrides, outside::Source};
 use twinpath_model::{
     CostModel, Disjoint, InputError, Network, RootChoice, Scheme, TagField,
     units::{Time, parse_duration},
@@ -51,9 +55,18 @@ where
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Routing (overrides the file)")]
 pub struct RoutingArgs {
-    /// The routing scheme
-    #[arg(long, value_parser = keyword::<Scheme>())]
-    scheme: Option<Scheme>,
+    /// The routing scheme; `lab` and `compare` take several, with commas
+    #[arg(long, value_parser = keyword::<Scheme>(), value_delimiter = ',')]
+    scheme: Vec<Scheme>,
+    /// Route by these rules, in the shape of `plan --format json`; they are not recomputed after a failure
+    #[arg(long, value_name = "FILE", group = "outside")]
+    rules: Option<PathBuf>,
+    /// Ask this shell command for each plan
+    #[arg(long, value_name = "COMMAND", group = "outside")]
+    scheme_command: Option<String>,
+    /// What to call that scheme [default: its file or its command]
+    #[arg(long, value_name = "NAME", requires = "outside")]
+    scheme_name: Option<String>,
     /// What two paths must not share
     #[arg(long, value_parser = keyword::<Disjoint>())]
     disjoint: Option<Disjoint>,
@@ -81,9 +94,37 @@ pub struct RoutingArgs {
 }
 
 impl RoutingArgs {
-    pub fn spec(&self) -> RoutingOverrides {
+    /// For a command that takes one scheme.
+    pub fn spec(&self) -> Result<RoutingOverrides, InputError> {
+        match self.scheme.len() {
+            0 | 1 => Ok(self.first()),
+            _ => Err(InputError::new("only `lab` and `compare` take several schemes")),
+        }
+    }
+
+    /// One for each scheme, with an outside one last.
+    pub fn specs(&self) -> Vec<RoutingOverrides> {
+        let mut specs = Vec::new();
+        for &scheme in &self.scheme {
+            let mut spec = self.first();
+            (spec.scheme, spec.outside) = (Some(scheme.into()), None);
+            specs.push(spec);
+        }
+        specs.extend(
+            Some(self.first()).filter(|spec| spec.outside.is_some() || self.scheme.is_empty()),
+        );
+        specs
+    }
+
+    fn first(&self) -> RoutingOverrides {
         let mut spec = RoutingOverrides::default();
-        spec.scheme = self.scheme.map(Into::into);
+        spec.scheme = self.scheme.first().map(|&scheme| scheme.into());
+        let source = self
+            .rules
+            .clone()
+            .map(Source::Rules)
+            .or(self.scheme_command.clone().map(Source::Command));
+        spec.outside = source.map(|source| (source, self.scheme_name.clone()));
         spec.disjoint = self.disjoint;
         spec.tag_field = self.tag_field;
         spec.max_next_hops = self.max_next_hops.map(Into::into);
@@ -113,8 +154,8 @@ pub struct Shaping {
 }
 
 impl Shaping {
-    pub fn scheme(&self) -> Option<Scheme> {
-        self.routing.scheme
+    pub fn schemes(&self) -> &[Scheme] {
+        &self.routing.scheme
     }
 
     pub fn load(&self, name: &str) -> Result<Network, InputError> {
@@ -133,7 +174,7 @@ impl Shaping {
                 network.keep_core()?;
             }
             network.set_costs(self.cost)?;
-            self.routing.spec().apply(&mut network)?;
+            self.routing.first().apply(&mut network)?;
             network.check_policies()
         };
         shape().map_err(|error| error.in_file(name))?;
@@ -152,6 +193,7 @@ pub struct NetworkArgs {
 
 impl NetworkArgs {
     pub fn load(&self) -> Result<Network, InputError> {
+        self.shaping.routing.spec()?;
         self.shaping.load(&self.name)
     }
 

@@ -45,6 +45,8 @@ enum Command {
     Demo(lab::DemoArgs),
     /// Run a scenario on embedded switches, without root
     Lab(lab::Args),
+    /// Show the JSON report of some runs as a table, as CSV or as a figure
+    Report(experiment::ReportArgs),
     /// Control a network of P4Runtime switches
     Run(Box<run::Args>),
     /// Be one switch of a network, with its agent, on this machine's interfaces
@@ -80,6 +82,10 @@ enum Command {
     Trace(remote::TraceArgs),
     /// Make a running controller apply its changed network file, without loss unless its pipeline changes
     Reload(remote::ReloadArgs),
+    /// Write out the P4 sources, for a program of your own to include
+    P4(own_p4::SourcesArgs),
+    /// Show the entries and counters that your own P4 adds to a running switch
+    Counters(own_p4::CountersArgs),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -111,6 +117,9 @@ fn main() -> ExitCode {
     let result = match command {
         Command::Demo(args) => lab::demo(args),
         Command::Lab(args) => lab::lab(args),
+        Command::Report(args) => experiment::report(args),
+        Command::P4(args) => own_p4::sources(args),
+        Command::Counters(args) => own_p4::counters(args),
         Command::Run(args) => run::run(*args),
         #[cfg(target_os = "linux")]
         Command::Switch(args) => switch::switch(args),

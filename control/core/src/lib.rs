@@ -46,7 +46,7 @@ mod switches;
 mod timer;
 
 pub use alarms::Alarms;
-pub use config::{CheckedConfig, Prechecked, Tally, cut_off_by_drains};
+pub use config::{CheckedConfig, Prechecked, Tally, are_rules_of, cut_off_by_drains};
 pub use control::{Command, Controller, Event, Statistics, View};
 pub use copies::{Count, PairCopies, PathCopies};
 pub use hosts::{ADVERTISEMENT_INTERVAL, Neighbour, advertisement};

@@ -2,11 +2,13 @@
 
 mod changes;
 pub mod generate;
+pub mod json;
 mod limits;
 mod lines;
 mod load;
 mod native;
 mod options;
+pub mod outside;
 mod read;
 pub mod text;
 mod unsupported;

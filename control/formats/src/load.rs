@@ -64,7 +64,8 @@ fn anchor(network: &mut Network, file: &Path) {
     }
     let folder = file.parent().unwrap_or(Path::new(""));
     let paths = network.targets.values_mut().flat_map(|p| [&mut p.p4info, &mut p.pipeline]);
-    for path in paths.flatten() {
+    for path in paths.chain(network.switches.iter_mut().map(|switch| &mut switch.entries)).flatten()
+    {
         let joined = folder.join(&*path);
         // One that is not Unicode could not be written back.
         let absolute = std::path::absolute(&joined).ok().filter(|path| path.to_str().is_some());

@@ -38,6 +38,7 @@ fn file(seed: u64) -> Value {
                 "address": [format!("[::1]:{}", n + 1), [format!("a:{}", n + 1), format!("[::2]:{}", n + 1)]],
                 "device_id": [0, u64::MAX], "cpu_port": [192],
                 "agent_port": [254], "target": ["soft", "no"], "port_ids": [{ "1": 1001 }],
+                "entries": ["s1-runtime.json"],
                 "interfaces": [{ "1": "eth0", "7": "12" }],
                 "ip": ["192.0.2.1"], "edge": [false], "drained": [true],
             }),

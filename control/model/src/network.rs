@@ -125,7 +125,7 @@ impl Network {
 
     /// Refuses a policy whose paths the scheme cannot supply.
     pub fn check_policies(&self) -> Result<(), InputError> {
-        self.policies.iter().try_for_each(|policy| policy.check(self.routing.scheme, 0))
+        self.policies.iter().try_for_each(|policy| policy.check(&self.routing, 0))
     }
 
     /// Refuses a delay that probes and duplicate elimination cannot allow for. Such a network can

@@ -4,7 +4,7 @@ use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 use ipnet::IpNet;
 
-use crate::{InputError, Scheme, units::serde_as_text, words::keywords};
+use crate::{InputError, Routing, units::serde_as_text, words::keywords};
 
 keywords! {
     /// Which of its paths a packet takes. The order is that of `choice_t` in the pipeline.
@@ -26,8 +26,8 @@ impl Policy {
         Self { matches, choice, paths }
     }
 
-    /// Refuses a policy that can never match, or whose paths `scheme` cannot supply.
-    pub fn check(&self, scheme: Scheme, line: u64) -> Result<(), InputError> {
+    /// Refuses a policy that can never match, or whose paths the scheme cannot supply.
+    pub fn check(&self, routing: &Routing, line: u64) -> Result<(), InputError> {
         let Match { src, dst, protocol, dscp, .. } = self.matches;
         if src.zip(dst).is_some_and(|(src, dst)| src.addr().is_ipv6() != dst.addr().is_ipv6()) {
             let message = "a policy's `src` and `dst` are of different families";
@@ -39,7 +39,8 @@ impl Policy {
         if let Some(protocol) = protocol.filter(|p| !p.has_ports() && self.matches.has_ports()) {
             return Err(InputError::at(line, format!("protocol {protocol} has no ports to match")));
         }
-        if self.choice != Choice::Shortest && self.paths == Paths::Tags && !scheme.has_pairs() {
+        if self.choice != Choice::Shortest && self.paths == Paths::Tags && !routing.has_pairs() {
+            let scheme = routing.scheme_name();
             let message = format!(
                 "scheme {scheme} has no tagged paths a and b, which `use: {}` needs",
                 self.choice

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{SwitchId, words::keywords};
+use crate::{OutsideScheme, SwitchId, words::keywords};
 
 keywords! {
     Scheme { #[default] Spdp, Dmrt, Mrt, Anhor, AnhorSp, Lfa, Ecmp, Spf }
@@ -24,6 +24,8 @@ impl Scheme {
 #[non_exhaustive]
 pub struct Routing {
     pub scheme: Scheme,
+    /// It routes to the switches in the place of `scheme`, which then serves only shared prefixes.
+    pub outside: Option<OutsideScheme>,
     pub disjoint: Disjoint,
     pub tag_field: TagField,
     pub probe_interval: Duration,
@@ -42,6 +44,7 @@ impl Default for Routing {
     fn default() -> Self {
         Self {
             scheme: Scheme::default(),
+            outside: None,
             disjoint: Disjoint::default(),
             tag_field: TagField::default(),
             probe_interval: Duration::from_millis(10),
@@ -56,6 +59,20 @@ impl Default for Routing {
 }
 
 impl Routing {
+    pub fn scheme_name(&self) -> String {
+        self.outside.as_ref().map_or_else(|| self.scheme.to_string(), |scheme| scheme.name.clone())
+    }
+
+    /// Whether the scheme in use gives paths a and b.
+    pub fn has_pairs(&self) -> bool {
+        self.outside.as_ref().map_or(self.scheme.has_pairs(), OutsideScheme::has_pairs)
+    }
+
+    /// Whether it is promised to give them to every source, and to survive any one link's failure.
+    pub fn promises_pairs(&self) -> bool {
+        self.outside.is_none() && self.scheme.has_pairs()
+    }
+
     pub fn avoids_risks(&self) -> bool {
         self.disjoint == Disjoint::Risk
     }

@@ -1,6 +1,6 @@
 //! A switch, and how its controller reaches it.
 
-use std::{collections::BTreeMap, net::Ipv4Addr};
+use std::{collections::BTreeMap, net::Ipv4Addr, path::PathBuf};
 
 use crate::{Place, Port, SwitchId};
 
@@ -25,6 +25,8 @@ pub struct Switch {
     pub port_ids: BTreeMap<Port, u32>,
     /// Its ports' Linux interfaces, if it is twinpath's own switch.
     pub interfaces: BTreeMap<Port, String>,
+    /// The file with the entries for the tables that its pipeline has beyond twinpath's.
+    pub entries: Option<PathBuf>,
     /// The address that traceroute shows for it.
     pub ip: Ipv4Addr,
     /// Discovery looks for paths between the switches that have this.
@@ -50,6 +52,7 @@ impl Switch {
             target: None,
             port_ids: BTreeMap::new(),
             interfaces: BTreeMap::new(),
+            entries: None,
             ip: [10, 255, (number >> 8) as u8, number as u8].into(),
             is_edge: true,
             drained: false,

@@ -45,7 +45,7 @@ fn extend(network: &Network, proxies: &[Proxy]) -> Network {
             extended.links.push(link);
         }
     }
-    extended.routing.disjoint = Disjoint::Node;
+    (extended.routing.disjoint, extended.routing.outside) = (Disjoint::Node, None);
     // mrt's one GADAG has no proxies in it, so each gets its own.
     if extended.routing.scheme == Scheme::Mrt {
         extended.routing.scheme = Scheme::Dmrt;

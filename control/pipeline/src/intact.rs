@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use twinpath_model::{InputError, Network, Scheme, SwitchId};
-use twinpath_schemes::{Graph, Planner, Routes, choose_root};
+use twinpath_schemes::{Graph, Planner, Routes, check_delivery, choose_root};
 
 use crate::destinations::{Destinations, Proxy};
 
@@ -40,10 +40,13 @@ impl IntactPlan {
         }
     }
 
-    /// The plan of the same links under another scheme, and without policies.
-    pub fn under(&self, scheme: Scheme) -> Self {
+    /// The plan of the same links without policies, and under another scheme if one is given.
+    pub fn under(&self, scheme: Option<Scheme>) -> Self {
         let mut network = Network::clone(&self.network);
-        (network.routing.scheme, network.policies) = (scheme, Vec::new());
+        network.policies.clear();
+        if let Some(scheme) = scheme {
+            (network.routing.scheme, network.routing.outside) = (scheme, None);
+        }
         Self::of_checked(network)
     }
 
@@ -86,6 +89,21 @@ impl IntactPlan {
             let nodes = (0..self.destinations.extended.switches.len()).into_par_iter();
             nodes.map(|node| self.routes(SwitchId::new(node))).collect()
         })
+    }
+
+    /// Refuses an outside scheme whose rules loop or drop while nothing has failed.
+    pub fn check_delivery(&self) -> Result<(), InputError> {
+        let Some(scheme) = &self.network.routing.outside else { return Ok(()) };
+        let mut all = self.routes_to_switches().iter();
+        all.try_for_each(|routes| check_delivery(&self.network, self.graph(), routes)).map_err(
+            |fault| {
+                InputError::new(format!(
+                    "under scheme {}, with nothing failed, {fault}",
+                    scheme.name
+                ))
+                .help("`twinpath verify` with the same flags counts all such pairs")
+            },
+        )
     }
 
     /// The part of [`Self::all_routes`] that leads to switches.

@@ -101,6 +101,10 @@ impl Graph {
         &self.steps[self.starts[from.index()] as usize..self.starts[from.index() + 1] as usize]
     }
 
+    pub fn has(&self, link: LinkId) -> bool {
+        self.links[link.index()].1 > 0
+    }
+
     pub fn ends(&self, link: LinkId) -> [SwitchId; 2] {
         self.links[link.index()].0
     }

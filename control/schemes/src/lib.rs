@@ -5,6 +5,7 @@
 
 mod anhor;
 mod blocks;
+mod classes;
 mod connectivity;
 pub mod discovery;
 mod drained;
@@ -13,6 +14,7 @@ mod flow;
 mod graph;
 mod lfa;
 mod mrt;
+mod outside;
 mod planner;
 mod risks;
 mod rules;
@@ -20,11 +22,14 @@ mod spdp;
 mod tree;
 
 pub use blocks::Blocks;
+pub use classes::{Class, classes};
 pub use flow::disjoint_paths;
 pub use graph::{Graph, Step};
 pub use mrt::choose_root;
+pub use outside::check_delivery;
 pub use planner::Planner;
 pub use risks::{RiskId, Risks, SEARCH_BUDGET};
-pub use rules::{Fate, Hop, MAX_REPAIRS, MAX_TAG_BITS, Pattern, Routes, Rule, Tag, Walk};
+pub use rules::{Fate, Routes, Walk};
 pub use spdp::Pairs;
 pub use tree::Tree;
+pub use twinpath_model::{Hop, MAX_REPAIRS, MAX_TAG_BITS, Pattern, Rule, Tag};

@@ -7,13 +7,15 @@ use twinpath_model::{Disjoint, LinkId, Network, Scheme, SwitchId};
 
 use crate::{
     Graph, Pairs, Risks, Routes, Tree, anhor, blocks::Blocks, disjoint_paths, drained, ecmp, lfa,
-    mrt, risks, rules::untagged, spdp,
+    mrt, outside::Given, risks, rules::untagged, spdp,
 };
 
 pub struct Planner {
     /// This has the links of the drained switches too.
     graph: Graph,
     has_pairs: bool,
+    /// These rules take the place of the scheme's.
+    given: Option<Given>,
     transit: Transit,
     towards_drained: Vec<(SwitchId, Transit)>,
 }
@@ -44,6 +46,7 @@ impl Planner {
         let between = |ends: &[_]| Transit::new(graph.between(ends).into_owned(), network);
         Self {
             has_pairs: network.routing.scheme.has_pairs(),
+            given: Given::new(network),
             transit: between(&[]),
             towards_drained: graph.drained().iter().map(|&end| (end, between(&[end]))).collect(),
             graph,
@@ -55,10 +58,14 @@ impl Planner {
         own.map_or(&self.transit, |(_, transit)| transit)
     }
 
-    fn attach(&self, routes: Routes) -> Routes {
-        match self.graph.drained() {
-            [] => routes,
-            _ => drained::attach(&self.graph, routes, self.has_pairs, self.transit.disjoint),
+    fn plan(&self, destination: SwitchId, routes: impl Fn(&Transit) -> Routes) -> Routes {
+        let routes = || routes(self.towards(destination));
+        match (&self.given, self.graph.drained()) {
+            (Some(given), _) => given.routes(&self.graph, destination),
+            (None, []) => routes(),
+            (None, _) => {
+                drained::attach(&self.graph, routes(), self.has_pairs, self.transit.disjoint)
+            }
         }
     }
 
@@ -88,13 +95,12 @@ impl Planner {
     }
 
     pub fn routes(&self, destination: SwitchId) -> Routes {
-        let transit = self.towards(destination);
-        self.attach(transit.with_pairs(transit.rules(destination), None))
+        self.plan(destination, |transit| transit.with_pairs(transit.rules(destination), None))
     }
 
     /// Like [`Self::routes`], without the slow search for the explicit pairs that avoid risks.
     pub fn rules(&self, destination: SwitchId) -> Routes {
-        self.attach(self.towards(destination).rules(destination))
+        self.plan(destination, |transit| transit.rules(destination))
     }
 
     /// Each source's paths a and b under `routes`. Where those have none, it is the shortest pair.
@@ -113,7 +119,7 @@ impl Planner {
     /// Plans the destination of `model`, which is the same scheme's routes for it on more links. The
     /// paths are those of [`Self::routes`], but the tags differ from the model's as little as may be.
     pub fn routes_like(&self, model: &Routes) -> Routes {
-        self.attach(self.towards(model.destination).routes_like(model))
+        self.plan(model.destination, |transit| transit.routes_like(model))
     }
 
     /// Plans every destination, on all cores, and keeps what `keep` makes of each.

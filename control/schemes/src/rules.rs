@@ -1,65 +1,12 @@
-//! The one rule shape, and what a packet does under it.
+//! One destination's rules, and what a packet does under them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use smallvec::SmallVec;
-use twinpath_model::{LinkId, SwitchId};
+use twinpath_model::{Hop, LinkId, MAX_REPAIRS, Network, Pattern, Rule, SwitchId, Tag};
 
 use crate::Graph;
-
-/// The width of the mark's tag.
-pub const MAX_TAG_BITS: u32 = 14;
-/// How often a packet can be given a new tag. Every tag leads to the destination, so a packet that has
-/// only so many cannot loop.
-pub const MAX_REPAIRS: usize = 2;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-pub struct Tag(pub u16);
-
-/// The tags with `tag & mask == value`.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-pub struct Pattern {
-    pub value: u16,
-    pub mask: u16,
-}
-
-impl Pattern {
-    pub const ANY: Self = Self { value: 0, mask: 0 };
-
-    pub fn matches(self, tag: Tag) -> bool {
-        tag.0 & self.mask == self.value
-    }
-
-    /// Whether it matches every tag that `other` does.
-    pub fn covers(self, other: Self) -> bool {
-        self.mask & !other.mask == 0 && self.matches(Tag(other.value))
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
-pub struct Hop {
-    pub link: LinkId,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub set_tag: Option<Tag>,
-}
-
-impl Hop {
-    pub(crate) fn plain(link: LinkId) -> Self {
-        Self { link, set_tag: None }
-    }
-
-    pub(crate) fn repair(link: LinkId, tag: Tag) -> Self {
-        Self { link, set_tag: Some(tag) }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct Rule {
-    #[serde(flatten)]
-    pub pattern: Pattern,
-    pub next: SmallVec<[Hop; 2]>,
-}
 
 /// Every switch's rules for one destination.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -68,7 +15,9 @@ pub struct Routes {
     pub tag_bits: u32,
     /// Whether the first switch fills the tag with a hash of the flow.
     pub hashed: bool,
-    /// Shortest pairs would need more than [`MAX_TAG_BITS`], so these are redundant trees.
+    /// How often a packet can be given a new tag.
+    pub repairs: usize,
+    /// Shortest pairs would need more than [`crate::MAX_TAG_BITS`], so these are redundant trees.
     pub too_wide_for_spdp: bool,
     starts: Vec<u32>,
     rules: Vec<Rule>,
@@ -102,6 +51,17 @@ impl Walk {
     /// Follows a packet, whose `hop` gives the next hop for a switch and a tag.
     pub fn follow(
         graph: &Graph,
+        ends: [SwitchId; 2],
+        tag: Tag,
+        hop: impl Fn(SwitchId, Tag) -> Result<Hop, Fate>,
+    ) -> Self {
+        Self::follow_up_to(MAX_REPAIRS, graph, ends, tag, hop)
+    }
+
+    /// The same for a packet that may have this many repairs.
+    pub fn follow_up_to(
+        most_repairs: usize,
+        graph: &Graph,
         [source, destination]: [SwitchId; 2],
         mut tag: Tag,
         hop: impl Fn(SwitchId, Tag) -> Result<Hop, Fate>,
@@ -120,7 +80,7 @@ impl Walk {
                 break Fate::Loop;
             }
             let hop = match hop(here, tag) {
-                Ok(Hop { set_tag: Some(_), .. }) if repairs == MAX_REPAIRS => {
+                Ok(Hop { set_tag: Some(_), .. }) if repairs == most_repairs => {
                     break Fate::SecondFailure;
                 }
                 Ok(hop) => hop,
@@ -156,6 +116,7 @@ impl Routes {
             destination,
             tag_bits,
             hashed: false,
+            repairs: MAX_REPAIRS,
             too_wide_for_spdp: false,
             starts,
             rules,
@@ -174,6 +135,22 @@ impl Routes {
     pub(crate) fn rules_mut(&mut self, switch: SwitchId) -> &mut [Rule] {
         &mut self.rules
             [self.starts[switch.index()] as usize..self.starts[switch.index() + 1] as usize]
+    }
+
+    /// Those of a link's `ends` that have it among their next hops.
+    pub fn users(&self, ends: [SwitchId; 2], link: LinkId) -> impl Iterator<Item = SwitchId> {
+        ends.into_iter().filter(move |&end| {
+            self.rules(end).iter().flat_map(|rule| &rule.next).any(|hop| hop.link == link)
+        })
+    }
+
+    /// Whether a plan without these links needs other routes. Any link can decide which risks are
+    /// avoidable, or what an outside scheme does.
+    pub fn may_change_without(&self, network: &Network, links: &[LinkId]) -> bool {
+        let depends_on_all = network.routing.avoids_risks() || network.routing.outside.is_some();
+        links.iter().any(|&link| {
+            depends_on_all || self.users(network.link(link).switches(), link).next().is_some()
+        })
     }
 
     pub fn rule_count(&self) -> usize {
@@ -210,7 +187,7 @@ impl Routes {
         tag: Tag,
         is_up: impl Fn(LinkId) -> bool,
     ) -> Walk {
-        Walk::follow(graph, [source, self.destination], tag, |switch, tag| {
+        Walk::follow_up_to(self.repairs, graph, [source, self.destination], tag, |switch, tag| {
             self.hop(switch, tag, &is_up)
         })
     }

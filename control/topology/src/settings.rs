@@ -189,6 +189,8 @@ impl From<&Policy> for model::Policy {
 
 impl Policy {
     pub fn check(&self, scheme: Scheme, line: u64) -> Result<(), InputError> {
-        model::Policy::from(self).check(scheme.into(), line)
+        let mut routing = model::Routing::default();
+        routing.scheme = scheme.into();
+        model::Policy::from(self).check(&routing, line)
     }
 }

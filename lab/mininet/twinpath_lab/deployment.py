@@ -24,6 +24,8 @@ class Deployment:
         self.switches: dict[str, P4Switch] = {}
         self.agents: dict[str, Process] = {}
         self.controller: Process | None = None
+        # Every start of the controller gets these.
+        self.flags: list[str] = []
         # The rules that silence the connections of controllers that have vanished.
         self.vanished = ""
         namespace = Namespace.here()
@@ -54,7 +56,7 @@ class Deployment:
     def start_controller(self, *flags: object, wait: bool = True) -> Process:
         """This also lets a frozen controller go on."""
         if self.controller is None:
-            self.controller = start_controller(self.file, *flags)
+            self.controller = start_controller(self.file, *self.flags, *flags)
         self.controller.resume()
         for process in [self.controller, *self.agents.values()] if wait else []:
             self.wait_until_ready(process)

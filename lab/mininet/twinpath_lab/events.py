@@ -1,9 +1,12 @@
 """The events of a scenario, as methods."""
 
 import contextlib
+import functools
+import reprlib
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 from .hosts import attached
 from .programs import Json, LabError, is_listening, known
@@ -14,10 +17,28 @@ if TYPE_CHECKING:
     from .wires import Wire
 
 API = "127.0.0.1:9550"
+Method = TypeVar("Method", bound=Callable[..., None])
+
+
+def recorded(method: Method) -> Method:
+    """Adds each call to the lab's `history`."""
+
+    @functools.wraps(method)
+    def record(self: "Events", *arguments: Any, **named: Any) -> None:
+        given = ", ".join(map(reprlib.repr, [*arguments, *named.values()]))
+        self.history.append((time.monotonic() - self.began, f"{method.__name__}({given})"))
+        method(self, *arguments, **named)
+
+    return cast(Method, record)
 
 
 class Events(ABC):
     """Each event has taken effect when its method returns. The controller notices later."""
+
+    def __init__(self) -> None:
+        # Each event so far, with the seconds since the network was ready.
+        self.history: list[tuple[float, str]] = []
+        self.began = time.monotonic()
 
     @property
     @abstractmethod
@@ -49,15 +70,18 @@ class Events(ABC):
         known("risk", name, (risk for link, _ in self.links() for risk in link.get("risks", [])))
         return [wire for link, wire in self.links() if name in link.get("risks", [])]
 
+    @recorded
     def cut(self, a: str, b: str) -> None:
         """The link silently loses all frames."""
         self.wire(a, b).cut()
 
+    @recorded
     def cut_one_way(self, a: str, b: str) -> None:
         """The link silently loses the frames from `a`."""
         wire = self.wire(a, b)
         wire.cut(sender=int(wire.intf2.node is self.switch(a)))
 
+    @recorded
     def unplug(self, a: str, b: str) -> None:
         """The link loses its carrier. It may be a host's."""
         if host := self._host_between(a, b):
@@ -65,38 +89,47 @@ class Events(ABC):
         else:
             self.wire(a, b).unplug()
 
+    @recorded
     def degrade(self, a: str, b: str, loss: float) -> None:
         """The link loses this share of its frames, each way."""
         self.wire(a, b).degrade(loss)
 
+    @recorded
     def restore(self, a: str, b: str) -> None:
         if host := self._host_between(a, b):
             self.fabric.plug_host(host, True)
         else:
             self.wire(a, b, is_sound=False).restore()
 
+    @recorded
     def cut_risk(self, name: str) -> None:
         for wire in self._wires_of_risk(name):
             wire.cut()
 
+    @recorded
     def restore_risk(self, name: str) -> None:
         for wire in self._wires_of_risk(name):
             wire.restore()
 
+    @recorded
     def stop(self, switch: str) -> None:
         self.switch(switch).stop()
 
+    @recorded
     def start(self, switch: str) -> None:
         """The switch comes back empty."""
         self.switch(switch).start()
 
+    @recorded
     def disconnect(self, switch: str, address: str | None = None) -> None:
         """The switch forwards on, but the controller cannot reach it, or not at this address."""
         self.switch(switch).set_reachable(False, address)
 
+    @recorded
     def reconnect(self, switch: str, address: str | None = None) -> None:
         self.switch(switch).set_reachable(True, address)
 
+    @recorded
     def controller(self, action: Literal["stop", "start", "freeze", "vanish"]) -> None:
         """A frozen one goes on at `start`. One that vanishes leaves its connections silent."""
         with self.inside() as fabric:
@@ -110,13 +143,16 @@ class Events(ABC):
             if action == "start" and fabric.controller:
                 fabric.controller.wait_for(lambda: is_listening(API), "the controller to listen")
 
+    @recorded
     def stop_agent(self, switch: str) -> None:
         self.fabric.kill_agent(known("switch", switch, self.fabric.switches))
 
+    @recorded
     def pause_agent(self, switch: str) -> None:
         if agent := self.fabric.agents.get(known("switch", switch, self.fabric.switches)):
             agent.pause()
 
+    @recorded
     def start_agent(self, switch: str) -> None:
         """This also lets a paused agent go on."""
         with self.inside() as fabric:

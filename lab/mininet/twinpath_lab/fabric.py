@@ -180,7 +180,7 @@ class Fabric(Deployment):
         log = self.start_controller().log_path
         print(f"`sh cat {log}` shows the controller's log", file=sys.stderr)
         setLogLevel("output")
-        CLI(self.net)
+        CLI(self.net, stdin=sys.stdin)
 
     def stop(self) -> None:
         super().stop()

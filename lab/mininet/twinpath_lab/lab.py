@@ -6,16 +6,18 @@ import json
 import re
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from . import own_p4, page
 from .capture import Frame, recording, tap
 from .convergence import lag
-from .events import Events
+from .events import Events, recorded
 from .namespaces import Namespace, network_of
-from .programs import Json, LabError, checked_network, known, twinpath_json
+from .programs import Json, LabError, checked_network, known, twinpath, twinpath_json
 from .requirements import check_machine, choose_switch
+from .scheme import Scheme, flags_for
 from .system import FABRIC_MTU
 from .traffic import HEADER_BYTES, Flow, flowing
 
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
     from .fabric import Fabric
 
 FIRST_PORT = 20000
+# A failure shows this many lines from the end of the controller's log.
+LOG_LINES = 60
 
 
 class Lab(Events):
@@ -31,7 +35,14 @@ class Lab(Events):
     `network` is a file, a bundled name, or the content of a file. `routing` overrides its settings,
     and `policies` come before its own. `switch` is "bmv2" or "embedded"; by default it is BMv2 if
     that is on PATH. `mtu` is for the links that have none.
+
+    `scheme` is a built-in scheme's name, the `Path` of a file of rules, or a function. `p4` is a
+    program with controls of your own, or p4c's JSON for one, with its `p4info`. `entries` has each
+    switch's entries for its tables. With `web`, `url` is the live page's.
     """
+
+    # This is given each lab that an exception is about to end, while the lab still runs.
+    on_failure: ClassVar[Callable[["Lab", BaseException], None] | None] = None
 
     def __init__(
         self,
@@ -42,8 +53,24 @@ class Lab(Events):
         policies: Sequence[Json] = (),
         agents: bool = True,
         mtu: int = FABRIC_MTU,
+        scheme: Scheme | None = None,
+        p4: str | Path | None = None,
+        p4info: str | Path | None = None,
+        entries: Mapping[str, own_p4.Entries] | None = None,
+        web: bool = False,
+        flags: Sequence[str] = (),
     ) -> None:
+        super().__init__()
         check_machine()
+        if p4info and not p4:
+            raise LabError("`p4info` goes with `p4`, which is then p4c's JSON", 2)
+        if isinstance(scheme, str):
+            routing, scheme = (routing or {}) | {"scheme": scheme}, None
+        self.url: str | None = None
+        self._scheme, self._has_page, self._flags = scheme, web, list(flags)
+        self._p4 = (Path(p4), Path(p4info) if p4info else None) if p4 else None
+        self._target: Json | None = None
+        self._entries = dict(entries or {})
         self.kind = choose_switch(switch)
         self.network = checked_network(network)
         if routing or policies:
@@ -61,18 +88,62 @@ class Lab(Events):
 
         with contextlib.ExitStack() as cleanup:
             namespace = cleanup.enter_context(contextlib.closing(Namespace()))
+            self._folder, flags = namespace.folder, list(self._flags)
+            self._target = own_p4.target(*self._p4, self._folder) if self._p4 else None
+            self.network = self._with_own_p4(self.network, self._entries)
+            if self._scheme:
+                flags += cleanup.enter_context(flags_for(self._scheme, self._folder))
+            if self._has_page:
+                self.url = cleanup.enter_context(page.relayed(namespace))
+                flags.append("--web={}:{}".format(*page.INSIDE))
             with namespace.entered():
                 fabric = Fabric(self.network, self.kind, self._has_agents, self._mtu)
+                fabric.flags = flags
                 cleanup.callback(fabric.abandon)
                 fabric.build()
                 fabric.start_switches()
                 fabric.start_controller()
             self._running, self._cleanup = (namespace, fabric), cleanup.pop_all()
+        self.history, self.began = [], time.monotonic()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._running = None
-        self._cleanup.close()
+    def __exit__(self, *raised: Any) -> None:
+        try:
+            if Lab.on_failure and raised and raised[1] is not None:
+                Lab.on_failure(self, raised[1])
+        finally:
+            self._running = None
+            self._cleanup.close()
+
+    def _with_own_p4(self, network: Json, entries: Mapping[str, own_p4.Entries]) -> Json:
+        network = own_p4.with_target(network, self._target) if self._target else network
+        for switch, given in entries.items():
+            known("switch", switch, network["switches"])
+            network = own_p4.with_entries(network, switch, given, self._folder)
+        return network
+
+    def set_entries(self, switch: str, entries: own_p4.Entries) -> None:
+        """Replaces all that a switch has in your own tables. A refusal changes nothing."""
+        before, self._entries = self._entries, self._entries | {switch: entries}
+        try:
+            self.reload(self.network)
+        except LabError:
+            self._entries = before
+            raise
+
+    def counters(self, switch: str) -> Json:
+        """The `table_entries` of your own tables with their counts, and your own `counters`."""
+        return self.twinpath("counters", self.fabric.file, "--switch", switch)
+
+    def diagnosis(self) -> dict[str, str]:
+        """What helps to explain a failure: the events so far, and the controller's log and status."""
+        with self.inside():
+            status = twinpath("status")
+        return {
+            "events": "\n".join(f"{at:8.3f} s  {event}" for at, event in self.history) or "none",
+            "controller's log": "\n".join(self.log().splitlines()[-LOG_LINES:]),
+            "status": status.stdout or status.stderr,
+        }
 
     def _parts(self) -> "tuple[Namespace, Fabric]":
         if self._running is None:
@@ -179,6 +250,7 @@ class Lab(Events):
         figures = {key: value for key, value in traffic.reports[0].items() if hasattr(result, key)}
         vars(result).update(figures, packets=traffic.streams[0].packets())
 
+    @recorded
     def reload(self, network: str | Path | Json) -> None:
         """Changes the running network, as `twinpath reload` does. A refusal changes nothing.
 
@@ -187,7 +259,7 @@ class Lab(Events):
         # The caller may have edited `self.network` in place.
         before = json.loads(self.fabric.file.read_text())
         try:
-            changed = checked_network(network)
+            changed = self._with_own_p4(checked_network(network), self._entries)
             own = checked_network(changed | {"policies": self._flow_policies})["policies"]
             changed["policies"] = own + [other for other in changed["policies"] if other not in own]
             self.fabric.replace(changed)

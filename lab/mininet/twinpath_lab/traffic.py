@@ -1,5 +1,6 @@
 """Numbered UDP packets between Mininet hosts, timed by the kernel as they arrive."""
 
+import bisect
 import contextlib
 import itertools
 import math
@@ -99,14 +100,14 @@ class Stream:
             with contextlib.suppress(OSError):
                 sender.sendto(payload, target)
 
-    def longest_gap(self, start: float, end: float) -> float:
-        """Packets lost at the start or at the end count as a gap too."""
+    def gaps(self, start: float, end: float) -> list[tuple[float, float]]:
+        """The times between its arrivals. Packets lost at the start or at the end make one too."""
         times = sorted(self.first_arrivals.values())
         if 0 not in self.copies:
             times.insert(0, start)
         if self.sent - 1 not in self.copies:
             times.append(end)
-        return max((b - a for a, b in itertools.pairwise(times)), default=0.0)
+        return list(itertools.pairwise(times))
 
 
 class Traffic:
@@ -167,7 +168,8 @@ class Traffic:
         sent = sum(stream.sent for stream in streams)
         received = sum(len(stream.copies) for stream in streams)
         extra = [n - len(stream.senders) for stream in streams for n in stream.copies.values()]
-        gap = max(stream.longest_gap(self.start, self.end) for stream in streams)
+        gaps = (b - a for stream in streams for a, b in stream.gaps(self.start, self.end))
+        gap = max(gaps, default=0.0)
         return {
             "name": flow["name"],
             "use": flow["use"],
@@ -178,6 +180,25 @@ class Traffic:
             "reordered": sum(stream.reordered for stream in streams),
             "longest_gap_ms": round(gap * 1e3, 1),
         }
+
+    def outages(self, flow: Json, failures: list[float]) -> list[Json]:
+        """What the failure at each of these times has done to a flow, as `twinpath lab` counts it."""
+        found = [{"flow": flow["name"], "lost": 0, "gap_ms": 0.0} for _ in failures]
+
+        def to_blame(since: float, until: float) -> Json:
+            later = bisect.bisect_right(failures, since)
+            is_within = later < len(failures) and failures[later] <= until
+            return found[later if is_within else max(later - 1, 0)]
+
+        for stream in (stream for stream in self.streams if stream.flow is flow):
+            packets = stream.packets()
+            longest = max((delay for _, delay in packets if delay is not None), default=0.0)
+            for latest in (left + longest for left, delay in packets if delay is None):
+                to_blame(latest, latest)["lost"] += 1
+            for since, until in stream.gaps(self.start, self.end):
+                outage = to_blame(since, until)
+                outage["gap_ms"] = max(outage["gap_ms"], round((until - since) * 1e3, 1))
+        return found
 
 
 def slowed(flow: Json) -> Json:

@@ -18,6 +18,8 @@ from .programs import LabError, silence
 from .system import FABRIC_MTU, HOST_MTU, ip_batch, replace_nft_table
 from .units import seconds
 
+LONGEST_NAME = 15
+
 
 class Bridge:
     """A bridge as Linux makes one, so it learns."""
@@ -111,6 +113,9 @@ class Wire(Link):
     def makeIntfPair(self, *places: Any, deleteIntfs: bool = False) -> None:
         """Mininet gives the two interfaces' names, then their MAC addresses, then their nodes."""
         delay = seconds(self.delay)
+        for name in (name for name in places[:2] if len(name.encode()) > LONGEST_NAME):
+            limit = f"Linux allows {LONGEST_NAME} bytes: shorten its node's name"
+            raise LabError(f"the interface's name {name!r} is too long, as {limit}", 2)
         with network_of(self.home):
             for side, end in enumerate(self.ends):
                 name, mac, node = places[side::2]

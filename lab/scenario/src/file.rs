@@ -130,5 +130,6 @@ pub struct FailuresSpec {
 pub struct Limits {
     pub lost: Option<u64>,
     pub duplicates: Option<u64>,
+    pub reordered: Option<u64>,
     pub longest_gap: Option<Time>,
 }

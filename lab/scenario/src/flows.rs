@@ -271,7 +271,7 @@ impl<'a> Resolver<'a> {
                 let mut matches = Match::default();
                 (matches.protocol, matches.dst_port) = (Some(Protocol::UDP), Some(port.into()));
                 let policy = Policy::new(matches, choice, spec.paths.unwrap_or_default());
-                policy.check(self.network.routing.scheme, at.line)?;
+                policy.check(&self.network.routing, at.line)?;
                 self.policies.push(policy);
                 choice
             }

@@ -23,7 +23,7 @@ mod world;
 
 pub use error::LabError;
 pub use real_time::{Control, run_real_time};
-pub use report::{FlowReport, Report};
+pub use report::{FlowReport, Outage, Report};
 pub use scenario::Scenario;
 pub use simulation::run_virtual_time;
 pub use world::Observers;

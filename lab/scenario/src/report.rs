@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use twinpath_model::Choice;
 
 use crate::{file::Limits, flows::Flow};
@@ -14,6 +14,8 @@ pub const BINS: usize = 600;
 pub struct Report {
     pub passed: bool,
     pub flows: Vec<FlowReport>,
+    /// One for each failure and flow.
+    pub outages: Vec<Outage>,
     /// The limits that were exceeded, in words.
     pub violations: Vec<String>,
     /// Packets by reason, from the counters of the switches that run at the end.
@@ -54,6 +56,19 @@ pub struct FlowReport {
     pub over_time: Vec<[u64; 2]>,
 }
 
+/// What one failure has done to one flow.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Outage {
+    pub scheme: String,
+    pub seed: u64,
+    pub failure: String,
+    pub at_s: f64,
+    pub flow: String,
+    pub lost: u64,
+    /// The longest that any of its sources' packets stayed away.
+    pub gap_ms: f64,
+}
+
 impl FlowReport {
     pub(crate) fn new(flow: &Flow) -> Self {
         let over_time = vec![[0; 2]; BINS];
@@ -75,6 +90,7 @@ impl FlowReport {
         let checks = [
             ("lost", self.lost as f64, limits.lost.map(|limit| limit as f64), ""),
             ("duplicates", self.duplicates as f64, limits.duplicates.map(|limit| limit as f64), ""),
+            ("reordered", self.reordered as f64, limits.reordered.map(|limit| limit as f64), ""),
             (
                 "longest_gap",
                 self.longest_gap_ms,

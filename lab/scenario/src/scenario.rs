@@ -21,6 +21,8 @@ pub struct Scenario {
     pub(crate) duration: Duration,
     pub(crate) seed: u64,
     pub(crate) has_agents: bool,
+    /// What a controller must be told beside the network's file.
+    pub(crate) controller_flags: Vec<String>,
     pub(crate) flows: Vec<Flow>,
     pub(crate) events: Vec<(Duration, Change)>,
     /// These events go on only until a visitor of the live page cuts or restores a link.
@@ -109,7 +111,19 @@ impl Scenario {
             |switch: SwitchId| has_agents && network.switch(switch).agent_port.is_some();
         let events = schedule::events(&spec, &network, has_agent, seed)?;
         let flows = flows::resolve(&spec, &mut network, seed)?;
-        Ok(Self { network, duration, seed, has_agents, flows, events, tour: Vec::new() })
+        let outside = routing.outside.iter();
+        let controller_flags =
+            outside.flat_map(|(source, name)| source.flags(name.as_deref())).collect();
+        Ok(Self {
+            network,
+            duration,
+            seed,
+            has_agents,
+            controller_flags,
+            flows,
+            events,
+            tour: Vec::new(),
+        })
     }
 
     /// How long the controller may take to become ready.
@@ -125,6 +139,29 @@ impl Scenario {
 
     pub fn duration(&self) -> Duration {
         self.duration
+    }
+
+    pub fn scheme(&self) -> String {
+        self.network.routing.scheme_name()
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The failures in words, those of one instant as one. Without any, the run itself is one, called "none".
+    pub(crate) fn failures(&self) -> Vec<(Duration, String)> {
+        let events: Vec<_> = self.events.iter().filter(|(_, change)| change.is_failure()).collect();
+        if events.is_empty() {
+            return vec![(Duration::ZERO, "none".into())];
+        }
+        let together = events.chunk_by(|a, b| a.0 == b.0).map(|all| {
+            (
+                all[0].0,
+                Vec::from_iter(all.iter().map(|(_, it)| it.describe(&self.network))).join(" and "),
+            )
+        });
+        together.collect()
     }
 
     /// The events, with their times, in words.
@@ -155,6 +192,7 @@ impl Scenario {
                 "expect": {
                     "lost": flow.limits.lost,
                     "duplicates": flow.limits.duplicates,
+                    "reordered": flow.limits.reordered,
                     "longest_gap_ms": flow.limits.longest_gap.map(|gap| gap.0.as_secs_f64() * 1e3),
                 },
             })
@@ -166,6 +204,10 @@ impl Scenario {
             "agents": self.has_agents,
             "flows": flows.collect::<Vec<_>>(),
             "events": events.collect::<Vec<_>>(),
+            "scheme": self.scheme(),
+            "seed": self.seed,
+            "controller_flags": self.controller_flags,
+            "failures": Vec::from_iter(self.failures().iter().map(|(at, name)| json!({ "at_s": at.as_secs_f64(), "failure": name }))),
         })
     }
 }

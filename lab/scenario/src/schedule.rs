@@ -64,6 +64,19 @@ pub enum Change {
 }
 
 impl Change {
+    /// Whether it breaks something, and does not mend it.
+    pub fn is_failure(self) -> bool {
+        !matches!(
+            self,
+            Self::Restore(_)
+                | Self::Plug(_, true)
+                | Self::Switch(_, Power::Start)
+                | Self::Reconnect(_)
+                | Self::Controller(ControllerChange::Start)
+                | Self::Agent(_, AgentChange::Start)
+        )
+    }
+
     pub fn describe(self, network: &Network) -> String {
         let verb = |power| if power == Power::Stop { "stop" } else { "start" };
         match self {

@@ -9,7 +9,7 @@ use twinpath_model::{Choice, End, Mac};
 use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, arp, ipv6, neighbour};
 
 use crate::{
-    FlowReport, Scenario,
+    FlowReport, Outage, Scenario,
     flows::min_size,
     report::{BINS, ratio},
 };
@@ -29,7 +29,9 @@ struct Stream {
     /// This many packets have been given to [`Traffic::settle`].
     settled: usize,
     last_arrival: Option<Duration>,
-    longest_gap: Duration,
+    longest_delay: Duration,
+    /// The longest gap of each failure that has had one.
+    gaps: BTreeMap<usize, Duration>,
 }
 
 pub struct Traffic<'a> {
@@ -38,10 +40,28 @@ pub struct Traffic<'a> {
     rng: ChaCha8Rng,
     /// Per flow: its packets on links between switches, and the bytes of their options.
     carried: Vec<[u64; 2]>,
+    failures: Vec<(Duration, String)>,
     /// When sending began.
     start: Duration,
     /// Packets that reached another host than theirs, or with options or another length.
     pub misdelivered: u64,
+}
+
+/// The failure that is to blame for a gap: the first within it, or else the last before it.
+fn to_blame(failures: &[(Duration, String)], [from, until]: [Duration; 2]) -> usize {
+    let next = failures.partition_point(|&(at, _)| at <= from);
+    if failures.get(next).is_some_and(|&(at, _)| at <= until) {
+        next
+    } else {
+        next.saturating_sub(1)
+    }
+}
+
+impl Stream {
+    /// Its times count from the start of sending.
+    fn due(&self, scenario: &Scenario, packet: usize) -> Duration {
+        Duration::from_secs_f64((packet as f64 + self.phase) / scenario.flows[self.flow].rate)
+    }
 }
 
 impl<'a> Traffic<'a> {
@@ -57,13 +77,15 @@ impl<'a> Traffic<'a> {
                 reordered: 0,
                 settled: 0,
                 last_arrival: None,
-                longest_gap: Duration::ZERO,
+                longest_delay: Duration::ZERO,
+                gaps: BTreeMap::new(),
             })
         });
         Self {
             scenario,
             streams: streams.collect(),
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
+            failures: scenario.failures(),
             start: Duration::ZERO,
             misdelivered: 0,
             carried: vec![[0; 2]; scenario.flows.len()],
@@ -77,10 +99,7 @@ impl<'a> Traffic<'a> {
     }
 
     fn due(&self, stream: &Stream, packet: usize) -> Duration {
-        self.start
-            + Duration::from_secs_f64(
-                (packet as f64 + stream.phase) / self.scenario.flows[stream.flow].rate,
-            )
+        self.start + stream.due(self.scenario, packet)
     }
 
     /// When a stream's next packet is due, if it has any left.
@@ -181,13 +200,56 @@ impl<'a> Traffic<'a> {
             let latest = stream.latest.entry(host).or_default();
             stream.reordered += u64::from(packet < *latest);
             *latest = packet.max(*latest);
+            let now = now.saturating_sub(self.start);
             let before = stream.last_arrival.replace(now).unwrap_or(if packet == 0 {
                 now
             } else {
-                self.start
+                Duration::ZERO
             });
-            stream.longest_gap = stream.longest_gap.max(now.saturating_sub(before));
+            let gap = stream.gaps.entry(to_blame(&self.failures, [before, now])).or_default();
+            *gap = now.saturating_sub(before).max(*gap);
+            stream.longest_delay =
+                stream.longest_delay.max(now.saturating_sub(stream.due(scenario, packet)));
         }
+    }
+
+    /// A stream's gaps, each with its failure. One that never recovers has a gap until the end.
+    fn gaps(&self, stream: &Stream) -> impl Iterator<Item = (usize, f64)> {
+        let ends @ [last, end] = [stream.last_arrival.unwrap_or_default(), self.scenario.duration];
+        let tail = (stream.arrivals.last() == Some(&0))
+            .then(|| (to_blame(&self.failures, ends), end.saturating_sub(last)));
+        let gaps = stream.gaps.iter().map(|(&failure, &gap)| (failure, gap)).chain(tail);
+        gaps.map(|(failure, gap)| (failure, gap.as_micros() as f64 / 1e3))
+    }
+
+    /// A lost packet counts for the last failure before it would have arrived.
+    pub fn outages(&self) -> Vec<Outage> {
+        let (flows, scheme, seed) =
+            (&self.scenario.flows, &self.scenario.scheme(), self.scenario.seed);
+        let outages = self.failures.iter().flat_map(|(at, failure)| {
+            flows.iter().map(move |flow| Outage {
+                scheme: scheme.clone(),
+                seed,
+                failure: failure.clone(),
+                at_s: at.as_secs_f64(),
+                flow: flow.name.clone(),
+                lost: 0,
+                gap_ms: 0.0,
+            })
+        });
+        let mut outages: Vec<_> = outages.collect();
+        for stream in &self.streams {
+            let place = |failure: usize| failure * flows.len() + stream.flow;
+            for packet in (0..stream.arrivals.len()).filter(|&packet| stream.arrivals[packet] == 0)
+            {
+                let latest = stream.due(self.scenario, packet) + stream.longest_delay;
+                outages[place(to_blame(&self.failures, [latest; 2]))].lost += 1;
+            }
+            for (failure, gap) in self.gaps(stream) {
+                outages[place(failure)].gap_ms = gap.max(outages[place(failure)].gap_ms);
+            }
+        }
+        outages
     }
 
     /// Per flow, the packets that were due since the last call and before `until`, and those of them
@@ -209,7 +271,6 @@ impl<'a> Traffic<'a> {
 
     pub fn report(&self) -> Vec<FlowReport> {
         let mut reports: Vec<_> = self.scenario.flows.iter().map(FlowReport::new).collect();
-        let end = self.start + self.scenario.duration;
         for stream in &self.streams {
             let (flow, report) = (&self.scenario.flows[stream.flow], &mut reports[stream.flow]);
             let copies = if flow.request && flow.choice == Choice::Both { 2 } else { 1 };
@@ -221,11 +282,8 @@ impl<'a> Traffic<'a> {
                 report.duplicates += u64::from(arrivals.saturating_sub(copies));
             }
             report.reordered += stream.reordered;
-            // A flow that never recovers has a gap until the end.
-            let tail = (stream.arrivals.last() == Some(&0))
-                .then(|| end.saturating_sub(stream.last_arrival.unwrap_or(self.start)));
-            let gap = stream.longest_gap.max(tail.unwrap_or_default());
-            report.longest_gap_ms = report.longest_gap_ms.max(gap.as_micros() as f64 / 1e3);
+            report.longest_gap_ms =
+                self.gaps(stream).map(|(_, gap)| gap).fold(report.longest_gap_ms, f64::max);
             report.option_bytes = ratio(self.carried[stream.flow][1], self.carried[stream.flow][0]);
             report.lost = report.sent - report.received;
         }

@@ -339,6 +339,7 @@ impl<'a> World<'a> {
         Ok(Report {
             passed: violations.is_empty(),
             flows,
+            outages: self.traffic.outages(),
             violations,
             drops: readings.counters.drops,
             detours: readings.counters.detours,

@@ -184,7 +184,7 @@ pub struct TableEntry {
 pub struct FieldMatch {
     #[prost(uint32, tag = "1")]
     pub field_id: u32,
-    #[prost(oneof = "field_match::FieldMatchType", tags = "2, 3, 4")]
+    #[prost(oneof = "field_match::FieldMatchType", tags = "2, 3, 4, 6, 7")]
     pub field_match_type: ::core::option::Option<field_match::FieldMatchType>,
 }
 /// Nested message and enum types in `FieldMatch`.
@@ -208,6 +208,18 @@ pub mod field_match {
         #[prost(int32, tag = "2")]
         pub prefix_len: i32,
     }
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+    pub struct Range {
+        #[prost(bytes = "vec", tag = "1")]
+        pub low: ::prost::alloc::vec::Vec<u8>,
+        #[prost(bytes = "vec", tag = "2")]
+        pub high: ::prost::alloc::vec::Vec<u8>,
+    }
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+    pub struct Optional {
+        #[prost(bytes = "vec", tag = "1")]
+        pub value: ::prost::alloc::vec::Vec<u8>,
+    }
     #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
     pub enum FieldMatchType {
         #[prost(message, tag = "2")]
@@ -216,6 +228,10 @@ pub mod field_match {
         Ternary(Ternary),
         #[prost(message, tag = "4")]
         Lpm(Lpm),
+        #[prost(message, tag = "6")]
+        Range(Range),
+        #[prost(message, tag = "7")]
+        Optional(Optional),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]

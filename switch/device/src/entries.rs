@@ -10,7 +10,7 @@ use twinpath_proto::{
     low_bits, to_bytes,
     v1::{
         Action, FieldMatch, TableAction, TableEntry, action,
-        field_match::{Exact, FieldMatchType, Lpm, Ternary},
+        field_match::{Exact, FieldMatchType, Lpm, Range, Ternary},
         table_action,
     },
 };
@@ -42,7 +42,10 @@ pub fn key(table: &Table, binding: &TableBinding, entry: &TableEntry) -> Result<
         .zip(&binding.fields)
         .map(|(field, bound)| key_field(field, bound.1, given(bound)));
     let fields = fields.collect::<Result<_, _>>()?;
-    match (table.key.iter().any(|field| field.kind == MatchKind::Ternary), entry.priority) {
+    match (
+        table.key.iter().any(|field| field.kind == MatchKind::Ternary) || table.has_ranges,
+        entry.priority,
+    ) {
         (true, 1..) | (false, 0) => Ok(Key { fields, priority: entry.priority }),
         (true, _) => invalid("a ternary entry needs a priority above zero"),
         (false, _) => invalid("only a ternary entry has a priority"),
@@ -56,7 +59,17 @@ fn key_field(
 ) -> Result<(u64, u64), Status> {
     let (value, mask) = match (field.kind, given.map(|given| given.field_match_type.as_ref())) {
         (MatchKind::Exact, None) => return invalid("an exact field is missing"),
+        (MatchKind::Range, None) => return Ok((0, low_bits(width))),
         (_, None) => return Ok((0, 0)),
+        (MatchKind::Range, Some(Some(FieldMatchType::Range(range)))) => {
+            return match (number(&range.low, width)?, number(&range.high, width)?) {
+                (low, high) if low > high => invalid("a range ends before it begins"),
+                (0, high) if high == low_bits(width) => {
+                    invalid("a field that matches everything must be left out")
+                }
+                ends => Ok(ends),
+            };
+        }
         (MatchKind::Exact, Some(Some(FieldMatchType::Exact(exact)))) => {
             (&exact.value, low_bits(width))
         }
@@ -139,21 +152,21 @@ pub fn entry(
 
 pub fn describe(table: &Table, binding: &TableBinding, entry: &Entry) -> TableEntry {
     let fields = table.key.iter().zip(&binding.fields).zip(&entry.key.fields);
-    let fields = fields.filter(|(_, (_, mask))| *mask != 0).map(
-        |((field, &(field_id, _)), &(value, mask))| {
-            let value = to_bytes(value);
-            let kind = match field.kind {
-                MatchKind::Exact => FieldMatchType::Exact(Exact { value }),
-                MatchKind::Lpm => {
-                    FieldMatchType::Lpm(Lpm { value, prefix_len: mask.count_ones() as i32 })
-                }
-                MatchKind::Ternary => {
-                    FieldMatchType::Ternary(Ternary { value, mask: to_bytes(mask) })
-                }
-            };
-            FieldMatch { field_id, field_match_type: Some(kind) }
-        },
-    );
+    let fields = fields.filter(|&((field, &(_, width)), &given)| {
+        given != (0, if field.kind == MatchKind::Range { low_bits(width) } else { 0 })
+    });
+    let fields = fields.map(|((field, &(field_id, _)), &(value, mask))| {
+        let value = to_bytes(value);
+        let kind = match field.kind {
+            MatchKind::Exact => FieldMatchType::Exact(Exact { value }),
+            MatchKind::Lpm => {
+                FieldMatchType::Lpm(Lpm { value, prefix_len: mask.count_ones() as i32 })
+            }
+            MatchKind::Ternary => FieldMatchType::Ternary(Ternary { value, mask: to_bytes(mask) }),
+            MatchKind::Range => FieldMatchType::Range(Range { low: value, high: to_bytes(mask) }),
+        };
+        FieldMatch { field_id, field_match_type: Some(kind) }
+    });
     TableEntry {
         table_id: binding.id,
         r#match: fields.collect(),

@@ -76,6 +76,7 @@ fn table(
             "exact" => MatchKind::Exact,
             "lpm" => MatchKind::Lpm,
             "ternary" => MatchKind::Ternary,
+            "range" => MatchKind::Range,
             other => return unsupported(format!("`{other}` matches, as in `{name}`")),
         };
         let slot = names.field(&field.target)?;
@@ -119,6 +120,7 @@ fn table(
         let fields = all(&entry.match_key, |field| match field["match_type"].as_str() {
             Some("exact") => Ok((hex(&field["key"])?, u64::MAX)),
             Some("ternary") => Ok((hex(&field["key"])?, hex(&field["mask"])?)),
+            Some("range") => Ok((hex(&field["start"])?, hex(&field["end"])?)),
             _ => unsupported(format!("constant entries with prefixes, as in `{name}`")),
         })?;
         match fields.len() == key.len() {
@@ -139,6 +141,7 @@ fn table(
         default: call(default)?,
         notes_usage: json.with_counters || json.support_timeout,
         is_default_constant: default.action_const,
+        has_ranges: key.iter().any(|field| field.kind == MatchKind::Range),
         constant: all(&json.entries, constant)?,
         key,
         actions,

@@ -15,6 +15,7 @@ pub enum MatchKind {
     Exact,
     Lpm,
     Ternary,
+    Range,
 }
 
 #[derive(Debug)]
@@ -59,7 +60,7 @@ impl Layout {
             match field.kind {
                 MatchKind::Exact => *exact_bits |= bits,
                 MatchKind::Lpm => this.prefix_bits = (word, bits),
-                MatchKind::Ternary => {}
+                MatchKind::Ternary | MatchKind::Range => {}
             }
             let mask = field.mask & low_bits(field.width);
             this.places.push(Place { slot: field.slot, mask, word, shift });

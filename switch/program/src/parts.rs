@@ -71,6 +71,7 @@ pub struct Table {
     pub is_default_constant: bool,
     /// It has a direct counter or idle timeouts.
     pub notes_usage: bool,
+    pub has_ranges: bool,
     /// The first that matches wins.
     pub constant: Vec<ConstantEntry>,
     pub layout: Layout,

@@ -16,10 +16,14 @@ pub struct Advice {
 }
 
 impl Comparison {
-    /// The best scheme survives the most link failures, then about the most double failures, and then
+    /// The best built-in scheme survives the most link failures, then about the most double failures, and then
     /// has the shortest repairs. Where no failure tests a scheme, it is the one with the fewest rules.
     pub(super) fn advice(&self) -> Option<Advice> {
-        let mut rows: Vec<_> = self.schemes.iter().filter(|row| !row.baseline).collect();
+        let mut rows: Vec<_> = self
+            .schemes
+            .iter()
+            .filter(|row| row.scheme.parse::<twinpath_model::Scheme>().is_ok())
+            .collect();
         let mut keep_best = |merit: fn(&Row) -> Option<f64>, slack: f64| {
             let best = rows.iter().filter_map(|row| merit(row)).reduce(f64::max);
             rows.retain(|row| {

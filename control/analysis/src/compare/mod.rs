@@ -32,8 +32,8 @@ const PAIR_BUDGET: usize = 40_000;
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// Only this scheme, and no baselines.
-    pub only: Option<Scheme>,
+    /// If there are any, only these of the built-in schemes, and no baselines.
+    pub only: Vec<Scheme>,
     /// Switches that forward on shortest paths, whatever the tag, and repair nothing.
     pub plain: Vec<SwitchId>,
     pub seed: u64,
@@ -154,16 +154,20 @@ fn percent(share: f64) -> String {
 }
 
 impl Options {
-    fn schemes(&self) -> impl Iterator<Item = Scheme> {
-        Scheme::VARIANTS
-            .iter()
-            .copied()
-            .filter(|&scheme| self.only.is_none_or(|only| only == scheme))
+    fn schemes(&self) -> &[Scheme] {
+        if self.only.is_empty() { Scheme::VARIANTS } else { &self.only }
+    }
+
+    /// The plan of each scheme, with that of an outside scheme first.
+    fn plans(&self, plan: &IntactPlan) -> impl Iterator<Item = IntactPlan> {
+        let outside = plan.network().routing.outside.iter().map(|_| plan.under(None));
+        outside.chain(self.schemes().iter().map(|&scheme| plan.under(Some(scheme))))
     }
 
     /// How often [`compare`] reports progress.
-    pub fn steps(&self) -> usize {
-        self.schemes().count() + if self.only.is_some() { 0 } else { 6 }
+    pub fn steps(&self, network: &Network) -> usize {
+        let baselines = if self.only.is_empty() { 6 } else { 0 };
+        self.schemes().len() + network.routing.outside.iter().len() + baselines
     }
 }
 
@@ -194,16 +198,16 @@ pub fn compare(
         schemes.push(Row { scheme, baseline, resilience, state });
         step_done();
     };
-    for scheme in options.schemes() {
-        let plan = plan.under(scheme);
+    for plan in options.plans(plan) {
+        let scheme = plan.network().routing.scheme_name();
         let planned = Planned::new(&plan, &trial.destinations);
         let resilience = Resilience {
             protected_pairs_with_plain: trial.with_plain(&planned, &options.plain),
             ..trial.run(&planned)
         };
-        add(scheme.to_string(), false, resilience, State::of_scheme(plan.planner(), &planned));
+        add(scheme, false, resilience, State::of_scheme(plan.planner(), &planned));
     }
-    if options.only.is_none() {
+    if options.only.is_empty() {
         for (scheme, around_switches) in [("mpls-link", false), ("mpls-node", true)] {
             let facility = Facility::new(graph, &trial.trees, around_switches);
             add(scheme.into(), true, trial.run(&facility), facility.state());

@@ -4,7 +4,6 @@ const COLOURS = ["var(--a)", "#d55e00", "#009e73", "#cc79a7", "var(--b)", "#8a7f
 // The figures that get a chart, and whether more of each is better.
 const CHARTED = { link_coverage: true, double_coverage: true, switch_coverage: true, risk_coverage: true,
                   repair_stretch_mean: false, capacity_total: false, rules_mean: false };
-const MAX_REPAIRS = 2;
 let network, map;
 
 // The first rule that matches, then its first live hop.
@@ -16,7 +15,7 @@ function walk(rules, here, destination, tag, failed) {
     seen.add(`${here} ${repairs}`);
     const rule = rules[here].slice(1).find(([value, mask]) => (tag & mask) === value) ?? [];
     const [link, newTag] = rule.slice(2).map((hop) => [hop].flat()).find(([hop]) => hop !== failed) ?? [];
-    if (link === undefined || (repairs === MAX_REPAIRS && newTag !== undefined)) return { ...result, end: "lost" };
+    if (link === undefined || (repairs === rules.at(-1) && newTag !== undefined)) return { ...result, end: "lost" };
     if (newTag !== undefined) [tag, repairs] = [newTag, repairs + 1];
     const [a, b] = network.map.links[link].ends;
     here = here === a ? b : a;

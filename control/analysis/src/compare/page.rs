@@ -29,12 +29,11 @@ pub fn page(results: &[(IntactPlan, Options, Comparison)]) -> String {
 fn describe(plan: &IntactPlan, comparison: &Comparison, options: &Options, pairs: usize) -> Value {
     let network = plan.network();
     let destinations = some_destinations(network, pairs, options.seed);
-    let routes = options.schemes().map(|scheme| {
-        let plan = plan.under(scheme);
+    let routes = options.plans(plan).map(|plan| {
         let routes = destinations
             .iter()
             .map(|&to| (to.0.to_string(), rules(network, &plan.planner().rules(to))));
-        (scheme.to_string(), Value::from_iter(routes))
+        (plan.network().routing.scheme_name(), Value::from_iter(routes))
     });
     let rows = comparison.schemes.iter().map(|row| {
         let stretch: Vec<_> = row.resilience.repair_stretch_percentiles.iter().map(|stretch| (stretch * 100.0).round() / 100.0).collect();
@@ -60,7 +59,7 @@ fn describe(plan: &IntactPlan, comparison: &Comparison, options: &Options, pairs
 }
 
 /// Per switch: its default tag and its pair's, then each rule as value, mask and hops. A hop is
-/// a link, or a link and a new tag.
+/// a link, or a link and a new tag. After the switches comes the number of repairs allowed.
 fn rules(network: &Network, routes: &Routes) -> Value {
     let of_switch = |switch| {
         let tags: Vec<_> = std::iter::once(default_tag(routes, switch))
@@ -77,5 +76,5 @@ fn rules(network: &Network, routes: &Routes) -> Value {
         });
         Value::from_iter(std::iter::once(json!(tags)).chain(rules))
     };
-    network.switch_ids().map(of_switch).collect()
+    network.switch_ids().map(of_switch).chain([routes.repairs.into()]).collect()
 }

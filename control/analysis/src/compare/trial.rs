@@ -302,16 +302,20 @@ impl<'a> Trial<'a> {
         let is_protected = |&&(to, from): &&(usize, SwitchId)| {
             let (routes, destination) = (&planned.routes[to], self.destinations[to]);
             let walk = |tag: Tag, failed: Option<LinkId>| {
-                Walk::follow(self.graph, [from, destination], tag, |switch, tag| {
-                    match plain.contains(&switch) {
+                Walk::follow_up_to(
+                    routes.repairs,
+                    self.graph,
+                    [from, destination],
+                    tag,
+                    |switch, tag| match plain.contains(&switch) {
                         true => self.trees[to]
                             .next(switch)
                             .filter(|step| Some(step.link) != failed)
                             .map(|step| Hop { link: step.link, set_tag: None })
                             .ok_or(Fate::NoLiveHop),
                         false => routes.hop(switch, tag, |link| Some(link) != failed),
-                    }
-                })
+                    },
+                )
             };
             let survives = |tags: &[Tag]| {
                 let arrives =

@@ -1,5 +1,6 @@
 //! SVG pictures: a network with paths on it, and delivery over time.
 
+mod gaps;
 mod map;
 
 use std::time::Duration;
@@ -8,6 +9,7 @@ use serde_json::{Value, json};
 use twinpath_formats::write::escape_markup;
 use twinpath_model::{LinkId, Network, SwitchId};
 
+pub use self::gaps::gaps;
 use self::map::Map;
 
 /// What the web pages share: the script that draws [`describe_map`]'s result, and their styles.

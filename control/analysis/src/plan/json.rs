@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use twinpath_model::{Network, SwitchId};
 use twinpath_pipeline::windows::Window;
-use twinpath_schemes::{Graph, Routes};
+use twinpath_schemes::{Graph, MAX_REPAIRS, Routes};
 
 use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
 use crate::risks::RiskReport;
@@ -104,7 +104,13 @@ fn destination(network: &Network, graph: &Graph, routes: &Routes, paths: Option<
     };
     let rules = by_source(&|source| json!(routes.rules(source)));
     let mut plan = json!({ "tag_bits": routes.tag_bits, "rules": rules });
-    if network.routing.scheme.has_pairs() {
+    if routes.hashed {
+        plan["hashed"] = true.into();
+    }
+    if routes.repairs != MAX_REPAIRS {
+        plan["repairs"] = routes.repairs.into();
+    }
+    if network.routing.has_pairs() {
         let path = |source, tag| json!({ "tag": tag, "links": routes.path(graph, source, tag) });
         plan["pairs"] = by_source(&|source| match routes.explicit_pairs().get(&source) {
             Some(paths) => paths.iter().map(|links| json!({ "links": links })).collect(),

@@ -17,7 +17,8 @@ impl Request<'_> {
         writeln!(
             out,
             "{switches} switches, {links} links; scheme {}, {}-disjoint",
-            routing.scheme, routing.disjoint
+            routing.scheme_name(),
+            routing.disjoint
         )?;
         self.write_routes(out, &planned)?;
         let mut notes = planned.risks().map(|risks| risks.sentences()).unwrap_or_default();

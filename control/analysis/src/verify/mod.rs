@@ -5,6 +5,7 @@
 //! any one link failure that leaves a route, and in node mode after any one switch failure.
 //!
 //! To a prefix with several owners they promise both in either mode, an owner's own link included.
+//! An outside scheme need only deliver while nothing has failed.
 
 mod risks;
 mod traffic;
@@ -15,7 +16,7 @@ use ipnet::IpNet;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
-use twinpath_model::{Disjoint, InputError, LinkId, Network, Scheme, SwitchId};
+use twinpath_model::{Disjoint, InputError, LinkId, Network, SwitchId};
 use twinpath_pipeline::{
     destinations::{Destinations, Proxy},
     tables::Tables,
@@ -72,7 +73,7 @@ pub struct Example {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Verdict {
     pub passed: bool,
-    pub scheme: Scheme,
+    pub scheme: String,
     /// Whether the sets of several failures or the tags are a sample.
     pub sampled: bool,
     /// Whether some pair's flows are hashed onto more paths than were followed.
@@ -209,7 +210,7 @@ fn judge(
     });
     Verdict {
         passed: !findings.examples.values().any(|example| example.breaks_promise),
-        scheme: network.routing.scheme,
+        scheme: network.routing.scheme_name(),
         sampled: options.is_sampled() || findings.has_sampled_tags,
         sampled_tags: findings.has_sampled_tags,
         results: results.collect(),
@@ -255,12 +256,15 @@ impl Class {
     }
 
     fn forbids(self, outcome: Outcome, network: &Network) -> bool {
-        let (scheme, disjoint) = (network.routing.scheme, network.routing.disjoint);
+        let routing = &network.routing;
         match (outcome, self) {
             (Outcome::Delivered | Outcome::Split, _) => false,
-            (_, Self::Intact) | (Outcome::Looped, _) => true,
-            (Outcome::Dropped, Self::Link) => scheme.has_pairs(),
-            (Outcome::Dropped, Self::Switch) => scheme.has_pairs() && disjoint == Disjoint::Node,
+            (_, Self::Intact) => true,
+            (Outcome::Looped, _) => routing.outside.is_none(),
+            (Outcome::Dropped, Self::Link) => routing.promises_pairs(),
+            (Outcome::Dropped, Self::Switch) => {
+                routing.promises_pairs() && routing.disjoint == Disjoint::Node
+            }
             (Outcome::Dropped, _) => false,
         }
     }

@@ -78,8 +78,8 @@ impl Verdict {
                     tally.dropped += 1;
                     let (ends, first) = (traffic.ends(flow), traffic.flows[flow].1[0].0);
                     let best = routes.pair_paths(graph, ends[0]);
-                    let breaks_promise =
-                        best.is_none_or(|best| !risks.shared(ends, &best).contains(&risk));
+                    let breaks_promise = network.routing.outside.is_none()
+                        && best.is_none_or(|best| !risks.shared(ends, &best).contains(&risk));
                     if worst.as_ref().is_none_or(|worst| breaks_promise && !worst.breaks_promise) {
                         let failed = vec![group.name(network)];
                         worst = Some(Example {

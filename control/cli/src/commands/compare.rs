@@ -15,7 +15,7 @@ use twinpath_pipeline::intact::IntactPlan;
 use crate::{
     args::{Shaping, warn_of_ignored_risks},
     failure::Result,
-    output,
+    output::{self, inert},
     report::Report,
 };
 
@@ -53,7 +53,8 @@ pub struct Args {
 
 pub fn compare(args: Args) -> Result {
     let (networks, skipped) = load(&args)?;
-    let common = Options { only: args.shaping.scheme(), seed: args.seed, ..Options::default() };
+    let common =
+        Options { only: args.shaping.schemes().to_vec(), seed: args.seed, ..Options::default() };
     let options = networks.iter().map(|(name, network)| {
         warn_of_ignored_risks(name, network);
         let plain = plain_switches(network, &args.plain).map_err(|error| error.in_file(name))?;
@@ -62,7 +63,8 @@ pub fn compare(args: Args) -> Result {
     let options: Vec<_> = options.collect::<Result<_>>()?;
     let report = Report::to(args.output.as_deref(), &["json", "csv", "html"])?;
 
-    let bar = output::progress((networks.len() * common.steps()) as u64, "comparing");
+    let steps: usize = networks.iter().map(|(_, network)| common.steps(network)).sum();
+    let bar = output::progress(steps as u64, "comparing");
     let results: Vec<_> = networks
         .into_iter()
         .zip(options)
@@ -205,14 +207,6 @@ fn print_table(
 }
 
 fn write_csv(out: &mut impl Write, comparisons: &[&Comparison]) -> csv::Result<()> {
-    // A spreadsheet would run a cell that starts like a formula.
-    let inert = |text: &str| {
-        if text.trim_start().starts_with(['=', '+', '-', '@']) {
-            format!("'{text}")
-        } else {
-            text.to_owned()
-        }
-    };
     let mut csv = csv::Writer::from_writer(out);
     let (first, last): (Vec<_>, Vec<_>) =
         METRICS.iter().partition(|metric| !LAST_COLUMNS.contains(&metric.key));

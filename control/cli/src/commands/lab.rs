@@ -3,18 +3,22 @@
 use std::{
     fs::File,
     io::{self, BufWriter, Write},
+    ops::Range,
     path::PathBuf,
     time::Duration,
 };
 
+use twinpath_model::InputError;
 use twinpath_scenario::{
     Control, FlowReport, Observers, Report, Scenario, run_real_time, run_virtual_time,
 };
 
+use super::experiment::{self, Outputs};
 use crate::{
-    args::{Format, RoutingArgs},
+    args::RoutingArgs,
     failure::{Failure, Result},
-    output, report,
+    output::{self, TableFormat},
+    report,
     web::WebArgs,
 };
 
@@ -23,11 +27,14 @@ const MAX_EVENTS_SHOWN: usize = 12;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A scenario file, or demo, each-link, fifty-failures or switch-restart
+    /// A scenario file, or demo, each-link, fifty-failures, one-cut or switch-restart
     scenario: String,
     /// Overrides the scenario's seed
     #[arg(long)]
     seed: Option<u64>,
+    /// Run once with each of these seeds, in virtual time; 1..21 is 1 to 20
+    #[arg(long, value_name = "FIRST..END", value_parser = experiment::parse_seeds, conflicts_with = "seed")]
+    seeds: Option<Range<u64>>,
     /// Print the scenario as JSON with every default and random draw resolved, and run nothing
     #[arg(long)]
     resolve: bool,
@@ -46,24 +53,56 @@ pub struct DemoArgs {
     /// Write the IP packets that hosts send and that switches send each other to a pcap file
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
-    /// Draw each flow's delivery over time into an SVG file
+    /// Draw into an SVG file: each flow's delivery over time or, for several runs, each scheme's gaps
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    /// [default: by the output file's extension, or else text]
+    #[arg(long, value_enum)]
+    format: Option<TableFormat>,
+    /// Write the report here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     pub page: WebArgs,
     #[command(flatten)]
     routing: RoutingArgs,
 }
 
+impl DemoArgs {
+    fn outputs(&self) -> Result<Outputs> {
+        Outputs::open(self.format, self.output.as_deref(), self.plot.as_deref())
+    }
+}
+
 pub fn demo(args: DemoArgs) -> Result {
-    let demo = Scenario::demo(&args.routing.spec())?;
+    let demo = Scenario::demo(&args.routing.spec()?)?;
     run(&if args.page.web.is_some() { demo.into_tour() } else { demo }, Control::Inside, &args)
 }
 
-pub fn lab(args: Args) -> Result {
-    let scenario = Scenario::load(&args.scenario, &args.run.routing.spec(), args.seed)?;
+pub fn lab(mut args: Args) -> Result {
+    let schemes = args.run.routing.specs();
+    let seeds = args.seeds.clone().map_or(vec![args.seed], |seeds| seeds.map(Some).collect());
+    if args.resolve && schemes.len() * seeds.len() > 1 {
+        let all = schemes
+            .iter()
+            .flat_map(|it| seeds.iter().map(|&seed| Scenario::load(&args.scenario, it, seed)));
+        let runs = all.map(|scenario| Ok(scenario?.resolved())).collect::<Result<Vec<_>>>()?;
+        return output::emit(&format!("{:#}\n", serde_json::json!({ "runs": runs })));
+    }
+    if schemes.len() * seeds.len() > 1 {
+        if args.outside_controller.is_some()
+            || args.run.capture.is_some()
+            || args.run.page.web.is_some()
+        {
+            let error =
+                InputError::new("--web, --capture and --outside-controller are for one run");
+            return Err(error.help("give one scheme, and --seed").into());
+        }
+        return experiment::run(&args.scenario, &schemes, &seeds, args.run.outputs()?);
+    }
+    args.run.virtual_time |=
+        args.seeds.is_some() && args.outside_controller.is_none() && args.run.page.web.is_none();
+    let scenario = Scenario::load(&args.scenario, &schemes[0], seeds[0])?;
     scenario.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     if args.resolve {
         return output::emit(&format!("{:#}\n", scenario.resolved()));
@@ -76,11 +115,7 @@ pub fn lab(args: Args) -> Result {
 }
 
 fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
-    let plot = args
-        .plot
-        .as_deref()
-        .map(|path| report::Report::to(Some(path), &["svg", "html"]))
-        .transpose()?;
+    let Outputs { format, table, plot } = args.outputs()?;
     // A capture is of use even if the run is cut short, so it is written as it comes.
     let capture = args
         .capture
@@ -109,12 +144,13 @@ fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
                 .as_bytes(),
         )?;
     }
-    let mut out = output::stdout();
-    match args.format {
-        Format::Json => output::json(&mut out, &report)?,
-        Format::Text => print(&mut out, scenario, &report, args.virtual_time)?,
+    let mut out = Vec::new();
+    match format {
+        TableFormat::Json => output::json(&mut out, &report)?,
+        TableFormat::Csv => experiment::write_csv(&mut out, &report.outages)?,
+        TableFormat::Text => print(&mut out, scenario, &report, args.virtual_time)?,
     }
-    out.flush()?;
+    table.finish(&out)?;
     Failure::unless(report.passed)
 }
 

@@ -6,10 +6,12 @@ pub mod compare;
 pub mod convert;
 pub mod discover;
 pub mod draw;
+pub mod experiment;
 pub mod generate;
 pub mod lab;
 #[cfg(target_os = "linux")]
 pub mod node;
+pub mod own_p4;
 pub mod plan;
 pub mod remote;
 pub mod run;

@@ -47,10 +47,11 @@ pub fn verify(args: Args) -> Result {
     options.check(&network)?;
     let in_file = |error: InputError| error.in_file(&args.network.name);
     // The promise about risks is for duplicated packets, which a file need not have yet.
-    if network.routing.avoids_risks() && network.routing.scheme.has_pairs() {
+    if network.routing.avoids_risks() && network.routing.has_pairs() {
         network.policies.insert(0, Policy::new(Match::default(), Choice::Both, Paths::Tags));
     }
     let plan_of = |network| IntactPlan::new(network).map(Arc::new).map_err(in_file);
+    let bar = output::progress(network.switches.len() as u64, "verifying");
     // What the switches hold can be walked whether or not the file's own plan would fit them.
     let (plan, tables) = if args.live {
         let tls = args.tls.read()?;
@@ -63,16 +64,29 @@ pub fn verify(args: Args) -> Result {
         (plan, tables)
     };
     let network = plan.network();
-    let bar = output::progress(network.switches.len() as u64, "verifying");
     let mut verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
     verdict.add_duplicated(&plan, &tables);
     verdict.risks = RiskReport::new(network, plan.planner(), plan.routes_to_switches());
+    let (scheme, word) = (verdict.scheme.clone(), if verdict.passed { "keep" } else { "break" });
+    let conclusion =
+        if args.live && !twinpath_core::are_rules_of(&plan, &tables).map_err(in_file)? {
+            verdict.scheme = "other".into();
+            format!("the switches' rules are not those of {scheme}; they {word} what it promises")
+        } else if network.routing.outside.is_some() {
+            let word = if verdict.passed { "delivers" } else { "does not deliver" };
+            format!("{scheme} {word} while nothing has failed, and is held to no other promise")
+        } else {
+            format!("{scheme} {word}s its promise")
+        };
     drop(bar);
 
     let mut out = output::stdout();
     match args.format {
         Format::Json => output::json(&mut out, &verdict)?,
-        Format::Text => print(&mut out, &verdict, options)?,
+        Format::Text => {
+            print(&mut out, &verdict, options)?;
+            writeln!(out, "\n{conclusion}")?
+        }
     }
     out.flush()?;
     Failure::unless(verdict.passed)
@@ -114,7 +128,7 @@ fn print(out: &mut impl Write, verdict: &Verdict, options: VerifyOptions) -> io:
             Fate::Loop => "and round again: a loop",
             Fate::NoRoute => "dropped: no rule",
             Fate::NoLiveHop => "dropped: no live next hop",
-            Fate::SecondFailure => "dropped: already repaired twice",
+            Fate::SecondFailure => "dropped: no repair is left",
             Fate::Delivered => "delivered",
         };
         writeln!(
@@ -124,10 +138,5 @@ fn print(out: &mut impl Write, verdict: &Verdict, options: VerifyOptions) -> io:
             path.join(" > ")
         )?;
     }
-    writeln!(
-        out,
-        "\n{} {} its promise",
-        verdict.scheme,
-        if verdict.passed { "keeps" } else { "breaks" }
-    )
+    Ok(())
 }

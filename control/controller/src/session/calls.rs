@@ -11,6 +11,7 @@ use twinpath_core::session::{
 use twinpath_model::{InputError, Network, Switch, Target, TargetKind};
 use twinpath_p4runtime::{Client, Error, Primary};
 use twinpath_pipeline::{Cell, Codec, tables::Tables, target};
+use twinpath_proto::v1::Entity;
 use twinpath_serve::Credentials;
 
 use crate::election::Term;
@@ -195,4 +196,15 @@ pub fn inspect_all(
         }
         Ok(tables)
     })
+}
+
+/// Reads the tables and counters of a user's own P4, without becoming the switch's primary.
+pub async fn read_own(
+    switch: &Switch,
+    codec: &Codec,
+    tls: Option<&Credentials>,
+) -> Result<Vec<Entity>, SessionError> {
+    let (_, client) = connect_any(switch, switch.addresses(), tls).await?;
+    set_up(&client, codec, None).await?;
+    within(SLOW_TIMEOUT, client.read(codec.own_state())).await
 }

@@ -33,7 +33,7 @@ use twinpath_pipeline::{
 };
 use twinpath_serve::Credentials;
 
-pub use self::calls::{inspect_all, session_error};
+pub use self::calls::{inspect_all, read_own, session_error};
 use self::{
     addresses::{Foreign, Identity, Way},
     calls::as_leader,
@@ -245,9 +245,15 @@ impl Session {
         let found = self.in_turn(within(SLOW_TIMEOUT, client.read(codec.all_entries()))).await?;
         let installed = codec.decode_tables(&found);
         match installed.action(identity::ONLY) {
-            Some(_) => Ok(installed),
-            None => calls::set_up(client, codec, Some(self.writer(primary))).await,
+            Some(_) if codec.own_changes(&found).is_empty() => return Ok(installed),
+            Some(_) => warn!(
+                alarm = "tampered",
+                "the entries of your own tables on switch {:?} were changed, and are put right",
+                self.switch().name
+            ),
+            None => {}
         }
+        calls::set_up(client, codec, Some(self.writer(primary))).await
     }
 
     /// Gives the updates that the switch refused.

@@ -109,7 +109,7 @@ impl Page {
         Some(json!({
             "copies": copies.map(|pair| status::copies(network, pair)),
             "revision": revision(network),
-            "scheme": network.routing.scheme,
+            "scheme": network.routing.scheme_name(),
             "leader": self.daemon.is_leader(),
             "ready": progress.is_ready,
             "switches": switches.collect::<Vec<_>>(),

@@ -22,7 +22,7 @@ use crate::{
     mtu::Mtus,
     numbering::Numbering,
     on_demand,
-    planning::{Conditions, Epochs, PlanJob},
+    planning::{self, Conditions, Epochs, PlanJob},
     switches::SwitchStates,
 };
 
@@ -59,9 +59,11 @@ impl Prechecked {
 }
 
 impl CheckedConfig {
-    /// Checks that the pipeline can carry the network.
+    /// Checks that the pipeline can carry the network, and that its rules deliver.
     pub fn new(network: Network) -> Result<Self, InputError> {
-        Self::of_plan(Prechecked::new(&network)?, Arc::new(IntactPlan::new(network)?))
+        let (prechecked, plan) = (Prechecked::new(&network)?, IntactPlan::new(network)?);
+        plan.check_delivery()?;
+        Self::of_plan(prechecked, Arc::new(plan))
     }
 
     /// Makes the checks that need routes. Both arguments must be of the same network.
@@ -140,6 +142,14 @@ impl CheckedConfig {
     /// A line for each difference, and none if `new` is the same.
     pub fn changes_to(&self, new: &Self) -> Vec<String> {
         let mut changes = twinpath_formats::changes(self.network(), new.network());
+        for (switch, codec) in new.network().switches.iter().zip(&*new.codecs) {
+            let old =
+                self.network().find(&switch.name, 0).ok().filter(|_| switch.entries.is_some());
+            if old.is_some_and(|old| self.codec(old).own_entries() != codec.own_entries()) {
+                changes
+                    .push(format!("change switch {}: the entries of your own tables", switch.name));
+            }
+        }
         let before = self.profiles();
         for (name, codec) in new.profiles() {
             let is_other = |old: &&Codec| {
@@ -167,6 +177,14 @@ impl std::fmt::Debug for CheckedConfig {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.network().fmt(f)
     }
+}
+
+/// Whether the switches hold the rules of the plan's scheme, for the failures that their controller has noted.
+pub fn are_rules_of(plan: &IntactPlan, installed: &[Tables]) -> Result<bool, InputError> {
+    let (network, known) = (plan.network(), Vec::from_iter(installed.iter().cloned().map(Some)));
+    let (codecs, destinations) = (target::codecs(network)?.into(), plan.destinations().clone());
+    let numbering = Numbering::new(network.clone(), codecs, destinations, None, &known);
+    Ok(planning::follow_a_plan(&numbering, plan.all_routes(), installed))
 }
 
 fn check_shape(network: &Network, destinations: &Destinations) -> Result<(), InputError> {

@@ -111,7 +111,7 @@ fn fewest_rules(numbering: &Numbering) -> Vec<usize> {
     let mut sizes = vec![0; parts.len()];
     parts.iter().for_each(|first| sizes[first.index()] += 1);
     let of_switch = |switch: SwitchId| {
-        let has_choice = numbering.network.routing.scheme.has_pairs()
+        let has_choice = numbering.network.routing.promises_pairs()
             && graph.steps(switch).iter().all(|step| !blocks.is_bridge(step.link));
         (sizes[parts[switch.index()].index()] - 1) * (1 + usize::from(has_choice))
     };

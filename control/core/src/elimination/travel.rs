@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use twinpath_model::{Choice, LinkId, Paths, SwitchId};
+use twinpath_model::{COUNTABLE_REPAIRS, Choice, LinkId, Paths, SwitchId};
 use twinpath_schemes::{MAX_REPAIRS, Routes, Tag};
 
 use crate::{links::Links, numbering::Numbering, planning::Planning};
@@ -36,13 +36,18 @@ impl Surroundings<'_> {
         let mut delays: Vec<_> = network.link_ids().map(|link| self.delay(link)).collect();
         delays.sort_unstable();
         let path: Duration = delays.iter().rev().take(network.switches.len() - 1).sum();
-        MARGIN + path * (1 + MAX_REPAIRS as u32 + u32::from(self.has_explicit_copies()))
+        let repairs = network.routing.outside.as_ref().map_or(MAX_REPAIRS, |_| COUNTABLE_REPAIRS);
+        MARGIN + path * (1 + repairs as u32 + u32::from(self.has_explicit_copies()))
     }
 
     /// The same for the routes to one switch that are in use. It is `None` unless those are all known.
     pub fn longest_to(&self, last: SwitchId) -> Option<Duration> {
         let network = &self.numbering.network;
-        if self.has_explicit_copies() || network.switches.len() > MAX_SWITCHES_FOLLOWED {
+        // The rules of an outside scheme may loop.
+        if self.has_explicit_copies()
+            || network.routing.outside.is_some()
+            || network.switches.len() > MAX_SWITCHES_FOLLOWED
+        {
             return None;
         }
         let under = |routes: &Routes| {

@@ -9,7 +9,7 @@ use twinpath_pipeline::{
     ListId,
     tables::{Table, TableKey, Ternary, next_hop, path_tag, rule},
 };
-use twinpath_schemes::{Hop, Routes, Tag};
+use twinpath_schemes::{Hop, MAX_REPAIRS, Routes, Tag};
 
 use super::layers::{Layer, Rule};
 use crate::{numbering::Numbering, switches::SwitchState};
@@ -26,6 +26,7 @@ pub fn unchanged(numbering: &Numbering, old: Option<&Arc<Routes>>, new: &Arc<Rou
             routes.pair(switch),
             copies(numbering, routes, switch),
             routes.hashed.then_some(routes.tag_bits),
+            routes.repairs,
         )
     };
     let is_unchanged = |switch| {
@@ -43,15 +44,17 @@ fn copies(numbering: &Numbering, routes: &Routes, source: SwitchId) -> usize {
     let tags = routes.pair(source).filter(|_| numbering.tagged_choices.contains(&Choice::Both));
     let Some(tags) = tags else { return 2 };
     let mut here = source;
-    while here != routes.destination {
+    // No path has more links than this, but an outside scheme's rules may loop.
+    for _ in &numbering.destinations.extended.switches {
         match tags.map(|tag| routes.hop(here, tag, |_| true)) {
-            [Ok(a), Ok(b)] if a.link == b.link => {
+            _ if here == routes.destination => return 1,
+            [Ok(a), Ok(b)] if a == b => {
                 here = numbering.destinations.extended.link(a.link).from(here)[1].switch
             }
-            _ => return 2,
+            _ => break,
         }
     }
-    1
+    2
 }
 
 /// The next-hop lists and the groups that the layer names are registered with `state`.
@@ -69,6 +72,9 @@ pub fn planned_layer(
         let fabric = numbering.port(switch, hop.link);
         let dead_ports = Ternary { value: 0, mask: fabric.bit() };
         next_hop::Key { list: ListId::default(), dead_ports, priority }.entry(match hop.set_tag {
+            Some(tag) if routes.repairs > MAX_REPAIRS => {
+                next_hop::Action::RepairThrice { port: fabric.port, tag }
+            }
             Some(tag) => next_hop::Action::Repair { port: fabric.port, tag },
             None => next_hop::Action::Forward { port: fabric.port },
         })

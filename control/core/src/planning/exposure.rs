@@ -32,15 +32,9 @@ pub fn most_exposed(graph: &Graph, in_use: &[Arc<Routes>], lost: &[LinkId]) -> V
     exposed[..first].iter().map(|&(_, destination)| destination).collect()
 }
 
-/// The ends of `link` that have it among their next hops.
-pub fn users(graph: &Graph, routes: &Routes, link: LinkId) -> impl Iterator<Item = SwitchId> {
-    graph.ends(link).into_iter().filter(move |&end| {
-        routes.rules(end).iter().flat_map(|rule| &rule.next).any(|hop| hop.link == link)
-    })
-}
-
 fn exposure(graph: &Graph, routes: &Routes, lost: &[LinkId]) -> usize {
-    let weakened: Vec<_> = lost.iter().flat_map(|&link| users(graph, routes, link)).collect();
+    let weakened: Vec<_> =
+        lost.iter().flat_map(|&link| routes.users(graph.ends(link), link)).collect();
     let mut sources = weakened.clone();
     sources.sort_unstable();
     sources.dedup();

@@ -4,11 +4,15 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use twinpath_pipeline::{
     Epoch, NodeId,
-    tables::{Table, TableKey, current_epoch, path_tag, rule},
+    intact::AllRoutes,
+    tables::{Table, TableKey, Tables, current_epoch, path_tag, rule},
 };
 use twinpath_schemes::Routes;
 
-use super::{Conditions, entries::planned_layer, layers::Layers, overlays::Overlays};
+use super::{
+    Conditions, PlanJob, entries::planned_layer, layers::Layers, notes, overlays::Overlays,
+    stamps::Stamps,
+};
 use crate::{
     numbering::Numbering,
     switches::{SwitchState, SwitchStates},
@@ -72,4 +76,31 @@ pub fn recognise(
             known[routes.destination.index()] = Some(routes.clone());
         }
     }
+}
+
+/// Whether each epoch in use has the rules to the switches of a plan that its notes lead to.
+pub fn follow_a_plan(numbering: &Numbering, intact: &AllRoutes, installed: &[Tables]) -> bool {
+    let (network, mut states) = (&numbering.network, SwitchStates::new(installed.len()));
+    let stamped = states.change_each(&mut Vec::from_iter(installed), |_, state, tables| {
+        state.adopt(tables);
+        Stamps::of(numbering, state).usual
+    });
+    let epochs: BTreeSet<_> = stamped.into_iter().flatten().collect();
+    !epochs.is_empty()
+        && epochs.into_iter().all(|epoch| {
+            notes::read(network, epoch, &states).into_iter().any(|conditions| {
+                let mut online = conditions.online.clone();
+                let plan = PlanJob::new(numbering, intact, conditions).run();
+                let verdicts = states.change_each(&mut online, |switch, state, is_online| {
+                    !*is_online
+                        || plan.routes[..installed.len()].iter().all(|routes| {
+                            let layers =
+                                Layers::desired(state, numbering.node_id(routes.destination));
+                            layers.effective(epoch).rules
+                                == planned_layer(numbering, routes, switch, state).rules
+                        })
+                });
+                !verdicts.contains(&false)
+            })
+        })
 }

@@ -28,6 +28,7 @@ pub use self::{
     conditions::Conditions,
     entries::RouteCounts,
     epochs::Epochs,
+    found::follow_a_plan,
     plan::{Plan, PlanJob},
     service::Protection,
 };

@@ -20,7 +20,7 @@ use twinpath_schemes::{Graph, Planner, Routes, Tag};
 
 use super::{
     Conditions,
-    exposure::{most_exposed, users},
+    exposure::most_exposed,
     holdback::{Holdbacks, Installed},
     service::Assessor,
 };
@@ -101,10 +101,7 @@ impl PlanJob {
         let replan = |before: &Arc<Routes>| {
             let node = before.destination;
             let is_proxy = node.index() >= network.switches.len();
-            // Any link can decide which risks are avoidable.
-            let is_touched = changed.iter().any(|&link| {
-                network.routing.avoids_risks() || users(&whole, before, link).next().is_some()
-            });
+            let is_touched = before.may_change_without(&network, &changed);
             if is_proxy && (is_touched || !unplugged.is_empty()) {
                 let serves = |host| !unplugged.contains(&host);
                 let graph = destinations.graph(plan.planner.graph(), node, serves);
@@ -116,7 +113,9 @@ impl PlanJob {
             }
         };
         // Old routes may lead through a switch that takes no new epoch.
-        let in_use = in_use.filter(|old| old.conditions.online == plan.conditions.online);
+        let in_use = in_use.filter(|old| {
+            old.conditions.online == plan.conditions.online && network.routing.outside.is_none()
+        });
         let first = in_use.as_ref().filter(|_| absent.is_empty()).map_or_else(Vec::new, |old| {
             let is_lost = |link: &LinkId| {
                 old.conditions.is_sound(&network, *link)

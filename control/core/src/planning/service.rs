@@ -164,13 +164,19 @@ impl<'a> Assessor<'a> {
     ) -> (Arrival, Vec<LinkId>) {
         let walk_for = |arrival| {
             let is_up = |link: LinkId| self.links[link.index()] >= arrival;
-            Walk::follow(&self.graph, [source, routes.destination], tag, |switch, tag| {
-                let is_online = self.online[switch.index()];
-                touches_absent.update(|touches| touches || !is_online);
-                let repairs = is_online || arrival == Arrival::Perhaps;
-                let hop = routes.hop(switch, tag, |link| !repairs || is_up(link))?;
-                is_up(hop.link).then_some(hop).ok_or(Fate::NoLiveHop)
-            })
+            Walk::follow_up_to(
+                routes.repairs,
+                &self.graph,
+                [source, routes.destination],
+                tag,
+                |switch, tag| {
+                    let is_online = self.online[switch.index()];
+                    touches_absent.update(|touches| touches || !is_online);
+                    let repairs = is_online || arrival == Arrival::Perhaps;
+                    let hop = routes.hop(switch, tag, |link| !repairs || is_up(link))?;
+                    is_up(hop.link).then_some(hop).ok_or(Fate::NoLiveHop)
+                },
+            )
         };
         let walks = [Arrival::Surely, Arrival::Probably, Arrival::Perhaps].into_iter();
         let mut walks = walks.map(|arrival| (arrival, walk_for(arrival)));

@@ -52,7 +52,9 @@ enum State {
     CheckingP4Info,
     EnablingDigests,
     ReadingEntries,
-    DeletingUnreadable(Tables),
+    /// The batches still to write come last to first. They delete what cannot be read, and fill the
+    /// tables of the user's own P4 before any port is opened.
+    Writing(Tables, Vec<Vec<v1::Update>>),
 }
 
 pub struct Setup<'a> {
@@ -62,9 +64,13 @@ pub struct Setup<'a> {
     has_pushed: bool,
 }
 
-fn write(kind: Type, entities: Vec<v1::Entity>) -> Call {
+fn updates(kind: Type, entities: Vec<v1::Entity>) -> Vec<v1::Update> {
     let update = |entity| v1::Update { r#type: kind.into(), entity: Some(entity) };
-    Call::Write(entities.into_iter().map(update).collect())
+    entities.into_iter().map(update).collect()
+}
+
+fn write(kind: Type, entities: Vec<v1::Entity>) -> Call {
+    Call::Write(updates(kind, entities))
 }
 
 /// On BMv2 replicas survive a push unseen, and would be doubled by the next insert. So the groups
@@ -143,15 +149,21 @@ impl<'a> Setup<'a> {
             (State::EnablingDigests, _) => read_entries(),
             (State::ReadingEntries, Reply::Entities(mut entities)) => {
                 let installed = codec.decode_tables(&entities);
-                let has_others = is_primary && installed.len() < entities.len();
-                entities.retain(|entity| has_others && codec.is_unreadable(entity));
-                if entities.is_empty() {
+                if !is_primary {
                     return Ok(Step::Done(installed));
                 }
-                (State::DeletingUnreadable(installed), write(Type::Delete, entities))
+                let mut batches = codec.own_changes(&entities);
+                let has_others = installed.len() < entities.len();
+                entities.retain(|entity| has_others && codec.is_unreadable(entity));
+                batches.extend([codec.own_defaults(), updates(Type::Delete, entities)]);
+                batches.retain(|batch| !batch.is_empty());
+                batches.reverse();
+                self.state = State::Writing(installed, batches);
+                return self.advance(Ok(Reply::Done));
             }
-            (State::DeletingUnreadable(installed), _) => {
-                return Ok(Step::Done(std::mem::take(installed)));
+            (State::Writing(installed, batches), _) => {
+                let done = || Step::Done(std::mem::take(installed));
+                return Ok(batches.pop().map_or_else(done, |batch| Step::Call(Call::Write(batch))));
             }
             (state, reply) => unreachable!("{reply:?} does not answer the call of {state:?}"),
         };

@@ -138,7 +138,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
     network.assign_agent_ports(|switch| !switch.interfaces.is_empty());
     spec.routing.unwrap_or_default().apply(&mut network)?;
     for At { value: policy, line } in spec.policies.unwrap_or_default() {
-        network.policies.push(policy.resolve(network.routing.scheme, line)?);
+        network.policies.push(policy.resolve(&network.routing, line)?);
     }
     Ok(network)
 }

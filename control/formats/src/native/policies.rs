@@ -7,7 +7,7 @@ use serde::{
     Deserialize, Deserializer,
     de::{Error, SeqAccess, Visitor},
 };
-use twinpath_model::{Choice, InputError, Match, Paths, Policy, Ports, Protocol, Scheme};
+use twinpath_model::{Choice, InputError, Match, Paths, Policy, Ports, Protocol, Routing};
 
 use super::prefix::Prefix;
 
@@ -34,14 +34,14 @@ struct MatchSpec {
 }
 
 impl PolicySpec {
-    pub fn resolve(self, scheme: Scheme, line: u64) -> Result<Policy, InputError> {
+    pub fn resolve(self, routing: &Routing, line: u64) -> Result<Policy, InputError> {
         let MatchSpec { src, dst, protocol, src_port, dst_port, dscp } = self.matches;
         let mut matches = Match::default();
         [matches.src, matches.dst] = [src, dst].map(|prefix| Some(prefix?.0));
         [matches.src_port, matches.dst_port] = [src_port, dst_port].map(|ports| Some(ports?.0));
         (matches.protocol, matches.dscp) = (protocol, dscp);
         let policy = Policy::new(matches, self.choice, self.paths);
-        policy.check(scheme, line).map(|()| policy)
+        policy.check(routing, line).map(|()| policy)
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use twinpath_model::{Disjoint, InputError, Network, RootChoice, Scheme, TagField, units::Time};
 
-use crate::yaml::At;
+use crate::{outside::Source, yaml::At};
 
 /// Settings that override others: a file's `routing`, or a command's flags.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -22,6 +22,9 @@ pub struct RoutingOverrides {
     pub root: Option<At<String>>,
     pub root_choice: Option<RootChoice>,
     pub path_lifetime: Option<At<Time>>,
+    /// A scheme that is not built in, and its name. No file can give one.
+    #[serde(skip)]
+    pub outside: Option<(Source, Option<String>)>,
 }
 
 impl RoutingOverrides {
@@ -59,6 +62,9 @@ impl RoutingOverrides {
             .help("use `tag_field: option`"));
         }
         network.routing = routing;
+        if let Some((source, name)) = &self.outside {
+            network.routing.outside = Some(source.load(name.as_deref(), network)?);
+        }
         Ok(())
     }
 }

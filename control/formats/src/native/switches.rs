@@ -1,6 +1,6 @@
 //! The file's `switches`.
 
-use std::{collections::HashMap, fmt, net::Ipv4Addr};
+use std::{collections::HashMap, fmt, net::Ipv4Addr, path::PathBuf};
 
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -29,6 +29,7 @@ pub struct SwitchSpec {
     pub port_ids: Option<IndexMap<PortKey, At<u32>>>,
     #[serde(default, deserialize_with = "unique_keys")]
     pub interfaces: Option<IndexMap<PortKey, At<String>>>,
+    pub entries: Option<PathBuf>,
     pub ip: Option<Ipv4Addr>,
     pub edge: Option<bool>,
     #[serde(default)]
@@ -77,7 +78,7 @@ pub fn resolve(named: &SwitchSpecs, profiles: &Profiles) -> Result<Vec<Switch>, 
         }
         let spec = at.value.clone().unwrap_or_default();
         let mut switch = Switch::new(name, SwitchId::new(index));
-        switch.place.line = at.line;
+        (switch.place.line, switch.entries) = (at.line, spec.entries.clone());
         spec.describe(&mut switch)?;
         spec.assign_target(&mut switch, profiles)?;
         spec.name_interfaces(&mut switch)?;

@@ -20,6 +20,7 @@ pub fn json(network: &Network) -> Value {
             "target": switch.target,
             "port_ids": Some(&switch.port_ids).filter(|ids| !ids.is_empty()),
             "interfaces": Some(&switch.interfaces).filter(|names| !names.is_empty()),
+            "entries": switch.entries,
             "ip": switch.ip,
             "edge": (!switch.is_edge).then_some(false),
             "drained": switch.drained.then_some(true),

@@ -177,6 +177,7 @@ impl Codec {
                     from_bytes(&lpm.value)?,
                     !low_bits(field.bits.checked_sub(lpm.prefix_len as u32)?),
                 ),
+                FieldMatchType::Range(_) | FieldMatchType::Optional(_) => return None,
             })
         };
         let fields: Option<Vec<_>> =

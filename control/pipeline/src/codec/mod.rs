@@ -3,6 +3,7 @@
 mod binding;
 mod counters;
 mod entries;
+mod own;
 mod ports;
 mod stream;
 
@@ -20,6 +21,7 @@ pub(crate) use self::binding::Needs;
 use self::{binding::Binding, ports::PortIds};
 pub use self::{
     counters::{Cell, Counters},
+    own::OwnEntries,
     stream::{Message, Punt, PuntReason},
 };
 use crate::tables::{Key, Table};
@@ -33,6 +35,7 @@ pub struct Codec {
     ports: PortIds,
     /// How long the entries of `edge.pinned` may be idle, where the switch cannot be told.
     lifetime: Duration,
+    own: Option<Arc<OwnEntries>>,
 }
 
 impl fmt::Debug for Codec {
@@ -52,6 +55,7 @@ impl Codec {
             withheld_types: None,
             ports: PortIds::default(),
             lifetime: Duration::ZERO,
+            own: None,
         })
     }
 

@@ -38,7 +38,8 @@ pub fn codecs(network: &Network) -> Result<Vec<Codec>, InputError> {
                 })?)
             }
         };
-        Ok(shared.for_switch(target.renumbered().collect(), network.routing.path_lifetime))
+        let codec = shared.for_switch(target.renumbered().collect(), network.routing.path_lifetime);
+        switch.entries.iter().try_fold(codec, |codec, path| codec.with_entries(path))
     });
     codecs.collect()
 }

@@ -3,7 +3,6 @@
 mod addresses;
 mod holders;
 mod packet;
-mod tags;
 mod trace;
 mod wires;
 
@@ -11,8 +10,8 @@ use std::{cell::Cell, cmp::Reverse, net::IpAddr, sync::LazyLock};
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
-use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
-use twinpath_schemes::{Fate, Graph, Hop, MAX_REPAIRS, Pattern, Tag, Walk};
+use twinpath_model::{COUNTABLE_REPAIRS, Choice, End, Host, LinkId, Network, Port, SwitchId};
+use twinpath_schemes::{Fate, Graph, Hop, MAX_REPAIRS, Pattern, Tag, Walk, classes};
 
 pub use self::{
     addresses::Owned,
@@ -53,6 +52,8 @@ struct ListEntry {
     conditions: Vec<(LinkId, bool)>,
     /// This is `None` if the entry leads to a port without a link.
     hop: Option<Hop>,
+    /// A packet that has had this many repairs gets no new tag here.
+    most_repairs: usize,
 }
 
 /// Every switch's entries for one destination.
@@ -189,16 +190,18 @@ impl<'a> SwitchTables<'a> {
         found.sort_by_cached_key(|(key, _)| (Reverse(key.priority), key.pack()));
         let mut lists = FxHashMap::<_, Vec<_>>::default();
         for (next_hop::Key { list, dead_ports, .. }, action) in found {
-            let (port, set_tag) = match action {
-                next_hop::Action::Forward { port } => (port, None),
-                next_hop::Action::Repair { port, tag }
-                | next_hop::Action::RepairThrice { port, tag } => (port, Some(tag)),
+            let (port, set_tag, most_repairs) = match action {
+                next_hop::Action::Forward { port } => (port, None, usize::MAX),
+                next_hop::Action::Repair { port, tag } => (port, Some(tag), MAX_REPAIRS),
+                next_hop::Action::RepairThrice { port, tag } => {
+                    (port, Some(tag), COUNTABLE_REPAIRS)
+                }
             };
             let watched = bits.iter().filter(|(bit, _)| dead_ports.mask & bit != 0);
             let conditions =
                 watched.map(|&(bit, link)| (link, dead_ports.value & bit != 0)).collect();
             let hop = link_at(port).map(|link| Hop { link, set_tag });
-            lists.entry(list).or_default().push(ListEntry { conditions, hop });
+            lists.entry(list).or_default().push(ListEntry { conditions, hop, most_repairs });
         }
         Self { tables, ports: ports.to_vec(), rules, lists }
     }
@@ -256,6 +259,21 @@ impl Towards<'_> {
         self.walk_from(source, (self.epoch(source), tag), Vector::Suspect, wires)
     }
 
+    /// The walks of the tags that have no bits but those of `free`. The ones that part earliest come first.
+    pub fn walk_each(
+        &self,
+        source: SwitchId,
+        free: u16,
+        wires: impl Wires,
+    ) -> impl Iterator<Item = (Tag, Walk)> {
+        let read_at = |switch: SwitchId| {
+            self.rules[switch.index()].iter().fold(0, |bits, rule| bits | rule.1.mask)
+        };
+        let walk = move |tag| self.walk(source, tag, wires);
+        classes(&self.forwarding.graph, source, free, walk, read_at)
+            .map(|class| (class.tag, class.walk))
+    }
+
     fn walk_from(
         &self,
         start: SwitchId,
@@ -266,11 +284,9 @@ impl Towards<'_> {
         let repairs = Cell::new(0);
         let hop = |switch, tag| {
             let (first_port, list) = self.rule(switch, epoch, tag).ok_or(Fate::NoRoute)?;
-            let choice = match live_hop(list, |link| wires.is_marked(switch, link, vector)) {
-                Some(Hop { set_tag: Some(_), .. }) if repairs.get() == MAX_REPAIRS => {
-                    Err(Fate::SecondFailure)
-                }
-                hop => hop.ok_or(Fate::NoLiveHop),
+            let choice = match live_entry(list, |link| wires.is_marked(switch, link, vector)) {
+                Some(entry) if repairs.get() >= entry.most_repairs => Err(Fate::SecondFailure),
+                entry => entry.and_then(|entry| entry.hop).ok_or(Fate::NoLiveHop),
             };
             // A packet with nowhere left to go is sent into its rule's first link.
             let first =
@@ -280,7 +296,13 @@ impl Towards<'_> {
             repairs.update(|repairs| repairs + usize::from(hop.set_tag.is_some()));
             Ok(hop)
         };
-        let mut walk = Walk::follow(&self.forwarding.graph, [start, self.destination], tag, hop);
+        let mut walk = Walk::follow_up_to(
+            COUNTABLE_REPAIRS,
+            &self.forwarding.graph,
+            [start, self.destination],
+            tag,
+            hop,
+        );
         if walk.fate == Fate::Delivered && !self.delivers {
             walk.fate = Fate::NoRoute;
         }
@@ -295,9 +317,9 @@ impl Towards<'_> {
     }
 }
 
-fn live_hop(list: &[ListEntry], is_marked: impl Fn(LinkId) -> bool) -> Option<Hop> {
+fn live_entry(list: &[ListEntry], is_marked: impl Fn(LinkId) -> bool) -> Option<&ListEntry> {
     let matches = |entry: &&ListEntry| {
         entry.conditions.iter().all(|&(link, is_dead)| is_marked(link) == is_dead)
     };
-    list.iter().find(matches)?.hop
+    list.iter().find(matches)
 }

@@ -3,7 +3,7 @@
 use twinpath_model::{Choice, Port, SwitchId, ip::is_forwarded};
 use twinpath_schemes::{Fate, Tag, Walk};
 
-use super::{Forwarding, Packet, Towards, Wires, live_hop, wires::WithOwners};
+use super::{Forwarding, Packet, Towards, Wires, live_entry, wires::WithOwners};
 use crate::{
     destinations::{Destinations, HostIndex},
     frames::probe::Vector,
@@ -230,7 +230,10 @@ impl Towards<'_> {
             .into_iter()
             .chain(twin)
             .all(|port| self.is_marked(from, port, Vector::Suspect, wires))
-            && (twin.is_none() || rule.is_some_and(|(_, list)| live_hop(list, is_marked).is_some()))
+            && (twin.is_none()
+                || rule.is_some_and(|(_, list)| {
+                    live_entry(list, is_marked).is_some_and(|it| it.hop.is_some())
+                }))
     }
 
     /// Follows a source route or path IDs for as long as that goes, and then the rules.

@@ -17,7 +17,7 @@ const NO_ROW: u32 = u32::MAX;
 /// What tells one entry from another.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Key {
-    /// A value and a mask for each field.
+    /// A value and a mask for each field, or for a range its two ends.
     pub fields: SmallVec<[(u64, u64); 3]>,
     pub priority: i32,
 }
@@ -224,7 +224,7 @@ mod tests {
             let mask = match field.kind {
                 MatchKind::Exact => low_bits(field.width),
                 MatchKind::Lpm => prefix_mask(rng.random_range(0..=field.width), field.width),
-                MatchKind::Ternary => draw(rng, field),
+                MatchKind::Ternary | MatchKind::Range => draw(rng, field),
             };
             (draw(rng, field) & mask, mask)
         };

@@ -3,10 +3,10 @@
 use std::{cell::Cell, time::Duration};
 
 use smallvec::SmallVec;
-use twinpath_program::{Call, Table};
+use twinpath_program::{Call, MatchKind, Table};
 use twinpath_proto::low_bits;
 
-use super::index::{Index, Key};
+use super::index::{Hit, Index, Key};
 
 #[derive(Debug, Clone)]
 pub struct Entry {
@@ -97,10 +97,37 @@ impl Entries {
         self.entries[row] = None;
     }
 
+    /// The index cannot compare ranges, so a table with any is searched entry by entry.
+    #[cold]
+    fn scan(&self, table: &Table, key: &[u64]) -> Option<Hit<'_>> {
+        let matches = |entry: &Entry| {
+            let mut fields = table.key.iter().zip(&table.layout.places).zip(&entry.key.fields);
+            fields.all(|((field, place), &(value, other))| {
+                let given = key[place.word] >> place.shift & place.mask;
+                if field.kind == MatchKind::Range {
+                    (value..=other).contains(&given)
+                } else {
+                    given & other == value
+                }
+            })
+        };
+        let hits =
+            self.entries.iter().enumerate().filter_map(|(row, entry)| {
+                Some((row, entry.as_ref().filter(|entry| matches(entry))?))
+            });
+        let (row, entry) = hits.rev().max_by_key(|(_, entry)| entry.key.priority)?;
+        Some(Hit { row, action: entry.action, parameters: &entry.parameters })
+    }
+
     /// Looks up a packet of this many bytes.
     #[inline(always)]
     pub fn apply(&self, table: &Table, key: &[u64], bytes: usize, now: Duration) -> Outcome<'_> {
-        let Some(hit) = self.index.lookup(&table.layout, key) else {
+        let hit = if table.has_ranges {
+            self.scan(table, key)
+        } else {
+            self.index.lookup(&table.layout, key)
+        };
+        let Some(hit) = hit else {
             let Call { action, parameters } = &self.default;
             return Outcome { action: *action, parameters, is_hit: false };
         };
