@@ -4,6 +4,7 @@ pub mod compare;
 mod delays;
 mod engine;
 mod failures;
+pub mod load;
 pub mod picture;
 pub mod plan;
 pub mod risks;

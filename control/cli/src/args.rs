@@ -12,7 +12,7 @@ use clap::{
 };
 use strum::VariantNames;
 use twinpath_core::CheckedConfig;
-use twinpath_formats::{ReadOptions, RoutingOverrides, outside::Source};
+use twinpath_formats::{ReadOptions, RoutingOverrides, demands, outside::Source};
 use twinpath_model::{
     CostModel, Disjoint, InputError, Network, RootChoice, Scheme, TagField,
     units::{Time, parse_duration},
@@ -42,6 +42,14 @@ pub fn address(text: &str) -> Result<String, String> {
         Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(address.into()),
         _ => Err("write a host and a port, as in 127.0.0.1:2379".into()),
     }
+}
+
+fn factor(text: &str) -> Result<f64, String> {
+    Ok(text
+        .parse()
+        .ok()
+        .filter(|factor| (1e-12..=1e12).contains(factor))
+        .ok_or("write a number above 0")?)
 }
 
 /// Parses one of the words that files use for `T`.
@@ -146,6 +154,15 @@ pub struct Shaping {
     /// The column or attribute that holds the costs, in another tool's file
     #[arg(long, value_name = "NAME")]
     cost_from: Option<String>,
+    /// Take the demands from a file of SNDlib, REPETITA or CSV; or `gravity`, or `gravity:SEED`
+    #[arg(long, value_name = "FILE")]
+    demands: Option<String>,
+    /// Add each demand's reverse
+    #[arg(long)]
+    both_ways: bool,
+    /// Multiply every demand
+    #[arg(long, value_name = "FACTOR", value_parser = factor, default_value = "1", hide_default_value = true)]
+    scale_demands: f64,
     /// Keep the largest part that no single link cut splits
     #[arg(long)]
     core: bool,
@@ -156,6 +173,30 @@ pub struct Shaping {
 impl Shaping {
     pub fn schemes(&self) -> &[Scheme] {
         &self.routing.scheme
+    }
+
+    fn set_demands(&self, network: &mut Network) -> Result<(), InputError> {
+        if let Some(name) = &self.demands {
+            let seed = if name == "gravity" {
+                Some(0)
+            } else {
+                name.strip_prefix("gravity:").and_then(|it| it.parse().ok())
+            };
+            network.demands = match seed {
+                Some(seed) => demands::gravity(network, seed),
+                None => demands::load(Path::new(name), network)?,
+            };
+        }
+        if self.scale_demands != 1.0 {
+            network.demands.list = network.demands_or_uniform();
+            network.demands.list.iter_mut().for_each(|demand| demand.rate *= self.scale_demands);
+        }
+        if self.both_ways {
+            let mut reversed = network.demands.list.clone();
+            reversed.iter_mut().for_each(|demand| std::mem::swap(&mut demand.from, &mut demand.to));
+            network.demands.list.extend(reversed);
+        }
+        Ok(())
     }
 
     pub fn load(&self, name: &str) -> Result<Network, InputError> {
@@ -169,9 +210,14 @@ impl Shaping {
         let mut options = ReadOptions::default();
         (options.cost, options.cost_from) = (self.cost, self.cost_from.clone());
         let mut network = twinpath_formats::load_beside(Path::new(""), name, 0, &options)?;
+        self.set_demands(&mut network)?;
         let mut shape = || {
             if self.core {
+                let before = network.demands.list.len();
                 network.keep_core()?;
+                if let cut @ 1.. = before - network.demands.list.len() {
+                    tracing::warn!("--core leaves out {cut} of the {before} demands");
+                }
             }
             network.set_costs(self.cost)?;
             self.routing.first().apply(&mut network)?;

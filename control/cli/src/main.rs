@@ -68,6 +68,8 @@ enum Command {
     Discover(discover::Args),
     /// Set the schemes side by side, for one network or a folder
     Compare(compare::Args),
+    /// Show each link's load, intact and under its worst single failure
+    Load(load::Args),
     /// Draw a network and its paths as SVG
     Draw(draw::Args),
     /// Write a network in another format, with every default spelled out
@@ -132,6 +134,7 @@ fn main() -> ExitCode {
         Command::Verify(args) => verify::verify(args),
         Command::Generate(args) => generate::generate(args),
         Command::Compare(args) => compare::compare(args),
+        Command::Load(args) => load::load(args),
         Command::Draw(args) => draw::draw(args),
         Command::Status(args) => remote::status(args),
         Command::Paths(args) => remote::paths(args),

@@ -70,6 +70,9 @@ pub fn changes(old: &Network, new: &Network) -> Vec<String> {
             format!("change {name}: {key} from {} to {}", show(&old[key]), show(&value[key]))
         }));
     }
+    if write::json(old)["demands"] != write::json(new)["demands"] {
+        changes.push("change the demands".into());
+    }
     if old.routing.outside != new.routing.outside {
         changes.push(format!("change the rules of scheme {}", new.routing.scheme_name()));
     }

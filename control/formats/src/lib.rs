@@ -1,6 +1,7 @@
 //! Reads a [`Network`](twinpath_model::Network) from files of many formats, writes it, and generates it.
 
 mod changes;
+pub mod demands;
 pub mod generate;
 pub mod json;
 mod limits;

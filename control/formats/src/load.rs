@@ -28,7 +28,10 @@ pub fn load_beside(
         if path.is_file() {
             let switches = counted(network.switches.len(), "switch", "switches");
             let links = counted(network.links.len(), "link", "links");
-            tracing::info!("read {format}: {switches}, {links}, {costs}");
+            let demands = (!network.demands.list.is_empty())
+                .then(|| crate::demands::describe(&network.demands));
+            let demands = demands.map(|demands| format!("; {demands}")).unwrap_or_default();
+            tracing::info!("read {format}: {switches}, {links}, {costs}{demands}");
         }
         Ok::<_, InputError>(network)
     };

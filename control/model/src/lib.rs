@@ -5,6 +5,7 @@
 //! can add a key or a scheme. Make one with `new` or `default`, and then set its fields.
 
 mod bandwidth;
+mod demand;
 mod error;
 mod host;
 mod ids;
@@ -24,6 +25,7 @@ pub mod units;
 mod words;
 
 pub use bandwidth::Bandwidth;
+pub use demand::{Demand, Demands, RateUnit};
 pub use error::{InputError, Place};
 pub use host::Host;
 pub use ids::{End, LinkId, Port, SwitchId};

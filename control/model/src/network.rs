@@ -6,8 +6,8 @@ use indexmap::IndexMap;
 use ipnet::IpNet;
 
 use crate::{
-    End, Host, InputError, Link, LinkId, Policy, Port, Profile, Routing, Switch, SwitchId, Target,
-    ip::is_forwarded, units::Time,
+    Choice, Demand, Demands, End, Host, InputError, Link, LinkId, Policy, Port, Profile, RateUnit,
+    Routing, Switch, SwitchId, Target, ip::is_forwarded, units::Time,
 };
 
 /// The longest `delay` that a link can be run with.
@@ -23,6 +23,7 @@ pub struct Network {
     pub routing: Routing,
     /// The first that matches a packet applies.
     pub policies: Vec<Policy>,
+    pub demands: Demands,
     /// The kinds of device that switches can name.
     pub targets: IndexMap<String, Profile>,
 }
@@ -185,5 +186,33 @@ impl Network {
         let port = (1..=u16::MAX).map(Port).find(is_free);
         let port = port.ok_or_else(|| InputError::new("no port is free for a host"))?;
         Ok(Host::new(format!("host of {name}"), End { switch, port }, 1))
+    }
+
+    /// The demands, or without any a rate of 1 from each edge switch to each other.
+    pub fn demands_or_uniform(&self) -> Vec<Demand> {
+        if !self.demands.list.is_empty() {
+            return self.demands.list.clone();
+        }
+        let edges = self.edge_switches();
+        let pairs = edges.iter().flat_map(|&from| edges.iter().map(move |&to| (from, to)));
+        pairs.filter(|(from, to)| from != to).map(|(from, to)| Demand::new(from, to, 1.0)).collect()
+    }
+
+    pub fn is_balanced(&self) -> bool {
+        self.policies.iter().any(|policy| policy.choice == Choice::Balanced)
+    }
+
+    /// How a demand goes that does not say: balanced if any policy is, or else as the policy for all
+    /// packets says.
+    pub fn usual_choice(&self) -> Choice {
+        let for_all = self.policies.iter().find(|policy| policy.matches == Default::default());
+        let unbalanced = for_all.map_or(Choice::Shortest, |policy| policy.choice);
+        if self.is_balanced() { Choice::Balanced } else { unbalanced }
+    }
+
+    /// A link's bandwidth in the unit of the demands.
+    pub fn capacity(&self, link: LinkId) -> Option<f64> {
+        let unit = self.demands.unit.unwrap_or(RateUnit::Mbit);
+        Some(self.link(link).bandwidth?.bits_per_second() as f64 / unit.bits_per_second())
     }
 }

@@ -8,9 +8,15 @@ use crate::{InputError, Routing, units::serde_as_text, words::keywords};
 
 keywords! {
     /// Which of its paths a packet takes. The order is that of `choice_t` in the pipeline.
-    Choice { #[default] Shortest, A, B, Both }
+    Choice { #[default] Shortest, A, B, Both, Balanced }
     /// Who supplies paths a and b.
     Paths { #[default] Tags, OnDemand, Discovered }
+}
+
+impl Choice {
+    pub fn takes_a_or_b(self) -> bool {
+        matches!(self, Self::A | Self::B | Self::Both)
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -39,7 +45,20 @@ impl Policy {
         if let Some(protocol) = protocol.filter(|p| !p.has_ports() && self.matches.has_ports()) {
             return Err(InputError::at(line, format!("protocol {protocol} has no ports to match")));
         }
-        if self.choice != Choice::Shortest && self.paths == Paths::Tags && !routing.has_pairs() {
+        if self.choice == Choice::Balanced && self.paths != Paths::Tags {
+            return Err(InputError::at(line, "`use: balanced` takes the paths of tags")
+                .help("leave out `paths`"));
+        }
+        if self.choice == Choice::Balanced && !routing.can_balance() {
+            let message = format!(
+                "scheme {} has no tags for `use: balanced` to choose from",
+                routing.scheme_name()
+            );
+            return Err(
+                InputError::at(line, message).help("use scheme spdp, dmrt, mrt, anhor or anhor-sp")
+            );
+        }
+        if self.choice.takes_a_or_b() && self.paths == Paths::Tags && !routing.has_pairs() {
             let scheme = routing.scheme_name();
             let message = format!(
                 "scheme {scheme} has no tagged paths a and b, which `use: {}` needs",

@@ -76,6 +76,9 @@ impl Network {
         self.switches.retain(|_| kept.next().is_some_and(Option::is_some));
         self.links.retain_mut(|link| link.ends.iter_mut().all(|end| renumber(&mut end.switch)));
         self.hosts.retain_mut(|host| renumber(&mut host.at.switch));
+        self.demands
+            .list
+            .retain_mut(|demand| renumber(&mut demand.from) && renumber(&mut demand.to));
         self.routing.root = self.routing.root.and_then(|root| new_id[root.index()]);
     }
 }

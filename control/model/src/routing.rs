@@ -73,6 +73,18 @@ impl Routing {
         self.outside.is_none() && self.scheme.has_pairs()
     }
 
+    /// Whether a first switch can choose among paths by a tag.
+    pub fn can_balance(&self) -> bool {
+        match &self.outside {
+            Some(scheme) => {
+                scheme.intact.iter().any(|routes| routes.tag_bits > 0 && !routes.hashed)
+            }
+            None => {
+                self.scheme.has_pairs() || matches!(self.scheme, Scheme::Anhor | Scheme::AnhorSp)
+            }
+        }
+    }
+
     pub fn avoids_risks(&self) -> bool {
         self.disjoint == Disjoint::Risk
     }

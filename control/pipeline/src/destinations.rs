@@ -8,7 +8,9 @@ use std::{collections::BTreeMap, net::IpAddr};
 
 use ipnet::IpNet;
 use smallvec::SmallVec;
-use twinpath_model::{Cost, Disjoint, End, Link, LinkId, Network, Port, Scheme, Switch, SwitchId};
+use twinpath_model::{
+    Choice, Cost, Disjoint, End, Link, LinkId, Network, Port, Scheme, Switch, SwitchId,
+};
 use twinpath_schemes::{Graph, Planner, Routes};
 
 /// A host's place in [`Network::hosts`].
@@ -46,6 +48,7 @@ fn extend(network: &Network, proxies: &[Proxy]) -> Network {
         }
     }
     (extended.routing.disjoint, extended.routing.outside) = (Disjoint::Node, None);
+    extended.policies.retain(|policy| policy.choice != Choice::Balanced);
     // mrt's one GADAG has no proxies in it, so each gets its own.
     if extended.routing.scheme == Scheme::Mrt {
         extended.routing.scheme = Scheme::Dmrt;

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use twinpath_model::{InputError, Network, Scheme, SwitchId};
-use twinpath_schemes::{Graph, Planner, Routes, check_delivery, choose_root};
+use twinpath_schemes::{Graph, Planner, Routes, balance, check_delivery, choose_root};
 
 use crate::destinations::{Destinations, Proxy};
 
@@ -32,12 +32,17 @@ impl IntactPlan {
         if routing.scheme == Scheme::Mrt && routing.root.is_none() {
             routing.root = Some(choose_root(&graph, routing.root_choice));
         }
-        Self {
+        let this = Self {
             planner: Planner::new(graph, &network),
             destinations: Arc::new(Destinations::new(&network)),
             network: Arc::new(network),
             all: OnceLock::new(),
+        };
+        // Each destination's weights depend on the routes to all the others.
+        if this.network.is_balanced() {
+            this.all_routes();
         }
+        this
     }
 
     /// The plan of the same links without policies, and under another scheme if one is given.
@@ -87,8 +92,29 @@ impl IntactPlan {
     pub fn all_routes(&self) -> &AllRoutes {
         self.all.get_or_init(|| {
             let nodes = (0..self.destinations.extended.switches.len()).into_par_iter();
-            nodes.map(|node| self.routes(SwitchId::new(node))).collect()
+            let mut all: Vec<_> = nodes.map(|node| self.routes(SwitchId::new(node))).collect();
+            if self.network.is_balanced() {
+                balance(&self.network, self.graph(), &mut all, None);
+            }
+            all.into()
         })
+    }
+
+    /// The routes to the switches that the controller makes when only the links of `graph` work.
+    pub fn routes_on(&self, graph: Graph) -> Vec<Arc<Routes>> {
+        let (network, intact) = (&self.network, self.routes_to_switches());
+        let lost: Vec<_> =
+            network.link_ids().filter(|&link| self.graph().has(link) && !graph.has(link)).collect();
+        let planner = Planner::new(graph, network);
+        let replan = |old: &Arc<Routes>| match old.may_change_without(network, &lost) {
+            true => Arc::new(planner.routes_like(old)),
+            false => old.clone(),
+        };
+        let mut routes: Vec<_> = intact.iter().map(replan).collect();
+        if network.is_balanced() && !lost.is_empty() {
+            balance(network, planner.graph(), &mut routes, Some(intact));
+        }
+        routes
     }
 
     /// Refuses an outside scheme whose rules loop or drop while nothing has failed.

@@ -9,14 +9,19 @@ use std::collections::BinaryHeap;
 
 use twinpath_model::SwitchId;
 
-use crate::{Graph, Routes, Step, Tree, rules::untagged};
+use crate::{Graph, Hop, Pattern, Routes, Rule, Step, Tree, rules::untagged};
 
-/// With `shortest`, every one of its shortest paths is among the routes.
+/// The width of the tags for balanced traffic.
+pub const BALANCING_BITS: u32 = 3;
+
+/// With `shortest`, every one of its shortest paths is among the routes. Each tag but 0 has
+/// its own first next hop at each switch.
 pub fn routes(
     graph: &Graph,
     destination: SwitchId,
     shortest: Option<&Tree>,
     limit: usize,
+    tag_bits: u32,
 ) -> Routes {
     const UNPLACED: u32 = u32::MAX;
     let n = graph.switch_count();
@@ -53,7 +58,7 @@ pub fn routes(
     }
 
     let mut earlier = Vec::new();
-    Routes::build(graph, destination, 0, |switch, rules| {
+    Routes::build(graph, destination, tag_bits, |switch, rules| {
         earlier.clear();
         earlier.extend(
             graph
@@ -62,7 +67,25 @@ pub fn routes(
                 .filter(|step| place[step.to.index()] < place[switch.index()]),
         );
         earlier.sort_by_key(|step: &&Step| distance[step.to.index()] + step.cost);
-        rules.extend(untagged(earlier.iter().take(limit).map(|step| step.link)));
+        earlier.truncate(limit);
+        let (count, mask) = (earlier.len(), (1 << tag_bits) - 1);
+        for value in (1..=mask).filter(|_| count > 1) {
+            // The low tags take each hop in turn, and the others are scattered.
+            let scattered = (switch.0 << 3 | u32::from(value))
+                .wrapping_mul(0x9e37_79b1)
+                .rotate_left(13)
+                .wrapping_mul(0x85eb_ca6b)
+                >> 16;
+            let first =
+                if usize::from(value) < count { value.into() } else { scattered as usize % count };
+            let next =
+                earlier.iter().cycle().skip(first).take(count).map(|step| Hop::plain(step.link));
+            rules.extend(
+                (first > 0)
+                    .then(|| Rule { pattern: Pattern { value, mask }, next: next.collect() }),
+            );
+        }
+        rules.extend(untagged(earlier.iter().map(|step| step.link)));
         None
     })
 }

@@ -4,6 +4,7 @@
 //! Results depend on nothing but the input, the order of its switches and links included.
 
 mod anhor;
+mod balance;
 mod blocks;
 mod classes;
 mod connectivity;
@@ -19,8 +20,10 @@ mod planner;
 mod risks;
 mod rules;
 mod spdp;
+mod spread;
 mod tree;
 
+pub use balance::{BUCKETS, Run, balance};
 pub use blocks::Blocks;
 pub use classes::{Class, classes};
 pub use flow::disjoint_paths;
@@ -31,5 +34,6 @@ pub use planner::Planner;
 pub use risks::{RiskId, Risks, SEARCH_BUDGET};
 pub use rules::{Fate, Routes, Walk};
 pub use spdp::Pairs;
+pub use spread::Spread;
 pub use tree::Tree;
 pub use twinpath_model::{Hop, MAX_REPAIRS, MAX_TAG_BITS, Pattern, Rule, Tag};

@@ -34,7 +34,7 @@ enum Shared {
     Spdp,
     Dmrt,
     Mrt(Box<mrt::Gadag>),
-    Anhor { keep_shortest: bool },
+    Anhor { keep_shortest: bool, tag_bits: u32 },
     Lfa(lfa::Surroundings),
     Ecmp,
     Spf,
@@ -140,8 +140,10 @@ impl Transit {
                     routing.root.unwrap_or_else(|| mrt::choose_root(&graph, routing.root_choice));
                 Shared::Mrt(Box::new(mrt::Gadag::new(&graph, root)))
             }
-            Scheme::Anhor => Shared::Anhor { keep_shortest: false },
-            Scheme::AnhorSp => Shared::Anhor { keep_shortest: true },
+            Scheme::Anhor | Scheme::AnhorSp => Shared::Anhor {
+                keep_shortest: routing.scheme == Scheme::AnhorSp,
+                tag_bits: if network.is_balanced() { anhor::BALANCING_BITS } else { 0 },
+            },
             Scheme::Lfa => Shared::Lfa(lfa::Surroundings::new(&graph)),
             Scheme::Ecmp => Shared::Ecmp,
             Scheme::Spf => Shared::Spf,
@@ -192,9 +194,13 @@ impl Transit {
             }),
             Shared::Dmrt => dmrt(),
             Shared::Mrt(gadag) => mrt::routes(graph, gadag, &tree()),
-            Shared::Anhor { keep_shortest } => {
-                anhor::routes(graph, destination, keep_shortest.then(tree).as_ref(), limit)
-            }
+            Shared::Anhor { keep_shortest, tag_bits } => anhor::routes(
+                graph,
+                destination,
+                keep_shortest.then(tree).as_ref(),
+                limit,
+                *tag_bits,
+            ),
             Shared::Lfa(surroundings) => {
                 lfa::routes(graph, surroundings, &tree(), self.disjoint, limit)
             }

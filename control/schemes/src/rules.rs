@@ -6,7 +6,7 @@ use serde::Serialize;
 use smallvec::SmallVec;
 use twinpath_model::{Hop, LinkId, MAX_REPAIRS, Network, Pattern, Rule, SwitchId, Tag};
 
-use crate::Graph;
+use crate::{Graph, Run};
 
 /// Every switch's rules for one destination.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub struct Routes {
     pub repairs: usize,
     /// Shortest pairs would need more than [`crate::MAX_TAG_BITS`], so these are redundant trees.
     pub too_wide_for_spdp: bool,
+    /// For balanced traffic, the tags of all buckets of each source that has any but tag 0.
+    pub weights: BTreeMap<SwitchId, Vec<Run>>,
     starts: Vec<u32>,
     rules: Vec<Rule>,
     pairs: Vec<Option<[Tag; 2]>>,
@@ -121,6 +123,7 @@ impl Routes {
             starts,
             rules,
             pairs,
+            weights: BTreeMap::new(),
             explicit: BTreeMap::new(),
             unproven: BTreeSet::new(),
         }

@@ -263,7 +263,7 @@ impl<'a> Resolver<'a> {
             {
                 return error("sends requests, which get on-demand paths");
             }
-            (None | Some(Choice::Shortest), true) => {
+            (None | Some(Choice::Shortest | Choice::Balanced), true) => {
                 return error("sends requests, and so needs `use: a`, `b` or `both`");
             }
             (Some(choice), true) => choice,

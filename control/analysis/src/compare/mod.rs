@@ -101,7 +101,7 @@ pub const METRICS: &[Metric] = metrics! {
     resilience.prolongation "repaired hops / normal hops" false
         "The mean hops of repaired paths over those of all paths.",
     resilience.capacity_total "capacity needed, total" false
-        "The links' worst loads under single link failures, over their loads without.",
+        "The links' worst loads under single link failures, over their loads without. The traffic is the demands, or else uniform.",
     resilience.capacity_busiest "capacity needed, busiest link" false
         "The same for the busiest link.",
     state.rules_mean "rules per switch, mean" false

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use twinpath_model::{LinkId, Network, SwitchId};
 use twinpath_pipeline::intact::IntactPlan;
@@ -88,6 +89,8 @@ pub struct Trial<'a> {
     pub trees: Vec<Tree>,
     /// Connected pairs: a place in `destinations`, and the source.
     pairs: Vec<(usize, SwitchId)>,
+    /// Each pair's demand, or 1 in a network without demands.
+    rates: Vec<f64>,
     elements: Vec<Element>,
     /// The failures of each kind, each as places in `elements`.
     links: Vec<Vec<usize>>,
@@ -122,7 +125,7 @@ struct Effect {
     repaired: Vec<(f32, u32)>,
     lost: Vec<usize>,
     /// The loads that have risen.
-    risen: Vec<(usize, i32)>,
+    risen: Vec<(usize, f64)>,
 }
 
 impl<'a> Trial<'a> {
@@ -158,11 +161,22 @@ impl<'a> Trial<'a> {
             (graph.link_count(), graph.link_count() + graph.switch_count());
         let most_doubles = MAX_DOUBLE_FAILURES[usize::from(graph.switch_count() > 100)];
         let trees: Vec<_> = destinations.iter().map(|&to| Tree::new(graph, to)).collect();
-        let pairs = (0..trees.len())
+        let pairs: Vec<_> = (0..trees.len())
             .cartesian_product(graph.switches())
             .filter(|&(to, from)| trees[to].next(from).is_some())
             .collect();
+        let mut demands = FxHashMap::default();
+        network
+            .demands
+            .list
+            .iter()
+            .for_each(|it| *demands.entry((it.to, it.from)).or_insert(0.0) += it.rate);
+        let absent = if demands.is_empty() { 1.0 } else { 0.0 };
+        let rate = |&(to, from): &(usize, _)| {
+            demands.get(&(destinations[to], from)).copied().unwrap_or(absent)
+        };
         Self {
+            rates: pairs.iter().map(rate).collect(),
             links: sets(0..first_switch, 1, MAX_SINGLE_FAILURES, "link"),
             switches: sets(first_switch..first_risk, 1, MAX_SINGLE_FAILURES, "switch"),
             doubles: sets(0..first_switch, 2, most_doubles, "double"),
@@ -182,13 +196,10 @@ impl<'a> Trial<'a> {
         self.graph.cost_of(links) as f64 / self.trees[to].distance(from).unwrap_or(1) as f64
     }
 
-    fn add_load(&self, load: &mut [i32], pair: usize, links: &[LinkId], amount: i32) {
-        let mut here = self.pairs[pair].1;
-        for &link in links {
-            let next = self.graph.across(link, here);
-            load[2 * link.index() + usize::from(here < next)] += amount;
-            here = next;
-        }
+    fn add_load(&self, load: &mut [f64], pair: usize, links: &[LinkId], sign: f64) {
+        self.graph
+            .arcs(self.pairs[pair].1, links)
+            .for_each(|arc| load[arc] += sign * self.rates[pair]);
     }
 
     /// What `judge` makes of each of these failures, on all cores.
@@ -210,8 +221,11 @@ impl<'a> Trial<'a> {
         let paths: Vec<_> =
             all.into_par_iter().map(|pair| traffic.follow(pair, |_| true).links).collect();
         // Per link and direction.
-        let mut normal = vec![0; 2 * self.graph.link_count()];
-        paths.iter().enumerate().for_each(|(pair, path)| self.add_load(&mut normal, pair, path, 1));
+        let mut normal = vec![0.0; 2 * self.graph.link_count()];
+        paths
+            .iter()
+            .enumerate()
+            .for_each(|(pair, path)| self.add_load(&mut normal, pair, path, 1.0));
 
         let is_lost = |failure: &Failure<'_>, pair, outcome| {
             outcome != Outcome::Delivered && !failure.splits(traffic.ends(pair))
@@ -233,9 +247,9 @@ impl<'a> Trial<'a> {
         let effects = self.each(&self.links, |failure| {
             let (mut effect, mut load) = (Effect::default(), normal.clone());
             for (pair, outcome, Walk { links, .. }) in engine.under(failure) {
-                self.add_load(&mut load, pair, &paths[pair], -1);
+                self.add_load(&mut load, pair, &paths[pair], -1.0);
                 if outcome == Outcome::Delivered {
-                    self.add_load(&mut load, pair, &links, 1);
+                    self.add_load(&mut load, pair, &links, 1.0);
                     effect.repaired.push((self.stretch(pair, &links) as f32, links.len() as u32));
                 }
                 effect.lost.extend(is_lost(failure, pair, outcome).then_some(pair));
@@ -259,8 +273,7 @@ impl<'a> Trial<'a> {
             .iter()
             .flat_map(|effect| &effect.risen)
             .for_each(|&(arc, load)| needed[arc] = needed[arc].max(load));
-        let [needed, carried] =
-            [&needed, &normal].map(|loads| loads.iter().map(|&load| f64::from(load)));
+        let [needed, carried] = [&needed, &normal].map(|loads| loads.iter().copied());
         let exposed = effects.iter().flat_map(|effect| &effect.lost).unique().count();
         let weakest = self
             .links

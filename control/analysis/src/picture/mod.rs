@@ -1,6 +1,7 @@
 //! SVG pictures: a network with paths on it, and delivery over time.
 
 mod gaps;
+mod load;
 mod map;
 
 use std::time::Duration;
@@ -9,8 +10,8 @@ use serde_json::{Value, json};
 use twinpath_formats::write::escape_markup;
 use twinpath_model::{LinkId, Network, SwitchId};
 
-pub use self::gaps::gaps;
 use self::map::Map;
+pub use self::{gaps::gaps, load::load};
 
 /// What the web pages share: the script that draws [`describe_map`]'s result, and their styles.
 pub const MAP_SCRIPT: &str = include_str!("map.js");
@@ -108,6 +109,12 @@ pub fn network(
     if network.links.iter().any(|link| link.drained) {
         legend(&mut body, "drained", "#b6c0cc", 1.5, DASHED);
     }
+    body.extend(switches(network, &map, ends));
+    document(map.width, height, &body)
+}
+
+fn switches(network: &Network, map: &Map, ends: &[SwitchId]) -> Vec<String> {
+    let mut body = Vec::new();
     for switch in network.switch_ids() {
         let ([x, y], is_end) = (map.place(switch), ends.contains(&switch));
         let is_drained = network.switch(switch).drained;
@@ -118,7 +125,7 @@ pub fn network(
         body.push(format!(r#"<circle cx="{x}" cy="{y}" r="{radius}" fill="{fill}" stroke="{INK}" stroke-width="1.5"><title>{}</title></circle>"#, escape_markup(name)));
         body.extend(is_named.then(|| text([x, y - 11.0], "middle", name)));
     }
-    document(map.width, height, &body)
+    body
 }
 
 /// Each flow has its packets sent and received in equal parts of `duration`.

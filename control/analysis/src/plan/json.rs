@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use twinpath_model::{Network, SwitchId};
 use twinpath_pipeline::windows::Window;
-use twinpath_schemes::{Graph, MAX_REPAIRS, Routes};
+use twinpath_schemes::{BUCKETS, Graph, MAX_REPAIRS, Routes, Run};
 
 use super::{Planned, Request, Totals, optimum, sources, warn_if_too_wide};
 use crate::risks::RiskReport;
@@ -118,6 +118,13 @@ fn destination(network: &Network, graph: &Graph, routes: &Routes, paths: Option<
                 routes.pair(source).into_iter().flatten().map(|tag| path(source, tag)).collect()
             }
         });
+    }
+    for (&source, runs) in &routes.weights {
+        let runs = runs.iter().map(|Run { buckets, tag }| {
+            let (share, links) = (buckets.len() as f64 / BUCKETS as f64, routes.path(graph, source, *tag));
+            json!({ "buckets": [buckets.start(), buckets.end()], "share": share, "tag": tag, "links": links })
+        });
+        plan["weights"][network.name(source)] = runs.collect();
     }
     if let Some(most) = paths {
         plan["paths"] = by_source(&|source| {

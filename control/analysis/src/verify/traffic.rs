@@ -63,7 +63,17 @@ impl<'a> AllKinds<'a> {
                         (bits, _) => Kind::AnyTag(bits),
                     }
                 });
-            chosen.into_iter().chain([Kind::AnyTag(unmarked)]).sorted().dedup().collect()
+            let balanced = towards
+                .balanced_tags(source)
+                .into_iter()
+                .map(|tag| Kind::Copies(vec![Start::Tagged(tag)]));
+            chosen
+                .into_iter()
+                .chain(balanced)
+                .chain([Kind::AnyTag(unmarked)])
+                .sorted()
+                .dedup()
+                .collect()
         };
         let ways = ways.into_iter().map(|towards| {
             let kinds = network.switch_ids().map(|source| kinds_of(&towards, source)).collect();

@@ -9,6 +9,7 @@ pub mod draw;
 pub mod experiment;
 pub mod generate;
 pub mod lab;
+pub mod load;
 #[cfg(target_os = "linux")]
 pub mod node;
 pub mod own_p4;

@@ -34,13 +34,16 @@ pub struct Args {
 pub fn plan(args: Args) -> Result {
     let network = args.network.load_for_routing()?;
     let prechecked = Prechecked::new(&network);
+    // Routes around risks are all found before anything is printed.
+    let steps = if args.to.is_some() { 1 } else { network.switches.len() as u64 };
+    let bar = network.routing.avoids_risks().then(|| output::progress(steps, "planning"));
     let plan = IntactPlan::new(network)?;
     let (network, all) = (plan.network(), plan.destinations());
-    let (destination, proxies) = match args.to.map(|name| (network.find(&name, 0), name)) {
+    let (destination, proxies) = match args.to.as_ref().map(|name| (network.find(name, 0), name)) {
         None => (None, &all.proxies[..]),
         Some((Ok(switch), _)) => (Some(switch), &[][..]),
         Some((Err(error), name)) => {
-            let (node, proxy) = all.find_proxy(&name).ok_or(error)?;
+            let (node, proxy) = all.find_proxy(name).ok_or(error)?;
             (Some(node), std::slice::from_ref(proxy))
         }
     };
@@ -51,7 +54,11 @@ pub fn plan(args: Args) -> Result {
     // The other checks need every destination's routes.
     let prechecked = prechecked.inspect_err(warn).ok().filter(|_| destination.is_none());
     let tally = prechecked.as_ref().map(Prechecked::tally);
-    let inspect = &|routes: &Routes| tally.iter().for_each(|tally| tally.add(routes));
+    let inspect = &|routes: &Routes| {
+        tally.iter().for_each(|tally| tally.add(routes));
+        bar.iter().for_each(|bar| bar.inc(1));
+        bar.iter().filter(|bar| bar.position() >= steps).for_each(|bar| bar.finish_and_clear());
+    };
     let request = Request {
         plan: &plan,
         destination,

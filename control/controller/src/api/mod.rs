@@ -27,6 +27,7 @@ use twinpath_proto::{
 use twinpath_schemes::{Fate, Walk, discovery};
 use twinpath_serve::{Handler, Server, Subject};
 
+pub(crate) use self::metrics::bytes_sent;
 use self::paths::{Seen, path};
 use crate::daemon::{Daemon, Progress};
 

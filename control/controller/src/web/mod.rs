@@ -4,6 +4,7 @@
 mod guard;
 mod journal;
 mod state;
+mod usage;
 
 use std::{
     convert::Infallible,

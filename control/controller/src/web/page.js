@@ -2,6 +2,7 @@
 const POLL_MS = 200;
 const MAX_FLOWS = 12;
 // The lab keeps this many tenths of a second of each flow.
+const MAX_BUSY = 5;
 const BINS = 200;
 const USES = { shortest: "one path, repaired locally", a: "path a", b: "path b", both: "paths a and b at once" };
 const TROUBLE = { down: "is down", suspect: "is silent", damped: "flaps, and is held back", miswired: "is miswired" };
@@ -48,17 +49,36 @@ async function loadMap() {
 }
 
 function showMap() {
+  const uses = usage();
   map.showLinks((id) => {
     const { state: health, round_trip_us: roundTrip } = state.links[id];
     const look = isCut(id) ? "failed" : doubts(id).length && health === "up" ? "lossy" : health;
     const measured = health === "up" ? `, round trip ${(roundTrip / 1000).toFixed(2)} ms` : "";
-    return [look, [isCut(id) ? "cut" : health, ...doubts(id)].join(", ") + measured];
+    const rates = uses.filter((use) => use.id === id).map((use) => `\n${inWords(use)}`).join("");
+    return [look, [isCut(id) ? "cut" : health, ...doubts(id)].join(", ") + measured + rates];
   });
   const paths = state.paths ?? [];
   map.showPaths(paths.map(({ links }) => links));
   map.showSwitches(ends(), (id) => !state.switches[id].online);
   fill("paths", [...paths.entries()], "There are no routes yet.", (list, [index, { switches, fate }]) =>
     addPath(list, index, fate === "delivered" ? switches.join(" > ") : "no route"));
+}
+
+// Each direction of each link that has been read, with the most used first.
+function usage() {
+  const all = (state.usage ?? []).slice(0, network.links.length).flatMap(({ rates, bandwidth }, id) =>
+    rates.map((rate, end) => ({ id, end, rate, share: bandwidth ? rate / bandwidth : null })));
+  return all.filter(({ rate }) => rate !== null).sort((a, b) => b.share - a.share || b.rate - a.rate);
+}
+
+function inWords({ id, end, rate, share }) {
+  const [from, to] = [end, 1 - end].map((side) => name(network.links[id].ends[side]));
+  return `${from} to ${to}: ${(rate / 1e6).toFixed(2)} Mbit/s${share === null ? "" : `, ${Math.round(100 * share)}%`}`;
+}
+
+function showUsage() {
+  fill("usage", usage().slice(0, MAX_BUSY), "not measured yet", (list, use) =>
+    add(list, "li", { class: use.share > 0.9 ? "bad" : "" }, inWords(use)));
 }
 
 function showCopies() {
@@ -139,7 +159,7 @@ async function refresh() {
     if (isNew) await loadMap();
     state = await get(`state/${ends().join("/")}`);
     if (isNew) introduce();
-    else if (state.revision === network.revision) [showMap, showCopies, showFlows, showLists].forEach((show) => show());
+    else if (state.revision === network.revision) [showMap, showUsage, showCopies, showFlows, showLists].forEach((show) => show());
   } catch (error) {
     showHealth("no answer from twinpath");
     if (!(error instanceof TypeError)) console.error(error);

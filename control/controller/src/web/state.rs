@@ -11,7 +11,7 @@ use twinpath_analysis::picture::describe_map;
 use twinpath_core::{Plan, View};
 use twinpath_model::{Network, SwitchId};
 
-use super::Page;
+use super::{Page, usage::Usage};
 use crate::api::{
     paths,
     status::{self, Unprotected},
@@ -50,6 +50,7 @@ impl<T: Send + Sync + 'static> Kept<T> {
 pub struct Cache {
     map: Kept<Network>,
     unprotected: Kept<Plan>,
+    usage: Usage,
 }
 
 /// The page asks for the map again when this changes.
@@ -116,6 +117,7 @@ impl Page {
             "links": links.collect::<Vec<_>>(),
             "paths": is_pair.then(|| paths::planned(&progress, ends[0], ends[1]).ok()).flatten(),
             "unprotected": unprotected,
+            "usage": self.cache.usage.of_links(&progress),
             "timeline": self.journal.lines(),
             "lab": self.lab.as_ref().map(|lab| json!(*lab.view.borrow().clone())),
         }))

@@ -11,7 +11,7 @@ use twinpath_pipeline::{
     Codec, MAX_FABRIC_PORTS, NodeId,
     destinations::Destinations,
     intact::{AllRoutes, IntactPlan},
-    tables::Tables,
+    tables::{Table, Tables},
     target,
     windows::{self, Sizes, Window},
 };
@@ -49,7 +49,14 @@ impl Prechecked {
             discovery::check_size(network)?;
         }
         let numbering = Numbering::new(Arc::new(network.clone()), codecs, destinations, None, &[]);
-        sizes::precheck(&numbering).map(|()| Self(numbering))
+        sizes::precheck(&numbering)?;
+        if numbering.omits_fragments() {
+            tracing::warn!(
+                "table `{}` has no room for the entries that let policies with ports take fragments",
+                Table::Policy.name()
+            );
+        }
+        Ok(Self(numbering))
     }
 
     /// This makes the other checks.

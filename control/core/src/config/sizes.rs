@@ -173,6 +173,9 @@ mod tests {
                     choices.map(|choice| Policy::new(Match::default(), choice, Paths::Tags)),
                 );
             }
+            if network.routing.can_balance() && seed % 2 == 0 {
+                network.policies.push(Policy::new(Match::default(), Choice::Balanced, Paths::Tags));
+            }
             let config = CheckedConfig::new(network).unwrap();
             let numbering = config.numbering(&[]);
             let tally = Tally::new(&numbering);

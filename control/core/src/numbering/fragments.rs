@@ -1,8 +1,10 @@
 //! The policies for fragments, which show no ports.
 //!
 //! A fragment gets the strongest `use` of the policies that its datagram could match: `both`, or else
-//! the first `a` or `b`. So each policy with ports, unless it is `shortest`, also takes the fragments that
+//! the first `a` or `b`. So each policy with ports, unless it is `shortest` or `balanced`, also takes the fragments that
 //! match the rest of it. Where an `a` or `b` overlaps a later `both`, that overrules it.
+
+use std::collections::HashSet;
 
 use ipnet::IpNet;
 use twinpath_model::{Choice, Match, Policy, Protocol};
@@ -35,8 +37,8 @@ fn overlap(one: &Match, other: &Match) -> Option<Match> {
 pub fn for_fragments(policies: &[Policy]) -> impl Iterator<Item = ForFragments> {
     let with_ports = policies.iter().enumerate();
     let with_ports =
-        with_ports.filter(|(_, it)| it.matches.has_ports() && it.choice != Choice::Shortest);
-    with_ports.flat_map(move |(place, policy)| {
+        with_ports.filter(|(_, it)| it.matches.has_ports() && it.choice.takes_a_or_b());
+    let all = with_ports.flat_map(move |(place, policy)| {
         let is_stronger =
             |later: &&Policy| later.choice == Choice::Both && policy.choice != Choice::Both;
         let stronger = policies[place..].iter().filter(is_stronger).map(|later| (later, true));
@@ -52,6 +54,11 @@ pub fn for_fragments(policies: &[Policy]) -> impl Iterator<Item = ForFragments> 
                 })
             })
         })
+    });
+    // They come by falling priority, so one that repeats a match would never be reached.
+    let mut seen = HashSet::new();
+    all.filter(move |ForFragments { policy: Policy { matches, .. }, .. }| {
+        seen.insert((matches.src, matches.dst, matches.protocol.map(|it| it.0), matches.dscp))
     })
 }
 
@@ -81,7 +88,7 @@ mod tests {
                 let choice = *[Shortest, A, B, Both].choose(rng).unwrap();
                 network.policies.push(Policy::new(matches, choice, Paths::Tags));
             }
-            let tables: Tables = Policies::new(&network, false).entries().collect();
+            let tables: Tables = Policies::new(&network, false, 4096).entries().collect();
             for (dst, protocol) in
                 iproduct!([0x0a01_0001u32, 0x0a02_0001, 0x0b00_0001], [1u8, 6, 17])
             {

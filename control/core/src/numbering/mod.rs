@@ -16,7 +16,7 @@ use twinpath_model::{Choice, End, Host, LinkId, Network, Port, SwitchId};
 use twinpath_pipeline::{
     Codec, FabricPort, NodeId,
     destinations::{Destinations, HostIndex},
-    tables::{Entry, Lookup, Tables, identity, port_role, prefix},
+    tables::{Entry, Lookup, Table, Tables, identity, port_role, prefix},
     windows::Sizes,
 };
 
@@ -43,7 +43,7 @@ pub struct Numbering {
     policies: Policies,
     /// Per link, its place in `ports` at each end.
     places: Vec<[usize; 2]>,
-    /// The choices that some policy may look up in `edge.tagged`.
+    /// The choices of paths a and b that some policy makes.
     pub tagged_choices: Vec<Choice>,
     /// The windows of each last switch.
     pub window_sizes: Arc<[Sizes]>,
@@ -88,7 +88,7 @@ impl Numbering {
         }
         let mut tagged_choices: Vec<_> =
             network.policies.iter().map(|policy| policy.choice).collect();
-        tagged_choices.retain(|&choice| choice != Choice::Shortest);
+        tagged_choices.retain(|choice| choice.takes_a_or_b());
         tagged_choices.sort_unstable();
         tagged_choices.dedup();
         let switches = node_ids.iter().copied().zip(network.switch_ids()).collect();
@@ -96,7 +96,8 @@ impl Numbering {
         let mut delays: Vec<_> = network.links.iter().filter_map(|link| link.delay).collect();
         delays.sort_unstable();
         let drain = DRAIN + 2 * delays.iter().rev().take(network.switches.len()).sum::<Duration>();
-        let policies = Policies::new(&network, destinations.has_ipv6());
+        let room = codecs.iter().map(|codec| codec.capacity(Table::Policy)).min().unwrap_or(0);
+        let policies = Policies::new(&network, destinations.has_ipv6(), room);
         let highest = node_ids[..network.switches.len()].iter().max().map_or(0, |id| id.0.into());
         let even =
             || codecs.iter().map(|codec| Sizes::even(codec.window_slots(), highest)).collect();
@@ -136,6 +137,10 @@ impl Numbering {
 
     pub fn policies(&self) -> impl Iterator<Item = Entry> {
         self.policies.entries()
+    }
+
+    pub fn omits_fragments(&self) -> bool {
+        self.policies.omits_fragments
     }
 
     pub fn agent_port(&self, switch: SwitchId) -> Option<Port> {

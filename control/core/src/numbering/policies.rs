@@ -18,6 +18,8 @@ pub struct Policies {
     /// The IPv6 prefixes of the sources and of the destinations. The first has class 1.
     classes: [Vec<Ipv6Net>; 2],
     entries: Vec<Entries>,
+    /// Whether the entries for fragments were left out, for lack of room.
+    pub omits_fragments: bool,
 }
 
 fn ends(policy: &Policy) -> [Option<IpNet>; 2] {
@@ -29,7 +31,8 @@ fn ipv6(net: Option<IpNet>) -> Option<Ipv6Net> {
 }
 
 impl Policies {
-    pub fn new(network: &Network, has_ipv6: bool) -> Self {
+    /// `room` is the size of the smallest switch's table.
+    pub fn new(network: &Network, has_ipv6: bool, room: usize) -> Self {
         let classes = [0, 1].map(|end| {
             let mut nets: Vec<_> =
                 network.policies.iter().filter_map(|policy| ipv6(ends(policy)[end])).collect();
@@ -43,34 +46,32 @@ impl Policies {
             let last = classes[end].partition_point(|net| net.network() <= prefix.broadcast());
             (before + 1) as u16..=last as u16
         };
-        let mut entries = Vec::new();
+        let entries_of = |policy: &Policy, priority| {
+            let ipv4 = |net| if let Some(IpNet::V4(net)) = net { Some(net) } else { None };
+            let families = match ends(policy) {
+                [None, None] if has_ipv6 && policy.matches.protocol == Some(Protocol::ICMP) => {
+                    vec![Addresses::Ipv4([None; 2]), Addresses::Ipv6([None, None])]
+                }
+                [None, None] => vec![Addresses::Any],
+                nets if nets.map(ipv6) == [None; 2] => vec![Addresses::Ipv4(nets.map(ipv4))],
+                nets => {
+                    vec![Addresses::Ipv6([0, 1].map(|end| Some(within(end, ipv6(nets[end])?))))]
+                }
+            };
+            Vec::from_iter(families.into_iter().map(|it| Entries::new(policy, it, priority)))
+        };
         // The odd priorities are left for those that overrule.
         let priority = |place: usize| 2 * (network.policies.len() - place) as i32;
-        let own = network
-            .policies
-            .iter()
-            .enumerate()
-            .rev()
-            .map(|(place, it)| (it.clone(), priority(place), false));
+        let own = network.policies.iter().enumerate().rev();
+        let mut entries: Vec<_> =
+            own.flat_map(|(place, it)| entries_of(it, priority(place))).collect();
         let more = for_fragments(&network.policies)
-            .map(|it| (it.policy, priority(it.place) + i32::from(it.overrules), true));
-        for (ref policy, priority, is_for_fragments) in own.chain(more) {
-            let mut add = |addresses| {
-                let new = Entries::new(policy, addresses, priority);
-                entries.push(if is_for_fragments { new.without_ports() } else { new })
-            };
-            let ipv4 = |net| if let Some(IpNet::V4(net)) = net { Some(net) } else { None };
-            match ends(policy) {
-                [None, None] if has_ipv6 && policy.matches.protocol == Some(Protocol::ICMP) => {
-                    add(Addresses::Ipv4([None; 2]));
-                    add(Addresses::Ipv6([None, None]));
-                }
-                [None, None] => add(Addresses::Any),
-                nets if nets.map(ipv6) == [None; 2] => add(Addresses::Ipv4(nets.map(ipv4))),
-                nets => add(Addresses::Ipv6([0, 1].map(|end| Some(within(end, ipv6(nets[end])?))))),
-            }
-        }
-        Self { classes, entries }
+            .take(room + 1)
+            .flat_map(|it| entries_of(&it.policy, priority(it.place) + i32::from(it.overrules)));
+        let more: Vec<_> = more.map(Entries::without_ports).collect();
+        let omits_fragments = entries.iter().chain(&more).map(Entries::count).sum::<usize>() > room;
+        entries.extend(more.into_iter().filter(|_| !omits_fragments));
+        Self { classes, entries, omits_fragments }
     }
 
     pub fn counts(&self) -> [(Table, usize); 3] {
@@ -110,7 +111,7 @@ mod tests {
             (policy.matches.src, policy.matches.dst) = (Some(src.into()), Some(dst.into()));
             network.policies.push(policy);
         }
-        let policies = Policies::new(&network, true);
+        let policies = Policies::new(&network, true, 4096);
         (network, policies)
     }
 

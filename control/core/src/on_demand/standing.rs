@@ -20,7 +20,7 @@ use crate::{
 /// The choices that some policy makes of the tags' pair.
 fn choices(numbering: &Numbering) -> BTreeSet<Choice> {
     let by_tags = numbering.network.policies.iter().filter(|policy| policy.paths == Paths::Tags);
-    by_tags.map(|policy| policy.choice).filter(|&choice| choice != Choice::Shortest).collect()
+    by_tags.map(|policy| policy.choice).filter(|choice| choice.takes_a_or_b()).collect()
 }
 
 fn are_disjoint([a, b]: &[Vec<LinkId>; 2]) -> bool {

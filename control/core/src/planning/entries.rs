@@ -27,6 +27,7 @@ pub fn unchanged(numbering: &Numbering, old: Option<&Arc<Routes>>, new: &Arc<Rou
             copies(numbering, routes, switch),
             routes.hashed.then_some(routes.tag_bits),
             routes.repairs,
+            routes.weights.get(&switch).cloned(),
         )
     };
     let is_unchanged = |switch| {
@@ -55,6 +56,16 @@ fn copies(numbering: &Numbering, routes: &Routes, source: SwitchId) -> usize {
         }
     }
     2
+}
+
+fn buckets(routes: &Routes, source: SwitchId) -> impl Iterator<Item = (Ternary, path_tag::Action)> {
+    routes.weights.get(&source).into_iter().flatten().flat_map(|run| {
+        let blocks =
+            Ternary::blocks(u16::from(*run.buckets.start())..=u16::from(*run.buckets.end()));
+        let action = path_tag::Action::PushTag { tag: run.tag, hashed_bits: 0 };
+        blocks
+            .map(move |block| (Ternary { mask: block.mask & u64::from(u8::MAX), ..block }, action))
+    })
 }
 
 /// The next-hop lists and the groups that the layer names are registered with `state`.
@@ -87,6 +98,7 @@ pub fn planned_layer(
         layer.rules.push(Rule { priority, tag: planned.pattern, action });
     }
 
+    layer.buckets.extend(buckets(routes, switch));
     if routes.hashed {
         let action =
             path_tag::Action::PushTag { tag: Tag(0), hashed_bits: (1 << routes.tag_bits) - 1 };
@@ -127,6 +139,7 @@ impl RouteCounts {
         if !rules.is_empty() {
             self.rules += rules.len();
             self.tags += usize::from(routes.hashed)
+                + buckets(routes, switch).count()
                 + routes.pair(switch).map_or(0, |_| numbering.tagged_choices.len());
         }
         for rule in rules {

@@ -9,7 +9,7 @@ use strum::VariantArray;
 use twinpath_model::Choice;
 use twinpath_pipeline::{
     Epoch, NodeId,
-    tables::{Entry, Key, Table, TableKey, path_tag, rule},
+    tables::{Entry, Key, Table, TableKey, Ternary, path_tag, rule},
 };
 use twinpath_schemes::Pattern;
 
@@ -19,6 +19,8 @@ use crate::switches::SwitchState;
 const OVERLAY_PRIORITY: i32 = 1 << 16;
 /// This ends an overlay whose own rules leave some of the base that must be hidden.
 const CUT_OFF: Rule = Rule { priority: 0, tag: Pattern::ANY, action: rule::Action::CutOff {} };
+/// This hides the buckets of the base from an epoch that has none.
+const NO_BUCKETS: (Ternary, path_tag::Action) = (Ternary::ANY, path_tag::Action::KeepTag {});
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Rule {
@@ -32,7 +34,9 @@ pub struct Layer {
     /// The highest priority comes first.
     pub rules: SmallVec<[Rule; 3]>,
     /// This is indexed by choice.
-    pub tags: [Option<path_tag::Action>; Choice::VARIANTS.len()],
+    pub tags: [Option<path_tag::Action>; Choice::Balanced as usize],
+    /// For balanced traffic: nothing, or disjoint blocks of buckets that cover them all, in rising order.
+    pub buckets: Vec<(Ternary, path_tag::Action)>,
 }
 
 /// What to desire of a switch, and what to withdraw.
@@ -80,6 +84,10 @@ impl Layer {
                 overlay.tags[choice] = action.or(Some(path_tag::Action::KeepTag {}));
             }
         }
+        if bases.iter().any(|base| base.buckets != self.buckets) {
+            overlay.buckets =
+                if self.buckets.is_empty() { vec![NO_BUCKETS] } else { self.buckets.clone() };
+        }
         overlay
     }
 
@@ -91,7 +99,12 @@ impl Layer {
         let tags = Choice::VARIANTS.iter().zip(self.tags).filter_map(|(&choice, action)| {
             Some(path_tag::key(destination, epoch, choice).entry(action?))
         });
-        rules.chain(tags).collect()
+        let balanced = path_tag::key(destination, epoch, Choice::Balanced);
+        let buckets = self
+            .buckets
+            .iter()
+            .map(|&(bucket, action)| path_tag::Key { bucket, ..balanced }.entry(action));
+        rules.chain(tags).chain(buckets).collect()
     }
 }
 
@@ -106,7 +119,10 @@ impl Layers {
             rules.insert(place, Rule { priority, tag: key.tag, action });
         }
         for (key, action) in state.desired_among::<path_tag::Key>(runs(Table::PathTag)) {
-            this.layer_mut(key.epoch).tags[key.choice as usize] = Some(action);
+            match (this.layer_mut(key.epoch), key.choice) {
+                (layer, Choice::Balanced) => layer.buckets.push((key.bucket, action)),
+                (layer, choice) => layer.tags[choice as usize] = Some(action),
+            }
         }
         this
     }
@@ -143,6 +159,10 @@ impl Layers {
         layer.rules = above.chain(self.base.rules_below(&overlay.rules)).copied().collect();
         for (tag, above) in layer.tags.iter_mut().zip(overlay.tags) {
             *tag = above.or(*tag).filter(|&action| action != path_tag::Action::KeepTag {});
+        }
+        if !overlay.buckets.is_empty() {
+            layer.buckets =
+                overlay.buckets.iter().copied().filter(|&it| it != NO_BUCKETS).collect();
         }
         layer
     }

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use twinpath_model::{Choice, LinkId, Network, SwitchId};
 use twinpath_pipeline::{Epoch, destinations::Destinations, intact::AllRoutes};
-use twinpath_schemes::{Graph, Planner, Routes, Tag};
+use twinpath_schemes::{Graph, Planner, Routes, Tag, balance};
 
 use super::{
     Conditions,
@@ -112,10 +112,10 @@ impl PlanJob {
                 before.clone()
             }
         };
+        let is_by_destination = network.routing.outside.is_none() && !network.is_balanced();
         // Old routes may lead through a switch that takes no new epoch.
-        let in_use = in_use.filter(|old| {
-            old.conditions.online == plan.conditions.online && network.routing.outside.is_none()
-        });
+        let in_use = in_use
+            .filter(|old| old.conditions.online == plan.conditions.online && is_by_destination);
         let first = in_use.as_ref().filter(|_| absent.is_empty()).map_or_else(Vec::new, |old| {
             let is_lost = |link: &LinkId| {
                 old.conditions.is_sound(&network, *link)
@@ -133,6 +133,14 @@ impl PlanJob {
         };
         plan.routes = intact.par_iter().map(routes_for).collect();
         plan.is_partial = kept.is_some();
+        if network.is_balanced() && !changed.is_empty() {
+            balance(
+                &network,
+                &plan.conditions.graph(&network, &absent),
+                &mut plan.routes,
+                Some(&intact),
+            );
+        }
 
         let assessor = Assessor::new(&network, &destinations, &plan.conditions, &choices);
         if !absent.is_empty() {

@@ -4,6 +4,7 @@
 //! a [`NetworkSpec`], and [`resolve`] checks it and fills in the defaults.
 
 mod cabling;
+mod demands;
 mod hosts;
 mod lans;
 mod links;
@@ -18,6 +19,7 @@ use twinpath_model::{InputError, Network, Profile, SwitchId, check_overlaps};
 
 use self::{cabling::Cabling, lans::LanSpec, policies::PolicySpec, switches::SwitchSpecs};
 pub use self::{
+    demands::{DemandSpec, resolve as resolve_demands, split_rate, unit_of},
     hosts::HostSpec,
     links::LinkSpec,
     prefix::Prefix,
@@ -29,8 +31,8 @@ use crate::{
     yaml::{At, unique_keys},
 };
 
-pub const SECTIONS: [&str; 7] =
-    ["targets", "switches", "links", "hosts", "lans", "routing", "policies"];
+pub const SECTIONS: [&str; 8] =
+    ["targets", "switches", "links", "hosts", "lans", "routing", "policies", "demands"];
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -53,6 +55,7 @@ pub struct NetworkSpec {
     pub lans: Option<IndexMap<String, At<LanSpec>>>,
     pub routing: Option<RoutingOverrides>,
     pub policies: Option<Vec<At<PolicySpec>>>,
+    pub demands: Option<Vec<At<DemandSpec>>>,
 }
 
 pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
@@ -140,6 +143,7 @@ pub fn resolve(spec: NetworkSpec) -> Result<Network, InputError> {
     for At { value: policy, line } in spec.policies.unwrap_or_default() {
         network.policies.push(policy.resolve(&network.routing, line)?);
     }
+    network.demands = resolve_demands(&spec.demands.unwrap_or_default(), &network)?;
     Ok(network)
 }
 

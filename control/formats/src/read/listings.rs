@@ -1,12 +1,12 @@
 //! SNDlib's native format and REPETITA's: a section of nodes, then one of links.
 
-use twinpath_model::InputError;
+use twinpath_model::{InputError, RateUnit};
 
 use super::{
     numbers::value_of,
     sketch::{Edge, Node, Sketch},
 };
-use crate::lines::content_lines;
+use crate::{lines::content_lines, native::DemandSpec};
 
 /// A link's figures, by their names in SNDlib's XML and in their order in its native format.
 pub const SNDLIB_FIGURES: [&str; 6] = [
@@ -27,7 +27,7 @@ pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
             .filter(|word| !word.is_empty())
             .collect();
         match (section, &words[..]) {
-            (None, &[name @ ("NODES" | "LINKS")]) => section = Some((name, line)),
+            (None, &[name @ ("NODES" | "LINKS" | "DEMANDS")]) => section = Some((name, line)),
             (None, _) => {}
             (Some(_), []) => section = None,
             (Some(("NODES", _)), [id, place @ ..]) => {
@@ -37,6 +37,15 @@ pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
                     .zip(place)
                     .for_each(|(name, value)| node.set(name, value));
                 sketch.add_node(id, node, line)?;
+            }
+            (Some(("DEMANDS", _)), [_, from, to, _, rate, ..]) => {
+                sketch.demands.push(DemandSpec::at(line, [from, to, rate]))
+            }
+            (Some(("DEMANDS", _)), _) => {
+                return Err(InputError::at(
+                    line,
+                    "a demand needs an ID, two nodes, a routing unit and a value",
+                ));
             }
             (Some(_), [_, a, b, figures @ ..]) => {
                 sketch.add_edge(Edge::new(a, b, line, true))?;
@@ -64,6 +73,9 @@ pub fn sndlib(text: &str) -> Result<Sketch, InputError> {
 pub fn set_figure(sketch: &mut Sketch, name: &str, figure: &str) {
     if value_of(figure) != Some(0.0) {
         sketch.set(name, figure);
+    }
+    if name == SNDLIB_FIGURES[0] {
+        sketch.set_bandwidth(figure, RateUnit::Mbit);
     }
 }
 
@@ -95,6 +107,7 @@ pub fn repetita(text: &str) -> Result<Sketch, InputError> {
                 }
                 (_, [_, a, b, figures @ ..]) if !figures.is_empty() => {
                     sketch.add_edge(Edge::new(a, b, line, true))?;
+                    sketch.set_bandwidth(figures.get(1).unwrap_or(&""), RateUnit::Kbit);
                     for (name, figure) in ["weight", "bw", "delay"].iter().zip(figures) {
                         sketch.set(name, figure);
                     }

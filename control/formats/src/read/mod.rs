@@ -2,6 +2,7 @@
 
 mod attributes;
 mod costs;
+pub mod demands;
 mod dot;
 mod draft;
 mod frr;
@@ -25,6 +26,7 @@ mod xml;
 use twinpath_model::InputError;
 
 use self::draft::Draft;
+pub use self::numbers::number;
 use crate::{ReadOptions, lines::content_lines, native::SECTIONS, unsupported, version};
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Draft, InputError> {

@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use indexmap::IndexMap;
 use tracing::warn;
-use twinpath_model::{InputError, text::printable};
+use twinpath_model::{Bandwidth, InputError, RateUnit, text::printable};
 
 use super::{attributes::Attributes, costs, draft::Draft, numbers::value_of, remarks::mention};
 use crate::{
     ReadOptions,
     limits::check_size,
-    native::{HostSpec, LinkSpec, NetworkSpec, SwitchSpec},
+    native::{DemandSpec, HostSpec, LinkSpec, NetworkSpec, SwitchSpec},
     text::MAX_BYTES,
     yaml::At,
 };
@@ -31,6 +31,7 @@ pub struct Edge {
     /// It stands for one direction, so an edge the other way is the same link.
     pub is_directed: bool,
     pub risks: Vec<String>,
+    pub bandwidth: Option<Bandwidth>,
 }
 
 #[derive(Debug, Default)]
@@ -40,6 +41,8 @@ pub struct Sketch {
     pub nodes: IndexMap<String, Node>,
     pub edges: Vec<Edge>,
     pub attributes: Attributes,
+    /// Their ends are the nodes' IDs, which SNDlib also takes as names.
+    pub demands: Vec<At<DemandSpec>>,
     /// The length of all the edges' ends.
     end_bytes: usize,
 }
@@ -61,7 +64,7 @@ impl Node {
 
 impl Edge {
     pub fn new(a: &str, b: &str, line: u64, is_directed: bool) -> Self {
-        Self { ends: [a.into(), b.into()], line, is_directed, risks: Vec::new() }
+        Self { ends: [a.into(), b.into()], line, is_directed, risks: Vec::new(), bandwidth: None }
     }
 }
 
@@ -109,6 +112,12 @@ impl Sketch {
         self.attributes.set(count - 1..count, name, value);
     }
 
+    /// Gives the last edge a bandwidth, if the figure is one.
+    pub fn set_bandwidth(&mut self, figure: &str, unit: RateUnit) {
+        let bandwidth = format!("{figure}{unit}").parse().ok();
+        self.edges.last_mut().into_iter().for_each(|edge| edge.bandwidth = bandwidth);
+    }
+
     /// Drops the nodes that only frame others in a drawing, unless a link ends on one.
     pub fn drop_groups(&mut self, mut groups: HashSet<&str>) {
         self.edges.iter().flat_map(|edge| &edge.ends).for_each(|end| _ = groups.remove(&**end));
@@ -123,6 +132,7 @@ impl Sketch {
         let link = |(&[a, b], edge): (&[usize; 2], &Edge)| At {
             value: LinkSpec {
                 risks: edge.risks.clone(),
+                bandwidth: edge.bandwidth,
                 ..LinkSpec::between(&names[a], &names[b])
             },
             line: edge.line,
@@ -153,7 +163,13 @@ impl Sketch {
             (name, spec.into())
         });
         let (switches, hosts) = (Some(switches.collect()), (!hosts.is_empty()).then_some(hosts));
-        let spec = NetworkSpec { switches, links: Some(links), hosts, ..NetworkSpec::default() };
+        let spec = NetworkSpec {
+            switches,
+            links: Some(links),
+            hosts,
+            demands: Some(self.demands),
+            ..NetworkSpec::default()
+        };
         Ok(Draft { format: self.format, spec, cost_sources })
     }
 
@@ -230,6 +246,7 @@ impl Sketch {
                     unequal.push(format!("{a} - {b} ({one} and {other})"));
                 }
                 there.risks.extend(back.risks);
+                there.bandwidth = there.bandwidth.into_iter().chain(back.bandwidth).min();
                 if costs[1] > costs[0] {
                     there.cost = back.cost;
                 }

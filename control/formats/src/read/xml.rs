@@ -10,8 +10,10 @@ use super::{
     sketch::{Edge, Node, Sketch},
 };
 use crate::{
+    native::DemandSpec,
     text::{MAX_DEPTH, too_deep},
     unsupported,
+    yaml::At,
 };
 
 const MAX_XML_NODES: u32 = 3_000_000;
@@ -19,6 +21,23 @@ const MAX_XML_NODES: u32 = 3_000_000;
 const ENDS: [[&str; 2]; 2] = [["source", "vertex1"], ["target", "vertex2"]];
 
 pub fn read(text: &str) -> Result<Sketch, InputError> {
+    let (document, file) = parse(text)?;
+    match document.root_element() {
+        root if root.tag_name().name() == "graphml" => file.graphml(root),
+        root if root.tag_name().name() == "network" && named(root, "node").next().is_some() => {
+            file.sndlib(root)
+        }
+        root => Err(unsupported::xml(root.tag_name().name())),
+    }
+}
+
+/// Those of a file of SNDlib's, which need have no network.
+pub fn demands(text: &str) -> Result<Vec<At<DemandSpec>>, InputError> {
+    let (document, file) = parse(text)?;
+    file.demands(document.root_element())
+}
+
+fn parse(text: &str) -> Result<(Document<'_>, File), InputError> {
     // HTML is seldom well-formed.
     if text.get(..14).is_some_and(|start| start.eq_ignore_ascii_case("<!doctype html")) {
         return Err(unsupported::xml("html"));
@@ -34,13 +53,7 @@ pub fn read(text: &str) -> Result<Sketch, InputError> {
         InputError::at(error.pos().row.into(), format!("this is not well-formed XML: {error}"))
     })?;
     let file = File { line_starts: text.match_indices('\n').map(|(at, _)| at).collect() };
-    match document.root_element() {
-        root if root.tag_name().name() == "graphml" => file.graphml(root),
-        root if root.tag_name().name() == "network" && named(root, "node").next().is_some() => {
-            file.sndlib(root)
-        }
-        root => Err(unsupported::xml(root.tag_name().name())),
-    }
+    Ok((document, file))
 }
 
 /// The parser that builds the tree recurses, so the nesting is measured without one first.
@@ -172,8 +185,19 @@ impl File {
         Ok(sketch)
     }
 
+    fn demands<'a>(&self, root: Element<'a, 'a>) -> Result<Vec<At<DemandSpec>>, InputError> {
+        // The admissible paths have elements of this name too.
+        let demands = named(root, "demands").flat_map(|all| named(all, "demand")).map(|element| {
+            let [from, to, rate] = ["source", "target", "demandValue"]
+                .map(|tag| self.required(element, tag, text_of(element, tag)));
+            Ok(DemandSpec::at(self.line(element), [from?, to?, rate?]))
+        });
+        demands.collect()
+    }
+
     fn sndlib<'a>(&self, root: Element<'a, 'a>) -> Result<Sketch, InputError> {
         let mut sketch = Sketch::with_cost_in("SNDlib XML", SNDLIB_COST);
+        sketch.demands = self.demands(root)?;
         let has_degrees =
             named(root, "nodes").all(|nodes| nodes.attribute("coordinatesType") != Some("pixel"));
         for element in named(root, "node") {

@@ -109,6 +109,17 @@ pub fn json(network: &Network) -> Value {
             document[section] = members.into();
         }
     }
+    let demands = network.demands.list.iter().map(|demand| {
+        let rate = network
+            .demands
+            .unit
+            .map_or(json!(demand.rate), |unit| json!(format!("{}{unit}", demand.rate)));
+        let [from, to] = [demand.from, demand.to].map(|end| network.name(end));
+        without_blanks(json!({ "from": from, "to": to, "rate": rate, "use": demand.choice }))
+    });
+    if demands.len() > 0 {
+        document["demands"] = demands.collect();
+    }
     document
 }
 

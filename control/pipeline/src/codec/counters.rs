@@ -16,7 +16,7 @@ pub struct Counters {
     pub detours: BTreeMap<&'static str, u64>,
 }
 
-/// One cell of a counter of packets.
+/// One cell of a counter. All but the last count packets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cell {
     /// The sum of the switch's `CopiesSent`.
@@ -30,6 +30,8 @@ pub enum Cell {
     /// Frames of any kind.
     Sent(Port),
     Received(Port),
+    /// The bytes of `Sent`.
+    SentBytes(Port),
 }
 
 /// The counters of the variants of [`Cell`], in their order.
@@ -49,7 +51,7 @@ impl Codec {
             Cell::CopiesSent(last) => (1, last.0.into()),
             Cell::CopiesReceived(first, path) => (2, of_path(first, path)),
             Cell::CopiesEliminated(first, path) => (3, of_path(first, path)),
-            Cell::Sent(port) => (4, of_port(port)?),
+            Cell::Sent(port) | Cell::SentBytes(port) => (4, of_port(port)?),
             Cell::Received(port) => (5, of_port(port)?),
         };
         Some((self.binding.cell_counters[counter].id, index as i64))
@@ -75,14 +77,23 @@ impl Codec {
         places.into_iter().map(entry).collect()
     }
 
-    /// The packets of those of the cells that are among `found`.
+    /// The counts of those of the cells that are among `found`.
     pub fn decode_cells(&self, cells: &[Cell], found: &[v1::Entity]) -> BTreeMap<Cell, u64> {
-        let wanted: FxHashMap<_, _> =
-            cells.iter().filter_map(|&cell| Some((self.place_of(cell)?, cell))).collect();
-        let counts = found.iter().filter_map(|entity| {
-            let Some(Entity::CounterEntry(entry)) = &entity.entity else { return None };
-            let &cell = wanted.get(&(entry.counter_id, entry.index.unwrap_or_default().index))?;
-            Some((cell, entry.data.unwrap_or_default().packet_count as u64))
+        let mut wanted: FxHashMap<_, _> =
+            cells.iter().filter_map(|&cell| Some((self.place_of(cell)?, None))).collect();
+        for entity in found {
+            if let Some(Entity::CounterEntry(entry)) = &entity.entity {
+                let place = (entry.counter_id, entry.index.unwrap_or_default().index);
+                wanted.entry(place).and_modify(|data| *data = Some(entry.data.unwrap_or_default()));
+            }
+        }
+        let counts = cells.iter().filter_map(|&cell| {
+            let data = wanted[&self.place_of(cell)?]?;
+            Some((
+                cell,
+                if matches!(cell, Cell::SentBytes(_)) { data.byte_count } else { data.packet_count }
+                    as u64,
+            ))
         });
         counts.collect()
     }

@@ -84,7 +84,7 @@ impl Entries {
             priority,
         };
         let pair = match (policy.choice, policy.paths) {
-            (Choice::Shortest, _) | (_, Paths::Tags) => PairId::TAGS,
+            (Choice::Shortest | Choice::Balanced, _) | (_, Paths::Tags) => PairId::TAGS,
             (_, Paths::Discovered) => PairId::discovered(0),
             _ => PairId::SHORTEST,
         };

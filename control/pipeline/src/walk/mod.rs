@@ -6,7 +6,7 @@ mod packet;
 mod trace;
 mod wires;
 
-use std::{cell::Cell, cmp::Reverse, net::IpAddr, sync::LazyLock};
+use std::{cell::Cell, cmp::Reverse, collections::BTreeSet, net::IpAddr, sync::LazyLock};
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
@@ -24,8 +24,8 @@ use crate::{
     frames::probe::Vector,
     ids::{Epoch, ListId, NodeId},
     tables::{
-        Lookup, TableKey, Tables, current_epoch, identity, next_hop, path_tag, port_role, prefix,
-        rule,
+        Lookup, TableKey, Tables, Ternary, current_epoch, identity, next_hop, path_tag, port_role,
+        prefix, rule,
     },
 };
 
@@ -42,10 +42,14 @@ struct SwitchTables<'a> {
     /// Each destination's rules come with the highest priority first.
     rules: FxHashMap<NodeId, Vec<Rule<ListId>>>,
     lists: FxHashMap<ListId, Vec<ListEntry>>,
+    /// The tags of balanced traffic, by destination and epoch.
+    buckets: FxHashMap<(NodeId, Option<Epoch>), Vec<Bucket>>,
 }
 
 /// A rule without an epoch matches any, and one without a first port and a list drops the packet.
 type Rule<List> = (Option<Epoch>, Pattern, Option<(Port, List)>);
+
+type Bucket = (Ternary, path_tag::Action);
 
 struct ListEntry {
     /// The links that it matches on, and whether each must be dead.
@@ -203,7 +207,14 @@ impl<'a> SwitchTables<'a> {
             let hop = link_at(port).map(|link| Hop { link, set_tag });
             lists.entry(list).or_default().push(ListEntry { conditions, hop, most_repairs });
         }
-        Self { tables, ports: ports.to_vec(), rules, lists }
+
+        let mut buckets = FxHashMap::<_, Vec<_>>::default();
+        for (key, action) in
+            tables.entries::<path_tag::Key>().filter(|(key, _)| key.choice == Choice::Balanced)
+        {
+            buckets.entry((key.destination, key.epoch)).or_default().push((key.bucket, action));
+        }
+        Self { tables, ports: ports.to_vec(), rules, lists, buckets }
     }
 
     fn locate(&self, net: impl Into<IpNet>) -> Option<prefix::Action> {
@@ -235,10 +246,32 @@ impl Towards<'_> {
         })
     }
 
+    /// The entries for balanced traffic, with those of the source's epoch first.
+    fn buckets(&self, source: SwitchId) -> impl Iterator<Item = &Bucket> {
+        let (all, destination) =
+            (&self.forwarding.switches[source.index()].buckets, self.node_ids[source.index()]);
+        [Some(self.epoch(source)), None]
+            .into_iter()
+            .filter_map(move |epoch| all.get(&(destination?, epoch)))
+            .flatten()
+    }
+
+    /// The tags that `source` may give balanced traffic.
+    pub fn balanced_tags(&self, source: SwitchId) -> BTreeSet<Tag> {
+        let hashes = self.buckets(source).map(|(bucket, _)| bucket.value as u16);
+        hashes.flat_map(|hash| self.tags(source, Choice::Balanced, hash)).collect()
+    }
+
     /// The tags that `source` gives a packet of this choice: two for `both`, and none if it has
     /// no entry for it. A hashed tag takes its bits from `hash`.
     pub fn tags(&self, source: SwitchId, choice: Choice, hash: u16) -> Vec<Tag> {
-        match self.path_tag(source, choice) {
+        let action = match choice {
+            Choice::Balanced => {
+                self.buckets(source).find(|(bucket, _)| bucket.matches(hash)).map(|found| found.1)
+            }
+            _ => self.path_tag(source, choice),
+        };
+        match action {
             Some(path_tag::Action::PushTag { tag, hashed_bits: 0 }) => vec![tag],
             Some(path_tag::Action::PushTag { hashed_bits, .. }) => vec![Tag(hash & hashed_bits)],
             Some(path_tag::Action::PushBoth { tag_a, tag_b, .. }) => vec![tag_a, tag_b],

@@ -81,7 +81,7 @@ impl<'a> Forwarding<'a> {
             let towards = self.towards_host(host.at.switch, Some((host, packet.dst.into())));
             return (chosen.0, towards.copies(from, packet, chosen, wires));
         };
-        if let Some(last) = self.picked_owner(from, location).filter(|_| chosen != SHORTEST) {
+        if let Some(last) = self.picked_owner(from, location).filter(|_| chosen.0.takes_a_or_b()) {
             let mut towards = self.towards_host(last, None);
             towards.epoch_ids = self.node_ids(packet.dst.into());
             let at_last =

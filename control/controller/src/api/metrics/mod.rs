@@ -13,6 +13,7 @@ use tokio::{net::TcpListener, sync::Mutex, time::Instant};
 use twinpath_model::Profile;
 use twinpath_serve::{Handler, OPENMETRICS, Server};
 
+pub use self::counters::bytes_sent;
 use self::{exposure::Exposure, snapshot::Snapshot};
 use super::{Api, run_blocking, status};
 use crate::daemon::Daemon;

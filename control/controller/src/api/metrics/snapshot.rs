@@ -81,16 +81,20 @@ impl Snapshot {
         self.tables.iter().map(|(labels, values)| (labels.clone(), values[part])).collect()
     }
 
-    /// What the sending end (0) or the receiving end (1) has counted, for each direction of a link.
-    fn frames(&self, part: usize) -> Samples {
+    /// `count` is given a link, and the end that sends.
+    fn per_direction(&self, count: impl Fn(usize, usize) -> Option<u64> + Copy) -> Samples {
         let ends = self.per_link(|link| [link.a.clone(), link.b.clone()]).into_iter();
-        let samples = ends.zip(&self.counted.frames).flat_map(|((labels, names), counts)| {
+        let samples = ends.enumerate().flat_map(|(link, (labels, names))| {
             (0..2).filter_map(move |from| {
-                let labels = [&labels[..], &[label("from", &names[from])]].concat();
-                Some((labels, counts[from ^ part]?[part]))
+                Some(([&labels[..], &[label("from", &names[from])]].concat(), count(link, from)?))
             })
         });
         samples.collect()
+    }
+
+    /// What the sending end (0) or the receiving end (1) has counted.
+    fn frames(&self, part: usize) -> Samples {
+        self.per_direction(|link, from| Some(self.counted.frames.get(link)?[from ^ part]?[part]))
     }
 
     fn eliminated(&self) -> Samples {
@@ -223,6 +227,10 @@ impl Snapshot {
             ("table_size", Gauge, "Entries that a table can hold, by its P4Info.", self.per_table(1)),
             ("link_frames_sent", Counter, "Frames sent into a link, probes included.", self.frames(0)),
             ("link_frames_received", Counter, "Frames that arrived at the other end.", self.frames(1)),
+            ("link_bytes_sent", Counter, "The bytes of the frames sent into a link.",
+                self.per_direction(|link, from| self.counted.bytes.get(link)?[from])),
+            ("link_bandwidth_bits_per_second", Gauge, "A link's bandwidth, where the file gives one.",
+                self.per_direction(|link, _| *self.counted.bandwidths.get(link)?)),
             ("copies_sent", Counter, "Duplicated packets.",
                 self.per_pair().map(|(labels, pair)| (labels, pair.sent)).collect()),
             ("copies_received", Counter, "Their copies that came by a path.", self.per_path(|path| path.received)),

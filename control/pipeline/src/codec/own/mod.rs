@@ -4,18 +4,34 @@
 mod file;
 mod report;
 
-use std::{collections::BTreeMap, path::Path, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+    sync::{Arc, LazyLock},
+};
 
 use prost::Message;
 use twinpath_model::InputError;
 use twinpath_proto::{
     Named,
     info::{self, P4Info},
+    parse_p4info,
     v1::{self, entity::Entity, field_match::FieldMatchType, table_action, update::Type},
 };
 
 use super::Codec;
-use crate::target::bundled;
+
+/// The names of the tables and counters that twinpath's pipeline has, on any target.
+static BUILT_IN: LazyLock<BTreeSet<String>> = LazyLock::new(|| {
+    let mut names = BTreeSet::new();
+    for p4info in
+        [twinpath_p4::P4INFO, twinpath_p4::TOFINO_P4INFO].into_iter().flat_map(parse_p4info)
+    {
+        let (tables, counters) = (p4info.tables.iter(), p4info.counters.iter());
+        names.extend(tables.map(Named::name).chain(counters.map(Named::name)).map(String::from));
+    }
+    names
+});
 
 /// What a switch is to hold in those tables.
 #[derive(Debug, Default, PartialEq)]
@@ -68,11 +84,10 @@ impl Codec {
 
     /// The tables that the built-in pipeline lacks, and that take entries.
     fn own_tables(&self) -> impl Iterator<Item = &info::Table> {
-        let is_built_in = |name| bundled().p4info().tables.iter().any(|table| table.name() == name);
         self.p4info()
             .tables
             .iter()
-            .filter(move |table| !table.is_const_table && !is_built_in(table.name()))
+            .filter(|table| !table.is_const_table && !BUILT_IN.contains(table.name()))
     }
 
     /// From now on the switch's own tables are to hold what this file says, and nothing else.

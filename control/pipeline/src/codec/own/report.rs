@@ -6,7 +6,7 @@ use twinpath_proto::{
     v1::{self, entity::Entity, field_match::FieldMatchType, table_action},
 };
 
-use super::{Codec, bundled};
+use super::{BUILT_IN, Codec};
 
 /// A value of over 64 bits is written in hexadecimal.
 fn number(bytes: &[u8]) -> Value {
@@ -39,8 +39,7 @@ impl Codec {
                 ..Default::default()
             })
         });
-        let is_built_in = |name| bundled().p4info().counters.iter().any(|it| it.name() == name);
-        let counters = p4info.counters.iter().filter(|counter| !is_built_in(counter.name()));
+        let counters = p4info.counters.iter().filter(|counter| !BUILT_IN.contains(counter.name()));
         let counters = counters.map(|it| {
             Entity::CounterEntry(v1::CounterEntry { counter_id: it.id(), ..Default::default() })
         });
