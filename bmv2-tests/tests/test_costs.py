@@ -16,9 +16,9 @@ from lab.runtime import BMV2_JSON, P4INFO
 HEADERS, METADATA_FIELDS = 40, 64
 # The tables that a pass looks up, the conditions that it tests, and the fields that it writes.
 COSTS = {
-    "first switch": (15, 62, 76),
+    "first switch": (15, 63, 75),
     "transit": (7, 41, 41),
-    "last switch": (6, 37, 39),
+    "last switch": (6, 38, 39),
     "probe leaves": (3, 39, 40),
     "probe is echoed": (3, 37, 29),
     "echo returns": (3, 38, 33),

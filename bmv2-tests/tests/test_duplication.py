@@ -40,6 +40,10 @@ def test_rtp_from_ffmpeg_crosses_a_cut_of_each_path_in_fragments(tmp_path):
             command = "exec " + BLOCKS[f"on {host}"].strip(" &\n")
             return fabric.hosts[host].popen(["sh", "-c", command], cwd=tmp_path)
 
+        def reassembled():
+            counters = fabric.hosts["h2"].cmd("nstat -asz IpReasmOKs")
+            return int(re.search(r"IpReasmOKs\s+(\d+)", counters)[1])
+
         started = [start("h1")]
         try:
             wait_for(lambda: paths_in_use() == [[0], [1, 2]], "the copies to be counted")
@@ -49,6 +53,8 @@ def test_rtp_from_ffmpeg_crosses_a_cut_of_each_path_in_fragments(tmp_path):
                 fabric.wires[cut].cut()
                 wait_for(lambda left=left: paths_in_use() == [left], "one path")
                 assert "the only path" in twinpath("status").stdout
+                enough = reassembled() + 50
+                wait_for(lambda enough=enough: reassembled() > enough, "fragments on that path")
                 fabric.wires[cut].restore()
                 wait_for(lambda: len(paths_in_use()) == 2, "two paths")
             assert [process.poll() for process in started] == [None, None]
@@ -57,8 +63,6 @@ def test_rtp_from_ffmpeg_crosses_a_cut_of_each_path_in_fragments(tmp_path):
             for process in started:
                 process.kill()
                 process.communicate()
-        counters = fabric.hosts["h2"].cmd("nstat -asz IpReasmOKs")
-        assert int(re.search(r"IpReasmOKs\s+(\d+)", counters)[1]) > 100
         assert "copies_missing" not in fabric.controller.log()
 
 

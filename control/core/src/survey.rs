@@ -16,7 +16,7 @@ use twinpath_pipeline::{
 };
 
 use crate::{
-    mtu::{Search, largest_probe},
+    mtu::{JUMBO_MTU, Search, largest_probe},
     switches::{Credit, PacketOut, Query},
 };
 
@@ -167,7 +167,7 @@ impl<'a> Survey<'a> {
         let from = End { switch: SwitchId(probe.sender.0.0.into()), port: probe.sender.1 };
         let Some(way) = self.ways.get_mut(&from) else {
             if self.ports.contains(&from) {
-                let search = Search::new(largest_probe(self.network, from.switch, None), None);
+                let search = Search::new(largest_probe(self.network, from.switch, JUMBO_MTU), None);
                 let mut way = Way { to, search, sent: Default::default(), round_trips: Vec::new() };
                 way.send_batch(from, self.round, out);
                 self.ways.insert(from, way);

@@ -108,7 +108,7 @@ fn file(seed: u64) -> Value {
         policy
     };
     file["policies"] = (0..3).map(policy).collect();
-    let ends = &file["links"][0];
+    let Some(ends) = file["links"].get(0) else { return file };
     let mut demand = json!({ "from": ends["a"], "to": ends["b"] });
     demand["rate"] = if rng.random() { json!(0.125) } else { json!("2.5Gbit") };
     draw(rng, &mut demand, json!({ "use": ["both", "balanced"] }));

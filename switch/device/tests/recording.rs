@@ -192,7 +192,7 @@ fn a_construct_that_it_lacks_is_refused_by_name() {
     for (known, unknown) in [
         ("\"mark_to_drop\"", "\"recirculate\""),
         ("\"crc32\"", "\"xor16\""),
-        ("\"lpm\"", "\"range\""),
+        ("\"lpm\"", "\"optional\""),
     ] {
         let error =
             Pipeline::new(config(&twinpath_p4::BMV2_JSON.replace(known, unknown))).err().unwrap();

@@ -518,6 +518,8 @@ impl Running {
         self.planning.plan().is_some()
             || now >= revived_at + FIRST_PLAN_WAIT
             || network.switch_ids().all(is_known)
+                // A link that has shrunk is avoided, so a plan made sooner might be undone.
+                && !self.mtus.is_measuring(&self.numbering, &self.switches, self.links.trust())
                 && (now >= revived_at || !self.links.trust().contains(&Trust::None))
     }
 

@@ -55,6 +55,8 @@ pub struct Copies {
     pairs: BTreeMap<[SwitchId; 2], Pair>,
     /// These are by the sending end.
     links: BTreeMap<End, Gauge>,
+    /// How often each link had failed, as of the last round.
+    failures: Vec<u64>,
     /// The first switches whose every pair is read in the next round.
     to_scan: BTreeSet<SwitchId>,
     /// Those that were last found to have no pairs but the known ones.
@@ -146,6 +148,7 @@ impl Copies {
         let before = self.blame.avoided();
         self.measure(cx, &found);
         self.find_pairs(cx, &found);
+        self.excuse_failures(cx);
         self.judge(cx);
         self.view = self.pairs.values().map(|pair| pair.totals.clone()).collect();
         self.blame.avoided() != before
@@ -229,6 +232,28 @@ impl Copies {
         }
     }
 
+    /// A link that has been down since the last round has an alarm of its own, which explains what it lost.
+    fn excuse_failures(&mut self, cx: &Context<'_>) {
+        let network = &cx.numbering.network;
+        let views =
+            Vec::from_iter(network.link_ids().map(|link| cx.links.view(cx.numbering, link)));
+        let before =
+            std::mem::replace(&mut self.failures, views.iter().map(|it| it.failures).collect());
+        let has_failed = |link: LinkId| {
+            let view = views[link.index()];
+            !matches!(view.state, Health::Up | Health::Suspect)
+                || before.get(link.index()).is_some_and(|&before| before != view.failures)
+        };
+        for pair in self.pairs.values_mut() {
+            for (way, gauge) in pair.ways.iter().zip(&mut pair.gauges) {
+                for (_, from) in way.iter().filter(|&&(link, _)| has_failed(link)) {
+                    gauge.forget_rounds();
+                    self.links.get_mut(from).map(Gauge::forget_rounds);
+                }
+            }
+        }
+    }
+
     fn judge(&mut self, cx: &Context<'_>) {
         let (network, alarms) = (&cx.numbering.network, &cx.numbering.alarms);
         let mut is_sound = BTreeMap::new();
@@ -236,13 +261,6 @@ impl Copies {
             let name = format!("{:?} to {:?}", network.name(first), network.name(last));
             let mut is_unplaced = false;
             for (path, way) in pair.ways.iter().enumerate() {
-                // A link that is down has an alarm of its own.
-                let works = |&(link, _): &(LinkId, End)| {
-                    matches!(cx.links.view(cx.numbering, link).state, Health::Up | Health::Suspect)
-                };
-                if !way.iter().all(works) {
-                    pair.gauges[path].forget_rounds();
-                }
                 let (own, other) = (pair.gauges[path].lately(), pair.gauges[1 - path].lately());
                 let is_behind = pair.gauges[path].is_behind();
                 for &(link, _) in way.iter().filter(|_| own.sent > 0) {

@@ -14,7 +14,7 @@ mod search;
 use std::time::Duration;
 
 use tracing::info;
-use twinpath_model::{End, LinkId, Network, SwitchId, TargetKind, ip::MIN_MTU};
+use twinpath_model::{End, Link, LinkId, Network, SwitchId, TargetKind, ip::MIN_MTU};
 use twinpath_pipeline::{frames::size::SizeProbe, tables::Table};
 use twinpath_schemes::Graph;
 
@@ -30,7 +30,11 @@ use crate::{
 };
 
 /// A link without an MTU in the file is tested up to this size.
-const JUMBO_MTU: u16 = 9216;
+pub const JUMBO_MTU: u16 = 9216;
+/// A frame that takes longer than this to send holds up the probes, until its link seems dead. So a thin
+/// link is tested only up to what it sends in this time, or to a size that leaves hosts their 1,500 bytes.
+const LONGEST_SENDING: Duration = Duration::from_millis(10);
+const ROOMY_MTU: u16 = 1600;
 /// The PI server of a Tofino drops a packet-out of more than 2 KiB.
 const LARGEST_PROBE_UNDER_PI: u16 = 2000;
 /// A batch is given up after this time, beyond the link's delay.
@@ -54,6 +58,8 @@ struct Direction {
 
 struct LinkMtu {
     given: Option<u16>,
+    /// It is taken to carry no more than this.
+    ceiling: u16,
     /// The most that it has been known to carry.
     most: Option<u16>,
     has_shrunk: bool,
@@ -70,7 +76,7 @@ pub struct Mtus {
 impl LinkMtu {
     fn measured(&self) -> Option<u16> {
         let of = |direction: &Direction| match direction.search.result? {
-            size if size == direction.largest_probe => Some(self.given.unwrap_or(JUMBO_MTU)),
+            size if size == direction.largest_probe => Some(self.ceiling),
             size => Some(size),
         };
         self.directions.iter().filter_map(of).min()
@@ -108,9 +114,10 @@ impl Direction {
 impl Mtus {
     pub fn new(numbering: &Numbering) -> Self {
         let links = numbering.network.link_ids().map(|link| {
-            let given = numbering.network.link(link).mtu;
+            let (given, ceiling) =
+                (numbering.network.link(link).mtu, ceiling(numbering.network.link(link)));
             let direction = |from: End| {
-                let largest_probe = largest_probe(&numbering.network, from.switch, given);
+                let largest_probe = largest_probe(&numbering.network, from.switch, ceiling);
                 Direction {
                     search: Search::new(largest_probe, given),
                     largest_probe,
@@ -121,7 +128,7 @@ impl Mtus {
                 }
             };
             let directions = numbering.network.link(link).ends.map(direction);
-            LinkMtu { given, most: None, has_shrunk: false, directions }
+            LinkMtu { given, ceiling, most: None, has_shrunk: false, directions }
         });
         Self { links: links.collect(), is_outdated: true }
     }
@@ -314,11 +321,18 @@ impl Mtus {
 }
 
 /// The largest size to try on a link from this switch.
-pub fn largest_probe(network: &Network, switch: SwitchId, given: Option<u16>) -> u16 {
-    given.unwrap_or(JUMBO_MTU).min(match network.target(switch).profile.kind {
+pub fn largest_probe(network: &Network, switch: SwitchId, ceiling: u16) -> u16 {
+    ceiling.min(match network.target(switch).profile.kind {
         TargetKind::TofinoPi => LARGEST_PROBE_UNDER_PI,
         _ => u16::MAX,
     })
+}
+
+fn ceiling(link: &Link) -> u16 {
+    let bits =
+        link.bandwidth.map(|rate| rate.bits_per_second() as f64 * LONGEST_SENDING.as_secs_f64());
+    link.mtu
+        .unwrap_or(bits.map_or(JUMBO_MTU, |bits| (bits / 8.0) as u16).clamp(ROOMY_MTU, JUMBO_MTU))
 }
 
 /// A probe is sent at one end and punted at the other.

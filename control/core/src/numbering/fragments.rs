@@ -2,7 +2,8 @@
 //!
 //! A fragment gets the strongest `use` of the policies that its datagram could match: `both`, or else
 //! the first `a` or `b`. So each policy with ports, unless it is `shortest` or `balanced`, also takes the fragments that
-//! match the rest of it. Where an `a` or `b` overlaps a later `both`, that overrules it.
+//! match the rest of it. Where an `a` or `b` overlaps a later `both`, that overrules it. So does a `both` without
+//! ports, which they match by themselves: another supplier's paths may have less room than their sender has learned.
 
 use std::collections::HashSet;
 
@@ -39,8 +40,10 @@ pub fn for_fragments(policies: &[Policy]) -> impl Iterator<Item = ForFragments> 
     let with_ports =
         with_ports.filter(|(_, it)| it.matches.has_ports() && it.choice.takes_a_or_b());
     let all = with_ports.flat_map(move |(place, policy)| {
-        let is_stronger =
-            |later: &&Policy| later.choice == Choice::Both && policy.choice != Choice::Both;
+        let is_stronger = |later: &&Policy| {
+            let is_their_own = !later.matches.has_ports() && later.paths != policy.paths;
+            later.choice == Choice::Both && (policy.choice != Choice::Both || is_their_own)
+        };
         let stronger = policies[place..].iter().filter(is_stronger).map(|later| (later, true));
         stronger.chain([(policy, false)]).flat_map(move |(winner, overrules)| {
             Protocol::WITH_PORTS.into_iter().filter_map(move |protocol| {

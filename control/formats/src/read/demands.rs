@@ -4,7 +4,7 @@ use twinpath_model::{InputError, Network};
 
 use super::{
     listings,
-    numbers::{is_blank, is_number},
+    numbers::{is_blank, is_number, number},
     rows::{DELIMITERS, Row, rows},
     xml,
 };
@@ -78,12 +78,23 @@ fn is_rate(text: &str) -> bool {
 }
 
 fn table(text: &str, network: &Network) -> Result<(Specs, &'static str), InputError> {
-    let is_wide = |&delimiter: &u8| rows(text, delimiter).next().is_some_and(|row| row.width > 1);
-    let Some(delimiter) = DELIMITERS.into_iter().find(is_wide) else {
+    // A title has one cell.
+    let body = |delimiter| rows(text, delimiter).skip_while(|row| row.cells.len() < 2);
+    let found = DELIMITERS.into_iter().find(|&delimiter| body(delimiter).next().is_some());
+    let Some(delimiter) = found else {
         return Err(InputError::new("the file has no demands")
             .help("a list has two switches and a rate on each line"));
     };
-    let (rows, count): (Vec<_>, _) = (rows(text, delimiter).collect(), network.switches.len());
+    let (specs, shape) = list_or_matrix(&body(delimiter).collect::<Vec<_>>(), network)?;
+    // A spreadsheet that writes semicolons writes a thousand as 1.000.
+    for spec in specs.iter().filter(|spec| delimiter == b';' && is_rate(&spec.value.rate)) {
+        number(split_rate(&spec.value.rate).0, '.', spec.line)?;
+    }
+    Ok((specs, shape))
+}
+
+fn list_or_matrix(rows: &[Row], network: &Network) -> Result<(Specs, &'static str), InputError> {
+    let count = network.switches.len();
     let (first, is_switch) = (&rows[0], |name: &str| network.find(name, 0).is_ok());
     if !is_switch(first.cell(0))
         && is_switch(first.cell(1))
@@ -105,7 +116,7 @@ fn table(text: &str, network: &Network) -> Result<(Specs, &'static str), InputEr
         let rows = rows.iter().zip(&names).map(|(row, &name)| (row, name, &row.cells[..]));
         return Ok((matrix(rows, &names, "")?, "a matrix"));
     }
-    Ok((list(&rows, is_switch)?, "a list"))
+    Ok((list(rows, is_switch)?, "a list"))
 }
 
 /// The unit in a heading such as `rate (Mbit/s)`, or nothing.

@@ -65,7 +65,7 @@ fn a_lossy_link_is_measured_and_avoided_and_stays_the_second_path() {
     for_each_seed(0..6, |seed| {
         let loss = [0.02, 0.05, 0.2][seed as usize % 3];
         let scenario = scenario(&format!(
-            "network: triangle\nduration: 30s\nseed: {seed}
+            "network: triangle\nduration: 60s\nseed: {seed}
 flows: [{{ name: plain, from: s1, to: s2 }}, {{ name: twice, from: s1, to: s2, use: both }}]
 events: [{{ at: 0s, degrade: [s1, s2], loss: {loss} }}, {{ at: 20s, restore: [s1, s2] }},
   {{ at: 21s, cut: [s3, s2] }}, {{ at: 22s, restore: [s3, s2] }}]"
@@ -75,7 +75,8 @@ events: [{{ at: 0s, degrade: [s1, s2], loss: {loss} }}, {{ at: 20s, restore: [s1
         let link = simulation.link(0);
         assert!(link.is_lossy && (0.6 * loss..1.5 * loss).contains(&link.loss), "{link:?}");
         assert!(!simulation.link(1).is_lossy);
-        simulation.run_for(10 * SECOND);
+        // Its copies must arrive for 30 s before it is trusted again.
+        simulation.run_for(40 * SECOND);
         simulation.assert_tables_are_the_plan();
         let report = simulation.conclude();
         // The plain flow loses its share for a few seconds, and three packets to the cut.

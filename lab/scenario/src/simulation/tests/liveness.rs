@@ -54,8 +54,8 @@ fn a_long_link_is_found_dead_as_soon_after_its_last_echo_as_a_short_one() {
         &ring(3, "delay: 60ms"),
         "duration: 2s\nflows: [{ name: f, from: s0, to: s1, rate: 1000 }]\nevents: [{ at: 1s, cut: [s0, s1] }]",
     ));
-    // The 60 ms that were on the wire, and the detection.
-    assert!((80..=95).contains(&report.flows[0].lost), "{:?}", losses(&report));
+    // The 60 ms that were on the wire, and 20 to 30 ms of detection, to within a packet.
+    assert!((79..=91).contains(&report.flows[0].lost), "{:?}", losses(&report));
 }
 
 #[test]
