@@ -1,4 +1,3 @@
-import itertools
 import json
 import os
 import re
@@ -113,34 +112,6 @@ def browser():
     service = webdriver.ChromeService(shutil.which("chromedriver"))
     with webdriver.Chrome(options, service) as driver:
         yield driver
-
-
-def click(browser, selector):
-    target = browser.find_element("css selector", selector)
-    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", target)
-    webdriver.ActionChains(browser).click(target).perform()
-
-
-def use_theme(browser, theme):
-    features = [{"name": "prefers-color-scheme", "value": theme}]
-    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
-    paper = browser.execute_script("return getComputedStyle(document.body).backgroundColor")
-    assert (paper == "rgb(255, 255, 255)") == (theme == "light")
-
-
-def assert_labels_apart(browser):
-    """Gives how many labels the map shows."""
-    script = """return [...document.querySelectorAll("svg text")]
-        .filter((text) => getComputedStyle(text).visibility === "visible")
-        .map((text) => [text.textContent, text.closest("svg").id, text.getBoundingClientRect()])"""
-    labels = browser.execute_script(script)
-    for (first, _, a), (second, _, b) in itertools.combinations(labels, 2):
-        apart = [
-            one["right"] <= other["left"] or one["bottom"] <= other["top"]
-            for one, other in ((a, b), (b, a))
-        ]
-        assert any(apart), (first, second)
-    return sum(picture == "map" for _, picture, _ in labels)
 
 
 @pytest.fixture(params=["triangle", "germany50", "200"])

@@ -48,13 +48,17 @@ def test_flows_that_overload_the_shortest_path_arrive_when_balanced_and_survive_
         for row in rows:
             labels = f'link="{row["link"]}",a="{row["from"]}",b="{row["to"]}",from="{row["from"]}"'
             name = f"link_bytes_sent_total{{{labels}}}"
-            assert (after[name] - before[name]) / sent == pytest.approx(row["load"] / whole, abs=0.15)
+            assert (after[name] - before[name]) / sent == pytest.approx(
+                row["load"] / whole, abs=0.15
+            )
 
         with send(fabric, 4) as traffic:
             time.sleep(0.5)
             fabric.wire("s1", "s2").cut()
             fabric.controller.wait_for_log("s1 - s2 is down")
-            wait_for(lambda: twinpath_json("status", "--format", "json")["converged"], "new weights")
+            wait_for(
+                lambda: twinpath_json("status", "--format", "json")["converged"], "new weights"
+            )
         assert all(report["received"] >= report["sent"] - 2 for report in traffic.reports)
         with send(fabric, 2) as traffic:
             pass

@@ -1,4 +1,4 @@
-"""Other people's schemes, tables and experiments. It follows docs/own-scheme.md and docs/own-p4.md."""
+"""Other people's schemes, tables and experiments, as in docs/own-scheme.md and docs/own-p4.md."""
 
 import csv
 import json

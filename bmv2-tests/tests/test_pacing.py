@@ -37,6 +37,10 @@ def test_each_stream_keeps_its_rate():
     assert delay == 0
 
 
+def test_streams_of_one_rate_take_turns():
+    assert send_times([(100, 2), (40, 1), (100, 2)])[0] == [[0, 0.01], [0], [0.005, 0.015]]
+
+
 def test_a_short_stall_is_made_up_for():
     [times], delay = send_times([(100, 6)], stall_at=0, stall=0.025)
     assert times == [0, 0.025, 0.025, 0.03, 0.04, 0.05]

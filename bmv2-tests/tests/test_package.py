@@ -105,6 +105,18 @@ def test_a_flows_wrong_options_are_named(twinpath_lab):
             pass
 
 
+def test_a_flows_policy_ends_with_it(twinpath_lab):
+    lab = twinpath_lab("triangle")
+    for use in ("both", None):
+        with lab.capture("s1", "s3") as frames, lab.flow("s1", "s2", use=use, port=7000) as flow:
+            time.sleep(0.3)
+        assert flow.lost == 0 and bool(frames) == (use == "both")
+    with lab.flow("s1", "s2", use="both", port=7000):
+        lab.controller("freeze")
+    lab.controller("start")
+    assert lab.network["policies"] == []
+
+
 def test_two_labs_run_at_once(twinpath_lab):
     first, second = twinpath_lab("triangle"), twinpath_lab("triangle")
     first.cut("s1", "s2")

@@ -154,7 +154,7 @@ fn ti_lfa_has_the_figures_of_routers_that_search_all_stacks() {
     for network in (0..25).map(network) {
         let graph = &Graph::new(&network);
         let comparison =
-            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), &|| ());
         let links: Vec<_> = network.link_ids().combinations(1).collect();
         let doubles: Vec<_> = network.link_ids().combinations(2).collect();
         let switches: Vec<_> = graph.switches().map(|switch| links_of(graph, switch)).collect();
@@ -193,7 +193,7 @@ fn ti_lfa_has_the_figures_of_routers_that_search_all_stacks() {
 fn ti_lfa_survives_every_single_failure_that_it_protects_against() {
     for network in (0..20).map(|seed| generate::awkward(seed, 16)) {
         let comparison =
-            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), &|| ());
         let [link, node] = ["ti-lfa-link", "ti-lfa-node"].map(|name| row(&comparison, name));
         let (link_labels, [link, node]) =
             (link.state.repair_labels_most, [&link.resilience, &node.resilience]);
@@ -208,7 +208,7 @@ fn a_schemes_coverage_of_risk_groups_counts_the_pairs_that_keep_a_route() {
     for network in (0..25).map(network) {
         let (graph, groups) = (&Graph::new(&network), risk_groups(&network));
         let comparison =
-            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), || ());
+            compare("", &IntactPlan::new(network.clone()).unwrap(), &Options::default(), &|| ());
         let planner = Planner::new(graph.clone(), &network);
         let arrives = |(from, to, failed): (_, _, &[LinkId])| {
             let walk = planner.routes(to).walk(graph, from, Tag(0), |link| !failed.contains(&link));

@@ -8,7 +8,7 @@ fn of(network: &Network, plain: &[u32]) -> Comparison {
         "test",
         &IntactPlan::new(network.clone()).unwrap(),
         &Options { plain: plain.iter().copied().map(SwitchId).collect(), ..Options::default() },
-        || (),
+        &|| (),
     )
 }
 

@@ -15,7 +15,7 @@ fn tables(network: &Network) -> Vec<Tables> {
 }
 
 fn check(network: &Network, tables: &[Tables], failures: usize) -> Verdict {
-    verify(network, tables, VerifyOptions { failures, sample: None, seed: 0 }, || ()).unwrap()
+    verify(network, tables, VerifyOptions { failures, sample: None, seed: 0 }, &|| ()).unwrap()
 }
 
 #[test]

@@ -175,6 +175,22 @@ impl Shaping {
         &self.routing.scheme
     }
 
+    /// The flags given that change a comparison's figures, but for `--disjoint`.
+    pub fn flags(&self) -> Vec<String> {
+        let RoutingArgs { scheme, max_next_hops, root, root_choice, .. } = &self.routing;
+        let schemes = Vec::from_iter(scheme.iter().map(Scheme::to_string)).join(",");
+        let flags = [
+            Some(format!("--cost {}", self.cost)),
+            self.cost_from.as_ref().map(|name| format!("--cost-from {name}")),
+            self.core.then(|| "--core".into()),
+            (!scheme.is_empty()).then(|| format!("--scheme {schemes}")),
+            max_next_hops.map(|most| format!("--max-next-hops {most}")),
+            root.as_ref().map(|root| format!("--root {root}")),
+            root_choice.map(|choice| format!("--root-choice {choice}")),
+        ];
+        flags.into_iter().flatten().collect()
+    }
+
     fn set_demands(&self, network: &mut Network) -> Result<(), InputError> {
         if let Some(name) = &self.demands {
             let seed = if name == "gravity" {

@@ -19,6 +19,9 @@ pub enum Failure {
     /// The output has already said what failed.
     #[error("a check failed")]
     Check,
+    /// By Ctrl-C. The output has what was measured until then.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 pub type Result<T = ()> = std::result::Result<T, Failure>;
@@ -27,6 +30,7 @@ impl From<LabError> for Failure {
     fn from(error: LabError) -> Self {
         match error {
             LabError::Input(error) => Self::Input(error),
+            LabError::Interrupted => Self::Interrupted,
             other => Self::Run(other.to_string()),
         }
     }
@@ -45,6 +49,8 @@ impl Failure {
                 (ExitCode::SUCCESS, None)
             }
             Self::Check => (ExitCode::FAILURE, None),
+            // This is what a shell gives for a program that SIGINT has ended.
+            Self::Interrupted => (ExitCode::from(130), None),
             Self::Input(_) | Self::Refused(_) => (ExitCode::from(2), Some(self.to_string())),
             Self::Run(_) | Self::Io(_) => (ExitCode::FAILURE, Some(self.to_string())),
         }

@@ -181,6 +181,7 @@ fn every_form_of_a_file_of_demands_reads_alike() {
 <demand id='b'><source>s3</source><target>s1</target><demandValue>4</demandValue></demand></demands></network>";
     for (text, unit) in [
         ("s1,s2,2.5\ns3,s1,4\n", ""),
+        ("Traffic in May,,\n,,\nfrom,to,rate\ns1,s2,2.5\ns3,s1,4\n", ""),
         (
             "\u{feff}sep=;\r\nSource;Target;Rate (Mbit/s);;\r\n\"s1\";s2;2,5;;\r\n;;;;\r\ns3;s1;4;;\r\n",
             "Mbit",
@@ -219,6 +220,20 @@ fn a_bad_demand_is_named_with_its_line() {
         );
         assert!(status == 2 && error.contains(&format!("file:3: {complaint}")), "{error}");
     }
+}
+
+#[test]
+fn what_may_be_a_thousand_is_not_taken_for_one() {
+    for text in ["s1;s2;1.400", "s1,s2,\"1,400\""] {
+        let (status, _, error) = twinpath(&[("file", text)], "load triangle --demands file");
+        assert!(status == 2 && error.contains("thousands separator"), "{error}");
+    }
+}
+
+#[test]
+fn a_failed_switchs_own_traffic_overloads_nothing() {
+    let network = block("busy.yaml").replace("b: s2, bandwidth: 10", "b: s2, bandwidth: 12");
+    assert_eq!(twinpath(&[("net", &network)], "load net").0, 0);
 }
 
 #[test]

@@ -70,7 +70,7 @@ pub struct References {
 impl References {
     pub fn of(network: &Network, timed: &Graph) -> Self {
         let new::References { repeated_dijkstra, imp_convergence, imp_frames, optimum } =
-            new::References::of(&model(network), &timed.0);
+            new::References::of(&model(network), &timed.0, &|| ());
         Self { repeated_dijkstra, imp_convergence, imp_frames, optimum }
     }
 }

@@ -29,6 +29,29 @@ impl Graph {
 }
 
 impl Routes {
+    /// The way of a packet on path a (0) or b (1), or on its plain path if the source has no pair.
+    pub fn walk_of_pair(
+        &self,
+        graph: &Graph,
+        source: SwitchId,
+        path: usize,
+        is_up: impl Fn(LinkId) -> bool + Copy,
+    ) -> Walk {
+        let Some(paths) = self.explicit.get(&source) else {
+            return self.walk(
+                graph,
+                source,
+                self.pair(source).map_or(Tag(0), |it| it[path]),
+                is_up,
+            );
+        };
+        // A packet leaves an explicit path at a dead link, and goes on as plain traffic.
+        let links: Vec<_> = paths[path].iter().copied().take_while(|&link| is_up(link)).collect();
+        let here = links.iter().fold(source, |here, &link| graph.across(link, here));
+        let rest = self.walk(graph, here, Tag(0), is_up);
+        Walk { links: [links, rest.links].concat(), ..rest }
+    }
+
     pub fn spread(
         &self,
         graph: &Graph,
@@ -37,17 +60,7 @@ impl Routes {
         is_up: impl Fn(LinkId) -> bool + Copy,
     ) -> Spread {
         let tagged = |tag| self.walk(graph, source, tag, is_up);
-        let of_pair = |path: usize| match self.explicit.get(&source) {
-            // A packet leaves an explicit path at a dead link, and goes on as plain traffic.
-            Some(paths) => {
-                let links: Vec<_> =
-                    paths[path].iter().copied().take_while(|&link| is_up(link)).collect();
-                let here = links.iter().fold(source, |here, &link| graph.across(link, here));
-                let rest = self.walk(graph, here, Tag(0), is_up);
-                Walk { links: [links, rest.links].concat(), ..rest }
-            }
-            None => tagged(self.pair(source).map_or(Tag(0), |tags| tags[path])),
-        };
+        let of_pair = |path| self.walk_of_pair(graph, source, path, is_up);
         let pair = choice.takes_a_or_b().then(|| self.pair_paths(graph, source)).flatten();
         let walks: SmallVec<[_; 2]> = match (choice, &pair, self.weights.get(&source)) {
             (Choice::A, Some(_), _) => [(1.0, of_pair(0))].into_iter().collect(),

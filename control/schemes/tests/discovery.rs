@@ -51,7 +51,8 @@ fn meshes_yield_93_percent_of_repeated_dijkstras_paths() {
             let mut network =
                 generate::generate(Shape::Grid { rows: size, columns: size }, draws).unwrap();
             network.routing.disjoint = disjoint;
-            let (graph, references) = (timed(&network), References::of(&network, &timed(&network)));
+            let (graph, references) =
+                (timed(&network), References::of(&network, &timed(&network), &|| ()));
             let count = simulate(&network, &graph, |_| |_, _, delay| [delay]).path_count();
             assert!(count.max(references.repeated_dijkstra) <= references.optimum);
             (found, reference) = (found + count, reference + references.repeated_dijkstra);

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import re
+import signal
 import socket
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -136,7 +137,7 @@ class Lab(Events):
         return self.twinpath("counters", self.fabric.file, "--switch", switch)
 
     def diagnosis(self) -> dict[str, str]:
-        """What helps to explain a failure: the events so far, and the controller's log and status."""
+        """What helps to explain a failure: the events, and the controller's log and status."""
         with self.inside():
             status = twinpath("status")
         return {
@@ -230,7 +231,8 @@ class Lab(Events):
     ) -> Iterator[Flow]:
         """Sends numbered UDP packets during the block. The options are as in a scenario's flow.
 
-        With `use`, the flow's port first gets a policy of its own, through a reload.
+        With `use`, the flow's port first gets a policy of its own, through a reload. A `port` that
+        you name may be used again, so another reload takes its policy away after the block.
         """
         if rate <= 0 or size < HEADER_BYTES[ipv6] + 8:
             least = HEADER_BYTES[ipv6] + 8
@@ -238,14 +240,13 @@ class Lab(Events):
         if paths is not None and use is None:
             raise LabError('a flow with `paths` needs `use` too, as in `use="both"`', 2)
         ends = {"from": self._host_name(source), "to": self._host_name(destination)}
-        port = port or next(self._ports)
-        if use is not None:
-            match = {"protocol": "udp", "dst_port": port}
-            self._add_policy({"match": match, "use": use, "paths": paths or "tags"})
+        match = {"protocol": "udp", "dst_port": port or next(self._ports)}
         spec: Json = {"name": "", "streams": [ends], "packets": None, "use": use, "request": False}
-        spec |= {"rate": rate, "size": size, "port": port, "ipv6": ipv6}
+        spec |= {"rate": rate, "size": size, "port": match["dst_port"], "ipv6": ipv6}
         result = Flow()
-        with flowing(self.fabric, [spec]) as traffic:
+        policy = {"match": match, "use": use, "paths": paths or "tags"}
+        protection = self._policy(policy, not port) if use else contextlib.nullcontext()
+        with protection, flowing(self.fabric, [spec]) as traffic:
             yield result
         figures = {key: value for key, value in traffic.reports[0].items() if hasattr(result, key)}
         vars(result).update(figures, packets=traffic.streams[0].packets())
@@ -256,15 +257,25 @@ class Lab(Events):
 
         It may leave out switches, links and hosts, but add none. Flows keep their own policies.
         """
+        self._reload(network, self._flow_policies)
+
+    def _reload(self, network: str | Path | Json, flow_policies: list[Json]) -> None:
         # The caller may have edited `self.network` in place.
         before = json.loads(self.fabric.file.read_text())
         try:
             changed = self._with_own_p4(checked_network(network), self._entries)
-            own = checked_network(changed | {"policies": self._flow_policies})["policies"]
-            changed["policies"] = own + [other for other in changed["policies"] if other not in own]
+            for policy in self._flow_policies:
+                if policy in changed["policies"]:
+                    changed["policies"].remove(policy)
+            flow_policies = checked_network(changed | {"policies": flow_policies})["policies"]
+            changed["policies"][:0] = flow_policies
             self.fabric.replace(changed)
-            if self.fabric.controller:
+            if self.fabric.controller and self.fabric.controller.is_paused:
+                # It reloads when it goes on.
+                self.fabric.controller.child.send_signal(signal.SIGHUP)
+            elif self.fabric.controller:
                 self.twinpath("reload")
+            self._flow_policies = flow_policies
         except LabError as error:
             self.fabric.replace(before)
             # A line of the lab's own file would tell the caller nothing.
@@ -273,15 +284,17 @@ class Lab(Events):
         finally:
             self.network = self.fabric.network
 
-    def _add_policy(self, policy: Json) -> None:
+    @contextlib.contextmanager
+    def _policy(self, policy: Json, is_kept: bool) -> Iterator[None]:
         if self.fabric.controller is None:
             raise LabError('a flow with `use` needs the controller: `controller("start")`', 2)
-        self._flow_policies.insert(0, policy)
+        self._reload(self.network, [policy, *self._flow_policies])
+        policy = self._flow_policies[0]
         try:
-            self.reload(self.network)
-        except LabError:
-            del self._flow_policies[0]
-            raise
+            yield
+        finally:
+            if not is_kept:
+                self._reload(self.network, [it for it in self._flow_policies if it != policy])
 
     def capture(
         self, a: str, b: str | None = None, *, file: str | Path | None = None, probes: bool = False

@@ -35,7 +35,10 @@ class Pacer:
 
     def packets(self) -> Generator[int, None, None]:
         """Gives a stream's index whenever its next packet is due."""
-        due = [(0.0, index, 0) for index in range(len(self.streams))]
+        # Streams of one rate take turns. All at once would make a burst that no real hosts make.
+        rates = [rate for rate, _ in self.streams]
+        turns = [rates[:index].count(rate) / rates.count(rate) for index, rate in enumerate(rates)]
+        due = sorted((turns[index] / rate, index, 0) for index, rate in enumerate(rates))
         slack = min((BACKLOG / rate for rate, _ in self.streams), default=0.0)
         try:
             while due:
@@ -47,7 +50,7 @@ class Pacer:
                 yield index
                 sent += 1
                 if sent != packets:
-                    heapq.heappush(due, (sent / rate, index, sent))
+                    heapq.heappush(due, ((sent + turns[index]) / rate, index, sent))
         finally:
             self.limit = math.inf
 

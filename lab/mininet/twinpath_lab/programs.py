@@ -106,7 +106,7 @@ class Process:
     """A background program, out of Ctrl-C's reach, with its output in a nameless file."""
 
     def __init__(self, *command: object) -> None:
-        self.program = str(command[0])
+        self.program, self.is_paused = str(command[0]), False
         descriptor, name = tempfile.mkstemp(suffix=".log")
         os.unlink(name)
         weakref.finalize(self, os.close, descriptor)
@@ -135,9 +135,11 @@ class Process:
 
     def pause(self) -> None:
         self.child.send_signal(signal.SIGSTOP)
+        self.is_paused = True
 
     def resume(self) -> None:
         self.child.send_signal(signal.SIGCONT)
+        self.is_paused = False
 
     def kill(self) -> None:
         self.child.kill()

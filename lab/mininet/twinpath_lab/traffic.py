@@ -182,7 +182,7 @@ class Traffic:
         }
 
     def outages(self, flow: Json, failures: list[float]) -> list[Json]:
-        """What the failure at each of these times has done to a flow, as `twinpath lab` counts it."""
+        """What the failure at each of these times did to a flow, as `twinpath lab` counts it."""
         found = [{"flow": flow["name"], "lost": 0, "gap_ms": 0.0} for _ in failures]
 
         def to_blame(since: float, until: float) -> Json:

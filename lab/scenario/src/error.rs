@@ -6,6 +6,8 @@ pub enum LabError {
     Input(#[from] twinpath_model::InputError),
     #[error("the controller did not become ready")]
     NeverReady,
+    #[error("interrupted before the network was ready")]
+    Interrupted,
     #[error(transparent)]
     Crashed(#[from] twinpath_controller::daemon::Crash),
     #[error("{0}: {1}")]

@@ -7,6 +7,7 @@ use std::{
     path::Path,
     sync::{
         Arc,
+        atomic::Ordering,
         mpsc::{self, Sender},
     },
     time::{Duration, Instant},
@@ -98,6 +99,7 @@ pub fn run_real_time<'a>(
         live
     });
 
+    let interrupt = observers.interrupt;
     let (mut world, clock, mut has_begun) =
         (World::new(scenario, observers), Instant::now(), false);
     let mut check_at = Duration::ZERO;
@@ -123,6 +125,9 @@ pub fn run_real_time<'a>(
             } else if now > scenario.ready_timeout() {
                 return Err(LabError::NeverReady);
             }
+        }
+        if interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            has_begun.then(|| world.interrupt(now)).ok_or(LabError::Interrupted)?;
         }
         live.iter_mut().filter(|_| has_begun).for_each(|live| live.follow(&mut world, now));
         if world.next_time().is_none_or(|next| next > now) {

@@ -1,6 +1,6 @@
 //! What a run measured.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 use twinpath_model::Choice;
@@ -13,6 +13,13 @@ pub const BINS: usize = 600;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Report {
     pub passed: bool,
+    /// The run was ended early, so it has not passed.
+    pub interrupted: bool,
+    #[serde(skip)]
+    pub duration: Duration,
+    /// What was done to the network, and when.
+    #[serde(skip)]
+    pub timeline: Vec<(Duration, String)>,
     pub flows: Vec<FlowReport>,
     /// One for each failure and flow.
     pub outages: Vec<Outage>,

@@ -10,7 +10,7 @@ use twinpath_pipeline::frames::{GATEWAY_MAC, OPTION_REQUEST, arp, ipv6, neighbou
 
 use crate::{
     FlowReport, Outage, Scenario,
-    flows::min_size,
+    flows::{Flow, min_size},
     report::{BINS, ratio},
 };
 
@@ -19,20 +19,23 @@ struct Stream {
     flow: usize,
     from: usize,
     to: Option<usize>,
-    /// Sources of one flow take turns, instead of all sending at once.
+    /// Streams of one rate take turns. All sending at once would make a burst that no real hosts make.
     phase: f64,
     /// For each packet sent, how often it has arrived.
     arrivals: Vec<u8>,
     /// The latest packet to have arrived at each host.
     latest: BTreeMap<usize, usize>,
     reordered: u64,
-    /// This many packets have been given to [`Traffic::settle`].
-    settled: usize,
+    /// The packets that have arrived at least once.
+    received: u64,
     last_arrival: Option<Duration>,
     longest_delay: Duration,
     /// The longest gap of each failure that has had one.
     gaps: BTreeMap<usize, Duration>,
 }
+
+/// How many packets each stream had sent at some moment.
+pub struct Mark(Vec<usize>);
 
 pub struct Traffic<'a> {
     scenario: &'a Scenario,
@@ -43,6 +46,8 @@ pub struct Traffic<'a> {
     failures: Vec<(Duration, String)>,
     /// When sending began.
     start: Duration,
+    /// How long it goes on.
+    pub duration: Duration,
     /// Packets that reached another host than theirs, or with options or another length.
     pub misdelivered: u64,
 }
@@ -67,15 +72,18 @@ impl Stream {
 impl<'a> Traffic<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let streams = scenario.flows.iter().enumerate().flat_map(|(flow, spec)| {
+            let peers =
+                |flows: &[Flow]| flows.iter().filter(|it| it.rate == spec.rate).count() as f64;
+            let turn = peers(&scenario.flows[..flow]) / peers(&scenario.flows);
             spec.streams.iter().enumerate().map(move |(place, &(from, to))| Stream {
                 flow,
                 from,
                 to,
-                phase: place as f64 / spec.streams.len() as f64,
+                phase: (place as f64 + turn) / spec.streams.len() as f64,
                 arrivals: Vec::new(),
                 latest: BTreeMap::new(),
                 reordered: 0,
-                settled: 0,
+                received: 0,
                 last_arrival: None,
                 longest_delay: Duration::ZERO,
                 gaps: BTreeMap::new(),
@@ -87,6 +95,7 @@ impl<'a> Traffic<'a> {
             rng: ChaCha8Rng::seed_from_u64(scenario.seed),
             failures: scenario.failures(),
             start: Duration::ZERO,
+            duration: scenario.duration,
             misdelivered: 0,
             carried: vec![[0; 2]; scenario.flows.len()],
         }
@@ -98,6 +107,20 @@ impl<'a> Traffic<'a> {
         self.streams.len()
     }
 
+    /// Sends no more, and forgets the failures that were still to come.
+    pub fn stop(&mut self, now: Duration) {
+        self.duration = self.duration.min(now - self.start);
+        let happened = self.failures.partition_point(|&(at, _)| at <= self.duration);
+        self.failures.truncate(happened);
+        if self.failures.is_empty() {
+            self.failures.push((Duration::ZERO, "none".into()));
+        }
+    }
+
+    pub fn since_start(&self, now: Duration) -> Duration {
+        now - self.start
+    }
+
     fn due(&self, stream: &Stream, packet: usize) -> Duration {
         self.start + stream.due(self.scenario, packet)
     }
@@ -105,7 +128,7 @@ impl<'a> Traffic<'a> {
     /// When a stream's next packet is due, if it has any left.
     pub fn next_due(&self, stream: usize) -> Option<Duration> {
         let stream = &self.streams[stream];
-        let total = self.scenario.flows[stream.flow].packets(self.scenario.duration) as usize;
+        let total = self.scenario.flows[stream.flow].packets(self.duration) as usize;
         (stream.arrivals.len() < total).then(|| self.due(stream, stream.arrivals.len()))
     }
 
@@ -197,6 +220,7 @@ impl<'a> Traffic<'a> {
         };
         stream.arrivals[packet] = stream.arrivals[packet].saturating_add(1);
         if stream.arrivals[packet] == 1 {
+            stream.received += 1;
             let latest = stream.latest.entry(host).or_default();
             stream.reordered += u64::from(packet < *latest);
             *latest = packet.max(*latest);
@@ -215,7 +239,7 @@ impl<'a> Traffic<'a> {
 
     /// A stream's gaps, each with its failure. One that never recovers has a gap until the end.
     fn gaps(&self, stream: &Stream) -> impl Iterator<Item = (usize, f64)> {
-        let ends @ [last, end] = [stream.last_arrival.unwrap_or_default(), self.scenario.duration];
+        let ends @ [last, end] = [stream.last_arrival.unwrap_or_default(), self.duration];
         let tail = (stream.arrivals.last() == Some(&0))
             .then(|| (to_blame(&self.failures, ends), end.saturating_sub(last)));
         let gaps = stream.gaps.iter().map(|(&failure, &gap)| (failure, gap)).chain(tail);
@@ -252,21 +276,33 @@ impl<'a> Traffic<'a> {
         outages
     }
 
-    /// Per flow, the packets that were due since the last call and before `until`, and those of them
-    /// that have arrived.
-    pub fn settle(&mut self, until: Duration) -> Vec<[u32; 2]> {
-        let mut counts = vec![[0; 2]; self.scenario.flows.len()];
-        for index in 0..self.streams.len() {
-            let stream = &self.streams[index];
-            let waiting = stream.settled..stream.arrivals.len();
-            let due = waiting.take_while(|&packet| self.due(stream, packet) < until).count();
-            let arrived =
-                stream.arrivals[stream.settled..][..due].iter().filter(|&&copies| copies > 0);
-            counts[stream.flow][0] += due as u32;
-            counts[stream.flow][1] += arrived.count() as u32;
-            self.streams[index].settled += due;
+    pub fn mark(&self) -> Mark {
+        Mark(self.streams.iter().map(|stream| stream.arrivals.len()).collect())
+    }
+
+    /// Per flow, the packets that were sent between two marks, and those of them that have arrived by now.
+    pub fn between(&self, from: &Mark, until: &Mark) -> Vec<[u64; 2]> {
+        self.per_flow(|index, stream| {
+            let packets = &stream.arrivals[from.0[index]..until.0[index]];
+            [packets.len() as u64, arrived(packets)]
+        })
+    }
+
+    /// The same for all that were sent before a mark.
+    pub fn until(&self, mark: &Mark) -> Vec<[u64; 2]> {
+        self.per_flow(|index, stream| {
+            let sent = mark.0[index];
+            [sent as u64, stream.received - arrived(&stream.arrivals[sent..])]
+        })
+    }
+
+    fn per_flow(&self, count: impl Fn(usize, &Stream) -> [u64; 2]) -> Vec<[u64; 2]> {
+        let mut sums = vec![[0; 2]; self.scenario.flows.len()];
+        for (index, stream) in self.streams.iter().enumerate() {
+            let ([sent, received], sum) = (count(index, stream), &mut sums[stream.flow]);
+            *sum = [sum[0] + sent, sum[1] + received];
         }
-        counts
+        sums
     }
 
     pub fn report(&self) -> Vec<FlowReport> {
@@ -289,6 +325,10 @@ impl<'a> Traffic<'a> {
         }
         reports
     }
+}
+
+fn arrived(packets: &[u8]) -> u64 {
+    packets.iter().filter(|&&copies| copies > 0).count() as u64
 }
 
 fn bytes<const N: usize>(frame: &[u8], at: usize) -> Option<[u8; N]> {

@@ -1,11 +1,11 @@
 //! Everything around the switches: wires, hosts, agents, and the scenario's events.
 
-use std::{io::Write, time::Duration};
+use std::{io::Write, sync::atomic::AtomicBool, time::Duration};
 
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use twinpath_controller::web::Site;
+use twinpath_controller::web::{Click, Site};
 use twinpath_core::Statistics;
 use twinpath_model::{End, LinkId, SwitchId};
 use twinpath_pipeline::{Codec, Counters, frames::is_plain_traffic, tables::Table};
@@ -36,6 +36,8 @@ pub struct Observers<'a> {
     pub progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
     /// Serves the live page, in real time only.
     pub site: Option<Site>,
+    /// Ends a run in real time early, with a report of what has happened so far.
+    pub interrupt: Option<&'a AtomicBool>,
 }
 
 /// What a driver must see to.
@@ -88,6 +90,9 @@ pub struct World<'a> {
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
     /// A tour ends once a visitor has changed something.
     is_visited: bool,
+    /// What the tour and the visitors have done, and when.
+    unplanned: Vec<(Duration, String)>,
+    is_interrupted: bool,
     looped: u64,
     traversals: u64,
 }
@@ -122,6 +127,8 @@ impl<'a> World<'a> {
             capture: observers.capture.map(PcapWriter::new),
             progress: observers.progress,
             is_visited: false,
+            unplanned: Vec::new(),
+            is_interrupted: false,
             looped: 0,
             traversals: 0,
         };
@@ -197,29 +204,55 @@ impl<'a> World<'a> {
 
     /// Starts the scenario's clock.
     pub fn begin(&mut self, now: Duration) {
-        let Scenario { network, duration, events, tour, .. } = self.scenario;
+        let Scenario { duration, events, tour, .. } = self.scenario;
         events.iter().for_each(|&(at, change)| self.change_at(now + at, change));
         tour.iter().for_each(|&(at, change)| self.queue.add(now + at, Item::Show(change)));
         (0..self.traffic.begin(now)).for_each(|stream| self.schedule(stream));
         (1..=1000)
             .map(|step| *duration * step / 1000)
             .for_each(|passed| self.queue.add(now + passed, Item::Progress(passed)));
-        let delays: Duration = network.links.iter().filter_map(|link| link.delay).sum();
-        self.queue.add(now + *duration + 2 * delays + LINGER, Item::End);
+        self.end_after(now + *duration);
+    }
+
+    fn end_after(&mut self, last_packet: Duration) {
+        let delays: Duration =
+            self.scenario.network.links.iter().filter_map(|link| link.delay).sum();
+        self.queue.add(last_packet + 2 * delays + LINGER, Item::End);
+    }
+
+    /// Ends the scenario as if this were its duration.
+    pub fn interrupt(&mut self, now: Duration) {
+        if !std::mem::replace(&mut self.is_interrupted, true) {
+            self.traffic.stop(now);
+            self.end_after(now);
+        }
     }
 
     pub fn change_at(&mut self, at: Duration, change: Change) {
         self.queue.add(at, Item::Change(change));
     }
 
-    pub fn change_by_hand(&mut self, now: Duration, change: Change) {
+    pub fn is_touring(&self) -> bool {
+        !self.is_visited && !self.scenario.tour.is_empty()
+    }
+
+    pub fn click(&mut self, link: LinkId, click: Click, now: Duration) {
+        let cut = self.cut_links();
         // The tour leaves no link cut behind, unless the visitor has taken that one over.
-        if !std::mem::replace(&mut self.is_visited, true) && !self.scenario.tour.is_empty() {
-            let others =
-                self.cut_links().into_iter().map(Change::Restore).filter(|&other| other != change);
-            others.for_each(|other| self.change_at(now, other));
+        if self.is_touring() {
+            let others = cut.iter().filter(|&&other| other != link);
+            others.for_each(|&other| self.apply_unplanned(Change::Restore(other), now));
         }
-        self.change_at(now, change);
+        self.is_visited = true;
+        let cuts = click == Click::Cut || click == Click::Toggle && !cut.contains(&link);
+        self.apply_unplanned(if cuts { Change::Cut(link) } else { Change::Restore(link) }, now);
+    }
+
+    /// These only cut and restore links, which needs nothing of a driver.
+    fn apply_unplanned(&mut self, change: Change, now: Duration) {
+        let what = change.describe(&self.scenario.network);
+        self.unplanned.push((self.traffic.since_start(now), what));
+        self.apply(change, now);
     }
 
     /// The links that lose all frames in some direction.
@@ -255,6 +288,7 @@ impl<'a> World<'a> {
                 self.looped += u64::from(is_ip(&frame) && frame[22] <= 1);
                 return Some(WorldEvent::Frame(to, frame));
             }
+            Item::Send(_) | Item::Change(_) | Item::Show(_) if self.is_interrupted => {}
             Item::Send(stream) => {
                 self.traffic.send(stream, |to, frame| {
                     self.queue.add(now, Item::Arrive { to, by: None, frame })
@@ -269,7 +303,8 @@ impl<'a> World<'a> {
                 self.with_agent(end.switch, now, |agents| agents.carrier(end, is_on, now))
             }
             Item::Show(_) if self.is_visited => {}
-            Item::Change(change) | Item::Show(change) => return self.apply(change, now),
+            Item::Show(change) => self.apply_unplanned(change, now),
+            Item::Change(change) => return self.apply(change, now),
             Item::Progress(passed) => {
                 self.progress.iter_mut().for_each(|progress| progress(passed))
             }
@@ -336,8 +371,15 @@ impl<'a> World<'a> {
             .flat_map(|(report, flow)| report.violations(&flow.limits));
         let violations: Vec<_> = violations.collect();
         let switches = self.scenario.network.switches.len() as u64;
+        let (duration, mut timeline) = (self.traffic.duration, self.scenario.timeline());
+        timeline.extend(self.unplanned);
+        timeline.retain(|&(at, _)| at <= duration);
+        timeline.sort_by_key(|&(at, _)| at);
         Ok(Report {
-            passed: violations.is_empty(),
+            passed: violations.is_empty() && !self.is_interrupted,
+            interrupted: self.is_interrupted,
+            duration,
+            timeline,
             flows,
             outages: self.traffic.outages(),
             violations,

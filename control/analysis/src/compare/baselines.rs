@@ -12,8 +12,8 @@ use twinpath_schemes::{Fate, Graph, Hop, Step, Tag, Tree, Walk};
 
 use super::{
     mean,
+    pairs::Router,
     state::{NextHops, State},
-    trial::Router,
 };
 
 /// The switch that repairs, the link that it avoids, and where the bypass ends.

@@ -4,6 +4,7 @@ mod advice;
 mod baselines;
 mod exposure;
 mod page;
+mod pairs;
 mod state;
 mod ti_lfa;
 mod trial;
@@ -15,16 +16,17 @@ use strum::VariantArray;
 use twinpath_model::{Network, Scheme, SwitchId};
 use twinpath_pipeline::intact::IntactPlan;
 
-use self::{
-    baselines::{Facility, Splicing},
-    ti_lfa::TiLfa,
-    trial::{Planned, Trial},
-};
 pub use self::{
+    advice::Advice,
     exposure::{Exposure, LabelStacks},
     page::page,
     state::State,
     trial::Resilience,
+};
+use self::{
+    baselines::{Facility, Splicing},
+    ti_lfa::TiLfa,
+    trial::{Planned, Trial},
 };
 
 /// About this many pairs are followed through failures: all of them, up to 200 switches.
@@ -37,6 +39,8 @@ pub struct Options {
     /// Switches that forward on shortest paths, whatever the tag, and repair nothing.
     pub plain: Vec<SwitchId>,
     pub seed: u64,
+    /// The other flags that have shaped the network, for the advice to state.
+    pub flags: Vec<String>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -49,6 +53,7 @@ pub struct Comparison {
     pub exposure: Exposure,
     pub segment_routing: LabelStacks,
     pub schemes: Vec<Row>,
+    pub advice: Advice,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -86,8 +91,8 @@ pub const METRICS: &[Metric] = metrics! {
         "The same when two links fail before the controller has recomputed.",
     resilience.risk_coverage "risk-group failures survived" true
         "The same when all links of a shared-risk group fail.",
-    resilience.protected_pairs "pairs safe from any one link" true
-        "The pairs of switches that survive every such link failure.",
+    resilience.protected_pairs "pairs always repaired" true
+        "The pairs of switches that survive every link failure that leaves them a route.",
     resilience.protected_pairs_with_plain "  with the plain switches" true
         "The same when the switches of --plain know only shortest paths.",
     resilience.stretch_mean "stretch, mean" false
@@ -188,7 +193,7 @@ pub fn compare(
     name: &str,
     plan: &IntactPlan,
     options: &Options,
-    step_done: impl Fn(),
+    step_done: &dyn Fn(),
 ) -> Comparison {
     let (network, graph) = (plan.network(), plan.graph());
     let trial =
@@ -226,7 +231,7 @@ pub fn compare(
             add(scheme.into(), true, trial.run(&ti_lfa), ti_lfa.state());
         }
     }
-    Comparison {
+    let comparison = Comparison {
         name: name.into(),
         switches: network.switches.len(),
         links: network.links.len(),
@@ -234,7 +239,9 @@ pub fn compare(
         segment_routing: LabelStacks::of(plan.planner(), &trial.destinations),
         sampling: trial.sampling,
         schemes,
-    }
+        advice: Advice::default(),
+    };
+    Comparison { advice: comparison.advise(plan, options).unwrap_or_default(), ..comparison }
 }
 
 /// `None` if there is nothing to divide by.

@@ -18,8 +18,8 @@ use twinpath_schemes::{Fate, Graph, Tree, Walk};
 
 use super::{
     mean,
+    pairs::Router,
     state::{NextHops, State},
-    trial::Router,
     worst,
 };
 

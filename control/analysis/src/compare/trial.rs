@@ -3,7 +3,7 @@
 //! Coverage counts only the cases that test a scheme: the failure is on the pair's normal path,
 //! and a route is left.
 
-use std::ops::Range;
+use std::{cmp::Reverse, ops::Range};
 
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -13,7 +13,11 @@ use twinpath_model::{LinkId, Network, SwitchId};
 use twinpath_pipeline::intact::IntactPlan;
 use twinpath_schemes::{Fate, Graph, Hop, Routes, Tag, Tree, Walk};
 
-use super::{Options, mean, ratio, worst};
+use super::{
+    Options, mean,
+    pairs::{Pairs, Router},
+    ratio, worst,
+};
 use crate::{
     engine::{Engine, Failure, Outcome, Traffic},
     failures::{Element, all_sets, elements, sampled_sets, set_count},
@@ -22,11 +26,6 @@ use crate::{
 const MAX_SINGLE_FAILURES: usize = 2000;
 /// For up to 100 switches, and for more.
 const MAX_DOUBLE_FAILURES: [usize; 2] = [5000, 1000];
-
-/// A way of forwarding. `destination` is a place in the trial's list of them.
-pub trait Router: Sync {
-    fn walk(&self, destination: usize, source: SwitchId, is_up: impl Fn(LinkId) -> bool) -> Walk;
-}
 
 pub struct Planned<'a> {
     pub graph: &'a Graph,
@@ -43,7 +42,7 @@ impl<'a> Planned<'a> {
 }
 
 /// The tag of a pair's ordinary traffic. Where tags are hashed, each pair is one flow.
-pub fn default_tag(routes: &Routes, source: SwitchId) -> Tag {
+fn default_tag(routes: &Routes, source: SwitchId) -> Tag {
     let hash = (source.0 << 16 | routes.destination.0).wrapping_mul(0x9e37_79b1) >> 17;
     Tag(if routes.hashed { hash as u16 } else { 0 })
 }
@@ -52,6 +51,12 @@ impl Router for Planned<'_> {
     fn walk(&self, destination: usize, source: SwitchId, is_up: impl Fn(LinkId) -> bool) -> Walk {
         let routes = &self.routes[destination];
         routes.walk(self.graph, source, default_tag(routes, source), is_up)
+    }
+
+    fn is_memoryless(&self, destination: usize, source: SwitchId) -> bool {
+        let routes = &self.routes[destination];
+        !routes.hashed
+            && routes.hop(source, Tag(0), |_| true).is_ok_and(|hop| hop.set_tag.is_none())
     }
 }
 
@@ -80,6 +85,18 @@ pub struct Resilience {
     /// The repaired stretch at each percentile.
     #[serde(skip)]
     pub repair_stretch_percentiles: Vec<f64>,
+    /// The worst first.
+    #[serde(skip)]
+    pub losses: Vec<Loss>,
+}
+
+/// A single failure that loses pairs which still have a route.
+#[derive(Debug, Clone)]
+pub struct Loss {
+    /// A place in [`elements`].
+    pub element: usize,
+    pub pairs: usize,
+    pub example: [SwitchId; 2],
 }
 
 pub struct Trial<'a> {
@@ -100,25 +117,24 @@ pub struct Trial<'a> {
     pub sampling: Vec<String>,
 }
 
-/// One flow for each of a trial's pairs.
-struct Pairs<'a, R> {
-    trial: &'a Trial<'a>,
-    router: &'a R,
+/// What a failure does to the pairs whose path it breaks, and that still have a route.
+#[derive(Default)]
+struct Toll {
+    repaired: usize,
+    lost: usize,
+    /// One of the lost pairs.
+    example: Option<usize>,
 }
 
-impl<R: Router> Traffic for Pairs<'_, R> {
-    fn ends(&self, flow: usize) -> [SwitchId; 2] {
-        let (to, from) = self.trial.pairs[flow];
-        [from, self.trial.destinations[to]]
-    }
-
-    fn follow(&self, flow: usize, is_up: impl Fn(LinkId) -> bool + Copy) -> Walk {
-        let (to, from) = self.trial.pairs[flow];
-        self.router.walk(to, from, is_up)
+impl Toll {
+    fn coverage(all: &[Self]) -> Option<f64> {
+        let repaired: usize = all.iter().map(|toll| toll.repaired).sum();
+        let lost: usize = all.iter().map(|toll| toll.lost).sum();
+        ratio(repaired as f64, (repaired + lost) as f64)
     }
 }
 
-/// What one link's failure does.
+/// What else one link's failure does.
 #[derive(Default)]
 struct Effect {
     /// The stretch and the hops of each repaired path.
@@ -191,15 +207,13 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn stretch(&self, pair: usize, links: &[LinkId]) -> f64 {
+    fn stretch(&self, pair: usize, cost: u64) -> f64 {
         let (to, from) = self.pairs[pair];
-        self.graph.cost_of(links) as f64 / self.trees[to].distance(from).unwrap_or(1) as f64
+        cost as f64 / self.trees[to].distance(from).unwrap_or(1) as f64
     }
 
-    fn add_load(&self, load: &mut [f64], pair: usize, links: &[LinkId], sign: f64) {
-        self.graph
-            .arcs(self.pairs[pair].1, links)
-            .for_each(|arc| load[arc] += sign * self.rates[pair]);
+    fn arcs<'l>(&'l self, pair: usize, links: &'l [LinkId]) -> impl Iterator<Item = usize> + 'l {
+        self.graph.arcs(self.pairs[pair].1, links)
     }
 
     /// What `judge` makes of each of these failures, on all cores.
@@ -216,52 +230,68 @@ impl<'a> Trial<'a> {
     }
 
     pub fn run(&self, router: &impl Router) -> Resilience {
-        let (traffic, all) = (Pairs { trial: self, router }, 0..self.pairs.len());
-        let engine = Engine::new(self.graph, &traffic, all.clone());
-        let paths: Vec<_> =
-            all.into_par_iter().map(|pair| traffic.follow(pair, |_| true).links).collect();
+        let traffic = Pairs::new(self.graph, router, &self.destinations, &self.pairs);
+        let engine = Engine::new(self.graph, &traffic, 0..self.pairs.len());
+        let paths: Vec<_> = traffic.ways.iter().map(|way| &way.links[..]).collect();
+        let costs: Vec<_> = paths.iter().map(|path| self.graph.cost_of(path)).collect();
         // Per link and direction.
         let mut normal = vec![0.0; 2 * self.graph.link_count()];
-        paths
-            .iter()
-            .enumerate()
-            .for_each(|(pair, path)| self.add_load(&mut normal, pair, path, 1.0));
+        for (pair, path) in paths.iter().enumerate() {
+            self.arcs(pair, path).for_each(|arc| normal[arc] += self.rates[pair]);
+        }
 
-        let is_lost = |failure: &Failure<'_>, pair, outcome| {
-            outcome != Outcome::Delivered && !failure.splits(traffic.ends(pair))
-        };
-        let coverage = |counts: Vec<[usize; 2]>| {
-            let repaired: usize = counts.iter().map(|[repaired, _]| repaired).sum();
-            ratio(repaired as f64, counts.iter().flatten().sum::<usize>() as f64)
-        };
-        let coverage_of = |sets| {
-            coverage(self.each(sets, |failure| {
-                engine.under(failure).fold([0; 2], |[repaired, lost], (pair, outcome, _)| {
-                    [
-                        repaired + usize::from(outcome == Outcome::Delivered),
-                        lost + usize::from(is_lost(failure, pair, outcome)),
-                    ]
-                })
-            }))
-        };
-        let effects = self.each(&self.links, |failure| {
-            let (mut effect, mut load) = (Effect::default(), normal.clone());
-            for (pair, outcome, Walk { links, .. }) in engine.under(failure) {
-                self.add_load(&mut load, pair, &paths[pair], -1.0);
+        let toll_of = |failure: &Failure<'_>| {
+            let mut toll = Toll::default();
+            for (pair, outcome, _) in engine.under(failure) {
                 if outcome == Outcome::Delivered {
-                    self.add_load(&mut load, pair, &links, 1.0);
-                    effect.repaired.push((self.stretch(pair, &links) as f32, links.len() as u32));
+                    toll.repaired += traffic.alike(pair, failure).count();
+                } else if !failure.splits(traffic.ends(pair)) {
+                    toll.lost += traffic.alike(pair, failure).count();
+                    toll.example.get_or_insert(pair);
                 }
-                effect.lost.extend(is_lost(failure, pair, outcome).then_some(pair));
             }
-            effect
-                .risen
-                .extend(load.into_iter().enumerate().filter(|&(arc, load)| load > normal[arc]));
+            toll
+        };
+        let [links, switches, doubles, risks] =
+            [&self.links, &self.switches, &self.doubles, &self.risks]
+                .map(|sets| self.each(sets, toll_of));
+        let effects = self.each(&self.links, |failure| {
+            let (mut effect, mut changed) = (Effect::default(), FxHashMap::default());
+            let mut add = |pair, links, rate| {
+                self.arcs(pair, links)
+                    .for_each(|arc| *changed.entry(arc).or_insert(normal[arc]) += rate)
+            };
+            let followed: Vec<_> = engine.under(failure).collect();
+            for &(pair, outcome, Walk { ref links, .. }) in &followed {
+                let alike: Vec<_> = traffic.alike(pair, failure).collect();
+                if outcome != Outcome::Delivered {
+                    alike.iter().for_each(|&it| add(it, paths[it], -self.rates[it]));
+                    effect
+                        .lost
+                        .extend(alike.iter().filter(|_| !failure.splits(traffic.ends(pair))));
+                    continue;
+                }
+                let (rate, cost) = (
+                    alike.iter().map(|&it| self.rates[it]).sum::<f64>(),
+                    self.graph.cost_of(links),
+                );
+                add(pair, paths[pair], -rate);
+                add(pair, links, rate);
+                effect.repaired.extend(alike.iter().map(|&it| {
+                    let hops = paths[it].len() - paths[pair].len() + links.len();
+                    (self.stretch(it, costs[it] - costs[pair] + cost) as f32, hops as u32)
+                }));
+            }
+            effect.risen.extend(changed.into_iter().filter(|&(arc, load)| load > normal[arc]));
             effect
         });
-        let count = |effect: &Effect| [effect.repaired.len(), effect.lost.len()];
+        let singles = [(&self.links, &links), (&self.switches, &switches), (&self.risks, &risks)];
+        let singles = singles.into_iter().flat_map(|(sets, tolls)| sets.iter().zip(tolls));
+        let losses = singles.filter_map(|(set, toll)| {
+            Some(Loss { element: set[0], pairs: toll.lost, example: traffic.ends(toll.example?) })
+        });
 
-        let stretches = || paths.iter().enumerate().map(|(pair, path)| self.stretch(pair, path));
+        let stretches = || costs.iter().enumerate().map(|(pair, &cost)| self.stretch(pair, cost));
         let repaired = || effects.iter().flat_map(|effect| &effect.repaired);
         let mut repair_stretches: Vec<_> =
             repaired().map(|&(stretch, _)| f64::from(stretch)).collect();
@@ -275,20 +305,18 @@ impl<'a> Trial<'a> {
             .for_each(|&(arc, load)| needed[arc] = needed[arc].max(load));
         let [needed, carried] = [&needed, &normal].map(|loads| loads.iter().copied());
         let exposed = effects.iter().flat_map(|effect| &effect.lost).unique().count();
-        let weakest = self
-            .links
-            .iter()
-            .zip(&effects)
-            .filter(|(_, effect)| !effect.lost.is_empty())
-            .max_by_key(|(_, effect)| effect.lost.len());
+        let weakest = losses
+            .clone()
+            .filter(|loss| loss.element < self.graph.link_count())
+            .max_by_key(|loss| loss.pairs);
         let percentile = |percent: usize| {
             repair_stretches.get(repair_stretches.len().checked_sub(1)? * percent / 100).copied()
         };
         Resilience {
-            link_coverage: coverage(effects.iter().map(count).collect()),
-            switch_coverage: coverage_of(&self.switches),
-            double_coverage: coverage_of(&self.doubles),
-            risk_coverage: coverage_of(&self.risks),
+            link_coverage: Toll::coverage(&links),
+            switch_coverage: Toll::coverage(&switches),
+            double_coverage: Toll::coverage(&doubles),
+            risk_coverage: Toll::coverage(&risks),
             protected_pairs: ratio((self.pairs.len() - exposed) as f64, self.pairs.len() as f64),
             protected_pairs_with_plain: None,
             stretch_mean: mean(stretches()),
@@ -300,7 +328,8 @@ impl<'a> Trial<'a> {
             capacity_busiest: worst(needed)
                 .zip(worst(carried))
                 .and_then(|(needed, carried)| ratio(needed, carried)),
-            weakest_link: weakest.map(|(set, _)| self.network.link_name(LinkId::new(set[0]))),
+            weakest_link: weakest.map(|loss| self.network.link_name(LinkId::new(loss.element))),
+            losses: losses.sorted_by_key(|loss| Reverse(loss.pairs)).collect(),
             repair_stretch_percentiles: (0..=100).filter_map(percentile).collect(),
         }
     }

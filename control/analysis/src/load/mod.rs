@@ -37,7 +37,7 @@ impl Study<'_> {
         self.plan.network()
     }
 
-    /// Calls `take` for each of these demands.
+    /// Calls `take` for each of these demands, but for those of a switch that has failed.
     fn follow(
         &self,
         case: Case,
@@ -56,6 +56,10 @@ impl Study<'_> {
             recomputed.as_deref().unwrap_or(self.plan.routes_to_switches());
         for index in demands {
             let Demand { from, to, choice, .. } = self.demands[index];
+            let ends = [from, to].map(Kind::Switch);
+            if case.is_some_and(|(element, _)| ends.contains(&self.elements[element].kind)) {
+                continue;
+            }
             take(
                 index,
                 routes[to.index()].spread(
@@ -95,7 +99,7 @@ impl Study<'_> {
 }
 
 /// `step_done` is called [`steps`] times.
-pub fn load(plan: &IntactPlan, step_done: impl Fn() + Sync) -> Report {
+pub fn load(plan: &IntactPlan, step_done: &(dyn Fn() + Sync)) -> Report {
     let network = plan.network();
     let study = Study {
         plan,
@@ -122,11 +126,8 @@ pub fn load(plan: &IntactPlan, step_done: impl Fn() + Sync) -> Report {
         }
         let mut both = [local, study.outcome(Some((place, true)), all())];
         for outcome in &mut both {
-            outcome.lost.retain(|&(index, _)| {
-                let Demand { from, to, .. } = study.demands[index];
-                ![from, to].map(Kind::Switch).contains(&element.kind)
-                    && intact.lost.binary_search_by_key(&index, |lost| lost.0).is_err()
-            });
+            let is_new = |index| intact.lost.binary_search_by_key(&index, |lost| lost.0).is_err();
+            outcome.lost.retain(|&(index, _)| is_new(index));
         }
         step_done();
         both

@@ -1,113 +1,107 @@
-// The map that both pages draw. Names come from files, so they enter a page as text nodes only.
-"use strict";
 
-const $ = (id) => document.getElementById(id);
-const PATH_NAMES = ["ordinary traffic", "path a", "path b"];
+// The map that both pages draw. Zooming moves the switches apart, and leaves dots, lines and names their size.
+
 // A larger network gets smaller dots.
 const CROWDED = 70;
-
-function add(parent, name, attributes = {}, text = "") {
-  const namespace = name === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
-  const node = parent.appendChild(document.createElementNS(namespace, name));
-  Object.entries(attributes).forEach(([key, value]) => node.setAttribute(key, value));
-  node.textContent = text;
-  return node;
-}
-
-function emptied(id) {
-  $(id).replaceChildren();
-  return $(id);
-}
-
-function offer(id, choices) {
-  const select = emptied(id);
-  choices.forEach(([value, text]) => add(select, "option", { value }, text));
-}
-
-function byName(network, ids) {
-  const named = ids.map((id) => [id, network.switches[id].name]);
-  return named.sort((a, b) => a[1].localeCompare(b[1], "en", { numeric: true }));
-}
-
-// Clicks on switches fill two selects in turn. A switch that a select does not offer is passed over.
-function pairPicker(...selects) {
-  return (id) => {
-    const select = $(selects[0]);
-    if (![...select.options].some((option) => option.value === String(id))) return;
-    select.value = id;
-    select.dispatchEvent(new Event("change"));
-    selects.reverse();
-  };
-}
-
-function addPath(list, index, text) {
-  const item = add(list, "li");
-  add(item, "span", { class: `key path${index}` });
-  item.append(`${PATH_NAMES[index]}: ${text}`);
-}
+const MAX_ZOOM = 16;
+// The pixels that stay free around the switches, for their names.
+const PADDING = 26;
 
 const overlap = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
 
 class NetworkMap {
-  constructor(svg, network, { onLink, onSwitch }) {
-    svg.replaceChildren();
-    svg.setAttribute("viewBox", `0 0 ${network.size.join(" ")}`);
-    const [taken, links, grips, dots, labels] = Array.from({ length: 5 }, () => add(svg, "g"));
-    this.network = network;
-    this.radius = network.switches.length > CROWDED ? 3.5 : 6;
+  constructor(network, { onLink, onSwitch }) {
+    const svg = emptied("map");
+    this.wires = add(svg, "g");
+    // A grip is as wide as a finger. Where two overlap, the narrow one above them decides.
+    const [taken, links, wide, narrow] = Array.from({ length: 4 }, () => add(this.wires, "g"));
+    const [halos, dots, labels] = Array.from({ length: 3 }, () => add(svg, "g"));
+    Object.assign(this, { network, chosen: [], zoom: 1, radius: network.switches.length > CROWDED ? 3.5 : 6 });
     this.taken = [1, 2, 0].map((index) => [index, add(taken, "path", { class: `taken path${index}` })]);
+    this.shared = add(taken, "path", { class: "taken shared" });
     this.links = network.links.map(({ curve: d }, id) => {
-      const grip = add(grips, "path", { d, class: "grip", "data-link": id });
-      grip.onclick = () => onLink(id);
-      return [add(links, "path", { d }), add(grip, "title")];
+      const grips = [add(wide, "path", { d, class: "grip wide", "data-link": id }), add(narrow, "path", { d, class: "grip" })];
+      grips.forEach((grip) => (grip.onclick = () => onLink(id)));
+      return [add(links, "path", { d }), grips.map((grip) => add(grip, "title"))];
     });
-    this.dots = network.switches.map(({ name, at: [cx, cy] }, id) => {
-      const dot = add(dots, "circle", { cx, cy, r: this.radius, "data-switch": id });
-      add(dot, "title", {}, name);
-      dot.onclick = () => onSwitch(id);
-      return dot;
+    this.dots = network.switches.map(({ name }, id) => {
+      const circles = [add(dots, "circle", { r: this.radius, "data-switch": id }), add(halos, "circle", { r: 2 * this.radius, class: "halo" })];
+      circles.forEach((circle) => (add(circle, "title", {}, name), (circle.onclick = () => onSwitch(id))));
+      return circles;
     });
     this.labels = network.switches.map(({ name }) => add(labels, "text", {}, name));
-    // Text is not quite to scale, so it is measured again when the map's size changes.
-    svg.observer?.disconnect();
-    svg.observer = new ResizeObserver(() => this.placeLabels());
-    svg.observer.observe(svg);
-    this.chosen = [];
+
+    this.frame = $("frame");
+    const spans = [0, 1].map((axis) => network.switches.map(({ at }) => at[axis]));
+    this.corner = spans.map((values) => Math.min(...values));
+    this.extent = spans.map((values, axis) => Math.max(...values) - this.corner[axis] || 1);
+    this.frame.style.aspectRatio = this.extent.join(" / ");
+    this.frame.observer?.disconnect();
+    this.frame.observer = new ResizeObserver(() => this.place());
+    this.frame.observer.observe(this.frame, { box: "border-box" });
+    $("zoom-in").onclick = () => this.zoomBy(2);
+    $("zoom-out").onclick = () => this.zoomBy(0.5);
+    this.place();
   }
 
   // `look` gives a link's class and its state in words.
   showLinks(look) {
-    this.links.forEach(([line, title], id) => {
+    this.links.forEach(([line, titles], id) => {
       const [kind, words] = look(id);
       line.setAttribute("class", `link ${kind}`);
-      title.textContent = `${this.network.links[id].name}: ${words}`;
+      titles.forEach((title) => (title.textContent = `${this.network.links[id].name}: ${words}`));
     });
   }
 
   // Each path is a list of links. They come in the order of PATH_NAMES.
   showPaths(paths) {
-    for (const [index, line] of this.taken) {
-      line.setAttribute("d", (paths[index] ?? []).map((link) => this.network.links[link].curve).join(" "));
-    }
+    const draw = (line, links = []) => line.setAttribute("d", links.map((link) => this.network.links[link].curve).join(" "));
+    this.taken.forEach(([index, line]) => draw(line, paths[index]));
+    draw(this.shared, sharedLinks(paths));
   }
 
-  showSwitches(chosen, isOffline = () => false) {
-    this.dots.forEach((dot, id) => dot.setAttribute("class", `switch${chosen.includes(id) ? " chosen" : ""}${isOffline(id) ? " offline" : ""}`));
+  // `look` gives a switch's class.
+  showSwitches(chosen, look) {
+    this.dots.forEach(([dot], id) => dot.setAttribute("class", `switch ${look(id)}${chosen.includes(id) ? " chosen" : ""}`));
     if (String(chosen) === String(this.chosen)) return;
     this.chosen = chosen;
-    this.placeLabels();
+    this.place();
+  }
+
+  // The middle of the view stays where it is.
+  zoomBy(factor) {
+    const { frame, size: [width, height] } = this;
+    const middle = [(frame.scrollLeft + frame.clientWidth / 2) / width, (frame.scrollTop + frame.clientHeight / 2) / height];
+    this.zoom *= factor;
+    this.place();
+    frame.scrollTo(middle[0] * this.size[0] - frame.clientWidth / 2, middle[1] * this.size[1] - frame.clientHeight / 2);
+  }
+
+  place() {
+    const view = [this.frame.offsetWidth, this.frame.offsetHeight];
+    if (!view[0]) return;
+    const scale = this.zoom * Math.min(...view.map((length, axis) => (length - 2 * PADDING) / this.extent[axis]));
+    this.size = view.map((length, axis) => Math.max(length, Math.floor(this.extent[axis] * scale) + 2 * PADDING));
+    const margin = this.size.map((length, axis) => (length - this.extent[axis] * scale) / 2 - this.corner[axis] * scale);
+    const places = this.network.switches.map(({ at }) => at.map((value, axis) => margin[axis] + value * scale));
+    [$("zoom-out").disabled, $("zoom-in").disabled] = [this.zoom === 1, this.zoom === MAX_ZOOM];
+    this.frame.style.overflow = this.zoom === 1 ? "hidden" : "auto";
+    ["width", "height"].forEach((key, axis) => $("map").setAttribute(key, this.size[axis]));
+    this.wires.setAttribute("transform", `translate(${margin}) scale(${scale})`);
+    this.dots.forEach((circles, id) => circles.forEach((circle) => ["cx", "cy"].forEach((key, axis) => circle.setAttribute(key, places[id][axis]))));
+    this.placeLabels(places);
   }
 
   // Each name takes the first free place around its dot, and is left to the tooltip if there is none.
   // The chosen switches come first, and may cover other dots.
-  placeLabels() {
-    const [r, [width, height]] = [this.radius + 2, this.network.size];
-    this.labels.forEach((label) => [["x", 0], ["y", 0]].forEach(([key, value]) => label.setAttribute(key, value)));
+  placeLabels(places) {
+    const [r, [width, height]] = [this.radius + 2, this.size];
+    this.labels.forEach((label) => ["x", "y"].forEach((key) => label.setAttribute(key, 0)));
     const sizes = this.labels.map((label) => label.getBBox());
-    const dots = this.network.switches.map(({ at: [x, y] }) => ({ x: x - r + 1, y: y - r + 1, width: 2 * r - 2, height: 2 * r - 2 }));
+    const dots = places.map(([x, y]) => ({ x: x - r + 1, y: y - r + 1, width: 2 * r - 2, height: 2 * r - 2 }));
     const placed = [];
     for (const id of new Set([...this.chosen, ...this.labels.keys()])) {
-      const [[x, y], w, h] = [this.network.switches[id].at, sizes[id].width + 4, sizes[id].height + 1];
+      const [[x, y], w, h] = [places[id], sizes[id].width + 4, sizes[id].height + 1];
       const corners = [[-w / 2, -r - h], [-w / 2, r], [r, -h / 2], [-r - w, -h / 2], [r, -r - h], [r, r], [-r - w, -r - h], [-r - w, r]];
       const boxes = corners.map(([dx, dy]) => ({ x: Math.max(0, Math.min(x + dx, width - w)), y: y + dy, width: w, height: h }));
       const free = boxes.filter((box) => box.y >= 0 && box.y + h <= height && !placed.some((other) => overlap(box, other)));

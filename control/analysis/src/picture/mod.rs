@@ -14,7 +14,7 @@ use self::map::Map;
 pub use self::{gaps::gaps, load::load};
 
 /// What the web pages share: the script that draws [`describe_map`]'s result, and their styles.
-pub const MAP_SCRIPT: &str = include_str!("map.js");
+pub const MAP_SCRIPT: &str = concat!(include_str!("page.js"), include_str!("map.js"));
 pub const PAGE_STYLE: &str = include_str!("page.css");
 
 const INK: &str = "#1d2733";
@@ -41,7 +41,6 @@ pub fn describe_map(network: &Network) -> Value {
         json!({ "name": network.link_name(id), "ends": ends, "cost": cost, "curve": map.curve(id) })
     };
     json!({
-        "size": [map.width, map.height],
         "switches": network.switch_ids().map(switch).collect::<Vec<_>>(),
         "links": network.link_ids().map(link).collect::<Vec<_>>(),
     })
@@ -189,7 +188,7 @@ pub fn delivery(
         text(
             [x(f64::from(tick) / 4.0), bottom + LINE_HEIGHT],
             "middle",
-            &format!("{} s", (duration * tick / 4).as_secs_f64()),
+            &format!("{} s", (duration * tick / 4).as_millis() as f64 / 1e3),
         )
     }));
     document(x(1.0) + 40.0, bottom + 2.0 * LINE_HEIGHT, &body)

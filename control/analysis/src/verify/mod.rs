@@ -131,7 +131,7 @@ pub fn verify(
     network: &Network,
     tables: &[Tables],
     options: VerifyOptions,
-    destination_done: impl Fn() + Sync,
+    destination_done: &(dyn Fn() + Sync),
 ) -> Result<Verdict, InputError> {
     options.check(network)?;
     let forwarding = Forwarding::new(network, tables);

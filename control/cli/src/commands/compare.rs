@@ -8,7 +8,7 @@ use std::{
 use clap::ValueEnum;
 use serde_json::json;
 use tracing::warn;
-use twinpath_analysis::compare::{Comparison, METRICS, Metric, Options, page};
+use twinpath_analysis::compare::{Advice, Comparison, METRICS, Metric, Options, page};
 use twinpath_model::{InputError, Network, text::printable};
 use twinpath_pipeline::intact::IntactPlan;
 
@@ -53,8 +53,12 @@ pub struct Args {
 
 pub fn compare(args: Args) -> Result {
     let (networks, skipped) = load(&args)?;
-    let common =
-        Options { only: args.shaping.schemes().to_vec(), seed: args.seed, ..Options::default() };
+    let common = Options {
+        only: args.shaping.schemes().to_vec(),
+        seed: args.seed,
+        flags: args.shaping.flags(),
+        plain: Vec::new(),
+    };
     let options = networks.iter().map(|(name, network)| {
         warn_of_ignored_risks(name, network);
         let plain = plain_switches(network, &args.plain).map_err(|error| error.in_file(name))?;
@@ -76,7 +80,7 @@ pub fn compare(args: Args) -> Result {
             }
             let plan = IntactPlan::new(network)?;
             let comparison =
-                twinpath_analysis::compare::compare(&printable(&name), &plan, &options, || {
+                twinpath_analysis::compare::compare(&printable(&name), &plan, &options, &|| {
                     bar.inc(1)
                 });
             Ok((plan, options, comparison))
@@ -92,7 +96,7 @@ pub fn compare(args: Args) -> Result {
             output::json(&mut out, &json!({ "networks": comparisons, "skipped": skipped }))?
         }
         Format::Csv => write_csv(&mut out, &comparisons).map_err(io::Error::from)?,
-        Format::Html => out.write_all(page(&results).as_bytes())?,
+        Format::Html => out.write_all(page(&results, &skipped).as_bytes())?,
     }
     report.finish(&out)
 }
@@ -165,6 +169,9 @@ fn print(out: &mut impl Write, comparisons: &[&Comparison]) -> io::Result<()> {
         )?;
         print_table(out, comparison, |metric, scheme| (metric.of)(&comparison.schemes[scheme]))?;
         comparison.remarks().iter().try_for_each(|remark| writeln!(out, "{remark}"))?;
+        let Advice { scheme, why, exposed, basis, .. } = &comparison.advice;
+        writeln!(out, "\nAdvised: {scheme}")?;
+        why.iter().chain(exposed).chain(basis).try_for_each(|line| writeln!(out, "  {line}"))?;
         writeln!(out)?;
     }
     if comparisons.len() > 1 {

@@ -10,7 +10,7 @@ use twinpath_model::{InputError, LinkId, Network};
 use twinpath_proto::api::{DiscoverRequest, Link, StatusRequest};
 use twinpath_schemes::{
     Graph,
-    discovery::{Discovered, References, nominal_delay, simulate, timed_graph},
+    discovery::{Discovered, References, nominal_delay, simulate_sound_wires, timed_graph},
 };
 
 use super::remote;
@@ -39,13 +39,18 @@ pub fn discover(args: Args) -> Result {
     twinpath_schemes::discovery::check_size(&network)
         .and_then(|()| network.check_delays())
         .map_err(|error| error.in_file(&args.network.name))?;
+    // Each edge switch is a step of the round, and one of the references.
+    let steps = network.edge_switches().len() as u64;
+    let bar = output::progress(2 * steps, "discovering");
     let (found, timed) = if args.live {
         live(&mut network, &args.remote)?
     } else {
         let timed = timed_graph(&network, |link| nominal_delay(&network, link));
-        (simulate(&network, &timed, |_| |_, _, delay| [delay]), timed)
+        (simulate_sound_wires(&network, &timed, &|| bar.inc(1)), timed)
     };
-    let references = References::of(&network, &timed);
+    bar.set_position(steps);
+    let references = References::of(&network, &timed, &|| bar.inc(1));
+    drop(bar);
 
     let mut out = output::stdout();
     match args.remote.format {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use twinpath_analysis::picture::{self, Highlight};
-use twinpath_model::{Cost, InputError, LinkId, Network};
+use twinpath_model::{Choice, Cost, InputError, LinkId, Network};
 use twinpath_pipeline::intact::IntactPlan;
 use twinpath_schemes::{Fate, Tag, Walk};
 
@@ -52,30 +52,27 @@ pub fn draw(args: Args) -> Result {
             };
             Highlight { title: format!("{name} ({by}): {end}"), links }
         };
-        let tagged = |name: &str, tag: Tag| {
-            highlight(name, format!("tag {}", tag.0), routes.walk(plan.graph(), from, tag, is_up))
-        };
-        // A packet leaves an explicit path at a dead link, and goes on as ordinary traffic.
-        let explicit = |name: &str, path: &[LinkId]| {
-            let links: Vec<_> = path.iter().copied().take_while(|&link| is_up(link)).collect();
-            let here = network.switches_along(from, &links)[links.len()];
-            let rest = routes.walk(plan.graph(), here, Tag(0), is_up);
-            highlight(name, "path ID".into(), Walk { links: [links, rest.links].concat(), ..rest })
-        };
         let path = |name: &str, index: usize| {
-            let mut shown = match routes.explicit_pairs().get(&from) {
-                Some(paths) => explicit(name, &paths[index]),
-                None => tagged(name, routes.pair(from)?[index]),
+            let first = routes.pair_paths(plan.graph(), from)?[index].first().copied();
+            let by = match routes.explicit_pairs().contains_key(&from) {
+                true => "path ID".into(),
+                false => format!("tag {}", routes.pair(from)?[index].0),
             };
-            if routes.pair_paths(plan.graph(), from)?[index]
-                .first()
-                .is_some_and(|&link| !is_up(link))
-            {
+            let mut shown =
+                highlight(name, by, routes.walk_of_pair(plan.graph(), from, index, is_up));
+            if first.is_some_and(|link| !is_up(link)) {
                 shown.title += "; a duplicated packet's copy is not repaired";
             }
             Some(shown)
         };
-        paths = [path("path a", 0), path("path b", 1), Some(tagged("ordinary traffic", Tag(0)))];
+        let walk = routes.walk(plan.graph(), from, Tag(0), is_up);
+        let mut ordinary = highlight("ordinary traffic", "tag 0".into(), walk);
+        if routes.hashed {
+            let arrive =
+                100.0 * routes.spread(plan.graph(), from, Choice::Shortest, is_up).delivered;
+            ordinary.title += &format!("; flows are hashed, and {}% arrive", arrive.floor());
+        }
+        paths = [path("path a", 0), path("path b", 1), Some(ordinary)];
     }
     report.finish(picture::network(network, &ends, &paths, &failed).as_bytes())
 }

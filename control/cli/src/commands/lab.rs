@@ -5,6 +5,7 @@ use std::{
     io::{self, BufWriter, Write},
     ops::Range,
     path::PathBuf,
+    sync::atomic::{AtomicBool, Ordering},
     time::Duration,
 };
 
@@ -130,6 +131,7 @@ fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
             Box::new(move |passed: Duration| bar.set_position(passed.as_micros() as u64)) as _
         }),
         site,
+        interrupt: (!args.virtual_time).then(on_ctrl_c).transpose()?,
     };
     let report = if args.virtual_time {
         run_virtual_time(scenario, observers)
@@ -140,7 +142,7 @@ fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
         let flows: Vec<_> =
             report.flows.iter().map(|flow| (flow.name.as_str(), &flow.over_time[..])).collect();
         plot.finish(
-            twinpath_analysis::picture::delivery(&flows, scenario.duration(), &scenario.timeline())
+            twinpath_analysis::picture::delivery(&flows, report.duration, &report.timeline)
                 .as_bytes(),
         )?;
     }
@@ -148,23 +150,33 @@ fn run(scenario: &Scenario, control: Control<'_>, args: &DemoArgs) -> Result {
     match format {
         TableFormat::Json => output::json(&mut out, &report)?,
         TableFormat::Csv => experiment::write_csv(&mut out, &report.outages)?,
-        TableFormat::Text => print(&mut out, scenario, &report, args.virtual_time)?,
+        TableFormat::Text => print(&mut out, &report, args.virtual_time)?,
     }
     table.finish(&out)?;
-    Failure::unless(report.passed)
+    if report.interrupted { Err(Failure::Interrupted) } else { Failure::unless(report.passed) }
 }
 
-fn print(
-    out: &mut impl Write,
-    scenario: &Scenario,
-    report: &Report,
-    virtual_time: bool,
-) -> io::Result<()> {
+/// A flag that the first Ctrl-C sets. The second ends the program at once.
+fn on_ctrl_c() -> io::Result<&'static AtomicBool> {
+    static FLAG: AtomicBool = AtomicBool::new(false);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    std::thread::spawn(move || {
+        while runtime.block_on(tokio::signal::ctrl_c()).is_ok() {
+            if FLAG.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        }
+    });
+    Ok(&FLAG)
+}
+
+fn print(out: &mut impl Write, report: &Report, virtual_time: bool) -> io::Result<()> {
     let clock = if virtual_time { "virtual" } else { "real" };
-    writeln!(out, "{:?} on embedded switches, in {clock} time", scenario.duration())?;
-    let timeline = scenario.timeline();
+    let (timeline, in_ms) =
+        (&report.timeline, |time: Duration| Duration::from_millis(time.as_millis() as u64));
+    writeln!(out, "{:?} on embedded switches, in {clock} time", in_ms(report.duration))?;
     for (at, what) in timeline.iter().take(MAX_EVENTS_SHOWN) {
-        writeln!(out, "  at {at:?}: {what}")?;
+        writeln!(out, "  at {:?}: {what}", in_ms(*at))?;
     }
     if timeline.len() > MAX_EVENTS_SHOWN {
         writeln!(out, "  and {} more events", timeline.len() - MAX_EVENTS_SHOWN)?;
@@ -216,6 +228,9 @@ fn print(
         )?;
     }
     report.violations.iter().try_for_each(|violation| writeln!(out, "FAILED {violation}"))?;
+    if report.interrupted {
+        writeln!(out, "interrupted")?;
+    }
     if report.passed { writeln!(out, "passed") } else { Ok(()) }
 }
 

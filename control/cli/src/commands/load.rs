@@ -63,7 +63,7 @@ pub fn load(args: Args) -> Result {
         choices.into_iter().map(|it| Policy::new(Match::default(), it, Paths::Tags)).collect();
     let bar = output::progress(load::steps(&network) as u64, "loading");
     let plan = IntactPlan::new(network).map_err(|error| error.in_file(&args.network.name))?;
-    let report = Report { choice: usual.to_string(), ..load::load(&plan, || bar.inc(1)) };
+    let report = Report { choice: usual.to_string(), ..load::load(&plan, &|| bar.inc(1)) };
     drop(bar);
 
     let mut out = Vec::new();

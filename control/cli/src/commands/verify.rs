@@ -64,7 +64,7 @@ pub fn verify(args: Args) -> Result {
         (plan, tables)
     };
     let network = plan.network();
-    let mut verdict = twinpath_analysis::verify(network, &tables, options, || bar.inc(1))?;
+    let mut verdict = twinpath_analysis::verify(network, &tables, options, &|| bar.inc(1))?;
     verdict.add_duplicated(&plan, &tables);
     verdict.risks = RiskReport::new(network, plan.planner(), plan.routes_to_switches());
     let (scheme, word) = (verdict.scheme.clone(), if verdict.passed { "keep" } else { "break" });
@@ -74,7 +74,7 @@ pub fn verify(args: Args) -> Result {
             format!("the switches' rules are not those of {scheme}; they {word} what it promises")
         } else if network.routing.outside.is_some() {
             let word = if verdict.passed { "delivers" } else { "does not deliver" };
-            format!("{scheme} {word} while nothing has failed, and is held to no other promise")
+            format!("{scheme} {word} in the intact network, which is all that is asked of it")
         } else {
             format!("{scheme} {word}s its promise")
         };

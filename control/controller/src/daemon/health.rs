@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep};
 
 use super::Daemon;
 
-const PULSE_INTERVAL: Duration = Duration::from_secs(1);
+const PULSE_INTERVAL: Duration = Duration::from_millis(200);
 /// No step of the control loop takes this long, even in the largest network.
 const STUCK_AFTER: Duration = Duration::from_secs(30);
 
@@ -19,9 +19,14 @@ impl Daemon {
         }
     }
 
+    /// How long the control loop has been stopped or stuck, to within a pulse.
+    pub(crate) fn silence(&self) -> Duration {
+        self.pulse.borrow().elapsed()
+    }
+
     /// This fails only where a restart would help, so not for a lost switch or a lost etcd.
     pub fn health(&self) -> Result<&'static str, &'static str> {
-        match self.pulse.borrow().elapsed() < STUCK_AFTER {
+        match self.silence() < STUCK_AFTER {
             true => Ok("running"),
             false => Err("the control loop is stuck"),
         }

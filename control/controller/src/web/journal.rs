@@ -26,13 +26,20 @@ pub(super) struct Line {
     elapsed_ms: Option<f64>,
 }
 
+#[derive(Debug, Clone, Default, Serialize)]
+pub(super) struct Latest {
+    /// The latest comes first.
+    lines: VecDeque<Line>,
+    /// Those that have been dropped count too.
+    count: u64,
+}
+
 /// A layer for the process's log. Its clones share the lines.
 #[derive(Debug, Clone, Default)]
-pub struct Journal(Arc<Mutex<VecDeque<Line>>>);
+pub struct Journal(Arc<Mutex<Latest>>);
 
 impl Journal {
-    /// The latest comes first.
-    pub(super) fn lines(&self) -> VecDeque<Line> {
+    pub(super) fn latest(&self) -> Latest {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
@@ -44,9 +51,10 @@ impl<S: Subscriber> Layer<S> for Journal {
         let mut line =
             Line { at, is_warning: *event.metadata().level() <= Level::WARN, ..Line::default() };
         event.record(&mut line);
-        let mut lines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        lines.push_front(line);
-        lines.truncate(MAX_LINES);
+        let mut latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.lines.push_front(line);
+        latest.lines.truncate(MAX_LINES);
+        latest.count += 1;
     }
 }
 

@@ -39,8 +39,15 @@ pub struct Site {
 /// What a lab adds to the page.
 pub struct Lab {
     pub view: watch::Receiver<Arc<LabView>>,
-    /// Takes a link, and whether to cut or to restore it.
-    pub clicks: mpsc::SyncSender<(LinkId, bool)>,
+    pub clicks: mpsc::SyncSender<(LinkId, Click)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Click {
+    Cut,
+    Restore,
+    /// The lab decides which, since the page's view of the link may be behind.
+    Toggle,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -48,6 +55,8 @@ pub struct LabView {
     /// The links that the lab has cut, whether or not the controller knows.
     pub cut: Vec<LinkId>,
     pub flows: Vec<FlowView>,
+    /// Whether the lab cuts links by itself, until a visitor does.
+    pub is_touring: bool,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -57,10 +66,12 @@ pub struct FlowView {
     pub choice: Choice,
     /// Its first and last switch, if it has only one of each.
     pub ends: Option<[SwitchId; 2]>,
+    /// The same in words, for any flow.
+    pub between: String,
     pub sent: u64,
     pub lost: u64,
     /// The packets sent and received in each recent tenth of a second, the latest last.
-    pub recent: Vec<[u32; 2]>,
+    pub recent: Vec<[u64; 2]>,
 }
 
 struct Page {
@@ -78,7 +89,7 @@ impl Site {
         let is_private = self.listener.local_addr()?.ip().is_loopback();
         let page =
             Page { daemon: daemon.clone(), journal: self.journal, lab, cache: Cache::default() };
-        let script = [MAP_SCRIPT, include_str!("page.js")].concat();
+        let script = [MAP_SCRIPT, include_str!("panels.js"), include_str!("page.js")].concat();
         let style = [PAGE_STYLE, include_str!("page.css")].concat();
         let file = |kind, text: String| get(async move || ([(header::CONTENT_TYPE, kind)], text));
         let router = Router::new()
@@ -113,10 +124,16 @@ async fn click(
         return (StatusCode::FORBIDDEN, "only a lab's links can be cut from here\n");
     };
     let links = page.daemon.config.borrow().network().links.len();
-    if link as usize >= links || !["cut", "restore"].contains(&action.as_str()) {
+    let click = match action.as_str() {
+        "cut" => Some(Click::Cut),
+        "restore" => Some(Click::Restore),
+        "toggle" => Some(Click::Toggle),
+        _ => None,
+    };
+    let Some(click) = click.filter(|_| (link as usize) < links) else {
         return (StatusCode::NOT_FOUND, "there is no such link or action\n");
-    }
-    match lab.clicks.try_send((LinkId(link), action == "cut")) {
+    };
+    match lab.clicks.try_send((LinkId(link), click)) {
         Ok(()) => (StatusCode::NO_CONTENT, ""),
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the lab is busy, or has ended\n"),
     }

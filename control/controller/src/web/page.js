@@ -1,174 +1,147 @@
 
+// The live page: it asks for the state, judges it, and takes the clicks.
+
 const POLL_MS = 200;
-const MAX_FLOWS = 12;
-// The lab keeps this many tenths of a second of each flow.
-const MAX_BUSY = 5;
-const BINS = 200;
-const USES = { shortest: "one path, repaired locally", a: "path a", b: "path b", both: "paths a and b at once" };
+const DEADLINE_MS = 2000;
+// A running controller gives a sign of life five times in this.
+const SILENCE_MS = 1000;
+const MAX_NAMED = 3;
 const TROUBLE = { down: "is down", suspect: "is silent", damped: "flaps, and is held back", miswired: "is miswired" };
 const DOUBTS = { lossy: "loses frames", loses_copies: "loses copies", shrunk: "has shrunk" };
-let network, map, state;
+let map, answeredAt = Date.now(), clicks = Promise.resolve();
 
-const name = (id) => network.switches[id].name;
 const ends = () => ["from", "to"].map((id) => Number($(id).value));
 const doubts = (link) => Object.keys(DOUBTS).filter((key) => state.links[link][key]).map((key) => DOUBTS[key]);
 const isCut = (link) => state.lab?.cut.includes(link) ?? false;
+const works = (link) => !isCut(link) && !["down", "miswired"].includes(state.links[link].state);
 
-async function get(path) {
-  const response = await fetch(path);
+async function ask(path, method = "GET") {
+  const response = await fetch(path, { method, signal: AbortSignal.timeout(DEADLINE_MS) });
   if (!response.ok) throw new Error(`${path}: ${response.status}`);
-  return response.json();
+  return response;
 }
 
+// Clicks reach the lab in their order. One that fails shows as a link that has not changed.
 function toggle(link) {
-  if (state.lab) fetch(`links/${link}/${isCut(link) ? "restore" : "cut"}`, { method: "POST" });
-}
-
-function choose([from, to]) {
-  [$("from").value, $("to").value] = [from, to];
-}
-
-// A list is rebuilt only when it changes, so that text in it can be selected and clicked.
-const shown = {};
-function fill(id, items, empty, addItem) {
-  const key = JSON.stringify([network.revision, items]);
-  if (shown[id] === key) return;
-  shown[id] = key;
-  const list = emptied(id);
-  items.forEach((item) => addItem(list, item));
-  if (!items.length && empty) add(list, "li", { class: "note" }, empty);
+  if (state?.lab) clicks = clicks.then(() => ask(`links/${link}/toggle`, "POST")).catch(() => {});
 }
 
 async function loadMap() {
-  network = await get("map");
-  const switches = byName(network, [...network.switches.keys()]);
-  ["from", "to"].forEach((id) => offer(id, switches));
+  network = await (await ask("map")).json();
+  offerSwitches(network);
   offer("link", [["", "a link"], ...network.links.map((link, id) => [id, link.name])]);
-  map = new NetworkMap($("map"), network, { onLink: toggle, onSwitch: pairPicker("from", "to") });
-  choose([0, network.switches.length - 1]);
+  map = new NetworkMap(network, { onLink: toggle, onSwitch: pairPicker(network) });
 }
 
-function showMap() {
-  const uses = usage();
-  map.showLinks((id) => {
-    const { state: health, round_trip_us: roundTrip } = state.links[id];
-    const look = isCut(id) ? "failed" : doubts(id).length && health === "up" ? "lossy" : health;
-    const measured = health === "up" ? `, round trip ${(roundTrip / 1000).toFixed(2)} ms` : "";
-    const rates = uses.filter((use) => use.id === id).map((use) => `\n${inWords(use)}`).join("");
-    return [look, [isCut(id) ? "cut" : health, ...doubts(id)].join(", ") + measured + rates];
-  });
-  const paths = state.paths ?? [];
-  map.showPaths(paths.map(({ links }) => links));
-  map.showSwitches(ends(), (id) => !state.switches[id].online);
-  fill("paths", [...paths.entries()], "There are no routes yet.", (list, [index, { switches, fate }]) =>
-    addPath(list, index, fate === "delivered" ? switches.join(" > ") : "no route"));
+// The switches that working links do not join to the largest part.
+function cutOff() {
+  const parts = network.switches.map((_, id) => [id]);
+  for (const { ends } of network.links.filter((_, id) => works(id))) {
+    const [small, large] = ends.map((end) => parts[end]).sort((a, b) => a.length - b.length);
+    if (small !== large) small.forEach((id) => (parts[id] = large).push(id));
+  }
+  const largest = parts.reduce((best, part) => (part.length > best.length ? part : best));
+  return [...parts.keys()].filter((id) => parts[id] !== largest);
 }
 
-// Each direction of each link that has been read, with the most used first.
-function usage() {
-  const all = (state.usage ?? []).slice(0, network.links.length).flatMap(({ rates, bandwidth }, id) =>
-    rates.map((rate, end) => ({ id, end, rate, share: bandwidth ? rate / bandwidth : null })));
-  return all.filter(({ rate }) => rate !== null).sort((a, b) => b.share - a.share || b.rate - a.rate);
-}
-
-function inWords({ id, end, rate, share }) {
-  const [from, to] = [end, 1 - end].map((side) => name(network.links[id].ends[side]));
-  return `${from} to ${to}: ${(rate / 1e6).toFixed(2)} Mbit/s${share === null ? "" : `, ${Math.round(100 * share)}%`}`;
-}
-
-function showUsage() {
-  fill("usage", usage().slice(0, MAX_BUSY), "not measured yet", (list, use) =>
-    add(list, "li", { class: use.share > 0.9 ? "bad" : "" }, inWords(use)));
-}
-
-function showCopies() {
-  const { sent, paths } = state.copies ?? { paths: [] };
-  $("duplicated").textContent = paths.length ? `Duplicated packets between these two: ${sent}` : "";
-  fill("copies", paths, "", (list, { name, in_use: inUse, behind, received, lost }) =>
-    add(list, "li", { class: behind ? "bad" : inUse ? "" : "note" },
-      `${name}: ${received} received, ${lost} lost${behind ? ", behind" : inUse ? "" : ", not in use"}`));
-}
-
-function showFlows() {
-  fill("flows", (state.lab?.flows ?? []).slice(0, MAX_FLOWS), "", (list, flow) => {
-    const panel = add(list, "div", { class: "flow" });
-    const title = add(panel, "p");
-    add(title, "span", {}, `${flow.name}: ${USES[flow.use]}`);
-    add(title, "strong", { class: flow.lost ? "bad" : "good" }, `${flow.lost} lost`);
-    const label = `Packets delivered in the last ${BINS / 10} seconds. ${flow.lost} of ${flow.sent} have been lost.`;
-    const plot = add(panel, "svg", { viewBox: `0 0 ${BINS} 100`, preserveAspectRatio: "none", role: "img" });
-    add(plot, "title", {}, label);
-    const start = BINS - flow.recent.length;
-    add(plot, "rect", { x: start, width: flow.recent.length, height: 100, class: "delivered" });
-    flow.recent.forEach(([sent, received], bin) => {
-      const height = Math.max(15, 100 * (1 - received / sent));
-      if (received < sent) add(plot, "rect", { x: start + bin - 0.5, width: 2, height, class: "lost" });
-    });
-  });
-}
-
-function alarms() {
+function alarms(isolated) {
+  const named = isolated.slice(0, MAX_NAMED).map(name).join(", ") + (isolated.length > MAX_NAMED ? ` and ${isolated.length - MAX_NAMED} more` : "");
+  const ofParts = isolated.length ? [`${named} ${isolated.length > 1 ? "are" : "is"} cut off`] : [];
   const ofLinks = state.links.flatMap(({ state: health }, id) =>
-    [TROUBLE[health], ...doubts(id)].filter(Boolean).map((what) => `Link ${network.links[id].name} ${what}`));
+    [TROUBLE[health] ?? (isCut(id) && "is cut"), ...doubts(id)].filter(Boolean).map((what) => `Link ${network.links[id].name} ${what}`));
   const ofSwitches = state.switches.flatMap(({ online, agent, problem }, id) => {
     if (!online) return [problem ?? `Switch ${name(id)} is not online`];
     return agent === "silent" ? [`The agent of ${name(id)} is silent`] : [];
   });
-  return state.leader ? [...ofSwitches, ...ofLinks] : [];
+  return state.leader ? [...ofParts, ...ofSwitches, ...ofLinks] : [];
 }
 
-function showLists() {
-  const present = alarms();
-  fill("alarms", present, "None.", (list, text) => add(list, "li", { class: "bad" }, text));
-  const { count, pairs } = state.unprotected ?? { count: 0, pairs: [] };
-  $("exposure").textContent = `Unprotected pairs${count ? `: ${count}` : ""}`;
-  fill("unprotected", pairs, state.unprotected ? "None: every pair survives another cut." : "Not known yet.", (list, [from, to, link]) => {
-    const without = link === null ? "no route" : "cannot tell while a switch is out of reach";
-    const why = Number.isInteger(link) ? `no repair for ${network.links[link].name}` : without;
-    add(add(list, "li"), "button", {}, `${name(from)} to ${name(to)}: ${why}`).onclick = () => choose([from, to]);
+// Why the controller's view may not be the network's, if it may not.
+function staleness() {
+  if (state.silence_ms > SILENCE_MS) return `the controller has not run for ${Math.floor(state.silence_ms / 1000)} s`;
+  return state.leader ? "" : "this controller does not lead";
+}
+
+function showHealth(text, { isGood = false, isStale = false, isSilent = false }) {
+  if ($("health").textContent !== text) $("health").textContent = text;
+  $("health").className = isGood ? "good" : "bad";
+  document.body.classList.toggle("stale", isStale);
+  document.body.classList.toggle("silent", isSilent);
+}
+
+function showMap(isolated) {
+  const uses = Object.groupBy(usage(), ({ id }) => id);
+  map.showLinks((id) => {
+    const { state: health, round_trip_us: roundTrip } = state.links[id];
+    const look = isCut(id) ? "failed" : doubts(id).length && health === "up" ? "lossy" : health;
+    const measured = health === "up" ? `, round trip ${(roundTrip / 1000).toFixed(2)} ms` : "";
+    const rates = (uses[id] ?? []).map((use) => `\n${inWords(use)}`).join("");
+    return [look, [isCut(id) ? "cut" : health, ...doubts(id)].join(", ") + measured + rates];
   });
-  fill("timeline", state.timeline, "Nothing has happened yet.", (list, line) => {
-    const item = add(list, "li", { class: line.is_warning ? "bad" : "", title: line.alarm ?? "" });
-    const clock = { hour12: false, hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 };
-    add(item, "time", {}, new Date(line.at).toLocaleTimeString("en-GB", clock));
-    item.append(line.text + (line.elapsed_ms === null ? "" : ` after ${line.elapsed_ms.toFixed(1)} ms`));
-  });
-  const trouble = present.length ? `${present.length} alarm${present.length > 1 ? "s" : ""}` : "";
-  showHealth(!state.leader ? "this controller does not lead" : !state.ready ? "starting" : trouble);
+  const paths = state.paths ?? [];
+  const taken = paths.map(({ links }) => links);
+  map.showPaths(taken);
+  map.showSwitches(ends(), (id) => (isolated.includes(id) ? "cut-off" : state.switches[id].online ? "" : "offline"));
+  const addRow = (list, [index, { switches, fate }]) => {
+    addPath(list, index, fate === "delivered" ? switches.join(" > ") : "no route");
+    if (index === 2 && fate === "delivered") addSharing(list, network, taken);
+  };
+  fill("paths", [...paths.entries()], addRow, { empty: "There are no routes yet." });
 }
 
-function showHealth(trouble) {
-  $("health").textContent = trouble || "all links up";
-  $("health").classList.toggle("bad", Boolean(trouble));
-}
-
-function introduce() {
-  const size = `${network.switches.length} switches, routed by ${state.scheme}.`;
-  $("lead").textContent = state.lab
-    ? "Click a link to cut it, and again to restore it. A flow on two paths loses nothing; a flow on one is repaired in milliseconds."
-    : `${size} Click two switches to see their paths.`;
-  $("cutter").hidden = !state.lab;
+function showMode() {
+  const lead = [`${count(network.switches.length, "switch", "switches")}, routed by ${state.scheme}. Click two switches to see their paths.`];
+  if (state.lab) lead.push("Click a link to cut it, and again to restore it.");
+  if (state.lab?.is_touring) lead.push("Until you do, the demo cuts links by itself.");
+  if ($("lead").textContent !== lead.join(" ")) $("lead").textContent = lead.join(" ");
   document.body.classList.toggle("readonly", !state.lab);
-  const flow = state.lab?.flows.find((flow) => flow.ends);
-  if (flow) choose(flow.ends);
+  network.links.forEach((link, id) => {
+    const [option, label] = [$("link").options[id + 1], link.name + (isCut(id) ? " (cut)" : "")];
+    if (option.label !== label) option.label = label;
+  });
+  $("confirm").disabled = !$("link").value;
+  $("confirm").textContent = $("link").value && isCut(Number($("link").value)) ? "Restore" : "Cut";
+}
+
+function show() {
+  const [isolated, stale] = [cutOff(), staleness()];
+  const present = alarms(isolated);
+  const trouble = present.length > 1 ? `${present[0]}, and ${count(present.length - 1, "more alarm")}` : present[0];
+  if (stale) showHealth(`This view is stale: ${stale}`, { isStale: true });
+  else showHealth(state.ready ? trouble ?? "all links up" : trouble ? `starting: ${trouble}` : "starting", { isGood: state.ready && !trouble });
+  showAlarms(present, stale ? "Not known." : "None.");
+  showMap(isolated);
+  [showMode, showUsage, showCopies, showFlows, showUnprotected, showTimeline].forEach((part) => part());
+}
+
+function recallChoices() {
+  const [from, to] = state?.lab?.flows.find((flow) => flow.ends)?.ends ?? [0, network.switches.length - 1];
+  [["from", from], ["to", to], ["link", ""]].forEach(([id, fallback]) => recall(id, fallback));
+}
+
+// Gives nothing while the map is of another network than the state.
+async function fetchState() {
+  const latest = await (await ask(`state/${ends().join("/")}`)).json();
+  if (latest.revision === network?.revision) return latest;
+  state = undefined;
+  await loadMap();
+}
+
+function showSilence() {
+  const seconds = Math.round((Date.now() - answeredAt) / 1000);
+  showHealth(`This view is stale: no answer from twinpath for ${seconds} s`, { isStale: true, isSilent: true });
 }
 
 async function refresh() {
-  try {
-    const isNew = !network || (state && state.revision !== network.revision);
-    if (isNew) await loadMap();
-    state = await get(`state/${ends().join("/")}`);
-    if (isNew) introduce();
-    else if (state.revision === network.revision) [showMap, showUsage, showCopies, showFlows, showLists].forEach((show) => show());
-  } catch (error) {
-    showHealth("no answer from twinpath");
-    if (!(error instanceof TypeError)) console.error(error);
-  }
+  const asked = String(ends());
+  const latest = await fetchState().catch(showSilence);
   setTimeout(refresh, POLL_MS);
+  if (!latest) return;
+  [state, answeredAt] = [latest, Date.now()];
+  recallChoices();
+  if (asked === String(ends())) show();
 }
 
-$("link").onchange = () => {
-  if ($("link").value) toggle(Number($("link").value));
-  $("link").value = "";
-};
+$("confirm").onclick = () => toggle(Number($("link").value));
+addEventListener("popstate", () => state && (recallChoices(), showMode()));
 refresh();

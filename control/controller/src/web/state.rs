@@ -17,7 +17,7 @@ use crate::api::{
     status::{self, Unprotected},
 };
 
-const MAX_LISTED_PAIRS: usize = 20;
+const MAX_LISTED_PAIRS: usize = 8;
 
 /// A value that was worked out from something, and holds while that stays the same.
 struct Kept<T>(Arc<Mutex<(Weak<T>, Value)>>);
@@ -112,13 +112,14 @@ impl Page {
             "revision": revision(network),
             "scheme": network.routing.scheme_name(),
             "leader": self.daemon.is_leader(),
+            "silence_ms": self.daemon.silence().as_millis() as u64,
             "ready": progress.is_ready,
             "switches": switches.collect::<Vec<_>>(),
             "links": links.collect::<Vec<_>>(),
             "paths": is_pair.then(|| paths::planned(&progress, ends[0], ends[1]).ok()).flatten(),
             "unprotected": unprotected,
             "usage": self.cache.usage.of_links(&progress),
-            "timeline": self.journal.lines(),
+            "timeline": self.journal.latest(),
             "lab": self.lab.as_ref().map(|lab| json!(*lab.view.borrow().clone())),
         }))
     }

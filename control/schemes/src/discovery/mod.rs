@@ -96,6 +96,18 @@ pub fn nominal_delay(network: &Network, link: LinkId) -> Duration {
     network.link(link).delay.or_else(by_length).unwrap_or(DEFAULT_DELAY)
 }
 
+/// A round in which each frame arrives once, after its link's delay.
+pub fn simulate_sound_wires(
+    network: &Network,
+    timed: &Graph,
+    source_begun: &(dyn Fn() + Sync),
+) -> Discovered {
+    simulate(network, timed, |_| {
+        source_begun();
+        |_, _, delay| [delay]
+    })
+}
+
 /// All edge switches explore at once. `wire` is told a frame's link, time of sending and delay,
 /// and gives the delay of each copy that arrives: one, on a perfect wire.
 pub fn simulate<W, D>(

@@ -21,9 +21,10 @@ pub struct References {
 }
 
 impl References {
-    pub fn of(network: &Network, timed: &Graph) -> Self {
+    pub fn of(network: &Network, timed: &Graph, source_begun: &(dyn Fn() + Sync)) -> Self {
         let edges = network.edge_switches();
         let pairs = edges.par_iter().flat_map_iter(|&from| {
+            source_begun();
             edges.iter().filter(move |&&to| to != from).map(move |&to| [from, to])
         });
         pairs.map(|ends| Self::of_pair(timed, ends, network.routing.disjoint)).reduce(

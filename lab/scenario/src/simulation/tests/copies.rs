@@ -156,11 +156,13 @@ fn a_link_that_shrinks_takes_nothing_from_those_who_can_do_without_it() {
             simulation.reload(|_| {});
         }
         simulation.run_for(4 * SECOND);
-        simulation.world.traffic.settle(simulation.now);
+        let mut counted = simulation.world.traffic.mark();
         simulation.world.wires[2].longest_frame = 14 + 1360;
-        let losses_in = |simulation: &mut Simulation<'_>, seconds: u32| {
-            simulation.run_for(seconds * SECOND);
-            let counts = simulation.world.traffic.settle(simulation.now - 100 * MS);
+        let mut losses_in = |simulation: &mut Simulation<'_>, seconds: u32| {
+            simulation.run_for(seconds * SECOND - 100 * MS);
+            let from = std::mem::replace(&mut counted, simulation.world.traffic.mark());
+            simulation.run_for(100 * MS);
+            let counts = simulation.world.traffic.between(&from, &counted);
             Vec::from_iter(counts.iter().map(|[sent, received]| sent - received))
         };
         assert_eq!(losses_in(&mut simulation, 12)[..3], [0; 3], "{given}");

@@ -196,16 +196,18 @@ fn draw_burst(
 }
 
 /// Runs for `time`, and gives the packets that each flow has lost in it.
-fn losses_in(simulation: &mut Simulation<'_>, time: Duration) -> Vec<u32> {
-    simulation.world.traffic.settle(simulation.now);
-    simulation.run_for(time + 20 * MS);
-    let counts = simulation.world.traffic.settle(simulation.now - 20 * MS);
+fn losses_in(simulation: &mut Simulation<'_>, time: Duration) -> Vec<u64> {
+    let from = simulation.world.traffic.mark();
+    simulation.run_for(time);
+    let until = simulation.world.traffic.mark();
+    simulation.run_for(20 * MS);
+    let counts = simulation.world.traffic.between(&from, &until);
     counts.into_iter().map(|[sent, arrived]| sent - arrived).collect()
 }
 
 /// Plays a seed's bursts and, if a switch is then absent, one more cut, before which the controller may
 /// restart. Gives what each flow loses to that cut.
-fn play(seed: u64, restarts: bool) -> Option<Vec<(String, u32)>> {
+fn play(seed: u64, restarts: bool) -> Option<Vec<(String, u64)>> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let (scenario, owners) = draw_scenario(&mut rng);
     let (network, mut simulation) = (&scenario.network, start(&scenario));
