@@ -97,10 +97,8 @@ def test_each_alert_fires_for_its_fault_alone(tmp_path):
         assert result.returncode == 0, result.stdout + result.stderr
 
 
-def test_each_alert_points_to_its_row():
-    page = (ROOT / "docs/operations.md").read_text()
-    assert re.findall(r"runbook: operations.md#(\w+)", RULES.read_text()) == ALERTS
-    assert re.findall(r'^\| <a id="(\w+)"></a>`\1` \|', page, re.MULTILINE) == ALERTS
+def test_each_alert_says_what_to_do():
+    assert re.findall(r"alert: (\w+)\n(?: {8}.*\n)*? +description: .", RULES.read_text()) == ALERTS
 
 
 def scrape():
