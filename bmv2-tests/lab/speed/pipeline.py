@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import itertools
 import select
 import statistics
 from collections.abc import Iterator
@@ -57,6 +58,8 @@ def throughput(fabric: Fabric) -> float:
 def make_routers(fabric: Fabric) -> None:
     fabric.kill_controller()
     hosts = {end: fabric.host_on(end) for end in ENDS}
+    # A router sends from the address that it was sent to, and a bridge drops a frame to its source.
+    macs = itertools.count(0x06_00_00_00_00_01)
     for name, switch in fabric.switches.items():
         fabric.kill_agent(name)
         switch.stop()
@@ -64,7 +67,7 @@ def make_routers(fabric: Fabric) -> None:
         wait_for(lambda: is_listening(switch.spec["address"]), "the switch")  # noqa: B023
         routes = []
         for end, host in hosts.items():
-            mac = int(fabric.hosts[host].MAC().replace(":", ""), 16)
+            mac = int(fabric.hosts[host].MAC().replace(":", ""), 16) if name == end else next(macs)
             where = {"address": f"{fabric.address(host)}/32"}
             routes.append(entry("prefix", where, "forward", port=port(fabric, name, end), mac=mac))
         address, device = switch.spec["address"], switch.spec["device_id"]
