@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import itertools
 import select
 import statistics
 from collections.abc import Iterator
