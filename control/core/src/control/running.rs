@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use twinpath_model::{Choice, End, LinkId, Paths, SwitchId};
+use twinpath_model::{Choice, End, LinkId, SwitchId};
 use twinpath_pipeline::{
     Message, PairId, Punt, PuntReason,
     frames::{icmp::Problem, probe::Report, relay::Relay, size::SizeProbe},
@@ -64,6 +64,13 @@ struct Timers {
     ageing: Timer,
 }
 
+impl Timers {
+    /// Ageing is a part of housekeeping.
+    fn due_at(&self) -> Duration {
+        self.probing.due_at.min(self.housekeeping.due_at)
+    }
+}
+
 impl Running {
     pub fn new(
         numbering: Numbering,
@@ -97,9 +104,7 @@ impl Running {
     }
 
     pub fn wake_at(&self) -> Duration {
-        let others =
-            self.copies.iter().map(Copies::wake_at).chain([self.timers.housekeeping.due_at]);
-        others.fold(self.timers.probing.due_at, Duration::min)
+        self.copies.iter().map(Copies::wake_at).fold(self.timers.due_at(), Duration::min)
     }
 
     fn doubts(&self, link: LinkId) -> Doubts {
@@ -161,7 +166,7 @@ impl Running {
             Event::Discover => self.discovery.ask(),
             // A sweep of the copies' counters may be all that is due.
             Event::Tick => {
-                if now >= self.timers.probing.due_at.min(self.timers.housekeeping.due_at) {
+                if now >= self.timers.due_at() {
                     self.tick(now, out);
                 }
                 self.tick_copies(now, out);
@@ -387,30 +392,10 @@ impl Running {
     }
 
     fn tick_copies(&mut self, now: Duration, out: &mut Vec<Command>) {
-        let Self { numbering, links, switches, planning, on_demand, copies: Some(copies), .. } =
-            self
-        else {
-            return;
-        };
-        let mut policies = numbering.network.policies.iter();
-        let has_tags = policies.any(|it| (it.choice, it.paths) == (Choice::Both, Paths::Tags));
-        let paths = |ends @ [first, last]: [SwitchId; 2]| {
-            let Some(plan) = planning.plan().filter(|_| planning.is_live()) else {
-                return Vec::new();
-            };
-            let routes = plan.routes_from(first, last).filter(|_| has_tags);
-            let tagged =
-                routes.and_then(|routes| routes.pair_paths(plan.planner(last).graph(), first));
-            tagged
-                .into_iter()
-                .chain(on_demand.duplicating(ends).map(|paths| paths.map(Vec::from)))
-                .collect()
-        };
-        let is_online = &|switch| switches.is_online(switch);
+        let Self { numbering, links, switches, planning, on_demand, copies, .. } = self;
+        let cx = copies::Context { numbering, links, switches, planning, on_demand, now };
         let mut counts = Vec::new();
-        if copies
-            .tick(&copies::Context { numbering, links, is_online, paths: &paths, now }, &mut counts)
-        {
+        if copies.as_mut().is_some_and(|copies| copies.tick(&cx, &mut counts)) {
             self.conditions_changed(now);
         }
         out.extend(counts.into_iter().map(Command::Count));

@@ -8,6 +8,7 @@
 //! otherwise only the cells of those pairs and their links.
 
 mod blame;
+mod context;
 mod gauge;
 mod pair;
 mod sweeps;
@@ -24,30 +25,15 @@ use twinpath_pipeline::Cell;
 use self::{
     blame::{ALARM, Blame},
     gauge::Gauge,
-    pair::{Pair, Way},
+    pair::Pair,
     sweeps::{Found, Sweeps, Wanted},
 };
 pub use self::{
+    context::Context,
     pair::{PairCopies, PathCopies},
     sweeps::Count,
 };
-use crate::{
-    links::{Health, Links},
-    numbering::Numbering,
-};
-
-/// A path may be this much slower than its probes' round trips, for queues that have only just built up.
-const MOST_LATENESS: Duration = Duration::from_millis(280);
-
-/// What a round needs from the control loop.
-pub struct Context<'a> {
-    pub numbering: &'a Numbering,
-    pub links: &'a Links,
-    pub is_online: &'a dyn Fn(SwitchId) -> bool,
-    /// The links of a pair's paths a and b, for each supplier of paths that it uses.
-    pub paths: &'a dyn Fn([SwitchId; 2]) -> Vec<[Vec<LinkId>; 2]>,
-    pub now: Duration,
-}
+use crate::{links::Health, numbering::Numbering};
 
 #[derive(Default)]
 pub struct Copies {
@@ -63,48 +49,6 @@ pub struct Copies {
     accounted: BTreeSet<SwitchId>,
     blame: Blame,
     view: Arc<[PairCopies]>,
-}
-
-impl Context<'_> {
-    /// While Stratum fetches counters its writes wait, so it is read only if its target says so.
-    fn can_read(&self, switch: SwitchId) -> bool {
-        (self.is_online)(switch) && self.numbering.network.target(switch).profile.scrapes_counters()
-    }
-
-    fn ways(&self, ends @ [first, _]: [SwitchId; 2]) -> Vec<Way> {
-        let (network, pairs) = (&self.numbering.network, (self.paths)(ends));
-        let way = |path: usize| {
-            let mut way = Way::new();
-            for links in pairs.iter().map(|pair| &pair[path]) {
-                let steps = links.iter().zip(network.switches_along(first, links));
-                let steps = steps.map(|(&link, switch)| (link, network.link(link).from(switch)[0]));
-                way.extend(steps.filter(|step| !way.contains(step)).collect::<Vec<_>>());
-            }
-            way
-        };
-        let mut ways = vec![way(0), way(1)];
-        ways.dedup();
-        ways.retain(|way| !way.is_empty());
-        ways
-    }
-
-    fn delay(&self, way: &Way) -> Duration {
-        let views = way.iter().map(|&(link, _)| (link, self.links.view(self.numbering, link)));
-        let declared = |link| self.numbering.network.link(link).delay.unwrap_or_default();
-        let lateness = views.clone().flat_map(|(_, view)| view.limits).max().unwrap_or_default();
-        views.map(|(link, view)| view.round_trip.max(declared(link))).sum::<Duration>()
-            + lateness.min(MOST_LATENESS)
-    }
-
-    fn cells_of_pair(&self, [first, last]: [SwitchId; 2], path: usize) -> [sweeps::Place; 2] {
-        let id = |switch| self.numbering.node_id(switch);
-        [(first, Cell::CopiesSent(id(last))), (last, Cell::CopiesReceived(id(first), path))]
-    }
-
-    fn cells_of_link(&self, link: LinkId, from: End) -> [sweeps::Place; 2] {
-        let to = self.numbering.network.link(link).from(from.switch)[1];
-        [(from.switch, Cell::Sent(from.port)), (to.switch, Cell::Received(to.port))]
-    }
 }
 
 impl Copies {

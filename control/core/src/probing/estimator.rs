@@ -8,7 +8,7 @@ use std::time::Duration;
 /// A port whose round trip is unknown has this long to echo, beyond its link's declared delay.
 const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
 /// Lateness widens the limit to this at most.
-const WIDEST_LIMIT: Duration = Duration::from_millis(280);
+pub const WIDEST_LIMIT: Duration = Duration::from_millis(280);
 /// The time constant with which lateness is forgotten: it halves in half a second.
 const DECAY: Duration = Duration::from_millis(720);
 /// The round trip takes this many samples, some five seconds, to rise most of the way to a longer

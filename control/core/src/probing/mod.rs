@@ -22,6 +22,7 @@ use twinpath_pipeline::frames::{
     relay::PortStatus,
 };
 
+pub(crate) use self::estimator::WIDEST_LIMIT;
 use self::{
     estimator::Estimator,
     load::{Load, LoadMeter},
