@@ -16,7 +16,7 @@ use twinpath_pipeline::{
 };
 
 use crate::{
-    mtu::{JUMBO_MTU, Search, largest_probe},
+    mtu::{JUMBO_MTU, Progress, Search, largest_probe},
     switches::{Credit, PacketOut, Query},
 };
 
@@ -35,8 +35,8 @@ const CREDIT_LIFETIME: Duration = Duration::from_secs(2);
 struct Way {
     to: End,
     search: Search,
-    /// The sizes that are under way, their batch's number, and the round in which they left.
-    sent: (Vec<u16>, u8, u32),
+    /// The round in which the last batch of size probes left.
+    sent_in: u32,
     round_trips: Vec<Duration>,
 }
 
@@ -48,18 +48,18 @@ pub struct Survey<'a> {
     round: u32,
 }
 
-fn size_probe(from: End, size: u16, batch: u8, is_last: bool) -> PacketOut {
-    let End { switch, port } = from;
-    let probe = SizeProbe { sender: (NodeId(switch.0 as u16), port), size, batch, is_last };
+fn sender(from: End) -> (NodeId, Port) {
+    (NodeId(from.switch.0 as u16), from.port)
+}
+
+fn packet(End { switch, port }: End, probe: SizeProbe) -> PacketOut {
     PacketOut { switch, port, frame: probe.frame() }
 }
 
 impl Way {
     fn send_batch(&mut self, from: End, round: u32, out: &mut Vec<PacketOut>) {
-        self.sent = (self.search.batch(), self.sent.1 % u8::MAX + 1, round);
-        let (sizes, batch, _) = &self.sent;
-        let probes = sizes.iter().zip(1..);
-        out.extend(probes.map(|(&size, nth)| size_probe(from, size, *batch, nth == sizes.len())));
+        self.sent_in = round;
+        out.extend(self.search.send(sender(from)).map(|probe| packet(from, probe)));
     }
 }
 
@@ -124,10 +124,11 @@ impl<'a> Survey<'a> {
         }
         for &from in &self.ports {
             let Some(way) = self.ways.get_mut(&from) else {
-                out.push(size_probe(from, SizeProbe::SMALLEST, 0, false));
+                let (sender, size) = (sender(from), SizeProbe::SMALLEST);
+                out.push(packet(from, SizeProbe { sender, size, batch: 0, is_last: false }));
                 continue;
             };
-            if way.search.result.is_none() && self.round >= way.sent.2 + BATCH_ROUNDS {
+            if way.search.result.is_none() && self.round >= way.sent_in + BATCH_ROUNDS {
                 way.search.restart();
                 way.send_batch(from, self.round, out);
             }
@@ -168,17 +169,14 @@ impl<'a> Survey<'a> {
         let Some(way) = self.ways.get_mut(&from) else {
             if self.ports.contains(&from) {
                 let search = Search::new(largest_probe(self.network, from.switch, JUMBO_MTU), None);
-                let mut way = Way { to, search, sent: Default::default(), round_trips: Vec::new() };
+                let mut way = Way { to, search, sent_in: 0, round_trips: Vec::new() };
                 way.send_batch(from, self.round, out);
                 self.ways.insert(from, way);
             }
             return;
         };
-        if way.to == to && probe.batch == way.sent.1 && way.search.result.is_none() {
-            way.search.arrived(probe.size);
-            if probe.is_last && !way.search.conclude(&way.sent.0) {
-                way.send_batch(from, self.round, out);
-            }
+        if way.to == to && way.search.receive(probe) == Progress::NeedsBatch {
+            way.send_batch(from, self.round, out);
         }
     }
 

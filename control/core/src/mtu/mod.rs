@@ -21,7 +21,7 @@ use twinpath_schemes::Graph;
 use self::{limits::Room, paths::PathMtus};
 pub use self::{
     limits::{PlannedPaths, limit_of},
-    search::Search,
+    search::{Progress, Search},
 };
 use crate::{
     links::Trust,
@@ -49,9 +49,6 @@ struct Direction {
     search: Search,
     /// The largest probe that its switch can send. If that arrives, no limit has been found.
     largest_probe: u16,
-    /// The sizes that are under way, and their batch's number.
-    sent: Vec<u16>,
-    batch: u8,
     due_at: Duration,
     timeouts: u32,
 }
@@ -100,14 +97,10 @@ impl Direction {
         now: Duration,
         out: &mut Vec<PacketOut>,
     ) {
-        (self.sent, self.batch) = (self.search.batch(), self.batch.wrapping_add(1));
         self.due_at = now + PATIENCE + numbering.network.link(link).delay.unwrap_or_default();
-        let (End { switch, port }, batch) = (from, self.batch);
-        out.extend(self.sent.iter().zip(1..).map(|(&size, nth)| {
-            let sender = (numbering.node_id(switch), port);
-            let probe = SizeProbe { sender, size, batch, is_last: nth == self.sent.len() };
-            PacketOut { switch, port, frame: probe.frame() }
-        }));
+        let End { switch, port } = from;
+        let probes = self.search.send((numbering.node_id(switch), port));
+        out.extend(probes.map(|probe| PacketOut { switch, port, frame: probe.frame() }));
     }
 }
 
@@ -121,8 +114,6 @@ impl Mtus {
                 Direction {
                     search: Search::new(largest_probe, given),
                     largest_probe,
-                    sent: Vec::new(),
-                    batch: 0,
                     due_at: Duration::ZERO,
                     timeouts: 0,
                 }
@@ -205,7 +196,7 @@ impl Mtus {
                     && trust[id.index()] <= worst
                     && can_probe(numbering, switches, id)
                 {
-                    direction.timeouts += u32::from(!direction.sent.is_empty());
+                    direction.timeouts += u32::from(direction.search.is_waiting());
                     direction.search.restart();
                     direction.send(numbering, id, from, now, out);
                 }
@@ -227,16 +218,14 @@ impl Mtus {
         let (link, side) = (&mut self.links[id.index()], usize::from(ends[0] == at));
         let (before, from) = (link.measured(), ends[side]);
         let direction = &mut link.directions[side];
-        let is_awaited = probe.batch == direction.batch && !direction.sent.is_empty();
-        if !is_awaited || probe.sender != (numbering.node_id(from.switch), from.port) {
+        if probe.sender != (numbering.node_id(from.switch), from.port) {
             return false;
         }
-        direction.search.arrived(probe.size);
-        if !probe.is_last {
-            return false;
-        }
-        if !direction.search.conclude(&std::mem::take(&mut direction.sent)) {
+        let progress = direction.search.receive(probe);
+        if progress == Progress::NeedsBatch {
             direction.send(numbering, id, from, now, out);
+        }
+        if progress != Progress::Over {
             return false;
         }
         // The links take turns, instead of all being rechecked at once.

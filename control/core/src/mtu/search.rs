@@ -6,7 +6,8 @@
 //! A frame may also be lost by chance. So a new result stands only once one byte more has failed
 //! several times in a row, and a larger frame that arrives after all reopens the search.
 
-use twinpath_pipeline::frames::size::SizeProbe;
+use twinpath_model::Port;
+use twinpath_pipeline::{NodeId, frames::size::SizeProbe};
 
 /// These are tried before the rest of the range is divided.
 const ETHERNET_MTU: u16 = 1500;
@@ -23,6 +24,17 @@ pub struct Search {
     fits: u16,
     too_big: u16,
     confirmations: u8,
+    /// The sizes that are under way, and their batch's number, which is never 0.
+    sent: Vec<u16>,
+    number: u8,
+}
+
+/// What a probe's arrival has done for a search.
+#[derive(Debug, PartialEq)]
+pub enum Progress {
+    None,
+    NeedsBatch,
+    Over,
 }
 
 impl Search {
@@ -34,17 +46,42 @@ impl Search {
             fits: SizeProbe::SMALLEST,
             too_big: ceiling + 1,
             confirmations: 0,
+            sent: Vec::new(),
+            number: 0,
         }
     }
 
     /// Starts again, and expects the last result.
     pub fn restart(&mut self) {
         let expected = self.result.unwrap_or(self.expected);
-        *self = Self { result: self.result, ..Self::new(self.ceiling, Some(expected)) };
+        let Self { ceiling, result, number, .. } = *self;
+        *self = Self { result, number, ..Self::new(ceiling, Some(expected)) };
     }
 
-    /// The sizes of the next batch.
-    pub fn batch(&self) -> Vec<u16> {
+    /// Gives up the batch that is under way, and begins the next.
+    pub fn send(&mut self, sender: (NodeId, Port)) -> impl Iterator<Item = SizeProbe> {
+        (self.sent, self.number) = (self.sizes(), self.number % u8::MAX + 1);
+        let (batch, count) = (self.number, self.sent.len());
+        let sizes = self.sent.iter().zip(1..);
+        sizes.map(move |(&size, nth)| SizeProbe { sender, size, batch, is_last: nth == count })
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        !self.sent.is_empty()
+    }
+
+    pub fn receive(&mut self, probe: SizeProbe) -> Progress {
+        if probe.batch != self.number || !self.is_waiting() {
+            return Progress::None;
+        }
+        self.fits = self.fits.max(probe.size.min(self.ceiling));
+        if self.fits >= self.too_big {
+            (self.too_big, self.confirmations) = (self.ceiling + 1, 0);
+        }
+        if probe.is_last { self.conclude() } else { Progress::None }
+    }
+
+    fn sizes(&self) -> Vec<u16> {
         let open = |sizes: &[u16]| {
             let sizes =
                 sizes.iter().copied().filter(|size| (self.fits + 1..self.too_big).contains(size));
@@ -61,28 +98,22 @@ impl Search {
         sizes
     }
 
-    pub fn arrived(&mut self, size: u16) {
-        self.fits = self.fits.max(size.min(self.ceiling));
-        if self.fits >= self.too_big {
-            (self.too_big, self.confirmations) = (self.ceiling + 1, 0);
-        }
-    }
-
-    /// Takes the batch whose last probe has arrived. Returns whether the search is over.
-    pub fn conclude(&mut self, batch: &[u16]) -> bool {
-        let lost = batch.iter().copied().filter(|&size| size > self.fits);
+    /// Ends the batch, whose last probe has arrived.
+    fn conclude(&mut self) -> Progress {
+        let lost = self.sent.drain(..).filter(|&size| size > self.fits);
         self.too_big = lost.fold(self.too_big, u16::min);
         if self.too_big > self.fits + 1 {
-            return false;
+            return Progress::NeedsBatch;
         }
         self.confirmations += 1;
         let is_sure = self.fits == self.ceiling
             || self.result == Some(self.fits)
             || self.confirmations >= CONFIRMATIONS;
-        if is_sure {
-            self.result = Some(self.fits);
+        if !is_sure {
+            return Progress::NeedsBatch;
         }
-        is_sure
+        self.result = Some(self.fits);
+        Progress::Over
     }
 }
 
@@ -97,10 +128,9 @@ mod tests {
     fn run(search: &mut Search, mut passes: impl FnMut(u16) -> bool) -> usize {
         search.restart();
         let is_over = |_: &usize| {
-            let batch = search.batch();
-            let arrived: Vec<_> = batch.iter().copied().filter(|&size| passes(size)).collect();
-            arrived.iter().for_each(|&size| search.arrived(size));
-            arrived.last() == batch.last() && search.conclude(&batch)
+            let sent = search.send((NodeId(1), Port(1)));
+            let arrived: Vec<_> = sent.filter(|probe| passes(probe.size)).collect();
+            arrived.into_iter().any(|probe| search.receive(probe) == Progress::Over)
         };
         (1..1000).find(is_over).unwrap()
     }
