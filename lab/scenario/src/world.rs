@@ -90,7 +90,7 @@ pub struct World<'a> {
     progress: Option<Box<dyn FnMut(Duration) + Send + 'a>>,
     /// A tour ends once a visitor has changed something.
     is_visited: bool,
-    /// What the tour and the visitors have done, and when.
+    /// What the tour and the visitors have done, and in which millisecond.
     unplanned: Vec<(Duration, String)>,
     is_interrupted: bool,
     looped: u64,
@@ -251,7 +251,8 @@ impl<'a> World<'a> {
     /// These only cut and restore links, which needs nothing of a driver.
     fn apply_unplanned(&mut self, change: Change, now: Duration) {
         let what = change.describe(&self.scenario.network);
-        self.unplanned.push((self.traffic.since_start(now), what));
+        let at = Duration::from_millis(self.traffic.since_start(now).as_millis() as u64);
+        self.unplanned.push((at, what));
         self.apply(change, now);
     }
 

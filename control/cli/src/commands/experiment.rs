@@ -63,6 +63,14 @@ pub fn parse_seeds(text: &str) -> std::result::Result<Range<u64>, String> {
     .ok_or(format!("write from 1 to {MOST_SEEDS} seeds as in 1..21, which is 1 to 20"))
 }
 
+/// Prints the scenario as each run would have it.
+pub fn resolve(name: &str, schemes: &[RoutingOverrides], seeds: &[Option<u64>]) -> Result {
+    let all =
+        schemes.iter().flat_map(|it| seeds.iter().map(|&seed| Scenario::load(name, it, seed)));
+    let runs = all.map(|scenario| Ok(scenario?.resolved())).collect::<Result<Vec<_>>>()?;
+    output::emit(&format!("{:#}\n", serde_json::json!({ "runs": runs })))
+}
+
 pub fn run(
     name: &str,
     schemes: &[RoutingOverrides],

@@ -83,14 +83,10 @@ pub fn demo(args: DemoArgs) -> Result {
 pub fn lab(mut args: Args) -> Result {
     let schemes = args.run.routing.specs();
     let seeds = args.seeds.clone().map_or(vec![args.seed], |seeds| seeds.map(Some).collect());
-    if args.resolve && schemes.len() * seeds.len() > 1 {
-        let all = schemes
-            .iter()
-            .flat_map(|it| seeds.iter().map(|&seed| Scenario::load(&args.scenario, it, seed)));
-        let runs = all.map(|scenario| Ok(scenario?.resolved())).collect::<Result<Vec<_>>>()?;
-        return output::emit(&format!("{:#}\n", serde_json::json!({ "runs": runs })));
-    }
     if schemes.len() * seeds.len() > 1 {
+        if args.resolve {
+            return experiment::resolve(&args.scenario, &schemes, &seeds);
+        }
         if args.outside_controller.is_some()
             || args.run.capture.is_some()
             || args.run.page.web.is_some()
@@ -172,11 +168,12 @@ fn on_ctrl_c() -> io::Result<&'static AtomicBool> {
 
 fn print(out: &mut impl Write, report: &Report, virtual_time: bool) -> io::Result<()> {
     let clock = if virtual_time { "virtual" } else { "real" };
-    let (timeline, in_ms) =
-        (&report.timeline, |time: Duration| Duration::from_millis(time.as_millis() as u64));
-    writeln!(out, "{:?} on embedded switches, in {clock} time", in_ms(report.duration))?;
+    // An interrupted run ends at any nanosecond.
+    let duration = Duration::from_millis(report.duration.as_millis() as u64);
+    let timeline = &report.timeline;
+    writeln!(out, "{duration:?} on embedded switches, in {clock} time")?;
     for (at, what) in timeline.iter().take(MAX_EVENTS_SHOWN) {
-        writeln!(out, "  at {:?}: {what}", in_ms(*at))?;
+        writeln!(out, "  at {at:?}: {what}")?;
     }
     if timeline.len() > MAX_EVENTS_SHOWN {
         writeln!(out, "  and {} more events", timeline.len() - MAX_EVENTS_SHOWN)?;
