@@ -120,12 +120,12 @@ fn loads_are_those_of_a_walk_of_the_plan() {
             .map(|arc| each.iter().fold(0.0, |most: f64, loads| most.max(loads[arc])))
             .collect();
         assert_close(&column(&report, "worst"), &worst, scheme);
-        let named: Vec<_> = column(&report, "worst_failure")
-            .iter()
-            .zip(0..)
-            .map(|(&link, arc)| each[link as usize][arc])
-            .collect();
-        assert_close(&named, &worst, scheme);
+        for (arc, row) in report["links"].as_array().unwrap().iter().enumerate() {
+            let named = row["worst_failure"].as_u64().map(|link| each[link as usize][arc]);
+            let is_raised = worst[arc] > row["load"].as_f64().unwrap() + 1e-6;
+            assert_eq!(named.is_some(), is_raised, "{scheme}: {row}");
+            assert!(named.is_none_or(|load| (load - worst[arc]).abs() < 1e-6), "{scheme}: {row}");
+        }
         if choice == "balanced" {
             let busiest = |report: &Value| column(report, "load").into_iter().fold(0.0, f64::max);
             assert!(

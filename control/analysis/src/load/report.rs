@@ -119,7 +119,7 @@ impl Row {
                 row.worst.insert(format!("{kind}{stage}"), most.max(load).into());
                 row.worst.insert(
                     format!("{kind}{stage}_failure"),
-                    if most < load { Value::Null } else { name },
+                    if most > load { name } else { Value::Null },
                 );
                 if most > row.needed {
                     (row.needed, row.case) = (most, Some((place, recomputed)));
