@@ -125,6 +125,27 @@ fn parse_with<T: DeserializeOwned>(
     options.alias_limits.max_total_replayed_events = 500_000;
     serde_saphyr::from_str_with_options(text, options).map_err(|error| {
         let line = error.location().map_or(0, |location| location.line());
-        InputError::at(line, UserMessageFormatter.format_message(error.without_snippet()))
+        InputError::at(line, describe(error.without_snippet(), text))
     })
+}
+
+/// For a scalar of the wrong kind, the parser's own message is only a Rust type: "invalid u8".
+fn describe(error: &serde_saphyr::Error, text: &str) -> String {
+    let serde_saphyr::Error::InvalidScalar { ty, location } = error else {
+        return UserMessageFormatter.format_message(error).into();
+    };
+    let expected = match *ty {
+        "u8" => "a whole number from 0 to 255",
+        "u16" => "a whole number from 0 to 65535",
+        "u32" => "a whole number from 0 to 4294967295",
+        "u64" => "a whole number from 0 to 18446744073709551615",
+        "floating point" => "a number",
+        "boolean" => "true or false",
+        "i32" | "i64" => "a whole number",
+        other => return format!("this is no {other}"),
+    };
+    let span = location.span();
+    let value: String =
+        text.chars().skip(span.offset() as usize).take(span.len() as usize).collect();
+    format!("`{value}` is not {expected}")
 }
