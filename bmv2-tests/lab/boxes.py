@@ -101,13 +101,17 @@ class Sites:
     def await_pings(self, address: str = HOSTS["south"]) -> None:
         self.hosts["north"].run(f"ping -c 2 -i 0.05 -w 30 {address}")
 
-    @contextlib.contextmanager
-    def iperf3(self, *flags: object, to: str = HOSTS["south"], port: int = 5201) -> Iterator[Json]:
-        """Sends from north to south. The totals are there once it has ended, after the block."""
+    def start_iperf3(self, *flags: object, to: str, port: int) -> tuple[Process, Process]:
+        """Sends from north to south. Gives the server and the client."""
         both = ["iperf3", "--port", port]
         server = self.hosts["south"].start(*both, "--server", "--one-off", "--forceflush")
         server.wait_for_log("Server listening")
-        client = self.hosts["north"].start(*both, "--client", to, "--json", *flags)
+        return server, self.hosts["north"].start(*both, "--client", to, *flags)
+
+    @contextlib.contextmanager
+    def iperf3(self, *flags: object, to: str = HOSTS["south"], port: int = 5201) -> Iterator[Json]:
+        """The totals are there once it has ended, after the block."""
+        server, client = self.start_iperf3("--json", *flags, to=to, port=port)
         totals: Json = {}
         yield totals
         client.child.wait(timeout=900)

@@ -1,6 +1,5 @@
 """Two boxes joined by two links, as Linux routers and as `twinpath node`."""
 
-import contextlib
 import json
 import re
 import statistics
@@ -94,12 +93,20 @@ def flood() -> Iterator[str]:
         paths = (Path(f"/proc/{node.child.pid}/status") for node in both.nodes.values())
         return [int(re.findall(r"VmRSS:\s*(\d+)", path.read_text())[0]) for path in paths]
 
-    with sites() as both, contextlib.ExitStack() as senders:
+    # The flood can shut out iperf3's own connection, which carries its totals.
+    def arrived() -> int:
+        return int(both.hosts["south"].counters()["IpInReceives"])
+
+    with sites() as both:
         protect(both, "both")
         for port, flags in [(5201, SMALL_PACKETS), (5202, [])]:
-            senders.enter_context(both.iperf3("--time", 60 * FLOOD_MINUTES + 5, *flags, port=port))
+            both.start_iperf3("--time", 0, *flags, to=HOSTS["south"], port=port)
         for minute in range(1, FLOOD_MINUTES + 1):
+            before = arrived()
             time.sleep(60)
-            yield f"minute {minute}: the nodes hold {' and '.join(map(str, resident()))} KiB"
+            yield (
+                f"minute {minute}: {(arrived() - before) / 60:,.0f} packets a second arrive; "
+                f"the nodes hold {' and '.join(map(str, resident()))} KiB"
+            )
         failures = sum(node.log().count("is down") for node in both.nodes.values())
     yield f"{failures} ports were taken down"
