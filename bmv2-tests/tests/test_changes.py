@@ -25,12 +25,22 @@ def square(tmp_path):
     return network_of(tmp_path, [("s1", "s2"), ("s2", "s3"), ("s3", "s4"), ("s1", "s4")])
 
 
+def test_a_new_path_through_a_silent_switch_loses_nothing(tmp_path):
+    with running(square(tmp_path), KIND) as fabric:
+        flows = [flow(fabric, "s1", "s3", port) for port in (7000, 7001, 7002)]
+        fabric.switches["s2"].set_reachable(False)
+        with flowing(fabric, flows) as traffic:
+            fabric.controller.wait_for_log("it has stopped answering")
+            time.sleep(1)
+        assert_lossless(traffic)
+
+
 def test_a_switch_out_of_reach_carries_the_second_path(tmp_path):
     with running(square(tmp_path), KIND) as fabric:
         flows = [flow(fabric, "s1", "s3", port) for port in (7000, 7001, 7002)]
         with flowing(fabric, flows) as traffic:
             fabric.switches["s2"].set_reachable(False)
-            fabric.controller.wait_for_log('switch "s2"')
+            fabric.controller.wait_for_log("it has stopped answering")
             time.sleep(2)
             paths = twinpath_json("paths", "s1", "s3", "--format", "json")["paths"]
             assert {path["switches"][1] for path in paths} == {"s2", "s4"}

@@ -40,8 +40,9 @@ use crate::{
     switches::{PacketOut, SwitchStates, Switches},
 };
 
-/// Packets that may wait for one switch's entries. More are handed back to go by tags.
-const MAX_WAITING: usize = 1024;
+/// Packets that may wait for one switch's entries. More are handed back to go by tags. Those that wait
+/// leave in one burst, whose two copies must fit BMv2's queue of 64.
+const MAX_WAITING: usize = 32;
 
 /// Names a pair of paths.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -304,11 +305,13 @@ impl OnDemand {
         self.swaps.expire(cx.numbering, cx.states, has_unread, cx.now);
     }
 
-    /// Moves ready paths to their IDs, and hands back the packets whose entries are in.
+    /// Moves ready paths to their IDs, and hands back the packets whose entries are in or may never be.
     pub fn advance(&mut self, cx: &mut Context<'_>, out: &mut Vec<PacketOut>) {
         for path in std::mem::take(&mut self.candidates) {
             self.try_id(cx, path);
         }
+        // An entry is not desired until its path's swaps are in, and an absent switch takes none.
+        let has_absent = self.plan.as_ref().is_some_and(|plan| plan.has_absent());
         self.waiting.retain(|&switch, packets| {
             if !cx.states.is_touched(switch) {
                 return true;
@@ -318,6 +321,7 @@ impl OnDemand {
                     self.pairs.get(&ends).is_some_and(|pair| pair.choices.contains(&choice))
                 };
                 cx.states[switch].is_written(key)
+                    || has_absent && !cx.states[switch].desired().contains_key(key)
                     || !path_of(cx.numbering, switch, key).is_some_and(is_asked_for)
             };
             out.extend(packets.extract_if(.., is_over).map(|(_, port, frame)| PacketOut {

@@ -35,6 +35,24 @@ fn an_absent_switch_carries_the_second_path_of_those_who_need_it() {
 }
 
 #[test]
+fn a_new_path_through_a_silent_switch_holds_up_only_its_first_packets() {
+    // Both kinds of path wait for the swaps of every switch on them.
+    for (switches, paths) in [(4, "discovered"), (15, "on-demand")] {
+        let report = run(&scenario_on(
+            &ring(switches, "cost: 1"),
+            &format!(
+                "duration: 4s\nevents: [{{ at: 0s, disconnect: s3 }}]
+flows: [{{ name: f, from: s0, to: s2, rate: 1000, use: both, paths: {paths} }}]"
+            ),
+        ));
+        assert_lossless(&report);
+        let flow = &report.flows[0];
+        // 32 wait, and the path overtakes any that are passing through the controller.
+        assert!(flow.longest_gap_ms < 50.0 && flow.reordered < 40, "{paths}: {flow:?}");
+    }
+}
+
+#[test]
 fn those_who_do_not_need_an_absent_switch_leave_it() {
     let network = ring(4, "cost: 1") + "- { a: s0, b: s2, cost: 9 }\n";
     let scenario = scenario_on(
