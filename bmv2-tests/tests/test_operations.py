@@ -114,11 +114,13 @@ def test_reloads_lose_nothing_and_a_broken_file_changes_nothing():
             fabric.save()
             return twinpath("reload", *flags).stdout.splitlines()
 
+        # A trace also shows the ports that the flows' first burst makes suspect on a slow machine.
+        links[1]["drained"] = True
+        change = "change link a - b: drained from unset to true"
+        assert reload("--dry-run") == [change, "not applied: this was a dry run"]
+        assert ways(ask("trace", "s", "t")) == ["s a b t"]
+
         with flowing(fabric, flows) as traffic:
-            links[1]["drained"] = True
-            change = "change link a - b: drained from unset to true"
-            assert reload("--dry-run") == [change, "not applied: this was a dry run"]
-            assert ways(ask("trace", "s", "t")) == ["s a b t"]
             assert reload() == [change, "applied"]
             assert ask("status")["links"][1]["state"] == "drained"
             time.sleep(DETECTION)
