@@ -199,6 +199,8 @@ def test_an_absence_and_an_outage_are_alarmed_once_and_cleared_once():
         assert twinpath("reload").returncode == 0
         fabric.switches["s3"].start()
         controller.wait_for(lambda: counts("link_down") == [2, 2], "the links to be back")
+        # It may echo its neighbours' probes before it has answered the controller.
+        controller.wait_for(lambda: counts("switch_offline")[1] > at_start, "s3 to be back")
         assert counts("switch_offline") == [at_start + 1] * 2
 
         controller.pause()
